@@ -1,0 +1,1 @@
+//! The protocols: sequential, Time Warp and conservative.

@@ -1,0 +1,15 @@
+//! What every protocol, machine and model shares: virtual time and the interfaces between them.
+
+mod counters;
+mod index;
+mod process;
+mod random;
+mod time;
+mod worker;
+
+pub use counters::Counters;
+pub(crate) use index::typed_index;
+pub use process::{Collector, Flow, Outgoing, Output, Process, Progress, Promise, Wire};
+pub use random::Random;
+pub use time::{Tick, Time};
+pub use worker::{Activity, Packet, Status, Transport, Worker, WorkerId};

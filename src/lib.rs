@@ -1,0 +1,17 @@
+//! A parallel gate-level logic simulator: four states, real delays, one waveform from every engine.
+
+mod cli;
+mod engine;
+mod kernel;
+mod logic;
+mod machine;
+mod models;
+mod netlist;
+mod partition;
+mod read;
+mod run;
+mod source;
+mod wave;
+
+#[doc(hidden)]
+pub use cli::main as command_line;

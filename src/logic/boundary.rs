@@ -1,0 +1,123 @@
+//! What a circuit exchanges with the world: stimulus, a testbench, and whoever watches the run.
+
+use serde::{Deserialize, Serialize};
+
+use crate::kernel::{Tick, Time, typed_index};
+use crate::netlist::Logic;
+use crate::netlist::flat::NetId;
+use crate::netlist::timing::CheckerId;
+use crate::source::Result;
+
+/// A new value for a `Function::Input` or `Function::Behaviour` net.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Drive {
+    pub net: NetId,
+    pub value: Logic,
+}
+
+/// A stream of values for the inputs.
+pub trait Stimulus: Send {
+    /// Appends the drives of the next instant and returns its tick, or `None` at the end. Ticks
+    /// rise strictly. An instant may have no drives. The last drive of a net counts.
+    fn next_instant(&mut self, drives: &mut Vec<Drive>) -> Result<Option<Tick>>;
+}
+
+/// A testbench. To the engines it is one large state element that never rolls back: it sees nets
+/// once logic has settled in a round, and what it drives changes in the next round.
+pub trait Behaviour: Send {
+    /// The nets that it reads, each once, and whether a change of the net can wake it.
+    fn reads(&self) -> Vec<(NetId, bool)>;
+    /// Tells it that the net at this index of `reads` has changed. Returns whether it needs a step
+    /// in this round. The order of calls within a round must not matter.
+    fn notice_change(&mut self, read: usize, value: Logic) -> bool;
+    /// The first moment of the round in which it next needs a step, or `Time::NEVER`. That is
+    /// `Time::ZERO` at first. A step in `Time::LAST_ROUND` sees a tick's last values, and must not
+    /// drive anything.
+    fn next_time(&self) -> Time;
+    /// Runs in the round that starts at `now`. After `Notice::Finish` or `Notice::Failure` it
+    /// must need no more steps.
+    fn step(&mut self, now: Time, drives: &mut Vec<Drive>, notices: &mut Vec<Notice>);
+}
+
+/// A timing check that failed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Violation {
+    pub checker: CheckerId,
+    /// An index into the checks of the checker's shape.
+    pub check: usize,
+    pub first: Tick,
+    pub second: Tick,
+}
+
+/// Something that happened in a run, other than a change of a net.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Notice {
+    Violation(Violation),
+    /// Text for standard output.
+    Print(String),
+    /// `$error`, `$fatal` or a failed assertion: the run goes on, and its exit status is 1.
+    TestFailed,
+    /// `$dumpon` or `$dumpoff`.
+    Dumping(bool),
+    /// The run ends with this tick.
+    Finish,
+    /// The testbench cannot go on. The run ends with an error before this tick.
+    Failure(String),
+    /// These nets never settle. The run ends with an error before this tick.
+    Oscillation(Vec<NetId>),
+}
+
+typed_index! {
+    /// An index into the list of observed nets.
+    Signal
+}
+
+/// A new value of an observed net.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[repr(transparent)]
+pub struct Change(u32);
+
+impl Change {
+    #[inline]
+    pub fn new(signal: Signal, value: Logic) -> Self {
+        Self(signal.0 << 2 | value as u32)
+    }
+
+    #[inline]
+    pub fn signal(self) -> Signal {
+        Signal(self.0 >> 2)
+    }
+
+    #[inline]
+    pub fn value(self) -> Logic {
+        Logic::from_bits(self.0)
+    }
+}
+
+/// Watches the committed course of a run, in order of time. Every engine makes the same calls of
+/// `instant` and `notice`. An error stops the run.
+pub trait Observer: Send {
+    /// The signals whose last value at `tick` differs from the one before, in rising order.
+    /// There is at least one. Every signal starts at x.
+    fn instant(&mut self, tick: Tick, changes: &[Change]) -> Result<()>;
+    /// Called before `instant` for the same tick, and never for a notice that ends the run.
+    fn notice(&mut self, _tick: Tick, _notice: &Notice) -> Result<()> {
+        Ok(())
+    }
+    /// Everything before `tick` has been delivered. Returning false interrupts the run there.
+    fn progress(&mut self, _tick: Tick) -> bool {
+        true
+    }
+}
+
+/// Why a run ended.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Ending {
+    /// It reached its last tick, or had nothing left to do.
+    Complete,
+    /// The testbench called `$finish`.
+    Finished,
+    Interrupted,
+    Failure(String),
+    Oscillation(Vec<NetId>),
+}

@@ -1,0 +1,1 @@
+//! Where workers run: threads, an emulated array, or MPI ranks.

@@ -1,0 +1,1 @@
+//! Models other than logic: queueing networks, block programs and computer systems.

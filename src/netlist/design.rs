@@ -1,0 +1,264 @@
+//! A design as the readers give it: a hierarchy of modules, each reduced to bits and gates.
+//!
+//! A Verilog module appears once for each set of parameter values that is used.
+
+use super::machine::{Machine, MachineId};
+use super::table::{TableId, Tables};
+use super::{Edges, Logic, Precision};
+use crate::kernel::typed_index;
+use crate::source::Span;
+
+typed_index! {
+    /// An index into `Design::modules`.
+    ModuleId
+}
+typed_index! {
+    /// One bit of a net within a module. It may have any number of drivers.
+    Bit
+}
+
+/// A delay or limit, already rounded to its module's precision and chosen by corner.
+pub type Femtoseconds = i64;
+
+#[derive(Clone, Debug)]
+pub struct Design {
+    /// A module comes after all that it instantiates.
+    pub modules: Vec<Module>,
+    pub top: ModuleId,
+    pub tables: Tables,
+    pub machines: Vec<Machine>,
+    /// The finest `timescale` precision of the modules used, if any has one.
+    pub precision: Option<Precision>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Module {
+    pub name: String,
+    pub span: Span,
+    /// From a library file, or inside `celldefine`.
+    pub is_cell: bool,
+    /// Its own `timescale` precision, to which SDF delays are rounded.
+    pub precision: Option<Precision>,
+    pub bit_count: u32,
+    /// Named nets and registers. Bits that belong to none are temporaries.
+    pub variables: Vec<Variable>,
+    /// The bits of the ports in order, each port least significant first.
+    pub port_bits: Vec<(Bit, Direction)>,
+    /// The bits whose net type is not `wire`.
+    pub net_types: Vec<(Bit, NetType)>,
+    pub gates: Vec<Gate>,
+    /// The inputs of all gates.
+    pub gate_inputs: Vec<Bit>,
+    pub switches: Vec<Switch>,
+    pub instances: Vec<Instance>,
+    pub paths: Vec<ModulePath>,
+    pub checks: Vec<TimingCheck>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Direction {
+    Input,
+    Output,
+    Inout,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum VariableKind {
+    Wire,
+    Reg,
+    Integer,
+}
+
+/// The `[left:right]` of a vector.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Bounds {
+    pub left: i32,
+    pub right: i32,
+}
+
+impl Bounds {
+    pub fn width(self) -> usize {
+        self.left.abs_diff(self.right) as usize + 1
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Variable {
+    /// An escaped name has neither its backslash nor its blank.
+    pub name: Box<str>,
+    pub kind: VariableKind,
+    pub direction: Option<Direction>,
+    pub bounds: Option<Bounds>,
+    /// The least significant bit; the others follow it.
+    pub first_bit: Bit,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum NetType {
+    WiredAnd,
+    WiredOr,
+    Tri0,
+    Tri1,
+    Supply0,
+    Supply1,
+    Trireg,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Strength {
+    HighZ,
+    Small,
+    Medium,
+    Weak,
+    Large,
+    Pull,
+    Strong,
+    Supply,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Operator {
+    And,
+    Or,
+    Xor,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum GateKind {
+    /// Any number of inputs. With one input, `And` is `buf` and its inverse is `not`.
+    Reduce {
+        operator: Operator,
+        inverted: bool,
+    },
+    /// `bufif` and `notif`: data, then control.
+    TriState {
+        inverted: bool,
+        active: bool,
+    },
+    /// `nmos` and `pmos`: data, then control. A `cmos` is one of each.
+    Mos {
+        active: bool,
+        resistive: bool,
+    },
+    /// One input, passed on unchanged, z included.
+    Assign,
+    /// No input. A pull-up or pull-down is a constant of pull strength.
+    Constant(Logic),
+    Table(TableId),
+    /// `initial` is `None` where the source sets no start value.
+    State {
+        machine: MachineId,
+        initial: Option<Logic>,
+    },
+    /// No input: a variable of the testbench.
+    Behaviour,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum GateDelay {
+    /// None was written; `--gate-delay` applies.
+    Unspecified,
+    /// Part of an expression or a connection; `--gate-delay` does not apply.
+    Internal,
+    /// Rise, fall and turn-off.
+    Inertial([Femtoseconds; 3]),
+    /// The delay within a non-blocking assignment.
+    Transport(Femtoseconds),
+}
+
+#[derive(Clone, Debug)]
+pub struct Gate {
+    pub kind: GateKind,
+    pub output: Bit,
+    /// Its part of `Module::gate_inputs`.
+    pub inputs: std::ops::Range<u32>,
+    pub delay: GateDelay,
+    /// With which it drives 0, and 1.
+    pub strength: [Strength; 2],
+    pub span: Span,
+}
+
+/// `tran`, `tranif0`, `tranif1` and their resistive forms.
+#[derive(Clone, Debug)]
+pub struct Switch {
+    pub ends: [Bit; 2],
+    /// The control, and the value at which the switch conducts.
+    pub control: Option<(Bit, bool)>,
+    pub resistive: bool,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub struct Instance {
+    /// As `name`, `name[3]` in an array, or `block[1].name` in a generate block.
+    pub name: Box<str>,
+    pub module: ModuleId,
+    /// What each of the module's `port_bits` is connected to.
+    pub connections: Box<[Option<Bit>]>,
+    pub span: Span,
+}
+
+/// A condition of a specify block.
+#[derive(Clone, Debug)]
+pub struct SpecifyCondition {
+    /// Driven by `GateDelay::Internal` gates of the module.
+    pub bit: Bit,
+    /// As written, for matching an SDF `COND`.
+    pub text: String,
+}
+
+#[derive(Clone, Debug)]
+pub enum PathGuard {
+    Always,
+    If(SpecifyCondition),
+    IfNone,
+}
+
+/// A module path from one bit to one bit.
+#[derive(Clone, Debug)]
+pub struct ModulePath {
+    pub source: Bit,
+    pub destination: Bit,
+    pub edges: Edges,
+    pub guard: PathGuard,
+    /// 1, 2, 3, 6 or 12 values.
+    pub delays: Vec<Femtoseconds>,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum TimingCheckKind {
+    Setup,
+    Hold,
+    SetupHold,
+    Recovery,
+    Removal,
+    RecRem,
+    Width,
+    Period,
+}
+
+#[derive(Clone, Debug)]
+pub struct TimingEvent {
+    pub bit: Bit,
+    pub edges: Edges,
+    /// The event counts when this is 1.
+    pub condition: Option<SpecifyCondition>,
+    /// The delayed copy that the check drives.
+    pub delayed: Option<Bit>,
+}
+
+/// A timing check on single bits, with its arguments as IEEE 1364 clause 15 names them.
+#[derive(Clone, Debug)]
+pub struct TimingCheck {
+    pub kind: TimingCheckKind,
+    pub reference: TimingEvent,
+    /// `None` for width and period checks.
+    pub data: Option<TimingEvent>,
+    /// In the order written; the second of a width check is its threshold.
+    pub limits: [Femtoseconds; 2],
+    pub notifier: Option<Bit>,
+    pub timestamp_condition: Option<SpecifyCondition>,
+    pub timecheck_condition: Option<SpecifyCondition>,
+    pub span: Span,
+}

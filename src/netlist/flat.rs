@@ -1,0 +1,128 @@
+//! The flat netlist: gates of one output each, and nets of one driver each.
+
+use serde::{Deserialize, Serialize};
+
+use super::machine::{Machine, MachineId};
+use super::table::{TableId, Tables};
+use super::timing::{
+    CheckShape, Checker, CheckerId, DelayId, Delays, PathSet, PathSetId, PathShape,
+};
+use super::{Logic, Pins};
+use crate::kernel::typed_index;
+
+typed_index! {
+    /// A net, and the gate that drives it.
+    NetId
+}
+
+/// The first value of a state element.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Start {
+    /// As Verilog has it: the first transitions of the pins, from x, may make it x.
+    Exactly(Logic),
+    /// It does not turn x during tick 0, where the order against its initialisation is a race.
+    ThroughFirstTick(Logic),
+    /// It does not turn x until its pins have all been known, or its clock has made a clean edge.
+    UntilAwake(Logic),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Function {
+    /// Driven by the stimulus. It has no pins and no delay.
+    Input,
+    /// Driven by the testbench. It has no pins and no delay.
+    Behaviour,
+    /// Takes its value at the first moment. It has no pins and no delay.
+    Constant(Logic),
+    Table(TableId),
+    State(MachineId, Start),
+    /// Timing checks on its pins. The net is their notifier. It has no delay.
+    Checker(CheckerId),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Delay {
+    None,
+    Inertial(DelayId),
+    /// Every pulse gets through. All of its transitions have one delay, which is not zero.
+    Transport(DelayId),
+    /// Inertial, and chosen by module paths. Only a table has it.
+    Paths(PathSetId),
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Gate {
+    pub function: Function,
+    pub delay: Delay,
+    first_pin: u32,
+    pin_count: u8,
+}
+
+/// Every net starts at x. Every table is evaluated at the first moment.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Netlist {
+    pub gates: Vec<Gate>,
+    pins: Vec<NetId>,
+    pub tables: Tables,
+    pub machines: Vec<Machine>,
+    pub delays: Vec<Delays>,
+    pub path_shapes: Vec<PathShape>,
+    pub path_sets: Vec<PathSet>,
+    pub check_shapes: Vec<CheckShape>,
+    pub checkers: Vec<Checker>,
+}
+
+impl Netlist {
+    /// Adds a gate. Its pins may name nets that are added later.
+    pub fn add(&mut self, function: Function, delay: Delay, pins: &[NetId]) -> NetId {
+        let gate = self.new_gate(function, delay, pins);
+        self.gates.push(gate);
+        NetId::new(self.gates.len() - 1)
+    }
+
+    /// Gives an existing net another driver.
+    pub fn replace(&mut self, net: NetId, function: Function, delay: Delay, pins: &[NetId]) {
+        self.gates[net.index()] = self.new_gate(function, delay, pins);
+    }
+
+    fn new_gate(&mut self, function: Function, delay: Delay, pins: &[NetId]) -> Gate {
+        assert!(pins.len() <= Pins::MOST);
+        let first_pin = self.pins.len() as u32;
+        self.pins.extend_from_slice(pins);
+        Gate { function, delay, first_pin, pin_count: pins.len() as u8 }
+    }
+
+    pub fn nets(&self) -> impl DoubleEndedIterator<Item = NetId> + ExactSizeIterator + use<> {
+        (0..self.gates.len()).map(NetId::new)
+    }
+
+    #[inline]
+    pub fn gate(&self, net: NetId) -> &Gate {
+        &self.gates[net.index()]
+    }
+
+    #[inline]
+    pub fn pins(&self, net: NetId) -> &[NetId] {
+        let gate = self.gate(net);
+        &self.pins[gate.first_pin as usize..][..gate.pin_count as usize]
+    }
+
+    pub fn pins_mut(&mut self, net: NetId) -> &mut [NetId] {
+        let gate = self.gates[net.index()];
+        &mut self.pins[gate.first_pin as usize..][..gate.pin_count as usize]
+    }
+
+    /// The nets that the gate's module paths read.
+    #[inline]
+    pub fn taps(&self, net: NetId) -> &[NetId] {
+        match self.gate(net).delay {
+            Delay::Paths(set) => &self.path_sets[set.index()].taps,
+            _ => &[],
+        }
+    }
+
+    /// Every net that the gate depends on: its pins, then its taps.
+    pub fn reads(&self, net: NetId) -> impl Iterator<Item = NetId> {
+        self.pins(net).iter().chain(self.taps(net)).copied()
+    }
+}

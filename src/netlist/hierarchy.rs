@@ -1,0 +1,76 @@
+//! The names of a flat netlist: instances, and the variables that were asked for.
+
+use std::ops::Range;
+
+use super::design::{Bounds, Direction, VariableKind};
+use super::flat::NetId;
+use crate::kernel::typed_index;
+
+typed_index! {
+    /// An instance. The top module is scope 0, and scopes are numbered depth first.
+    ScopeId
+}
+
+/// A name in the text of a [`Hierarchy`]. An escaped name has neither its backslash nor its blank.
+#[derive(Clone, Copy, Debug)]
+pub struct Name {
+    start: u32,
+    length: u32,
+}
+
+#[derive(Clone, Debug)]
+pub struct Scope {
+    /// The instance name; for the top, the module name.
+    pub name: Name,
+    pub module: Name,
+    pub parent: Option<ScopeId>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Variable {
+    pub scope: ScopeId,
+    pub name: Name,
+    pub kind: VariableKind,
+    pub direction: Option<Direction>,
+    /// `None` for a scalar.
+    pub bounds: Option<Bounds>,
+    /// Its part of `Hierarchy::bits`, from the right bound (least significant) to the left.
+    pub bits: Range<u32>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Hierarchy {
+    text: String,
+    pub scopes: Vec<Scope>,
+    /// In the order of their scopes. The ports of the top module are always here, and come first.
+    pub variables: Vec<Variable>,
+    pub bits: Vec<NetId>,
+    /// For each input and inout of the top: its index in `variables`, and the `Function::Input`
+    /// nets through which stimulus drives it, least significant first.
+    pub inputs: Vec<(usize, Vec<NetId>)>,
+}
+
+impl Hierarchy {
+    pub fn add_name(&mut self, name: &str) -> Name {
+        let start = self.text.len() as u32;
+        self.text.push_str(name);
+        Name { start, length: name.len() as u32 }
+    }
+
+    pub fn name(&self, name: Name) -> &str {
+        &self.text[name.start as usize..][..name.length as usize]
+    }
+
+    pub fn nets(&self, variable: &Variable) -> &[NetId] {
+        &self.bits[variable.bits.start as usize..variable.bits.end as usize]
+    }
+
+    /// The dotted path of a scope, starting with the top module.
+    pub fn path(&self, scope: ScopeId) -> String {
+        let scopes = std::iter::successors(Some(scope), |scope| self.scopes[scope.index()].parent);
+        let mut names: Vec<&str> =
+            scopes.map(|id| self.name(self.scopes[id.index()].name)).collect();
+        names.reverse();
+        names.join(".")
+    }
+}

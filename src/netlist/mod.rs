@@ -1,0 +1,11 @@
+//! The design: modules as the readers give them, and the flat netlist that the engines simulate.
+
+pub mod design;
+pub mod flat;
+pub mod hierarchy;
+pub mod machine;
+pub mod table;
+pub mod timing;
+mod value;
+
+pub use value::{Edges, Logic, Pins, Precision};

@@ -1,0 +1,1 @@
+//! Dividing a circuit among workers.

@@ -1,0 +1,3 @@
+//! One run of a circuit, from files to results.
+
+pub mod simulate;

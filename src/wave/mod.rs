@@ -1,0 +1,1 @@
+//! Stimulus in, waveforms out, and their comparison.
