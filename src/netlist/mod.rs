@@ -4,6 +4,7 @@ pub mod design;
 pub mod flat;
 pub mod hierarchy;
 pub mod machine;
+pub mod options;
 pub mod table;
 pub mod timing;
 mod value;
