@@ -1,1 +1,3 @@
 //! Where workers run: threads, an emulated array, or MPI ranks.
+
+pub mod flow;
