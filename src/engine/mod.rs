@@ -1,1 +1,6 @@
 //! The protocols: sequential, Time Warp and conservative.
+
+pub mod gvt;
+pub mod lead;
+pub mod sequential;
+pub mod timewarp;

@@ -2,6 +2,7 @@
 
 mod counters;
 mod index;
+mod objects;
 mod process;
 mod random;
 mod time;
@@ -9,6 +10,7 @@ mod worker;
 
 pub use counters::Counters;
 pub(crate) use index::typed_index;
+pub use objects::{ChannelId, ObjectId, ObjectSet, PortId, Stride, Wiring};
 pub use process::{Collector, Flow, Outgoing, Output, Process, Progress, Promise, Wire};
 pub use random::Random;
 pub use time::{Tick, Time};

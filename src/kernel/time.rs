@@ -58,6 +58,13 @@ impl Time {
         (self.position >> PASS_SHIFT) as u32 & Self::LAST_PASS
     }
 
+    /// A cheap hash whose low bits differ among nearby times.
+    #[inline]
+    pub const fn digest(self) -> usize {
+        let position = self.position ^ self.position >> (ROUND_SHIFT - 6);
+        self.tick.wrapping_mul(3).wrapping_add(position) as usize
+    }
+
     /// The earliest time after this one. `NEVER` is its own successor.
     #[inline]
     pub const fn successor(self) -> Self {

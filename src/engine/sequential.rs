@@ -1,0 +1,31 @@
+//! The reference engine: one process, run from start to end.
+
+use crate::kernel::{Collector, Counters, Flow, Process, Time, WorkerId};
+
+/// Work between two deliveries of output.
+const BUDGET: u64 = 1 << 15;
+
+/// Runs a process that has no links.
+pub fn run<P: Process>(process: &mut P, collector: &mut dyn Collector<P::Output>) -> Counters {
+    let mut counters = Counters::default();
+    while step(process, collector, &mut counters) == Flow::Continue {}
+    counters
+}
+
+/// Does a bounded part of [`run`], and says whether more remains.
+pub fn step<P: Process>(
+    process: &mut P,
+    collector: &mut dyn Collector<P::Output>,
+    counters: &mut Counters,
+) -> Flow {
+    let mut output = P::Output::default();
+    if process.next_time() != Time::NEVER {
+        let progress = process.advance(Time::NEVER, BUDGET, &mut Vec::new(), &mut output);
+        counters.committed_events += progress.events;
+    }
+    let through = process.next_time();
+    match collector.accept(WorkerId(0), output, through) {
+        Flow::Continue if through != Time::NEVER => Flow::Continue,
+        _ => Flow::Stop,
+    }
+}

@@ -1,0 +1,79 @@
+//! The interface between Time Warp and a model made of many small objects.
+
+use super::{Output, Progress, Promise, Time, Wire, WorkerId, typed_index};
+
+typed_index! {
+    /// Something that rolls back as a whole, within its worker.
+    ObjectId
+}
+typed_index! {
+    /// The receiving end of a connection between two objects, within its worker.
+    ChannelId
+}
+typed_index! {
+    /// The sending end of a connection between two objects, within its worker.
+    PortId
+}
+
+/// How one worker's objects are connected.
+#[derive(Clone, Debug, Default)]
+pub struct Wiring {
+    pub objects: usize,
+    /// The object that each channel leads to.
+    pub receivers: Vec<ObjectId>,
+    /// Where each port leads.
+    pub ports: Vec<(WorkerId, ChannelId)>,
+    /// The other workers that send to this one, in rising order.
+    pub sources: Vec<WorkerId>,
+    /// The other workers that this one sends to, in rising order.
+    pub targets: Vec<WorkerId>,
+    /// An object whose steps cannot be undone, and so runs only at safe times.
+    pub irreversible: Option<ObjectId>,
+}
+
+/// How far one evaluation may go. An object may always stop after its first step.
+#[derive(Clone, Copy, Debug)]
+pub struct Stride {
+    pub now: Time,
+    pub limit: Time,
+    pub budget: u64,
+}
+
+/// One worker's objects. Each keeps the rules of a [`Process`](super::Process).
+pub trait ObjectSet: Send {
+    type Payload: Wire + Clone;
+    type Snapshot: Send;
+    type Output: Output;
+
+    fn wiring(&self, me: WorkerId) -> Wiring;
+    fn payload_bytes(payload: &Self::Payload) -> usize;
+
+    /// When the object next takes a step if no message comes first.
+    fn wake_time(&self, object: ObjectId) -> Time;
+    /// Hands over a message, just before the evaluation at `time`.
+    fn deliver(
+        &mut self,
+        object: ObjectId,
+        channel: ChannelId,
+        time: Time,
+        payload: &Self::Payload,
+    );
+    /// Takes the object's step at `stride.now`. An anti-message causes an evaluation with nothing
+    /// delivered and nothing due, which must have no effect.
+    fn evaluate(
+        &mut self,
+        object: ObjectId,
+        stride: Stride,
+        send: impl FnMut(PortId, Time, Self::Payload),
+        output: &mut Self::Output,
+    ) -> Progress;
+    /// Lookahead towards one of the target workers, if the model has any.
+    fn promise(&mut self, _link: usize, _earliest_input: Time) -> Option<Promise> {
+        None
+    }
+
+    fn save(&self, object: ObjectId, spare: Option<Self::Snapshot>) -> Self::Snapshot;
+    fn restore(&mut self, object: ObjectId, snapshot: &Self::Snapshot);
+    /// The typical size of a snapshot.
+    fn snapshot_bytes(&self) -> usize;
+}
