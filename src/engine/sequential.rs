@@ -3,24 +3,25 @@
 use crate::kernel::{Collector, Counters, Flow, Process, Time, WorkerId};
 
 /// Work between two deliveries of output.
-const BUDGET: u64 = 1 << 15;
+pub const SLICE: u64 = 1 << 15;
 
 /// Runs a process that has no links.
 pub fn run<P: Process>(process: &mut P, collector: &mut dyn Collector<P::Output>) -> Counters {
     let mut counters = Counters::default();
-    while step(process, collector, &mut counters) == Flow::Continue {}
+    while step(process, SLICE, collector, &mut counters) == Flow::Continue {}
     counters
 }
 
 /// Does a bounded part of [`run`], and says whether more remains.
 pub fn step<P: Process>(
     process: &mut P,
+    budget: u64,
     collector: &mut dyn Collector<P::Output>,
     counters: &mut Counters,
 ) -> Flow {
     let mut output = P::Output::default();
     if process.next_time() != Time::NEVER {
-        let progress = process.advance(Time::NEVER, BUDGET, &mut Vec::new(), &mut output);
+        let progress = process.advance(Time::NEVER, budget, &mut Vec::new(), &mut output);
         counters.committed_events += progress.events;
     }
     let through = process.next_time();

@@ -1,7 +1,33 @@
 //! The compiled circuit and its evaluation.
+//!
+//! A flat netlist becomes a [`Circuit`]. It runs either as [`Cluster`]s, each a fast sequential
+//! simulator of one [`Part`], or as [`GateSet`]s, where every gate is a Time Warp object. Both take
+//! the meaning of state elements, module paths and timing checks from [`element`].
 
+mod background;
 mod boundary;
+mod circuit;
+mod cluster;
+mod element;
+mod feed;
+mod gates;
+mod merge;
+mod order;
+mod part;
+mod profile;
+mod recorder;
+mod trace;
 
+pub use background::in_background;
 pub use boundary::{
     Behaviour, Change, Drive, Ending, Notice, Observer, Signal, Stimulus, Violation,
 };
+pub use circuit::Circuit;
+pub use cluster::{Cluster, MOST_GATES};
+pub use feed::Feed;
+pub use gates::GateSet;
+pub use order::post_order;
+pub use part::{Cut, Division, Part};
+pub use profile::{Activity, Profile};
+pub use recorder::Recorder;
+pub use trace::Trace;

@@ -26,6 +26,13 @@ pub enum Start {
     UntilAwake(Logic),
 }
 
+impl Start {
+    pub fn value(self) -> Logic {
+        let (Self::Exactly(value) | Self::ThroughFirstTick(value) | Self::UntilAwake(value)) = self;
+        value
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Function {
     /// Driven by the stimulus. It has no pins and no delay.

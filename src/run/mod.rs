@@ -1,4 +1,5 @@
 //! One run of a circuit, from files to results.
 
+mod auto;
 pub mod load;
 pub mod simulate;

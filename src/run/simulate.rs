@@ -1,9 +1,23 @@
 //! Choosing an engine and running a flat netlist on it.
 
-use crate::kernel::{Counters, Tick};
-use crate::logic::{Behaviour, Ending, Observer, Stimulus};
+use std::time::Instant;
+
+use rayon::prelude::*;
+
+use super::auto;
+use crate::kernel::{Collector, Counters, Tick};
+use crate::logic::{
+    Behaviour, Circuit, Cluster, Division, Ending, Feed, GateSet, MOST_GATES, Observer, Part,
+    Profile, Recorder, Stimulus, Trace, in_background,
+};
+use crate::machine::launch::{Host, Protocol, launch, launch_objects};
+use crate::machine::threads::cores;
 use crate::netlist::flat::{NetId, Netlist};
+use crate::partition::divide;
 use crate::source::{Error, Result};
+
+/// With this many observed nets, recording moves to a thread of its own.
+const BACKGROUND_SIGNALS: usize = 2000;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Engine {
@@ -28,6 +42,7 @@ pub struct EngineOptions {
     /// By default, one for each core.
     pub workers: Option<usize>,
     pub objects: Objects,
+    pub host: Host,
 }
 
 /// What to run.
@@ -56,10 +71,144 @@ pub struct Outcome {
     pub run_seconds: f64,
 }
 
-pub fn simulate(
-    _job: Job,
-    _options: &EngineOptions,
-    _observer: &mut dyn Observer,
-) -> Result<Outcome> {
-    Err(Error::new("no engine is built in yet"))
+/// A circuit in the form that its engine runs.
+enum Prepared {
+    Auto(Box<Cluster>),
+    Clusters(Vec<Cluster>, Protocol),
+    Gates(Vec<GateSet>),
+}
+
+impl Prepared {
+    fn new(
+        circuit: Circuit,
+        feed: Feed,
+        behaviour: Option<Box<dyn Behaviour>>,
+        options: &EngineOptions,
+    ) -> Self {
+        let whole = |circuit, feed, behaviour| Cluster::new(Part::whole(circuit), feed, behaviour);
+        let protocol = match (options.engine, options.objects) {
+            (Engine::Auto, Objects::Cluster) => {
+                return Self::Auto(Box::new(whole(circuit, feed, behaviour)));
+            }
+            (Engine::Sequential, _) => {
+                return Self::Clusters(vec![whole(circuit, feed, behaviour)], Protocol::Sequential);
+            }
+            (Engine::Auto | Engine::TimeWarp, _) => Protocol::TimeWarp,
+        };
+        let (circuit, mut behaviour, division) = match options.workers.unwrap_or_else(cores) {
+            1 => {
+                let division = Division::whole(&circuit);
+                (circuit, behaviour, division)
+            }
+            workers => {
+                let Profile { circuit, behaviour, changes } =
+                    Profile::take(circuit, feed.clone(), behaviour);
+                let division = divide(&circuit, &changes, workers).division;
+                (circuit, behaviour, division)
+            }
+        };
+        if (protocol, options.objects) == (Protocol::TimeWarp, Objects::Gate) {
+            return Self::Gates(GateSet::split(circuit, &division, &feed, behaviour));
+        }
+        let parts: Vec<_> = Part::split(&circuit, &division)
+            .into_iter()
+            .map(|part| (part, behaviour.take()))
+            .collect();
+        drop(circuit);
+        let clusters = parts
+            .into_par_iter()
+            .map(|(part, behaviour)| Cluster::new(part, feed.clone(), behaviour));
+        Self::Clusters(clusters.collect(), protocol)
+    }
+
+    fn workers(&self) -> usize {
+        match self {
+            Self::Auto(_) => 1,
+            Self::Clusters(clusters, _) => clusters.len(),
+            Self::Gates(sets) => sets.len(),
+        }
+    }
+
+    /// Runs to the end, or until it has become the next thing to run.
+    fn run(
+        self,
+        options: &EngineOptions,
+        collector: &mut dyn Collector<Trace>,
+        counters: &mut Counters,
+    ) -> Result<Option<Self>> {
+        *counters += match self {
+            Self::Auto(cluster) => {
+                let parts = auto::start(
+                    *cluster,
+                    options.workers.unwrap_or_else(cores),
+                    collector,
+                    counters,
+                );
+                return Ok((!parts.is_empty()).then_some(Self::Clusters(parts, Protocol::TimeWarp)));
+            }
+            Self::Clusters(clusters, protocol) => {
+                launch(clusters, collector, protocol, &options.host)?
+            }
+            Self::Gates(sets) => launch_objects(sets, collector, &options.host)?,
+        };
+        Ok(None)
+    }
+}
+
+pub fn simulate(job: Job, options: &EngineOptions, observer: &mut dyn Observer) -> Result<Outcome> {
+    let started = Instant::now();
+    let Job { netlist, observed, stimulus, behaviour, until } = job;
+    if netlist.gates.len() > MOST_GATES {
+        return Err(Error::new(format!(
+            "the design has {} gates, and the limit is {MOST_GATES}",
+            netlist.gates.len()
+        )));
+    }
+    let (signals, has_testbench) = (observed.len(), behaviour.is_some());
+    let reads = behaviour.as_ref().map(|behaviour| behaviour.reads()).unwrap_or_default();
+    let mut circuit = Circuit::compile(netlist, &observed, &reads);
+    drop(observed);
+    let loops = std::mem::take(&mut circuit.loops);
+    let feed = Feed::new(stimulus, until.or(has_testbench.then_some(Feed::LAST_TICK)));
+    let feed_status = feed.status();
+    let prepared = Prepared::new(circuit, feed, behaviour, options);
+    let prepare_seconds = started.elapsed().as_secs_f64();
+
+    let mut recorder = Recorder::new(observer, signals);
+    let is_heavy =
+        signals >= BACKGROUND_SIGNALS && cores() > 1 && matches!(options.host, Host::Threads);
+    let (mut next, mut counters, mut workers) = (Some(prepared), Counters::default(), 1);
+    while let Some(prepared) = next {
+        workers = prepared.workers();
+        recorder.spread_over(workers);
+        let run =
+            |collector: &mut dyn Collector<Trace>| prepared.run(options, collector, &mut counters);
+        next = if is_heavy { in_background(&mut recorder, run) } else { run(&mut recorder) }?;
+    }
+
+    let (mut ending, mut end) = recorder.finish()?;
+    match &mut ending {
+        Ending::Complete => {
+            end = feed_status.last_tick().map(|last| until.unwrap_or(end.max(last)))?
+        }
+        Ending::Oscillation(nets) => name_loops(nets, &loops),
+        Ending::Finished | Ending::Interrupted | Ending::Failure(_) => {}
+    }
+    let engine = match options.engine {
+        Engine::Auto if workers == 1 && options.objects == Objects::Cluster => Engine::Sequential,
+        Engine::Auto => Engine::TimeWarp,
+        chosen => chosen,
+    };
+    let run_seconds = started.elapsed().as_secs_f64() - prepare_seconds;
+    Ok(Outcome { engine, workers, counters, ending, end, prepare_seconds, run_seconds })
+}
+
+/// Adds the other nets of the loops that these are in.
+fn name_loops(nets: &mut Vec<NetId>, loops: &[Vec<NetId>]) {
+    nets.sort_unstable();
+    let others = loops.iter().filter(|cycle| nets.binary_search(&cycle[0]).is_ok());
+    let others: Vec<NetId> = others.flatten().copied().collect();
+    nets.extend(others);
+    nets.sort_unstable();
+    nets.dedup();
 }

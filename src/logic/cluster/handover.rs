@@ -1,0 +1,56 @@
+//! Moving a run from one cluster to the clusters of a division, without starting again.
+
+use super::Cluster;
+use crate::logic::{Activity, Behaviour, Part};
+use crate::netlist::flat::NetId;
+
+impl Cluster {
+    /// Counts each net's changes from now on.
+    pub fn start_counting(&mut self) {
+        let changes = vec![0; self.part.circuit.facts.len()];
+        self.activity = Some(Activity { changes, decisive_steps: 0, work: self.work() });
+        self.fabric.watch(|_| true);
+    }
+
+    pub fn stop_counting(&mut self) -> Activity {
+        self.fabric.watch(|net| self.watchers.is_watched(net));
+        let activity = self.activity.take().unwrap_or_default();
+        Activity { work: self.work() - activity.work, ..activity }
+    }
+
+    /// All the work done so far.
+    pub fn work(&self) -> u64 {
+        self.fabric.tally.work
+    }
+
+    pub fn part(&self) -> &Part {
+        &self.part
+    }
+
+    pub(in crate::logic) fn dismantle(self) -> (Part, Option<Box<dyn Behaviour>>) {
+        (self.part, self.behaviour)
+    }
+
+    /// Whether no net has a change pending.
+    pub fn is_quiet(&self) -> bool {
+        self.course.has_begun && self.fabric.is_quiet() && self.course.overflow.is_empty()
+    }
+
+    /// Passes the state of a whole, quiet circuit to new clusters of its parts.
+    pub fn hand_over(mut self, clusters: &mut [Self]) {
+        let origins = self.part.circuit.facts.iter().map(|facts| facts.origin.index());
+        let mut by_origin = vec![NetId(0); origins.clone().max().map_or(0, |last| last + 1)];
+        origins.enumerate().for_each(|(net, origin)| by_origin[origin] = NetId::new(net));
+        for cluster in clusters.iter_mut() {
+            let circuit = &cluster.part.circuit;
+            let here = |net: NetId| by_origin[circuit.facts[net.index()].origin.index()];
+            cluster.fabric.adopt(&circuit.netlist, &self.fabric, here);
+            cluster.elements.adopt(&self.elements, &self.fabric, here);
+            cluster.course = self.course.clone();
+            // A hold check may still be open.
+            cluster.course.unsettled_until =
+                self.course.next.tick.saturating_add(cluster.lookahead.longest_activity());
+        }
+        clusters[0].behaviour = self.behaviour.take();
+    }
+}

@@ -1,0 +1,113 @@
+//! Delaying the outputs that the inner loop does not handle itself.
+
+use std::collections::BTreeMap;
+
+use rustc_hash::FxHashMap;
+
+use super::fabric::Fabric;
+use crate::kernel::Tick;
+use crate::logic::element::path_delay;
+use crate::netlist::Logic;
+use crate::netlist::flat::{Delay, NetId, Netlist};
+
+/// Changes that are not on the wheel: those too far ahead for it, and those that queue behind
+/// another in a transport delay.
+#[derive(Clone, Default)]
+pub struct Overflow {
+    changes: BTreeMap<(Tick, NetId), Logic>,
+    /// The tick of each net's latest change here.
+    latest: FxHashMap<NetId, Tick>,
+}
+
+impl Overflow {
+    pub fn is_empty(&self) -> bool {
+        self.latest.is_empty()
+    }
+
+    #[inline]
+    pub fn next_tick(&self) -> Tick {
+        if self.latest.is_empty() {
+            return Tick::MAX;
+        }
+        self.changes.first_key_value().map_or(Tick::MAX, |(&(tick, _), _)| tick)
+    }
+
+    /// Adds the changes due at `now` to the round that is about to begin.
+    #[inline]
+    pub fn release(&mut self, now: Tick, fabric: &mut Fabric) {
+        while self.next_tick() == now {
+            let Some(((_, net), value)) = self.changes.pop_first() else { break };
+            if self.latest.get(&net) == Some(&now) {
+                self.latest.remove(&net);
+            }
+            fabric.drive(net, value);
+        }
+    }
+
+    /// Gives a gate's new result its delay.
+    #[inline]
+    pub fn drive(
+        &mut self,
+        fabric: &mut Fabric,
+        netlist: &Netlist,
+        net: NetId,
+        to: Logic,
+        now: Tick,
+    ) {
+        let from = fabric.value(net);
+        let delay = match netlist.gate(net).delay {
+            Delay::Transport(delays) => {
+                return self.queue(
+                    fabric,
+                    net,
+                    to,
+                    now,
+                    netlist.delays[delays.index()].of(from, to),
+                );
+            }
+            _ if to == fabric.next(net) => return,
+            _ if to == from => 0,
+            Delay::None => 0,
+            Delay::Inertial(delays) => netlist.delays[delays.index()].of(from, to),
+            Delay::Paths(set) => {
+                let set = &netlist.path_sets[set.index()];
+                let tap =
+                    |tap: usize| (fabric.value(set.taps[tap]), fabric.changed_at(set.taps[tap]));
+                path_delay(netlist, set, (from, to), now, tap)
+            }
+        };
+        if !self.latest.is_empty()
+            && let Some(tick) = self.latest.remove(&net)
+        {
+            self.changes.remove(&(tick, net));
+        }
+        if to == from {
+            fabric.set_next(net, to);
+        } else if delay == 0 {
+            fabric.drive(net, to);
+        } else if fabric.reaches(delay) {
+            fabric.drive_at(net, to, now + delay);
+        } else {
+            fabric.set_next(net, to);
+            self.insert(net, to, now.saturating_add(delay));
+        }
+    }
+
+    /// A transport delay's first pending change goes on the wheel, and any more wait here.
+    fn queue(&mut self, fabric: &mut Fabric, net: NetId, to: Logic, now: Tick, delay: Tick) {
+        let queued = self.latest.get(&net).map(|&tick| self.changes[&(tick, net)]);
+        if to == queued.unwrap_or(fabric.next(net)) {
+            return;
+        }
+        if queued.is_none() && fabric.next(net) == fabric.value(net) && fabric.reaches(delay) {
+            fabric.drive_at(net, to, now + delay);
+        } else {
+            self.insert(net, to, now.saturating_add(delay));
+        }
+    }
+
+    fn insert(&mut self, net: NetId, value: Logic, due: Tick) {
+        self.changes.insert((due, net), value);
+        self.latest.insert(net, due);
+    }
+}

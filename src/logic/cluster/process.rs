@@ -1,0 +1,189 @@
+//! A cluster as the protocols see it.
+
+use super::elements::ElementStates;
+use super::fabric::Signals;
+use super::{Cluster, Course};
+use crate::kernel::{Outgoing, Process, Progress, Promise, Tick, Time, WorkerId};
+use crate::logic::{Change, Cut, Trace};
+
+/// How many instants of the stimulus are searched for a trigger.
+const SEARCH_DEPTH: usize = 32;
+
+pub struct Snapshot {
+    signals: Signals,
+    elements: ElementStates,
+    course: Course,
+}
+
+impl Cluster {
+    /// Within a round, the stages of a pipeline follow one another.
+    fn on_stage(&self, round: Time, worker: WorkerId) -> Time {
+        if self.part.cut == Cut::Pipeline && round != Time::NEVER {
+            round.with_level(0, worker.0)
+        } else {
+            round
+        }
+    }
+
+    fn send_exports(&mut self, round: Time, sent: &mut Vec<Outgoing<Vec<Change>>>) {
+        self.has_exports = false;
+        let arrival = if self.part.cut == Cut::Cones { round.after(0) } else { round };
+        for link in 0..self.exports.len() {
+            if !self.exports[link].is_empty() {
+                let payload = self.exports[link].clone();
+                self.exports[link].clear();
+                sent.push(Outgoing {
+                    link,
+                    time: self.on_stage(arrival, self.part.targets[link]),
+                    payload,
+                });
+            }
+        }
+    }
+
+    /// The tick of the next stimulus that may pull a trigger.
+    fn find_next_trigger(&self) -> Tick {
+        let mut feed = self.course.feed.clone();
+        for _ in 0..SEARCH_DEPTH {
+            if feed.next_tick() == Tick::MAX {
+                break;
+            }
+            let mut triggers = feed.drives().iter().filter_map(|drive| {
+                let net = *self.driven.get(&drive.net)?;
+                Some((self.lookahead.trigger(net)?, self.fabric.value(net), drive.value))
+            });
+            if triggers.any(|(trigger, from, to)| trigger.is_pulled(from, to)) {
+                break;
+            }
+            feed.pass_instant();
+        }
+        feed.next_tick()
+    }
+
+    /// The earliest steps that may send something: for certain, and as far as can be expected.
+    fn earliest_causes(&mut self, earliest_input: Time) -> Promise {
+        let anything = self.course.next.min(earliest_input);
+        if !self.course.has_begun || self.lookahead.is_restless {
+            return Promise { certain: anything, likely: anything };
+        }
+        let known = self.next_trigger.filter(|&tick| tick >= self.course.feed.next_tick());
+        let trigger = known.unwrap_or_else(|| self.find_next_trigger());
+        self.next_trigger = Some(trigger);
+        let while_unsettled =
+            |time: Time| if time.tick < self.course.unsettled_until { time } else { Time::NEVER };
+
+        let mut likely = if trigger == Tick::MAX { Time::NEVER } else { Time::at(trigger) };
+        likely = likely.min(while_unsettled(self.course.next));
+        likely = likely
+            .min(self.behaviour.as_ref().map_or(Time::NEVER, |behaviour| behaviour.next_time()));
+        let by_import = match self.lookahead.import_delay {
+            Some(0) => earliest_input,
+            Some(delay) => earliest_input.after(delay),
+            None => Time::NEVER,
+        };
+        let mut certain = likely.min(by_import);
+        if self.lookahead.has_checks {
+            certain = certain.min(while_unsettled(earliest_input));
+        }
+        if self.elements.states.touchy > 0 {
+            certain = anything;
+        }
+        Promise { certain, likely: if self.lookahead.follows_testbench { certain } else { likely } }
+    }
+}
+
+impl Process for Cluster {
+    type Payload = Vec<Change>;
+    type Snapshot = Snapshot;
+    type Output = Trace;
+
+    fn sources(&self) -> &[WorkerId] {
+        &self.part.sources
+    }
+
+    fn targets(&self) -> &[WorkerId] {
+        &self.part.targets
+    }
+
+    fn payload_bytes(payload: &Self::Payload) -> usize {
+        size_of_val(&payload[..])
+    }
+
+    #[inline]
+    fn next_time(&self) -> Time {
+        self.on_stage(self.course.next, self.part.worker)
+    }
+
+    fn receive(&mut self, time: Time, payload: &Self::Payload) {
+        if !self.course.has_failed {
+            // They are taken from the end, and of two drives of one net the later counts.
+            self.imports.extend(payload.iter().rev());
+            self.course.next = time.with_level(0, 0);
+        }
+    }
+
+    fn advance(
+        &mut self,
+        limit: Time,
+        budget: u64,
+        sent: &mut Vec<Outgoing<Self::Payload>>,
+        trace: &mut Trace,
+    ) -> Progress {
+        let before = self.fabric.tally;
+        loop {
+            let (round, last) = (self.course.next, self.next_time());
+            self.step(trace);
+            self.fabric.tally.work += 1;
+            let mut has_news = false;
+            if self.has_exports {
+                self.send_exports(round, sent);
+                has_news = self.part.cut == Cut::Cones;
+            }
+            if round >= self.promised {
+                (has_news, self.promised) = (true, Time::NEVER);
+            }
+            let work = self.fabric.tally.work - before.work;
+            if has_news || work >= budget || self.next_time() >= limit {
+                return Progress { last, events: self.fabric.tally.events - before.events, work };
+            }
+        }
+    }
+
+    fn promise(&mut self, link: usize, earliest_input: Time) -> Promise {
+        if self.course.has_failed {
+            return Promise { certain: Time::NEVER, likely: Time::NEVER };
+        }
+        if self.part.cut == Cut::Pipeline {
+            let cause = self.next_time().min(earliest_input);
+            let arrival = self.on_stage(cause, self.part.targets[link]).max(cause.successor());
+            return Promise { certain: arrival, likely: arrival };
+        }
+        let Promise { certain, likely } = self.earliest_causes(earliest_input);
+        self.promised = if self.lookahead.is_restless { Time::NEVER } else { likely };
+        let arrival = |cause: Time| if cause == Time::NEVER { cause } else { cause.after(0) };
+        Promise { certain: arrival(certain), likely: arrival(likely) }
+    }
+
+    fn can_roll_back(&self) -> bool {
+        self.behaviour.is_none()
+    }
+
+    fn save(&self, spare: Option<Snapshot>) -> Snapshot {
+        let (mut signals, mut elements) =
+            spare.map(|spare| (spare.signals, spare.elements)).unwrap_or_default();
+        self.fabric.save(&mut signals);
+        elements.copy_from(&self.elements.states);
+        Snapshot { signals, elements, course: self.course.clone() }
+    }
+
+    fn restore(&mut self, snapshot: &Snapshot) {
+        self.fabric.restore(&snapshot.signals);
+        self.elements.states.copy_from(&snapshot.elements);
+        self.course = snapshot.course.clone();
+        self.next_trigger = None;
+    }
+
+    fn snapshot_bytes(&self) -> usize {
+        self.fabric.snapshot_bytes() + self.elements.states.bytes()
+    }
+}

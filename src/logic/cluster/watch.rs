@@ -1,0 +1,110 @@
+//! Who wants to know when a net changes, beyond its fan-out.
+
+use super::elements::Elements;
+use super::layout::Roles;
+use crate::logic::{Cut, Part, Signal};
+use crate::netlist::flat::NetId;
+
+#[derive(Clone, Copy, Default)]
+pub struct Interest {
+    /// Its index among the clocks, and among the testbench's reads.
+    pub clock: Option<u32>,
+    pub read: Option<u32>,
+    /// Its part of the exports.
+    pub first_export: u32,
+    pub export_count: u32,
+}
+
+const NOTHING: u32 = u32::MAX;
+
+#[derive(Clone, Copy)]
+struct Entry {
+    signal: u32,
+    interest: u32,
+}
+
+pub struct Watchers {
+    cut: Cut,
+    entries: Vec<Entry>,
+    interests: Vec<Interest>,
+}
+
+impl Watchers {
+    pub fn new(part: &Part, elements: &Elements) -> Self {
+        let signals =
+            part.circuit.facts.iter().map(|facts| facts.signal.map_or(NOTHING, |signal| signal.0));
+        let entries = signals.map(|signal| Entry { signal, interest: NOTHING }).collect();
+        let mut watchers = Self { cut: part.cut, entries, interests: Vec::new() };
+        for (clock, net) in elements.clock_nets().enumerate() {
+            watchers.interest_mut(net).clock = Some(clock as u32);
+        }
+        for (read, &(net, _)) in part.circuit.behaviour_reads.iter().enumerate() {
+            watchers.interest_mut(net).read = Some(read as u32);
+        }
+        for (index, export) in part.exports.iter().enumerate().rev() {
+            let interest = watchers.interest_mut(export.net);
+            (interest.first_export, interest.export_count) =
+                (index as u32, interest.export_count + 1);
+        }
+        watchers
+    }
+
+    fn interest_mut(&mut self, net: NetId) -> &mut Interest {
+        let entry = &mut self.entries[net.index()];
+        if entry.interest == NOTHING {
+            entry.interest = self.interests.len() as u32;
+            self.interests.push(Interest::default());
+        }
+        &mut self.interests[entry.interest as usize]
+    }
+
+    pub fn is_watched(&self, net: NetId) -> bool {
+        // With cones, exports are sent when they are decided, not when they change.
+        let matters = |interest: &Interest| {
+            interest.clock.or(interest.read).is_some() || self.cut == Cut::Pipeline
+        };
+        self.signal(net).is_some() || self.interest(net).is_some_and(matters)
+    }
+
+    #[inline]
+    pub fn signal(&self, net: NetId) -> Option<Signal> {
+        Some(self.entries[net.index()].signal).filter(|&signal| signal != NOTHING).map(Signal)
+    }
+
+    #[inline]
+    pub fn interest(&self, net: NetId) -> Option<&Interest> {
+        self.interests.get(self.entries[net.index()].interest as usize)
+    }
+}
+
+/// The answers that the layout needs.
+pub struct Casting<'a> {
+    watchers: &'a Watchers,
+    elements: &'a Elements,
+    element_of: Vec<u32>,
+}
+
+impl<'a> Casting<'a> {
+    pub fn new(part: &Part, watchers: &'a Watchers, elements: &'a Elements) -> Self {
+        let mut element_of = vec![NOTHING; part.circuit.facts.len()];
+        for (element, net) in elements.nets().enumerate() {
+            element_of[net.index()] = element as u32;
+        }
+        Self { watchers, elements, element_of }
+    }
+}
+
+impl Roles for Casting<'_> {
+    fn lazy_pin(&self, net: NetId) -> Option<usize> {
+        let element = self.element_of[net.index()];
+        (element != NOTHING).then(|| self.elements.clock_pin(element as usize)).flatten()
+    }
+
+    fn is_watched(&self, net: NetId) -> bool {
+        self.watchers.is_watched(net)
+    }
+
+    fn element(&self, net: NetId) -> usize {
+        self.element_of[net.index()] as usize
+    }
+}

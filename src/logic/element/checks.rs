@@ -1,0 +1,193 @@
+//! Timing checks, worked out from the time of each kind of event.
+
+use smallvec::SmallVec;
+
+use crate::kernel::Tick;
+use crate::netlist::table::{Table, Tables};
+use crate::netlist::timing::{CheckEvent, CheckKind, CheckShape};
+use crate::netlist::{Logic, Pins};
+
+/// One of the distinct events of a shape.
+#[derive(Debug)]
+struct Event {
+    pin: usize,
+    /// Over the checker's pins that are listed.
+    condition: Option<(Table, Vec<u16>)>,
+    /// The checks that it ends, and those that it starts and that a tie violates.
+    ends: Vec<Rule>,
+    ties: Vec<Rule>,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Rule {
+    check: usize,
+    /// The event at the check's other end.
+    other: usize,
+    /// The shortest gap that is a violation.
+    least_gap: Tick,
+}
+
+/// The events that happened in a round.
+type Fired = SmallVec<[u16; 8]>;
+
+#[derive(Debug)]
+pub struct CheckRules {
+    events: Vec<Event>,
+    /// By pin, old value and new value: the events that the transition may be.
+    by_transition: Vec<Fired>,
+    /// The pin that setup and hold are measured against.
+    pub clock: Option<usize>,
+    /// A bit for each clock level to which an edge is checked against another pin.
+    pub data_edges: u8,
+    /// A bit for each pin that can cause a violation long after the clock's last edge.
+    pub independent_pins: u32,
+    /// For each check, whether its first and its second event are on the clock.
+    is_on_clock: Vec<(bool, bool)>,
+}
+
+impl CheckRules {
+    pub fn new(shape: &CheckShape, tables: &Tables) -> Self {
+        let clock = clock_of(shape);
+        let is_clock = |event: &CheckEvent| Some(event.pin.into()) == clock;
+        let mut rules = Self {
+            events: Vec::new(),
+            by_transition: vec![Fired::new(); 16 * Pins::MOST],
+            clock,
+            data_edges: 0,
+            independent_pins: 0,
+            is_on_clock: Vec::new(),
+        };
+        let mut known = Vec::new();
+        for (index, check) in shape.checks.iter().enumerate() {
+            let [first, second] = [&check.first, &check.second].map(|event| {
+                known.iter().position(|&other| other == event).unwrap_or_else(|| {
+                    known.push(event);
+                    rules.add_event(event, tables)
+                })
+            });
+            let least_gap = match check.kind {
+                CheckKind::Hold | CheckKind::Recovery => 0,
+                _ => check.threshold + 1,
+            };
+            rules.events[second].ends.push(Rule { check: index, other: first, least_gap });
+            if least_gap == 0 {
+                rules.events[first].ties.push(Rule { check: index, other: second, least_gap });
+            }
+            let ends = (is_clock(&check.first), is_clock(&check.second));
+            rules.is_on_clock.push(ends);
+            match ends {
+                (true, true) => {}
+                (false, false) => {
+                    rules.independent_pins |= 1 << check.first.pin | 1 << check.second.pin
+                }
+                (first_is_clock, _) => {
+                    let edges = if first_is_clock { check.first.edges } else { check.second.edges };
+                    rules.data_edges |= u8::from(edges.contains(Logic::One, Logic::Zero))
+                        | u8::from(edges.contains(Logic::Zero, Logic::One)) << 1;
+                }
+            }
+        }
+        rules
+    }
+
+    fn add_event(&mut self, event: &CheckEvent, tables: &Tables) -> usize {
+        let (index, pin) = (self.events.len(), usize::from(event.pin));
+        for (from, to) in Logic::ALL.into_iter().flat_map(|from| Logic::ALL.map(|to| (from, to))) {
+            // To a timing check z is x.
+            if from.driven() != to.driven() && event.edges.contains(from, to) {
+                self.by_transition[transition(pin, from, to)].push(index as u16);
+            }
+        }
+        let condition =
+            event.condition.as_ref().map(|on| (tables[on.table].clone(), on.inputs.clone()));
+        self.events.push(Event { pin, condition, ends: Vec::new(), ties: Vec::new() });
+        index
+    }
+
+    /// How many times an instance keeps. They start at 0, which stands for never.
+    pub fn event_count(&self) -> usize {
+        self.events.len()
+    }
+
+    /// The longest limit among the checks whose first and second events are on the clock, or not.
+    pub fn longest(&self, limits: &[Tick], is_on_clock: (bool, bool)) -> Tick {
+        let limits = limits.iter().zip(&self.is_on_clock).filter(|&(_, &ends)| ends == is_on_clock);
+        limits.map(|(&limit, _)| limit).max().unwrap_or(0)
+    }
+
+    /// The events that a change of `pin` makes, when the pins become `after`.
+    #[inline]
+    pub fn events_of(&self, pin: usize, from: Logic, after: Pins) -> impl Iterator<Item = u16> {
+        self.by_transition[transition(pin, from, after.get(pin))].iter().copied().filter(
+            move |&event| {
+                self.events[usize::from(event)].condition.as_ref().is_none_or(|(table, inputs)| {
+                    table.output(inputs.iter().map(|&pin| after.get(pin.into())).collect())
+                        == Logic::One
+                })
+            },
+        )
+    }
+
+    /// Takes the pins of a round, and reports each violated check with the time of its first
+    /// event. Returns whether there was an event on a pin other than the clock.
+    #[inline]
+    pub fn update(
+        &self,
+        (before, after): (Pins, Pins),
+        now: Tick,
+        times: &mut [Tick],
+        limits: &[Tick],
+        mut violated: impl FnMut(usize, Tick),
+    ) -> bool {
+        let mut fired = Fired::new();
+        let mut changed = if now == 0 { 0 } else { before.0 ^ after.0 };
+        while changed != 0 {
+            let pin = changed.trailing_zeros() as usize / 2;
+            changed &= !(3 << (2 * pin));
+            self.events_of(pin, before.get(pin), after).for_each(|event| fired.push(event));
+        }
+        let mut has_data_event = false;
+        for &index in &fired {
+            let event = &self.events[usize::from(index)];
+            has_data_event |= Some(event.pin) != self.clock;
+            let is_fired = |rule: &Rule| fired.contains(&(rule.other as u16));
+            for rule in &event.ends {
+                let first =
+                    if rule.least_gap == 0 && is_fired(rule) { now } else { times[rule.other] };
+                if (rule.least_gap..limits[rule.check]).contains(&(now - first)) && first != 0 {
+                    violated(rule.check, first);
+                }
+            }
+            for rule in &event.ties {
+                if times[rule.other] == now && limits[rule.check] > 0 && !is_fired(rule) {
+                    violated(rule.check, now);
+                }
+            }
+        }
+        fired.iter().for_each(|&event| times[usize::from(event)] = now);
+        has_data_event
+    }
+
+    /// The value of a notifier after a violation (IEEE 1364 table 15-13).
+    pub fn toggled(notifier: Logic) -> Logic {
+        Logic::from(notifier == Logic::Zero)
+    }
+}
+
+#[inline]
+fn transition(pin: usize, from: Logic, to: Logic) -> usize {
+    16 * pin + 4 * from as usize + to as usize
+}
+
+fn clock_of(shape: &CheckShape) -> Option<usize> {
+    let mut votes = [0; Pins::MOST];
+    for check in &shape.checks {
+        match check.kind {
+            CheckKind::Setup => votes[usize::from(check.second.pin)] += 4,
+            CheckKind::Hold => votes[usize::from(check.first.pin)] += 4,
+            CheckKind::Width | CheckKind::Period => votes[usize::from(check.first.pin)] += 1,
+            CheckKind::Recovery | CheckKind::Removal => {}
+        }
+    }
+    (0..Pins::MOST).filter(|&pin| votes[pin] > 0).max_by_key(|&pin| votes[pin])
+}

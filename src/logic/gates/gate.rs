@@ -1,0 +1,183 @@
+//! One gate as a Time Warp object.
+
+use std::collections::VecDeque;
+
+use crate::kernel::{Tick, Time};
+use crate::logic::element::{CheckRules, Memory, path_delay};
+use crate::logic::{Circuit, Notice, Trace, Violation};
+use crate::netlist::flat::{Delay, Function, NetId};
+use crate::netlist::{Logic, Pins};
+
+/// All that a rollback restores.
+#[derive(Clone, Debug)]
+pub struct GateState {
+    /// When the output takes the value `next`.
+    pub due: Time,
+    pub pins: Pins,
+    pub value: Logic,
+    pub next: Logic,
+    /// It is to be evaluated in the round of `due`, once zero-delay logic has settled, and only
+    /// then is the real due time, which is kept in `extra`, looked at again.
+    pub is_waiting: bool,
+    pub extra: Option<Box<Extra>>,
+}
+
+/// What few gates need.
+#[derive(Clone, Debug, Default)]
+pub struct Extra {
+    /// Of a state element or a checker.
+    memory: Memory,
+    /// The value of each tap, and when it last changed.
+    pub taps: Vec<(Logic, Tick)>,
+    event_times: Vec<Tick>,
+    /// Later changes in a transport delay.
+    queue: VecDeque<(Time, Logic)>,
+    pub due_after_waiting: Time,
+}
+
+impl GateState {
+    pub fn at_start(circuit: &Circuit, net: NetId) -> Self {
+        let netlist = &circuit.netlist;
+        let pins = Pins::unknown(netlist.pins(net).len());
+        let mut state = Self {
+            due: Time::NEVER,
+            pins,
+            value: Logic::X,
+            next: Logic::X,
+            is_waiting: false,
+            extra: None,
+        };
+        match netlist.gate(net).function {
+            Function::Constant(value) => (state.next, state.due) = (value, Time::ZERO),
+            Function::State(_, start) => {
+                (state.next, state.due) = (start.value(), Time::ZERO);
+                state.extra().memory = Memory::at_start(netlist, net, start);
+            }
+            Function::Checker(checker) => {
+                let rules =
+                    &circuit.rules().checks[netlist.checkers[checker.index()].shape.index()];
+                state.extra().memory.pins = pins;
+                state.extra().event_times = vec![0; rules.event_count()];
+            }
+            Function::Table(_) | Function::Input | Function::Behaviour => {}
+        }
+        if !netlist.taps(net).is_empty() {
+            state.extra().taps = vec![(Logic::X, 0); netlist.taps(net).len()];
+        }
+        state
+    }
+
+    pub fn extra(&mut self) -> &mut Extra {
+        self.extra.get_or_insert_default()
+    }
+
+    /// Puts off its evaluation until `settled`, which is before any pending change.
+    pub fn wait_until(&mut self, settled: Time) {
+        if !std::mem::replace(&mut self.is_waiting, true) {
+            let due = std::mem::replace(&mut self.due, settled);
+            if due != Time::NEVER || self.extra.is_some() {
+                self.extra().due_after_waiting = due;
+            }
+        }
+    }
+
+    #[inline]
+    pub fn stop_waiting(&mut self) {
+        if std::mem::take(&mut self.is_waiting) {
+            self.due = self.extra.as_ref().map_or(Time::NEVER, |extra| extra.due_after_waiting);
+        }
+    }
+
+    /// Takes the pending value, and returns it if it is a change.
+    #[inline]
+    pub fn fall_due(&mut self) -> Option<Logic> {
+        let before = std::mem::replace(&mut self.value, self.next);
+        let queued = self.extra.as_mut().and_then(|extra| extra.queue.pop_front());
+        (self.due, self.next) = queued.unwrap_or((Time::NEVER, self.value));
+        (self.value != before).then_some(self.value)
+    }
+
+    /// Evaluates any gate that is not a zero-delay table, once its pins have settled.
+    pub fn evaluate(&mut self, circuit: &Circuit, net: NetId, now: Time, trace: &mut Trace) {
+        let (netlist, pins) = (&circuit.netlist, self.pins);
+        let result = match netlist.gate(net).function {
+            Function::Table(table) => netlist.tables[table].output(pins),
+            Function::State(machine, _) => {
+                let takes_clock_first =
+                    circuit.facts[net.index()].takes_clock_first && now.round() == 0;
+                let memory = &mut self.extra().memory;
+                circuit.rules().states[machine.index()].update(
+                    memory,
+                    pins,
+                    takes_clock_first,
+                    now.tick,
+                );
+                memory.state
+            }
+            Function::Checker(id) => {
+                let (checker, mut result) = (&netlist.checkers[id.index()], self.value);
+                let (toggled, extra) = (CheckRules::toggled(result), self.extra());
+                let change = (std::mem::replace(&mut extra.memory.pins, pins), pins);
+                let rules = &circuit.rules().checks[checker.shape.index()];
+                rules.update(
+                    change,
+                    now.tick,
+                    &mut extra.event_times,
+                    &checker.limits,
+                    |check, first| {
+                        let checker = circuit.checker_origins[id.index()];
+                        trace.notices.push((
+                            now,
+                            Notice::Violation(Violation {
+                                checker,
+                                check,
+                                first,
+                                second: now.tick,
+                            }),
+                        ));
+                        result = toggled;
+                    },
+                );
+                result
+            }
+            Function::Constant(_) | Function::Input | Function::Behaviour => return,
+        };
+        let delay = match netlist.gate(net).delay {
+            Delay::Transport(delays) => {
+                return self.enqueue(
+                    result,
+                    now.after(netlist.delays[delays.index()].of(self.value, result)),
+                );
+            }
+            _ if result == self.next => return,
+            Delay::None => 0,
+            Delay::Inertial(delays) => netlist.delays[delays.index()].of(self.value, result),
+            Delay::Paths(set) => {
+                let (transition, set) = ((self.value, result), &netlist.path_sets[set.index()]);
+                let taps = &self.extra().taps;
+                path_delay(netlist, set, transition, now.tick, |tap| taps[tap])
+            }
+        };
+        self.schedule(result, now.after(delay));
+    }
+
+    /// The inertial rule, for a result that is not the pending one.
+    #[inline]
+    pub fn schedule(&mut self, result: Logic, due: Time) {
+        (self.next, self.due) = (result, if result == self.value { Time::NEVER } else { due });
+    }
+
+    fn enqueue(&mut self, result: Logic, due: Time) {
+        let latest = self.extra.as_ref().and_then(|extra| extra.queue.back().copied());
+        let (latest_due, latest_value) = latest.unwrap_or((self.due, self.next));
+        if result == latest_value {
+            return;
+        }
+        if latest.is_none() && (latest_due == Time::NEVER || latest_due == due) {
+            return (self.due, self.next) = (due, result);
+        }
+        let queue = &mut self.extra().queue;
+        queue.pop_back_if(|(time, _)| *time == due);
+        queue.push_back((due, result));
+    }
+}

@@ -1,0 +1,204 @@
+//! Fewer events for the same waveform: unobserved zero-delay gates are merged into their readers.
+//!
+//! A gate is evaluated only once its zero-delay inputs have settled, so composing four-state tables
+//! is exact. Equal gates on equal inputs become one, which also turns the clock inverters inside
+//! many flip-flop cells into a single clock.
+
+use std::collections::hash_map::Entry;
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::order::{Settling, is_zero_delay};
+use crate::netlist::flat::{Delay, Function, NetId, Netlist};
+use crate::netlist::machine::Machine;
+use crate::netlist::table::{Table, TableId};
+use crate::netlist::{Logic, Pins};
+
+/// Wider tables save few more events, and miss the cache.
+const MOST_PINS: usize = 5;
+/// The bytes of new tables after which only those that exist are used.
+const TABLE_BUDGET: usize = 1 << 21;
+
+type PinList = SmallVec<[NetId; Pins::MOST]>;
+
+/// An outer table with one pin fed by an inner table, and where each of their pins went.
+#[derive(PartialEq, Eq, Hash)]
+struct Composition {
+    outer: TableId,
+    inner: TableId,
+    /// Four bits for each pin of the outer table, then of the inner. `FED` marks those it feeds.
+    places: u64,
+}
+const FED: u64 = 15;
+
+struct Merger<'a> {
+    netlist: &'a mut Netlist,
+    /// Gates that must stay as they are.
+    is_kept: &'a [bool],
+    readers: Vec<u32>,
+    compositions: FxHashMap<Composition, TableId>,
+    table_bytes: usize,
+}
+
+/// Merges gates in place, and says which nets are still needed.
+pub fn merge(netlist: &mut Netlist, settling: &Settling, is_kept: &[bool]) -> Vec<bool> {
+    share_equal_gates(netlist, &settling.order, is_kept);
+    let readers = count_readers(netlist, &settling.order, is_kept);
+    let compositions = FxHashMap::default();
+    let mut merger = Merger { netlist, is_kept, readers, compositions, table_bytes: 0 };
+    settling.order.iter().for_each(|&net| merger.absorb_inputs(net));
+    for net in merger.netlist.nets() {
+        // Module paths are fastest when they read the gate's own pins.
+        if matches!(merger.netlist.gate(net).delay, Delay::Inertial(_) | Delay::Transport(_)) {
+            merger.absorb_inputs(net);
+        }
+    }
+    let readers = count_readers(netlist, &settling.order, is_kept);
+    let is_optional = |net| {
+        is_zero_delay(netlist, net) || matches!(netlist.gate(net).function, Function::Constant(_))
+    };
+    (netlist.nets())
+        .map(|net| is_kept[net.index()] || readers[net.index()] > 0 || !is_optional(net))
+        .collect()
+}
+
+/// Counts only the readers that are needed themselves.
+fn count_readers(netlist: &Netlist, order: &[NetId], is_kept: &[bool]) -> Vec<u32> {
+    let mut readers = vec![0; netlist.gates.len()];
+    for net in netlist.nets().filter(|&net| !is_zero_delay(netlist, net)) {
+        netlist.reads(net).for_each(|read| readers[read.index()] += 1);
+    }
+    for &net in order.iter().rev() {
+        if is_kept[net.index()] || readers[net.index()] > 0 {
+            netlist.reads(net).for_each(|read| readers[read.index()] += 1);
+        }
+    }
+    readers
+}
+
+fn share_equal_gates(netlist: &mut Netlist, order: &[NetId], is_kept: &[bool]) {
+    let can_float: Vec<bool> = (0..netlist.tables.count())
+        .map(|table| netlist.tables[TableId::new(table)].outputs().contains(&Logic::Z))
+        .collect();
+    let mut substitutes: Vec<NetId> = netlist.nets().collect();
+    let mut first_of_kind = FxHashMap::default();
+    for &net in order.iter().filter(|net| !is_kept[net.index()]) {
+        let Function::Table(table) = netlist.gate(net).function else { continue };
+        let substitute = |pin: &NetId| substitutes[pin.index()];
+        substitutes[net.index()] = match netlist.pins(net) {
+            [pin] if passes_on(netlist, table, substitute(pin), &can_float) => substitute(pin),
+            [pin] => *first_of_kind.entry((table, substitute(pin), substitute(pin))).or_insert(net),
+            [left, right] => {
+                *first_of_kind.entry((table, substitute(left), substitute(right))).or_insert(net)
+            }
+            _ => net,
+        };
+    }
+    for net in netlist.nets() {
+        netlist.pins_mut(net).iter_mut().for_each(|pin| *pin = substitutes[pin.index()]);
+    }
+    let taps = netlist.path_sets.iter_mut().flat_map(|set| set.taps.iter_mut());
+    taps.for_each(|tap| *tap = substitutes[tap.index()]);
+}
+
+/// Whether a one-input table leaves every value that `input` can have as it is.
+fn passes_on(netlist: &Netlist, table: TableId, input: NetId, can_float: &[bool]) -> bool {
+    let may_be_z = match netlist.gate(input).function {
+        Function::Table(driver) => can_float[driver.index()],
+        Function::State(machine, _) => {
+            !matches!(netlist.machines[machine.index()], Machine::Udp(_))
+        }
+        _ => true,
+    };
+    let values = if may_be_z { 4 } else { 3 };
+    netlist.tables[table].outputs()[..values] == Logic::ALL[..values]
+}
+
+impl Merger<'_> {
+    fn absorb_inputs(&mut self, net: NetId) {
+        if is_zero_delay(self.netlist, net)
+            && !self.is_kept[net.index()]
+            && self.readers[net.index()] == 0
+        {
+            return;
+        }
+        let Function::Table(original) = self.netlist.gate(net).function else { return };
+        let (mut table, mut pins) = (original, PinList::from_slice(self.netlist.pins(net)));
+        let inputs = pins.clone();
+        for &input in &inputs {
+            if let Some(merged) = self.absorb(table, &pins, input) {
+                merged.1.iter().for_each(|pin| self.readers[pin.index()] += 1);
+                pins.iter().for_each(|pin| self.readers[pin.index()] -= 1);
+                if self.readers[input.index()] == 0 {
+                    self.netlist.pins(input).iter().for_each(|pin| self.readers[pin.index()] -= 1);
+                }
+                (table, pins) = merged;
+            }
+        }
+        if pins != inputs {
+            self.netlist.replace(net, Function::Table(table), self.netlist.gate(net).delay, &pins);
+        }
+    }
+
+    /// The gate with `input`'s driver made part of it, if that is allowed and worthwhile.
+    fn absorb(
+        &mut self,
+        outer: TableId,
+        pins: &[NetId],
+        input: NetId,
+    ) -> Option<(TableId, PinList)> {
+        let Function::Table(inner) = self.netlist.gate(input).function else { return None };
+        let inner_pins = self.netlist.pins(input);
+        let is_worthwhile = self.readers[input.index()] == 1 || inner_pins.len() <= 1;
+        if !is_zero_delay(self.netlist, input)
+            || self.is_kept[input.index()]
+            || !is_worthwhile
+            || !pins.contains(&input)
+        {
+            return None;
+        }
+        let mut merged = PinList::new();
+        let mut places = 0;
+        for (position, &pin) in pins.iter().chain(inner_pins).enumerate() {
+            let place = match merged.iter().position(|&known| known == pin) {
+                _ if pin == input => FED,
+                Some(place) => place as u64,
+                None => {
+                    merged.push(pin);
+                    merged.len() as u64 - 1
+                }
+            };
+            if merged.len() > MOST_PINS || position >= 16 {
+                return None;
+            }
+            places |= place << (4 * position);
+        }
+        let table = match self.compositions.entry(Composition { outer, inner, places }) {
+            Entry::Occupied(known) => *known.get(),
+            Entry::Vacant(_) if self.table_bytes > TABLE_BUDGET => return None,
+            Entry::Vacant(unknown) => {
+                let table = compose(
+                    &self.netlist.tables[outer],
+                    &self.netlist.tables[inner],
+                    places,
+                    merged.len(),
+                );
+                self.table_bytes += table.outputs().len();
+                *unknown.insert(self.netlist.tables.intern(table))
+            }
+        };
+        Some((table, merged))
+    }
+}
+
+fn compose(outer: &Table, inner: &Table, places: u64, inputs: usize) -> Table {
+    let place = |position: usize| places >> (4 * position) & 15;
+    Table::from_fn(inputs, |pins| {
+        let inner_pins =
+            (0..inner.inputs()).map(|pin| pins.get(place(outer.inputs() + pin) as usize));
+        let fed = inner.output(inner_pins.collect());
+        let value = |pin| if place(pin) == FED { fed } else { pins.get(place(pin) as usize) };
+        outer.output((0..outer.inputs()).map(value).collect())
+    })
+}

@@ -1,0 +1,152 @@
+//! One worker's share of a circuit, and the nets that cross to the others.
+
+use serde::{Deserialize, Serialize};
+
+use super::Circuit;
+use crate::kernel::WorkerId;
+use crate::netlist::flat::{Delay, Function, NetId};
+
+/// Where a circuit is cut.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Cut {
+    /// At state elements and the testbench. A part has copies of all the logic between those and
+    /// its own gates. A new state is sent when it is decided, and each reader adds the delay.
+    Cones,
+    /// Anywhere in a circuit with no cycle, so that nets run only to higher-numbered parts. A
+    /// change is sent when it happens, and a part's number is its level within the round.
+    Pipeline,
+}
+
+/// Who runs what.
+#[derive(Clone, Debug)]
+pub struct Division {
+    pub cut: Cut,
+    pub parts: usize,
+    /// For each net. The testbench, its nets and the inputs belong to worker 0.
+    pub owners: Vec<WorkerId>,
+}
+
+impl Division {
+    pub fn whole(circuit: &Circuit) -> Self {
+        Self { cut: Cut::Cones, parts: 1, owners: vec![WorkerId(0); circuit.facts.len()] }
+    }
+}
+
+/// A net that another part reads.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Export {
+    pub net: NetId,
+    /// An index into the targets.
+    pub link: u32,
+    /// The net's number in the reading part.
+    pub remote: NetId,
+}
+
+/// A net that another part drives. Its gate here is an input, or a constant for its start value.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Import {
+    pub net: NetId,
+    pub is_from_testbench: bool,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Part {
+    pub circuit: Circuit,
+    pub worker: WorkerId,
+    pub cut: Cut,
+    pub sources: Vec<WorkerId>,
+    pub targets: Vec<WorkerId>,
+    pub imports: Vec<Import>,
+    /// In the order of their nets.
+    pub exports: Vec<Export>,
+}
+
+impl Part {
+    pub fn whole(circuit: Circuit) -> Self {
+        Self::unlinked(circuit, WorkerId(0), Cut::Cones)
+    }
+
+    fn unlinked(circuit: Circuit, worker: WorkerId, cut: Cut) -> Self {
+        let (sources, targets, imports, exports) = Default::default();
+        Self { circuit, worker, cut, sources, targets, imports, exports }
+    }
+
+    pub fn split(circuit: &Circuit, division: &Division) -> Vec<Self> {
+        let (netlist, owners) = (&circuit.netlist, &division.owners);
+        let mut members = vec![Vec::new(); division.parts];
+        netlist.nets().for_each(|net| members[owners[net.index()].index()].push(net));
+        let is_copied = |net| match netlist.gate(net).function {
+            Function::Input | Function::Constant(_) => true,
+            Function::Table(_) => division.cut == Cut::Cones,
+            Function::State(..) | Function::Checker(_) | Function::Behaviour => false,
+        };
+
+        let mut latest_member = vec![None; owners.len()];
+        let mut places = vec![NetId(0); owners.len()];
+        let mut home_places = places.clone();
+        let mut crossings = Vec::new();
+        let mut parts = Vec::new();
+        for (worker, mut members) in members.into_iter().enumerate() {
+            let worker = WorkerId::new(worker);
+            let is_ghost = |net: NetId| owners[net.index()] != worker && !is_copied(net);
+            let reads = if worker == WorkerId(0) { &circuit.behaviour_reads[..] } else { &[] };
+            let mut unvisited = std::mem::take(&mut members);
+            unvisited.extend(reads.iter().map(|&(net, _)| net));
+            while let Some(net) = unvisited.pop() {
+                if latest_member[net.index()].replace(worker) != Some(worker) {
+                    members.push(net);
+                    unvisited.extend(netlist.reads(net).filter(|_| !is_ghost(net)));
+                }
+            }
+            members.sort_unstable();
+
+            let mut part = Self::unlinked(
+                circuit.extract(&members, is_ghost, &mut places),
+                worker,
+                division.cut,
+            );
+            part.circuit.behaviour_reads =
+                reads.iter().map(|&(net, wakes)| (places[net.index()], wakes)).collect();
+            for &net in &members {
+                let place = places[net.index()];
+                if owners[net.index()] == worker {
+                    home_places[net.index()] = place;
+                    continue;
+                }
+                let facts = &mut part.circuit.facts[place.index()];
+                (facts.is_owned, facts.signal) = (false, None);
+                if is_ghost(net) {
+                    (facts.level, facts.is_feedback) = (0, false);
+                    part.import(place, netlist.gate(net).function);
+                    part.sources.push(owners[net.index()]);
+                    crossings.push((net, worker, place));
+                }
+            }
+            part.sources.sort_unstable();
+            part.sources.dedup();
+            parts.push(part);
+        }
+
+        for (net, reader, remote) in crossings {
+            let owner = &mut parts[owners[net.index()].index()];
+            if owner.targets.last() != Some(&reader) {
+                owner.targets.push(reader);
+            }
+            let link = owner.targets.len() as u32 - 1;
+            owner.exports.push(Export { net: home_places[net.index()], link, remote });
+        }
+        parts.iter_mut().for_each(|part| part.exports.sort_by_key(|export| export.net));
+        parts
+    }
+
+    fn import(&mut self, net: NetId, driver: Function) {
+        let gate = &mut self.circuit.netlist.gates[net.index()];
+        if self.cut == Cut::Pipeline {
+            gate.delay = Delay::None;
+        } else if let Function::State(_, start) = driver {
+            // A start value is no decision of the element's, and so is not sent.
+            gate.function = Function::Constant(start.value());
+        }
+        self.imports.push(Import { net, is_from_testbench: driver == Function::Behaviour });
+    }
+}

@@ -1,0 +1,214 @@
+//! Merges the workers' traces into the one course of events that an observer sees.
+//!
+//! Everything that depends on how the circuit was divided ends here: ticks are put in order, a
+//! signal keeps its last value of a tick, and signals and notices are sorted.
+
+use std::cmp::Reverse;
+use std::collections::{BinaryHeap, VecDeque};
+
+use super::{Change, Ending, Notice, Observer, Signal, Trace};
+use crate::kernel::{Collector, Flow, Tick, Time, WorkerId};
+use crate::netlist::Logic;
+use crate::source::{Error, Result};
+
+/// A trace whose runs are sorted, and partly recorded.
+struct Pending {
+    changes: Vec<Change>,
+    /// Latest first.
+    runs: Vec<(Time, std::ops::Range<u32>)>,
+}
+
+/// The changes of one tick.
+struct Instant {
+    values: Vec<Logic>,
+    shown: Vec<Logic>,
+    /// A bit for each signal that has changed, and the words that have such bits.
+    is_touched: Vec<u64>,
+    touched_words: Vec<u32>,
+    changes: Vec<Change>,
+}
+
+impl Instant {
+    fn note(&mut self, changes: &[Change]) {
+        for change in changes {
+            let signal = change.signal().index();
+            self.values[signal] = change.value();
+            let word = &mut self.is_touched[signal / 64];
+            if *word == 0 {
+                self.touched_words.push(signal as u32 / 64);
+            }
+            *word |= 1 << (signal % 64);
+        }
+    }
+
+    fn take(&mut self) -> &[Change] {
+        self.changes.clear();
+        self.touched_words.sort_unstable();
+        for word in self.touched_words.drain(..) {
+            let mut bits = std::mem::take(&mut self.is_touched[word as usize]);
+            while bits != 0 {
+                let signal = Signal(word * 64 + bits.trailing_zeros());
+                bits &= bits - 1;
+                let value = self.values[signal.index()];
+                if std::mem::replace(&mut self.shown[signal.index()], value) != value {
+                    self.changes.push(Change::new(signal, value));
+                }
+            }
+        }
+        &self.changes
+    }
+}
+
+pub struct Recorder<'a> {
+    observer: &'a mut dyn Observer,
+    /// How far each worker has delivered.
+    through: Vec<Time>,
+    /// Every tick before this has been recorded.
+    recorded: Tick,
+    pending: Vec<Pending>,
+    unused: Vec<usize>,
+    /// The next run of each pending trace.
+    queue: BinaryHeap<Reverse<(Time, usize)>>,
+    notices: VecDeque<(Time, Notice)>,
+    instant: Instant,
+    last_active: Tick,
+    ending: Option<std::result::Result<Ending, Error>>,
+}
+
+impl<'a> Recorder<'a> {
+    pub fn new(observer: &'a mut dyn Observer, signals: usize) -> Self {
+        Self {
+            observer,
+            through: vec![Time::ZERO],
+            recorded: 0,
+            pending: Vec::new(),
+            unused: Vec::new(),
+            queue: BinaryHeap::new(),
+            notices: VecDeque::new(),
+            instant: Instant {
+                values: vec![Logic::X; signals],
+                shown: vec![Logic::X; signals],
+                is_touched: vec![0; signals.div_ceil(64)],
+                touched_words: Vec::new(),
+                changes: Vec::new(),
+            },
+            last_active: 0,
+            ending: None,
+        }
+    }
+
+    /// From now on the run is on this many workers.
+    pub fn spread_over(&mut self, workers: usize) {
+        self.through = vec![self.through[0]; workers];
+    }
+
+    /// Why the run ended, and the last tick at which anything was seen or at which it was ended.
+    pub fn finish(self) -> Result<(Ending, Tick)> {
+        Ok((self.ending.unwrap_or(Ok(Ending::Complete))?, self.last_active))
+    }
+
+    fn hold(&mut self, trace: Trace) {
+        if !trace.notices.is_empty() {
+            self.notices.extend(trace.notices);
+            // The sort is stable, which keeps the testbench's own notices in its order.
+            self.notices.make_contiguous().sort_by_key(|(time, notice)| {
+                let violation =
+                    if let Notice::Violation(found) = notice { Some(*found) } else { None };
+                (time.tick, time.round(), violation.is_none(), violation)
+            });
+        }
+        let mut start = 0;
+        let mut runs: Vec<_> = trace
+            .runs
+            .iter()
+            .map(|&(time, end)| (time, std::mem::replace(&mut start, end)..end))
+            .collect();
+        runs.sort_by_key(|(time, _)| *time);
+        runs.reverse();
+        let Some(&(earliest, _)) = runs.last() else { return };
+        let pending = Pending { changes: trace.changes, runs };
+        let place = self.unused.pop().unwrap_or(self.pending.len());
+        match self.pending.get_mut(place) {
+            Some(unused) => *unused = pending,
+            None => self.pending.push(pending),
+        }
+        self.queue.push(Reverse((earliest, place)));
+    }
+
+    fn record_before(&mut self, limit: Tick) -> Result<Option<Ending>> {
+        loop {
+            let next_run = self.queue.peek().map_or(Tick::MAX, |Reverse((time, _))| time.tick);
+            let tick = next_run.min(self.notices.front().map_or(Tick::MAX, |(time, _)| time.tick));
+            if tick >= limit {
+                break;
+            }
+            let ending = if self.notices.is_empty() { None } else { self.record_notices(tick)? };
+            if matches!(ending, None | Some(Ending::Finished)) {
+                self.record_changes(tick)?;
+            }
+            if ending.is_some() {
+                return Ok(ending);
+            }
+        }
+        if limit < Tick::MAX && !self.observer.progress(limit) {
+            self.last_active = limit - 1;
+            return Ok(Some(Ending::Interrupted));
+        }
+        Ok(None)
+    }
+
+    fn record_notices(&mut self, tick: Tick) -> Result<Option<Ending>> {
+        let mut ending = None;
+        while let Some((_, notice)) = self.notices.pop_front_if(|(time, _)| time.tick == tick) {
+            self.last_active = tick;
+            match (notice, &mut ending) {
+                (Notice::Oscillation(nets), Some(Ending::Oscillation(known))) => known.extend(nets),
+                (Notice::Oscillation(nets), _) => ending = Some(Ending::Oscillation(nets)),
+                // What follows an oscillation depends on which gates share its worker.
+                (_, Some(Ending::Oscillation(_))) => {}
+                (Notice::Failure(message), _) => ending = Some(Ending::Failure(message)),
+                (Notice::Finish, _) => ending = ending.or(Some(Ending::Finished)),
+                (notice, _) => self.observer.notice(tick, &notice)?,
+            }
+        }
+        Ok(ending)
+    }
+
+    fn record_changes(&mut self, tick: Tick) -> Result<()> {
+        while let Some(mut top) = self.queue.peek_mut().filter(|top| top.0.0.tick == tick) {
+            let place = top.0.1;
+            let pending = &mut self.pending[place];
+            if let Some((_, range)) = pending.runs.pop() {
+                self.instant.note(&pending.changes[range.start as usize..range.end as usize]);
+            }
+            if let Some(&(time, _)) = pending.runs.last() {
+                top.0.0 = time;
+            } else {
+                pending.changes = Vec::new();
+                self.unused.push(place);
+                std::collections::binary_heap::PeekMut::pop(top);
+            }
+        }
+        let changes = self.instant.take();
+        if changes.is_empty() {
+            return Ok(());
+        }
+        self.last_active = tick;
+        self.observer.instant(tick, changes)
+    }
+}
+
+impl Collector<Trace> for Recorder<'_> {
+    fn accept(&mut self, from: WorkerId, output: Trace, through: Time) -> Flow {
+        if self.ending.is_none() {
+            self.hold(output);
+            self.through[from.index()] = self.through[from.index()].max(through);
+            let limit = self.through.iter().min().map_or(0, |time| time.tick);
+            if limit > self.recorded {
+                self.recorded = limit;
+                self.ending = self.record_before(limit).transpose();
+            }
+        }
+        if self.ending.is_some() { Flow::Stop } else { Flow::Continue }
+    }
+}
