@@ -2,6 +2,7 @@
 
 mod cli;
 mod engine;
+pub mod hybrid;
 mod kernel;
 mod logic;
 mod machine;

@@ -111,6 +111,13 @@ impl<T> Network<T> {
         Some((self.now, self.flows[id.index()].cargo.take()?))
     }
 
+    /// The cargo of each flow under way, and how long its rest would take on an empty network.
+    pub fn unsent(&self) -> impl Iterator<Item = (&T, u64)> {
+        self.flows.iter().filter_map(|flow| {
+            Some((flow.cargo.as_ref()?, (flow.finish - self.now) / u64::from(flow.sharers)))
+        })
+    }
+
     /// Notes the flows whose busiest link may have changed because `id` came or went.
     fn touch_neighbours(&mut self, id: FlowId, came: bool) {
         for step in 0..self.flows[id.index()].route.len() {

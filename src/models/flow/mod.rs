@@ -1,0 +1,84 @@
+//! Traffic on an interconnect: every node sends its messages one after another.
+
+mod pattern;
+#[cfg(test)]
+mod tests;
+
+pub use pattern::Pattern;
+
+use super::{Cell, Report};
+use crate::machine::flow::{Network, Topology};
+use crate::source::{Error, Result};
+
+/// The network's time for one standard message. It has many factors, so most shares are exact.
+const MESSAGE_TIME: f64 = 720_720.0 * 1024.0;
+const MOST_MESSAGES: u64 = 1 << 30;
+/// Bounds the memory for routes, at eight bytes a hop.
+const MOST_HOPS: usize = 1 << 27;
+
+struct Traffic<'a> {
+    topology: Topology,
+    pattern: &'a Pattern,
+    rounds: u64,
+    /// Its cargo is the sending node.
+    network: Network<usize>,
+    sent: Vec<u64>,
+    /// The unhindered time of all messages that have started.
+    volume: f64,
+}
+
+impl Traffic<'_> {
+    /// Starts the node's next message, if it has one.
+    fn send_next(&mut self, now: u64, node: usize) -> bool {
+        if self.sent[node] == self.rounds * self.pattern.round_length(self.topology, node) {
+            return false;
+        }
+        let message = self.pattern.message(self.topology, node, self.sent[node]);
+        let duration = (message.size * MESSAGE_TIME).round();
+        self.network.start(now, node, message.to, duration as u64, node);
+        self.sent[node] += 1;
+        self.volume += duration;
+        true
+    }
+
+    fn delivered(&self) -> f64 {
+        self.volume - self.network.unsent().map(|(_, left)| left as f64).sum::<f64>()
+    }
+}
+
+/// Sends `rounds` rounds of the pattern from every node.
+pub fn simulate(topology: Topology, pattern: &Pattern, rounds: u64) -> Result<Report> {
+    let nodes = topology.nodes();
+    let round: u64 = (0..nodes).map(|node| pattern.round_length(topology, node)).sum();
+    let messages = round.saturating_mul(rounds);
+    if !(1..=MOST_MESSAGES).contains(&messages) {
+        let limit = format!("a run has from 1 to {MOST_MESSAGES} messages");
+        return Err(Error::new(format!("{limit}, and this one would have {messages}")));
+    }
+    if nodes * topology.radices().sum::<usize>() > MOST_HOPS {
+        return Err(Error::new(format!("the routes of {topology} would not fit in memory")));
+    }
+
+    let (network, sent) = (Network::new(topology), vec![0; nodes]);
+    let mut traffic = Traffic { topology, pattern, rounds, network, sent, volume: 0.0 };
+    let senders = (0..nodes).filter(|&node| traffic.send_next(0, node)).count();
+    let (mut throughput, mut finish) = (None, 0);
+    while let Some((now, node)) = traffic.network.complete_next() {
+        if now == u64::MAX {
+            return Err(Error::new("the messages take longer than the clock can count"));
+        }
+        finish = now;
+        // The network is saturated only until the first node runs out of messages.
+        if !traffic.send_next(now, node) && throughput.is_none() {
+            throughput = Some(traffic.delivered() / (now as f64 * senders as f64));
+        }
+    }
+
+    let mut report = Report::default();
+    report.add("topology", Cell::Text(topology.to_string()));
+    report.add("nodes", Cell::Count(nodes as u64));
+    report.add("messages", Cell::Count(messages));
+    report.add("throughput", Cell::Number(throughput.unwrap_or(f64::NAN)));
+    report.add("finish_time", Cell::Number(finish as f64 / MESSAGE_TIME));
+    Ok(report)
+}
