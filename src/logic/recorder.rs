@@ -9,6 +9,7 @@ use std::collections::{BinaryHeap, VecDeque};
 use super::{Change, Ending, Notice, Observer, Signal, Trace};
 use crate::kernel::{Collector, Flow, Tick, Time, WorkerId};
 use crate::netlist::Logic;
+use crate::netlist::flat::NetId;
 use crate::source::{Error, Result};
 
 /// A trace whose runs are sorted, and partly recorded.
@@ -158,17 +159,27 @@ impl<'a> Recorder<'a> {
     }
 
     fn record_notices(&mut self, tick: Tick) -> Result<Option<Ending>> {
-        let mut ending = None;
-        while let Some((_, notice)) = self.notices.pop_front_if(|(time, _)| time.tick == tick) {
+        let count = self.notices.iter().take_while(|(time, _)| time.tick == tick).count();
+        let notices: Vec<Notice> = self.notices.drain(..count).map(|(_, notice)| notice).collect();
+        if count > 0 {
             self.last_active = tick;
-            match (notice, &mut ending) {
-                (Notice::Oscillation(nets), Some(Ending::Oscillation(known))) => known.extend(nets),
-                (Notice::Oscillation(nets), _) => ending = Some(Ending::Oscillation(nets)),
-                // What follows an oscillation depends on which gates share its worker.
-                (_, Some(Ending::Oscillation(_))) => {}
-                (Notice::Failure(message), _) => ending = Some(Ending::Failure(message)),
-                (Notice::Finish, _) => ending = ending.or(Some(Ending::Finished)),
-                (notice, _) => self.observer.notice(tick, &notice)?,
+        }
+        let mut oscillating: Option<Vec<NetId>> = None;
+        for notice in &notices {
+            if let Notice::Oscillation(nets) = notice {
+                oscillating.get_or_insert_default().extend(nets);
+            }
+        }
+        // What else happens in such a tick depends on which gates share the loop's worker.
+        if let Some(nets) = oscillating {
+            return Ok(Some(Ending::Oscillation(nets)));
+        }
+        let mut ending = None;
+        for notice in notices {
+            match notice {
+                Notice::Failure(message) => ending = Some(Ending::Failure(message)),
+                Notice::Finish => ending = ending.or(Some(Ending::Finished)),
+                notice => self.observer.notice(tick, &notice)?,
             }
         }
         Ok(ending)

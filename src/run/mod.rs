@@ -1,5 +1,7 @@
 //! One run of a circuit, from files to results.
 
 mod auto;
+#[cfg(test)]
+mod engine_tests;
 pub mod load;
 pub mod simulate;

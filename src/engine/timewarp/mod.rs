@@ -14,6 +14,8 @@ mod evaluator;
 mod history;
 mod message;
 mod scheduler;
+#[cfg(test)]
+mod tests;
 mod whole;
 mod window;
 mod worker;

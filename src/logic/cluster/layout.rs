@@ -28,9 +28,9 @@ pub struct Live {
     pub next: u8,
 }
 
-/// Set in the values of an element, so that no table output equals them, and every change of one
-/// of its pins is looked at.
-pub const ELEMENT_MARK: u8 = 4;
+/// Set in a gate's values so that no table output equals them, and every change of one of its pins
+/// is looked at.
+const ALWAYS_CANDIDATE: u8 = 4;
 /// The slot of a gate whose change is not on the wheel.
 pub const NO_SLOT: u16 = u16::MAX;
 
@@ -224,9 +224,14 @@ impl Layout {
             let (start, mark) = match netlist.gate(net).function {
                 Function::Table(table) => {
                     assert_eq!(netlist.tables[table].inputs(), pins);
-                    (self.table_starts[table.index()], 0)
+                    // Its latest result may be queued behind the pending one.
+                    let is_transport = matches!(netlist.gate(net).delay, Delay::Transport(_));
+                    (
+                        self.table_starts[table.index()],
+                        if is_transport { ALWAYS_CANDIDATE } else { 0 },
+                    )
                 }
-                Function::State(..) | Function::Checker(_) => (0, ELEMENT_MARK),
+                Function::State(..) | Function::Checker(_) => (0, ALWAYS_CANDIDATE),
                 Function::Input | Function::Behaviour | Function::Constant(_) => (0, 0),
             };
             assert!(start as usize + (1 << (2 * pins)) <= self.tables.len());

@@ -1,0 +1,170 @@
+//! Every engine against a naive evaluator, and against the sequential engine, on seeded circuits.
+
+mod circuits;
+mod handover;
+mod reference;
+mod semantics;
+mod testbench;
+
+use self::circuits::{Case, Recipe};
+use super::simulate::{Engine, EngineOptions, Job, Objects, simulate};
+use crate::kernel::{Counters, Random, Tick};
+use crate::logic::{Behaviour, Change, Drive, Ending, Notice, Observer, Stimulus};
+use crate::machine::launch::Host;
+use crate::source::Result;
+
+/// All that an observer was told.
+#[derive(Debug, Default, PartialEq)]
+struct Transcript {
+    changes: Vec<(Tick, Change)>,
+    notices: Vec<(Tick, Notice)>,
+}
+
+impl Observer for Transcript {
+    fn instant(&mut self, tick: Tick, changes: &[Change]) -> Result<()> {
+        self.changes.extend(changes.iter().map(|&change| (tick, change)));
+        Ok(())
+    }
+
+    fn notice(&mut self, tick: Tick, notice: &Notice) -> Result<()> {
+        self.notices.push((tick, notice.clone()));
+        Ok(())
+    }
+}
+
+impl Transcript {
+    #[track_caller]
+    fn assert_same(&self, expected: &Self, case: &Case, context: &str) {
+        let first = (0..).find(|&at| {
+            self.changes.get(at) != expected.changes.get(at) || at == self.changes.len()
+        });
+        let show = |transcript: &Self| {
+            let change = first.and_then(|at| transcript.changes.get(at));
+            change.map(|(tick, change)| {
+                let net = case.observed[change.signal().index()];
+                let gate = case.netlist.gate(net);
+                (*tick, net, change.value(), gate.function, gate.delay, case.netlist.pins(net))
+            })
+        };
+        assert_eq!(show(self), show(expected), "first different change, {context}");
+        assert_eq!(self.notices, expected.notices, "{context}");
+    }
+}
+
+struct Script(std::vec::IntoIter<(Tick, Vec<Drive>)>);
+
+impl Stimulus for Script {
+    fn next_instant(&mut self, drives: &mut Vec<Drive>) -> Result<Option<Tick>> {
+        Ok(self.0.next().map(|(tick, instant)| {
+            drives.extend(instant);
+            tick
+        }))
+    }
+}
+
+fn run(case: &Case, options: &EngineOptions) -> (Transcript, Ending, Counters) {
+    let job = Job {
+        netlist: case.netlist.clone(),
+        observed: case.observed.clone(),
+        stimulus: Some(Box::new(Script(case.stimulus.clone().into_iter()))),
+        behaviour: case
+            .testbench
+            .clone()
+            .map(|testbench| Box::new(testbench) as Box<dyn Behaviour>),
+        until: case.until,
+    };
+    let mut transcript = Transcript::default();
+    let outcome = simulate(job, options, &mut transcript).expect("the run has no error");
+    (transcript, outcome.ending, outcome.counters)
+}
+
+fn sequential() -> EngineOptions {
+    EngineOptions { engine: Engine::Sequential, ..EngineOptions::default() }
+}
+
+fn time_warp(objects: Objects, workers: usize, host: Host) -> EngineOptions {
+    EngineOptions {
+        engine: Engine::TimeWarp,
+        workers: Some(workers),
+        objects,
+        host,
+        ..sequential()
+    }
+}
+
+/// `GATEWARP_SEEDS` asks for a longer soak.
+fn seeds(usual: u64) -> std::ops::Range<u64> {
+    0..std::env::var("GATEWARP_SEEDS").ok().and_then(|count| count.parse().ok()).unwrap_or(usual)
+}
+
+/// Runs each seed's circuit with the options chosen for it, and returns the total of the counters.
+fn agrees_with_sequential(
+    seeds: std::ops::Range<u64>,
+    options: impl Fn(u64, usize) -> EngineOptions,
+) -> Counters {
+    let mut total = Counters::default();
+    for seed in seeds {
+        let case = Recipe::any(seed).make();
+        let (expected, expected_ending, expected_counters) = run(&case, &sequential());
+        let options = options(seed, 1 + Random::new(seed).below(5));
+        let (transcript, ending, counters) = run(&case, &options);
+        let context = format!("seed {seed}, {options:?}");
+        transcript.assert_same(&expected, &case, &context);
+        assert_eq!(
+            std::mem::discriminant(&ending),
+            std::mem::discriminant(&expected_ending),
+            "{context}"
+        );
+        if ending == Ending::Complete {
+            assert_eq!(counters.committed_events, expected_counters.committed_events, "{context}");
+        }
+        total += counters;
+    }
+    total
+}
+
+#[test]
+fn sequential_agrees_with_the_naive_evaluator() {
+    let (mut changes, mut notices) = (0, 0);
+    for seed in seeds(250) {
+        let case = Recipe { zero_delay_loops: false, ..Recipe::any(seed) }.make();
+        let (transcript, ending, _) = run(&case, &sequential());
+        let (expected, settles) = reference::run(&case);
+        transcript.assert_same(&expected, &case, &format!("seed {seed}"));
+        assert_eq!(matches!(ending, Ending::Oscillation(_)), !settles, "seed {seed}");
+        (changes, notices) =
+            (changes + transcript.changes.len(), notices + transcript.notices.len());
+    }
+    assert!(changes > 50_000 && notices > 500, "{changes} changes, {notices} notices");
+}
+
+#[test]
+fn clusters_agree_when_batches_are_delayed() {
+    let total = agrees_with_sequential(seeds(200), |seed, workers| {
+        time_warp(Objects::Cluster, workers, Host::Delayed(seed))
+    });
+    assert!(
+        total.rollbacks > 100 && total.anti_messages > 10 && total.stale_dropped > 0,
+        "{total:?}"
+    );
+}
+
+#[test]
+fn gates_agree_when_batches_are_delayed() {
+    let total = agrees_with_sequential(seeds(120), |seed, workers| {
+        time_warp(Objects::Gate, workers, Host::Delayed(seed))
+    });
+    assert!(
+        total.rollbacks > 1000 && total.anti_messages > 100 && total.stale_dropped > 100,
+        "{total:?}"
+    );
+}
+
+#[test]
+fn both_kinds_of_object_agree_on_real_threads() {
+    let objects = |seed| if seed % 2 == 0 { Objects::Cluster } else { Objects::Gate };
+    let total = agrees_with_sequential(seeds(40), |seed, workers| {
+        time_warp(objects(seed), workers, Host::Threads)
+    });
+    assert!(total.messages > 0);
+}
