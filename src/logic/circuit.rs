@@ -32,6 +32,8 @@ pub struct Facts {
     /// clock edge before the pins that change with it, and so sees the old data. Any other state
     /// element, and this one in later rounds, takes the clock last, as Verilog's would.
     pub takes_clock_first: bool,
+    /// A constant or a notifier: a sleeping state element does not wait for it to be known.
+    pub is_unawaited: bool,
     /// False for a copy of a gate whose events another part counts.
     pub is_owned: bool,
 }
@@ -78,6 +80,10 @@ impl Circuit {
                 level: levels[net.index()],
                 is_feedback: settling.is_feedback[net.index()],
                 takes_clock_first: takes_clock_first[net.index()],
+                is_unawaited: matches!(
+                    netlist.gate(net).function,
+                    Function::Checker(_) | Function::Constant(_)
+                ),
                 is_owned: true,
             })
             .collect();

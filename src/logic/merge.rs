@@ -109,7 +109,9 @@ fn passes_on(netlist: &Netlist, table: TableId, input: NetId, can_float: &[bool]
         Function::State(machine, _) => {
             !matches!(netlist.machines[machine.index()], Machine::Udp(_))
         }
-        _ => true,
+        Function::Input | Function::Behaviour => true,
+        // State elements treat these differently from a gate that repeats them.
+        Function::Constant(_) | Function::Checker(_) => return false,
     };
     let values = if may_be_z { 4 } else { 3 };
     netlist.tables[table].outputs()[..values] == Logic::ALL[..values]

@@ -151,7 +151,7 @@ impl Elements {
         for net in netlist.nets() {
             if let Function::State(machine, start) = netlist.gate(net).function {
                 add(&mut this, net, machine.0, circuit.rules().states[machine.index()].clock, 0);
-                this.states.memories.push(Memory::at_start(netlist, net, start));
+                this.states.memories.push(Memory::at_start(circuit, net, start));
             }
         }
         for net in netlist.nets() {

@@ -1,7 +1,8 @@
 //! State elements: the order of simultaneous changes, start-up, and tables that make them fast.
 
 use crate::kernel::Tick;
-use crate::netlist::flat::{Function, NetId, Netlist, Start};
+use crate::logic::Circuit;
+use crate::netlist::flat::{NetId, Start};
 use crate::netlist::machine::Machine;
 use crate::netlist::{Logic, Pins};
 
@@ -51,14 +52,9 @@ pub struct Memory {
 }
 
 impl Memory {
-    pub fn at_start(netlist: &Netlist, net: NetId, start: Start) -> Self {
-        let pins = netlist.pins(net);
-        let is_awaited = |pin: &usize| {
-            !matches!(
-                netlist.gate(pins[*pin]).function,
-                Function::Checker(_) | Function::Constant(_)
-            )
-        };
+    pub fn at_start(circuit: &Circuit, net: NetId, start: Start) -> Self {
+        let pins = circuit.netlist.pins(net);
+        let is_awaited = |pin: &usize| !circuit.facts[pins[*pin].index()].is_unawaited;
         let shield = match start {
             Start::Exactly(_) => Shield::None,
             Start::ThroughFirstTick(_) => Shield::FirstTick,

@@ -51,7 +51,7 @@ impl GateState {
             Function::Constant(value) => (state.next, state.due) = (value, Time::ZERO),
             Function::State(_, start) => {
                 (state.next, state.due) = (start.value(), Time::ZERO);
-                state.extra().memory = Memory::at_start(netlist, net, start);
+                state.extra().memory = Memory::at_start(circuit, net, start);
             }
             Function::Checker(checker) => {
                 let rules =
