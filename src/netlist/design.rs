@@ -93,6 +93,31 @@ pub struct Variable {
     pub first_bit: Bit,
 }
 
+impl Variable {
+    /// Least significant first.
+    pub fn bits(&self) -> impl ExactSizeIterator<Item = Bit> + use<> {
+        let first = self.first_bit.index();
+        (first..first + self.bounds.map_or(1, Bounds::width)).map(Bit::new)
+    }
+}
+
+impl Module {
+    /// As `name` or `name[3]`. It searches all the variables, so it is for messages only.
+    pub fn name_of(&self, bit: Bit) -> Option<String> {
+        self.variables.iter().find_map(|variable| {
+            let offset = bit.0.checked_sub(variable.first_bit.0)?;
+            let name = &variable.name;
+            (variable.bits().len() > offset as usize).then(|| match variable.bounds {
+                None => name.to_string(),
+                Some(Bounds { left, right }) => {
+                    let step = if left < right { -1 } else { 1 };
+                    format!("{name}[{}]", i64::from(right) + step * i64::from(offset))
+                }
+            })
+        })
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum NetType {
     WiredAnd,

@@ -1,10 +1,16 @@
 //! The design: modules as the readers give them, and the flat netlist that the engines simulate.
 
+pub mod annotation;
+mod cell;
+pub mod census;
 pub mod design;
 pub mod flat;
+pub mod flatten;
 pub mod hierarchy;
 pub mod machine;
 pub mod options;
+pub mod pattern;
+mod pool;
 pub mod table;
 pub mod timing;
 mod value;

@@ -3,7 +3,9 @@
 /// The first value of state elements whose source sets none.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Init {
+    /// 0 in `.bench`, BLIF and AIGER, and x in Verilog.
     #[default]
+    AsFormat,
     X,
     Zero,
     One,

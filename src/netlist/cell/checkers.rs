@@ -1,0 +1,131 @@
+//! The checkers of a cell type: its windows, grouped by notifier.
+
+use std::collections::BTreeMap;
+
+use super::body::{Body, Element, Kind};
+use super::cones::{Cone, Cones};
+use super::outputs::place_of;
+use super::windows::{Event, Window, Windows};
+use crate::netlist::annotation::ticks;
+use crate::netlist::design::{Bit, Module};
+use crate::netlist::pool::Pool;
+use crate::netlist::table::Table;
+use crate::netlist::timing::{Check, CheckEvent, CheckKind, CheckShape, CheckShapeId, Condition};
+use crate::netlist::{Logic, Pins};
+
+#[derive(Debug)]
+pub struct CheckGroup {
+    pub shape: CheckShapeId,
+    /// The window of each check of the shape.
+    pub windows: Vec<usize>,
+}
+
+pub struct Checkers<'a> {
+    pub module: &'a Module,
+    pub windows: &'a Windows,
+    /// The bit that the checks watch for each terminal: itself or its delayed copy.
+    pub watched: &'a [Bit],
+    pub cones: &'a Cones,
+    pub drives_notifiers: bool,
+}
+
+/// A checker that is being filled.
+#[derive(Default)]
+struct Draft {
+    pins: Vec<Bit>,
+    checks: Vec<Check>,
+    windows: Vec<usize>,
+}
+
+impl Checkers<'_> {
+    pub fn insert(&self, body: &mut Body, pool: &mut Pool) -> Vec<CheckGroup> {
+        let mut by_notifier = BTreeMap::<Option<Bit>, Vec<usize>>::new();
+        for (index, window) in self.windows.windows.iter().enumerate() {
+            let notifier = self.module.checks[window.check].notifier;
+            by_notifier.entry(notifier.filter(|_| self.drives_notifiers)).or_default().push(index);
+        }
+        let (mut groups, span) = (Vec::new(), self.module.span);
+        for (notifier, windows) in by_notifier {
+            let mut toggles = Vec::new();
+            for Draft { pins, checks, windows } in self.draft(&windows, pool) {
+                toggles.push(body.add(Kind::Checker(groups.len() as u32), &pins, span));
+                let pin_names = pins.iter().map(|&pin| self.name_of(pin)).collect();
+                let shape = CheckShapeId::new(pool.netlist.check_shapes.len());
+                pool.netlist.check_shapes.push(CheckShape { checks, pin_names });
+                groups.push(CheckGroup { shape, windows });
+            }
+            let Some(notifier) = notifier else { continue };
+            let either = |first, second| {
+                let table = pool.netlist.tables.intern(Table::from_fn(2, toggle_with_either));
+                body.add(Kind::Table(table), &[first, second], span)
+            };
+            if let Some(toggle) = toggles.into_iter().reduce(either) {
+                body.elements.push(Element::new(Kind::Wire, notifier, &[toggle], span));
+            }
+        }
+        groups
+    }
+
+    /// As few checkers as the limit on pins allows.
+    fn draft(&self, windows: &[usize], pool: &mut Pool) -> Vec<Draft> {
+        let mut drafts = vec![Draft::default()];
+        for &index in windows {
+            let window = &self.windows.windows[index];
+            let mut pins = drafts[drafts.len() - 1].pins.clone();
+            let mut check = self.check(window, self.cones, &mut pins, pool);
+            if pins.len() > Pins::MOST {
+                // Unexpanded, the conditions of one check always fit.
+                pins.clear();
+                check = self.check(window, &Cones::default(), &mut pins, pool);
+                drafts.push(Draft::default());
+            }
+            if let Some(draft) = drafts.last_mut() {
+                draft.pins = pins;
+                draft.checks.push(check);
+                draft.windows.push(index);
+            }
+        }
+        drafts.retain(|draft| !draft.checks.is_empty());
+        drafts
+    }
+
+    fn check(&self, window: &Window, cones: &Cones, pins: &mut Vec<Bit>, pool: &mut Pool) -> Check {
+        let mut event = |event: &Event| CheckEvent {
+            pin: place_of(pins, self.watched[event.terminal]),
+            edges: event.edges,
+            condition: enabling(event, cones).map(|cone| Condition {
+                inputs: cone.leaves.iter().map(|&leaf| place_of(pins, leaf)).collect(),
+                table: pool.netlist.tables.intern(cone.table),
+            }),
+        };
+        let (first, second) = (event(&window.first), event(&window.second));
+        let threshold = match window.kind {
+            CheckKind::Width => ticks(self.module.checks[window.check].limits[1], pool.precision),
+            _ => 0,
+        };
+        Check { kind: window.kind, first, second, threshold }
+    }
+
+    fn name_of(&self, pin: Bit) -> String {
+        let terminal = self.watched.iter().position(|&watched| watched == pin);
+        let bit = terminal.map_or(pin, |terminal| self.windows.terminals[terminal].0);
+        self.module.name_of(bit).unwrap_or_default()
+    }
+}
+
+/// Whether the event counts, unless it always does.
+fn enabling(event: &Event, cones: &Cones) -> Option<Cone> {
+    let bits: Vec<Bit> = event.conditions.into_iter().flatten().collect();
+    let all_hold = |pins: Pins| Logic::from((0..bits.len()).all(|pin| pins.get(pin) == Logic::One));
+    let cone = cones.through(&bits, all_hold);
+    (cone.as_constant() != Some(Logic::One)).then_some(cone)
+}
+
+/// Changes whenever one of two notifiers does. A notifier goes from x to 0, and then alternates.
+fn toggle_with_either(pins: Pins) -> Logic {
+    match (pins.get(0), pins.get(1)) {
+        (first, second) if first.is_known() && second.is_known() => Logic::from(first == second),
+        (first, _) if first.is_known() => first,
+        (_, second) => second,
+    }
+}

@@ -1,0 +1,159 @@
+//! The timing checks of a cell type as windows between two events, and their negative limits.
+//!
+//! A negative limit moves a window off the clock edge. As IEEE 1364 clause 15.8 has it, the cell
+//! then sees its signals delayed, each just enough to bring every window back over the edge.
+
+use rustc_hash::FxHashMap;
+
+use crate::netlist::Edges;
+use crate::netlist::design::{
+    Bit, Femtoseconds, Module, SpecifyCondition, TimingCheckKind, TimingEvent,
+};
+use crate::netlist::timing::CheckKind;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Event {
+    /// An index into `Windows::terminals`.
+    pub terminal: usize,
+    pub edges: Edges,
+    /// All of them must be 1.
+    pub conditions: [Option<Bit>; 2],
+}
+
+#[derive(Clone, Debug)]
+pub struct Window {
+    pub kind: CheckKind,
+    pub first: Event,
+    pub second: Event,
+    /// The module's check, and which of its limits applies.
+    pub check: usize,
+    pub limit: usize,
+    may_be_negative: bool,
+}
+
+#[derive(Debug, Default)]
+pub struct Windows {
+    pub windows: Vec<Window>,
+    /// The bits that are checked, each with the delayed copies that the cell declares.
+    pub terminals: Vec<(Bit, Vec<Bit>)>,
+}
+
+/// The limits of one instance, made non-negative.
+#[derive(Debug, Default)]
+pub struct Fit {
+    /// One for each window.
+    pub limits: Vec<Femtoseconds>,
+    /// One for each terminal.
+    pub delays: Vec<Femtoseconds>,
+    /// A negative limit could not be honoured, so its window is wider than was asked.
+    pub is_widened: bool,
+}
+
+impl Windows {
+    pub fn of(module: &Module) -> Self {
+        let mut this = Self::default();
+        let mut places = FxHashMap::default();
+        let bit_of = |condition: &Option<SpecifyCondition>| condition.as_ref().map(|it| it.bit);
+        for (index, check) in module.checks.iter().enumerate() {
+            let reference = this.event(&check.reference, &mut places);
+            let data = check.data.as_ref().map_or(reference, |data| this.event(data, &mut places));
+            let opposite = Event { edges: reversed(reference.edges), ..reference };
+            let setup = (CheckKind::Setup, data, reference);
+            let hold = (CheckKind::Hold, reference, data);
+            let recovery = (CheckKind::Recovery, reference, data);
+            let removal = (CheckKind::Removal, data, reference);
+            let halves = match check.kind {
+                TimingCheckKind::Setup => vec![setup],
+                TimingCheckKind::Hold => vec![hold],
+                TimingCheckKind::SetupHold => vec![setup, hold],
+                TimingCheckKind::Recovery => vec![recovery],
+                TimingCheckKind::Removal => vec![removal],
+                TimingCheckKind::RecRem => vec![recovery, removal],
+                TimingCheckKind::Width => vec![(CheckKind::Width, reference, opposite)],
+                TimingCheckKind::Period => vec![(CheckKind::Period, reference, reference)],
+            };
+            let may_be_negative = halves.len() == 2;
+            for (limit, (kind, mut first, mut second)) in halves.into_iter().enumerate() {
+                first.conditions[1] = bit_of(&check.timestamp_condition);
+                second.conditions[1] = bit_of(&check.timecheck_condition);
+                let check = index;
+                this.windows.push(Window { kind, first, second, check, limit, may_be_negative });
+            }
+        }
+        this
+    }
+
+    fn event(&mut self, event: &TimingEvent, places: &mut FxHashMap<Bit, usize>) -> Event {
+        let terminal = *places.entry(event.bit).or_insert_with(|| {
+            self.terminals.push((event.bit, Vec::new()));
+            self.terminals.len() - 1
+        });
+        let copies = &mut self.terminals[terminal].1;
+        copies.extend(event.delayed.filter(|copy| !copies.contains(copy)));
+        let condition = event.condition.as_ref().map(|condition| condition.bit);
+        Event { terminal, edges: event.edges, conditions: [condition, None] }
+    }
+
+    /// Fits the limits that `limit_of` gives for each window. Delayed events stay `margin` clear
+    /// of each other at the ends of a window, so that the state element sees them in the right
+    /// order. Without a margin, nothing is delayed.
+    pub fn fit(
+        &self,
+        limit_of: impl Fn(&Window) -> Femtoseconds,
+        margin: Option<Femtoseconds>,
+        fit: &mut Fit,
+    ) {
+        fit.is_widened = false;
+        fit.limits.clear();
+        for window in &self.windows {
+            let limit = limit_of(window);
+            let is_refused = limit < 0 && !(window.may_be_negative && margin.is_some());
+            fit.is_widened |= is_refused;
+            fit.limits.push(if is_refused { 0 } else { limit });
+        }
+        fit.delays.clear();
+        fit.delays.resize(self.terminals.len(), 0);
+        let Some(margin) = margin.filter(|_| fit.limits.iter().any(|&limit| limit < 0)) else {
+            return;
+        };
+        // Where the windows have no instant in common, the most negative limit gives way.
+        let mut wanted = fit.limits.clone();
+        while !self.find_delays(&wanted, margin, &mut fit.delays) {
+            let least = wanted.iter().copied().min().unwrap_or(0);
+            wanted.iter_mut().filter(|limit| **limit == least).for_each(|limit| *limit = 0);
+        }
+        for (limit, Window { first, second, .. }) in fit.limits.iter_mut().zip(&self.windows) {
+            let moved = *limit + fit.delays[second.terminal] - fit.delays[first.terminal];
+            fit.is_widened |= moved < 0;
+            *limit = moved.max(0);
+        }
+    }
+
+    /// The least delays that meet all the difference constraints, by Bellman and Ford's method.
+    /// With no negative limit, it finds no delay at all.
+    fn find_delays(
+        &self,
+        limits: &[Femtoseconds],
+        margin: Femtoseconds,
+        delays: &mut [Femtoseconds],
+    ) -> bool {
+        delays.fill(0);
+        (0..=self.terminals.len()).any(|_| {
+            let mut is_settled = true;
+            for (Window { first, second, .. }, &limit) in self.windows.iter().zip(limits) {
+                let slack = if limit == 0 { 0 } else { limit - margin.min(limit.abs()) };
+                let needed = delays[first.terminal].saturating_sub(slack);
+                if delays[second.terminal] < needed {
+                    (delays[second.terminal], is_settled) = (needed, false);
+                }
+            }
+            is_settled
+        })
+    }
+}
+
+/// Each transition the other way round.
+fn reversed(edges: Edges) -> Edges {
+    let transitions = (0..16).filter(|bit| edges.0 >> bit & 1 == 1);
+    Edges(transitions.fold(0, |set, bit| set | 1 << (bit % 4 * 4 + bit / 4)))
+}

@@ -1,0 +1,53 @@
+//! How large each module is once flat. It numbers the scopes before any of them exists.
+
+use super::design::{Design, ModuleId};
+use crate::source::{Result, SourceMap};
+
+const MOST_GATES: u64 = 100_000_000;
+const MOST_INSTANCES: u64 = 100_000_000;
+const MOST_BITS: u64 = 500_000_000;
+
+/// The contents of a module and of all that is under it.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Size {
+    /// The module itself counts.
+    pub scopes: u64,
+    pub gates: u64,
+    pub bits: u64,
+}
+
+pub struct Census(Vec<Size>);
+
+impl Census {
+    /// Refuses a design that is too large to flatten.
+    pub fn take(design: &Design, sources: &SourceMap) -> Result<Self> {
+        let mut sizes: Vec<Size> = Vec::with_capacity(design.modules.len());
+        for module in &design.modules {
+            let mut size =
+                Size { scopes: 1, gates: module.gates.len() as u64, bits: module.bit_count.into() };
+            for instance in &module.instances {
+                let inner = sizes[instance.module.index()];
+                size.scopes += inner.scopes;
+                size.gates += inner.gates;
+                size.bits += inner.bits;
+            }
+            for (count, most, what) in [
+                (size.scopes, MOST_INSTANCES, "instances"),
+                (size.gates, MOST_GATES, "gates"),
+                (size.bits, MOST_BITS, "net bits"),
+            ] {
+                if count > most {
+                    let name = &module.name;
+                    let message = format!("`{name}` has {count} {what}; the limit is {most}");
+                    return Err(sources.error(module.span, message));
+                }
+            }
+            sizes.push(size);
+        }
+        Ok(Self(sizes))
+    }
+
+    pub fn of(&self, module: ModuleId) -> Size {
+        self.0[module.index()]
+    }
+}

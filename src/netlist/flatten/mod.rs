@@ -1,0 +1,146 @@
+//! From a hierarchy of modules to one flat netlist.
+//!
+//! Each instance is stamped from its template onto nodes of its own. Ports join nodes and plain
+//! assignments copy them, so neither costs a gate. The few nodes with anything but one strong
+//! driver are then resolved into tables, and a last pass replaces each node by its net. Every step
+//! is linear, and none recurses.
+
+mod names;
+mod pulls;
+mod resolve;
+mod stamp;
+mod timing;
+mod wiring;
+
+use rustc_hash::FxHashMap;
+
+use super::Precision;
+use super::annotation::Annotations;
+use super::cell::Lowering;
+use super::design::{Bit, Design, Femtoseconds, Module, ModuleId};
+use super::flat::{NetId, Netlist};
+use super::hierarchy::{Hierarchy, ScopeId};
+use super::options::{Init, Keep, TimingSwitches};
+use super::pool::Pool;
+use crate::source::{Error, Result, SourceMap, Warning};
+use names::Names;
+use stamp::Stamper;
+pub use timing::CheckLags;
+use timing::InstanceTiming;
+use wiring::{Finished, Node, Wiring};
+
+/// How many names a summarised warning lists.
+const EXAMPLES: usize = 5;
+
+pub struct Options<'a> {
+    pub precision: Precision,
+    pub gate_delay: Femtoseconds,
+    pub init: Init,
+    pub seed: u64,
+    /// The design comes from a format that knows no x.
+    pub is_two_state_format: bool,
+    pub timing: &'a TimingSwitches,
+    pub annotations: &'a Annotations,
+    pub keep: &'a Keep,
+    /// Without it, cells are built from their inner gates.
+    pub compiles_cells: bool,
+}
+
+pub struct Flattened {
+    pub netlist: Netlist,
+    pub hierarchy: Hierarchy,
+    pub placement: Placement,
+    pub check_lags: CheckLags,
+}
+
+/// Where the bits of the instances ended up.
+#[derive(Default)]
+pub struct Placement {
+    /// The first node of each scope but those inside cells, in rising order of both.
+    sites: Vec<(Node, ScopeId, ModuleId)>,
+    nets: Vec<NetId>,
+    behaviours: FxHashMap<(ScopeId, Bit), NetId>,
+}
+
+impl Placement {
+    /// The scopes and their modules, but for the submodules of cells.
+    pub fn scopes(&self) -> impl Iterator<Item = (ScopeId, ModuleId)> {
+        self.sites.iter().map(|&(_, scope, module)| (scope, module))
+    }
+
+    /// The net of a bit of one of `scopes`.
+    pub fn net(&self, scope: ScopeId, bit: Bit) -> Option<NetId> {
+        let site = self.sites.binary_search_by_key(&scope, |&(_, scope, _)| scope).ok()?;
+        Some(self.nets[self.sites[site].0.index() + bit.index()])
+    }
+
+    /// The net through which the testbench drives the output of a `GateKind::Behaviour` gate.
+    pub fn behaviour(&self, scope: ScopeId, bit: Bit) -> Option<NetId> {
+        self.behaviours.get(&(scope, bit)).copied()
+    }
+
+    fn name_of(&self, node: Node, modules: &[Module], hierarchy: &Hierarchy) -> Option<String> {
+        let site = self.sites.partition_point(|&(first, ..)| first <= node).checked_sub(1)?;
+        let (first, scope, module) = self.sites[site];
+        let name = modules[module.index()].name_of(Bit(node.0 - first.0))?;
+        Some(format!("{}.{name}", hierarchy.path(scope)))
+    }
+}
+
+/// The design must have passed the census.
+pub fn flatten(
+    design: Design,
+    options: &Options,
+    sources: &SourceMap,
+    warnings: &mut Vec<Warning>,
+) -> Result<Flattened> {
+    let Design { mut modules, top, tables, machines, .. } = design;
+    let mut pool = Pool::new(tables, options.precision);
+    let lowering = Lowering {
+        annotations: options.annotations,
+        gate_delay: pool.gate_delay([options.gate_delay; 3]),
+        compiles_cells: options.compiles_cells,
+    };
+    let types = lowering.lower(&mut modules, machines, &mut pool);
+    let mut stamper = Stamper {
+        timing: InstanceTiming::new(options.annotations, options.timing, &mut pool),
+        wiring: Wiring::new(pool),
+        names: Names::new(&modules, options.keep, &options.timing.exempt),
+        placement: Placement::default(),
+        modules: &modules,
+        types: &types,
+        options,
+        templates: FxHashMap::default(),
+    };
+    stamper.stamp_design(top);
+    let Stamper { mut wiring, names, timing, mut placement, templates, .. } = stamper;
+    drop((templates, types));
+    resolve::resolve(&mut wiring, sources)?;
+    let Finished { netlist, nets, floating } = wiring.finish();
+
+    names.warn_of_unused_patterns(warnings);
+    let mut hierarchy = names.hierarchy;
+    hierarchy.bits.iter_mut().for_each(|bit| *bit = nets[bit.index()]);
+    placement.nets = nets;
+    let floating_names = (floating.iter().take(EXAMPLES))
+        .filter_map(|&node| placement.name_of(node, &modules, &hierarchy));
+    warnings.extend(summary("gate inputs that nothing drives are z", floating.len(), floating_names));
+    warnings.extend(summary(
+        "negative timing limits that no delayed signal can honour were raised",
+        timing.widened.len(),
+        timing.widened.iter().take(EXAMPLES).map(|&scope| hierarchy.path(scope)),
+    ));
+    Ok(Flattened { netlist, hierarchy, placement, check_lags: timing.lags })
+}
+
+/// One warning for `count` places, of which `names` are the first.
+fn summary(message: &str, count: usize, names: impl Iterator<Item = String>) -> Option<Warning> {
+    let names: Vec<String> = names.map(|name| format!("`{name}`")).collect();
+    let places = match (names.len(), count - names.len()) {
+        (0, 0) => return None,
+        (0, unnamed) => format!("{unnamed} without a name"),
+        (_, 0) => names.join(", "),
+        (_, others) => format!("{} and {others} more", names.join(", ")),
+    };
+    Some(Error::new(format!("{message}: {places}")).into_warning())
+}

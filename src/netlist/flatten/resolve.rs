@@ -1,0 +1,328 @@
+//! Giving one driver to each net that has several, a net type, strengths or switches.
+//!
+//! Every driver becomes [`Pull`]s. A MOS switch passes on the pulls of its data net, and a net
+//! behind `tran` switches feels the pulls of every net that it can reach, along every path. So
+//! strengths exist only while loading, and the engines see plain four-state tables.
+
+use rustc_hash::FxHashMap;
+use smallvec::{SmallVec, smallvec};
+
+use super::pulls::{Factor, Pull, Resolver, pulls_towards};
+use super::wiring::{Bridge, Driver, DriverKind, Node, Source, Wiring};
+use crate::netlist::Logic;
+use crate::netlist::cell::{Gated, STRONG};
+use crate::netlist::design::{NetType, Strength};
+use crate::netlist::flat::{Delay, Function};
+use crate::netlist::table::Table;
+use crate::source::{Error, Result, SourceMap, Span};
+
+/// The most paths through `tran` switches that may lead away from one net.
+const MOST_SWITCH_PATHS: usize = 256;
+
+/// The strengths with which a net may be pulled low, and high.
+type Strengths = [SmallVec<[Strength; 8]>; 2];
+
+struct SharedNet {
+    node: Node,
+    span: Span,
+    drivers: Vec<Driver>,
+    bridges: Vec<Bridge>,
+    tie_goes_high: Option<bool>,
+    is_supply: bool,
+    holds_charge: bool,
+    strengths: Strengths,
+    /// For MOS switches to read: whether any pull of this strength and direction is on.
+    rails: Vec<(Strength, bool, Node)>,
+}
+
+struct Network<'a> {
+    wiring: &'a mut Wiring,
+    sources: &'a SourceMap,
+    nets: Vec<SharedNet>,
+    places: FxHashMap<Node, usize>,
+}
+
+pub fn resolve(wiring: &mut Wiring, sources: &SourceMap) -> Result<()> {
+    let mut network = Network { wiring, sources, nets: Vec::new(), places: FxHashMap::default() };
+    network.gather();
+    network.spread_strengths();
+    let own: Vec<Vec<Pull>> =
+        (0..network.nets.len()).map(|net| network.own_pulls(net)).collect::<Result<_>>()?;
+    let mut resolver = Resolver::default();
+    for index in 0..own.len() {
+        let pulls = network.felt_pulls(index, &own)?;
+        let (net, wiring) = (&network.nets[index], &mut *network.wiring);
+        for &(strength, high, rail) in &net.rails {
+            let alike = pulls.iter().filter(|pull| (pull.strength, pull.high) == (strength, high));
+            let source = resolver.any(alike.cloned().collect(), wiring);
+            wiring.replace_source(rail, source);
+        }
+        let source = (resolver.value(pulls, net.tie_goes_high, wiring))
+            .ok_or_else(|| sources.error(net.span, "this net has too many different strengths"))?;
+        wiring.replace_source(net.node, source);
+    }
+    Ok(())
+}
+
+/// The strength behind a switch (IEEE 1364 clauses 7.11 and 7.12).
+fn behind_switch(strength: Strength, resistive: bool) -> Strength {
+    match strength {
+        _ if !resistive => strength.min(Strength::Strong),
+        Strength::Supply | Strength::Strong => Strength::Pull,
+        Strength::Pull => Strength::Weak,
+        Strength::Large | Strength::Weak => Strength::Medium,
+        Strength::Medium | Strength::Small => Strength::Small,
+        Strength::HighZ => Strength::HighZ,
+    }
+}
+
+impl Driver {
+    /// The node whose strength it takes, and whether it is resistive.
+    fn strength_source(&self) -> Option<(Node, bool)> {
+        match self.kind {
+            DriverKind::Gated { gated, data, .. } => gated.mos.map(|resistive| (data, resistive)),
+            DriverKind::Relay { origin, .. } => Some((origin, false)),
+            _ => None,
+        }
+    }
+}
+
+impl Network<'_> {
+    fn place(&mut self, node: Node) -> Option<usize> {
+        self.places.get(&self.wiring.root(node)).copied()
+    }
+
+    fn net(&mut self, node: Node, span: Span) -> &mut SharedNet {
+        let node = self.wiring.root(node);
+        let place = *self.places.entry(node).or_insert_with(|| {
+            let mut drivers = Vec::new();
+            let first = self.wiring.replace_source(node, Source::Undriven);
+            if first != Source::Undriven {
+                let kind = DriverKind::Value(self.wiring.node_with(first));
+                drivers.push(Driver { kind, strength: STRONG, span });
+            }
+            self.nets.push(SharedNet {
+                node,
+                span,
+                drivers,
+                bridges: Vec::new(),
+                tie_goes_high: None,
+                is_supply: false,
+                holds_charge: false,
+                strengths: Strengths::default(),
+                rails: Vec::new(),
+            });
+            self.nets.len() - 1
+        });
+        &mut self.nets[place]
+    }
+
+    fn gather(&mut self) {
+        for (node, driver) in std::mem::take(&mut self.wiring.drivers) {
+            self.net(node, driver.span).drivers.push(driver);
+        }
+        for (node, net_type, span) in std::mem::take(&mut self.wiring.net_types) {
+            let net = self.net(node, span);
+            let (kind, strength) = match net_type {
+                NetType::WiredAnd | NetType::WiredOr => {
+                    net.tie_goes_high = Some(net_type == NetType::WiredOr);
+                    continue;
+                }
+                NetType::Tri0 => (DriverKind::Constant(Logic::Zero), Strength::Pull),
+                NetType::Tri1 => (DriverKind::Constant(Logic::One), Strength::Pull),
+                NetType::Supply0 => (DriverKind::Constant(Logic::Zero), Strength::Supply),
+                NetType::Supply1 => (DriverKind::Constant(Logic::One), Strength::Supply),
+                NetType::Trireg => (DriverKind::Value(net.node), Strength::Medium),
+            };
+            net.is_supply |= strength == Strength::Supply;
+            net.holds_charge |= net_type == NetType::Trireg;
+            net.drivers.push(Driver { kind, strength: [strength; 2], span });
+        }
+        for bridge in std::mem::take(&mut self.wiring.bridges) {
+            let [near, far] = bridge.ends;
+            for ends in [[near, far], [far, near]] {
+                self.net(ends[0], bridge.span).bridges.push(Bridge { ends, ..bridge });
+            }
+        }
+        for net in self.nets.iter_mut().filter(|net| net.is_supply) {
+            net.drivers.retain(|driver| driver.strength.contains(&Strength::Supply));
+            net.bridges.clear();
+        }
+    }
+
+    /// Finds the strengths that each net may have, following switches until nothing is new.
+    fn spread_strengths(&mut self) {
+        let mut followers = vec![Vec::new(); self.nets.len()];
+        let mut pending = Vec::new();
+        for net in 0..self.nets.len() {
+            for driver in self.nets[net].drivers.clone() {
+                let strength = match driver.strength_source() {
+                    None => driver.strength,
+                    Some((origin, resistive)) => match self.place(origin) {
+                        None => [behind_switch(Strength::Strong, resistive); 2],
+                        Some(origin) => {
+                            followers[origin].push((net, resistive));
+                            continue;
+                        }
+                    },
+                };
+                let sides = (0..2).filter(|&side| match driver.kind {
+                    DriverKind::Constant(value) => pulls_towards(side == 1, value) != Logic::Zero,
+                    _ => true,
+                });
+                pending.extend(sides.map(|side| (net, side, strength[side])));
+            }
+            for bridge in self.nets[net].bridges.clone() {
+                if let Some(far) = self.place(bridge.ends[1]) {
+                    followers[far].push((net, bridge.resistive));
+                }
+            }
+        }
+        while let Some((net, side, strength)) = pending.pop() {
+            let known = &mut self.nets[net].strengths[side];
+            if strength != Strength::HighZ && !known.contains(&strength) {
+                known.push(strength);
+                pending.extend(followers[net].iter().map(|&(follower, resistive)| {
+                    (follower, side, behind_switch(strength, resistive))
+                }));
+            }
+        }
+    }
+
+    /// The pulls of a net's own drivers.
+    fn own_pulls(&mut self, net: usize) -> Result<Vec<Pull>> {
+        let drivers = std::mem::take(&mut self.nets[net].drivers);
+        let is_alone = drivers.len() == 1 && self.nets[net].bridges.is_empty();
+        let mut pulls = Vec::new();
+        for driver in &drivers {
+            if let DriverKind::Gated { gated, data, control, delay: Delay::None } = driver.kind
+                && let Some(resistive) = gated.mos
+                && let Some(origin) = self.place(data)
+            {
+                let control = Factor::control(control, gated.active);
+                self.pass_through(origin, control, resistive, &mut pulls);
+                continue;
+            }
+            let strength = self.fixed_strength(driver, is_alone)?;
+            for (side, factors) in self.factors(driver.kind).into_iter().enumerate() {
+                if let Some(factors) = factors.filter(|_| strength[side] != Strength::HighZ) {
+                    pulls.push(Pull { strength: strength[side], high: side == 1, factors });
+                }
+            }
+        }
+        Ok(pulls)
+    }
+
+    /// Adds what a MOS switch without delay passes on from the net `origin`.
+    fn pass_through(&mut self, origin: usize, control: Factor, resistive: bool, to: &mut Vec<Pull>) {
+        let origin = &mut self.nets[origin];
+        if origin.rails.is_empty() {
+            for (side, strengths) in origin.strengths.iter().enumerate() {
+                let rail = |&strength| (strength, side == 1, self.wiring.add_nodes(1));
+                origin.rails.extend(strengths.iter().map(rail));
+            }
+        }
+        for &(strength, high, rail) in &origin.rails {
+            // A pull that has lost on its own net does not get through.
+            let has_won = Factor::new(origin.node, |value| pulls_towards(high, value));
+            let factors = smallvec![Factor::control(rail, true), has_won, control];
+            to.push(Pull { strength: behind_switch(strength, resistive), high, factors });
+        }
+    }
+
+    /// The strengths of a driver whose strength does not vary.
+    fn fixed_strength(&mut self, driver: &Driver, is_alone: bool) -> Result<[Strength; 2]> {
+        let Some((origin, resistive)) = driver.strength_source() else {
+            return Ok(driver.strength);
+        };
+        let Some(origin) = self.place(origin) else {
+            return Ok([behind_switch(Strength::Strong, resistive); 2]);
+        };
+        let passed = |side: usize| {
+            self.nets[origin].strengths[side].iter().map(|&it| behind_switch(it, resistive))
+        };
+        if !is_alone && (0..2).any(|side| passed(side).min() != passed(side).max()) {
+            let message = "this delayed driver has a varying strength, and shares its net";
+            return Err(self.unsupported(driver.span, message));
+        }
+        Ok([0, 1].map(|side| passed(side).max().unwrap_or(Strength::HighZ)))
+    }
+
+    /// When a driver pulls low, and high; `None` if it never does.
+    fn factors(&mut self, kind: DriverKind) -> [Option<SmallVec<[Factor; 2]>>; 2] {
+        let towards = |node, high| Factor::new(node, |value| pulls_towards(high, value));
+        match kind {
+            DriverKind::Constant(Logic::X) => {
+                let unknown = Source::Gate(self.wiring.constant(Logic::X));
+                let unknown = self.wiring.node_with(unknown);
+                self.factors(DriverKind::Value(unknown))
+            }
+            DriverKind::Constant(value) => {
+                [Logic::Zero, Logic::One].map(|side| (value == side).then(SmallVec::new))
+            }
+            DriverKind::Value(value) | DriverKind::Relay { value, .. } => {
+                [false, true].map(|high| Some(smallvec![towards(value, high)]))
+            }
+            DriverKind::Gated { gated, data, control, delay: Delay::None } => [false, true].map(|high| {
+                let data = Factor::new(data, |value| pulls_towards(high, gated.passed(value)));
+                Some(smallvec![data, Factor::control(control, gated.active)])
+            }),
+            DriverKind::Gated { gated, data, control, delay } => {
+                // A second gate, which takes a doubtful control as on, tells L and H from x.
+                let mut delayed = |output: fn(Gated, Logic, Logic) -> Logic| {
+                    let table = Table::from_fn(2, |pins| output(gated, pins.get(0), pins.get(1)));
+                    let table = self.wiring.pool.netlist.tables.intern(table);
+                    self.wiring.gate_node(Function::Table(table), delay, &[data, control])
+                };
+                let (value, leaning) = (delayed(Gated::output), delayed(Gated::leaning));
+                [false, true].map(|high| {
+                    let leans = |value| Logic::from(value != Logic::from(!high));
+                    Some(smallvec![towards(value, high), Factor::new(leaning, leans)])
+                })
+            }
+        }
+    }
+
+    /// A net's own pulls, and those that reach it through `tran` switches.
+    fn felt_pulls(&mut self, net: usize, own: &[Vec<Pull>]) -> Result<Vec<Pull>> {
+        let mut pulls = own[net].clone();
+        let mut paths: Vec<(Vec<usize>, Vec<Bridge>)> = vec![(vec![net], Vec::new())];
+        let mut count = 0;
+        while let Some((visited, crossed)) = paths.pop() {
+            let near = visited[visited.len() - 1];
+            for bridge in self.nets[near].bridges.clone() {
+                if self.nets[near].holds_charge {
+                    let message = "charge sharing through a `tran` switch is not supported";
+                    return Err(self.unsupported(bridge.span, message));
+                }
+                let Some(far) = self.place(bridge.ends[1]).filter(|far| !visited.contains(far))
+                else {
+                    continue;
+                };
+                count += 1;
+                if count > MOST_SWITCH_PATHS {
+                    let message = format!(
+                        "more than {MOST_SWITCH_PATHS} paths lead through this network of switches"
+                    );
+                    return Err(self.unsupported(bridge.span, &message));
+                }
+                let crossed = [&crossed[..], &[bridge]].concat();
+                pulls.extend(own[far].iter().map(|pull| across(pull.clone(), &crossed)));
+                paths.push(([&visited[..], &[far]].concat(), crossed));
+            }
+        }
+        Ok(pulls)
+    }
+
+    fn unsupported(&self, span: Span, message: &str) -> Error {
+        self.sources.error(span, message).help("describe this part with tri-state gates")
+    }
+}
+
+fn across(mut pull: Pull, bridges: &[Bridge]) -> Pull {
+    for bridge in bridges {
+        pull.strength = behind_switch(pull.strength, bridge.resistive);
+        pull.factors.extend(bridge.control.map(|(node, active)| Factor::control(node, active)));
+    }
+    pull
+}

@@ -1,0 +1,106 @@
+//! The netlist under construction, with each delay and machine stored once.
+
+use rustc_hash::FxHashMap;
+
+use super::annotation::ticks;
+use super::design::{Femtoseconds, Operator};
+use super::flat::{Delay, Netlist};
+use super::machine::{Machine, MachineId};
+use super::table::{Table, TableId, Tables};
+use super::timing::{DelayId, Delays};
+use super::{Logic, Precision};
+
+/// The most inputs of a table that we compose: its 4096 bytes still sit well in a cache.
+pub const WIDEST_TABLE: usize = 6;
+
+pub struct Pool {
+    pub netlist: Netlist,
+    pub precision: Precision,
+    pub identity: TableId,
+    delays: FxHashMap<Delays, DelayId>,
+    gate_delays: FxHashMap<[Femtoseconds; 3], Delay>,
+    machines: FxHashMap<Machine, MachineId>,
+    reductions: FxHashMap<(Operator, bool, usize), TableId>,
+}
+
+impl Pool {
+    pub fn new(mut tables: Tables, precision: Precision) -> Self {
+        let identity = tables.intern(Table::identity());
+        let mut netlist = Netlist::default();
+        netlist.tables = tables;
+        Self {
+            netlist,
+            precision,
+            identity,
+            delays: FxHashMap::default(),
+            gate_delays: FxHashMap::default(),
+            machines: FxHashMap::default(),
+            reductions: FxHashMap::default(),
+        }
+    }
+
+    pub fn delays(&mut self, delays: Delays) -> DelayId {
+        *self.delays.entry(delays).or_insert_with(|| {
+            self.netlist.delays.push(delays);
+            DelayId::new(self.netlist.delays.len() - 1)
+        })
+    }
+
+    pub fn inertial(&mut self, delays: Delays) -> Delay {
+        if delays == Delays::default() { Delay::None } else { Delay::Inertial(self.delays(delays)) }
+    }
+
+    /// From rise, fall and turn-off.
+    pub fn gate_delay(&mut self, times: [Femtoseconds; 3]) -> Delay {
+        if let Some(&delay) = self.gate_delays.get(&times) {
+            return delay;
+        }
+        let [rise, fall, turn_off] = times.map(|time| ticks(time, self.precision));
+        let delay = self.inertial(Delays::of_gate(rise, fall, turn_off));
+        self.gate_delays.insert(times, delay);
+        delay
+    }
+
+    pub fn transport(&mut self, time: Femtoseconds) -> Delay {
+        match self.gate_delay([time; 3]) {
+            Delay::Inertial(delays) => Delay::Transport(delays),
+            none => none,
+        }
+    }
+
+    pub fn machine(&mut self, machine: Machine) -> MachineId {
+        *self.machines.entry(machine).or_insert_with_key(|machine| {
+            self.netlist.machines.push(machine.clone());
+            MachineId::new(self.netlist.machines.len() - 1)
+        })
+    }
+
+    /// The table of a gate primitive.
+    pub fn reduction(&mut self, operator: Operator, inverted: bool, inputs: usize) -> TableId {
+        *self.reductions.entry((operator, inverted, inputs)).or_insert_with(|| {
+            self.netlist.tables.intern(Table::from_fn(inputs, |pins| {
+                let value = reduce(operator, (0..inputs).map(|pin| pins.get(pin)));
+                if inverted { invert(value) } else { value }
+            }))
+        })
+    }
+}
+
+pub fn invert(value: Logic) -> Logic {
+    if value.is_known() { Logic::from(value == Logic::Zero) } else { Logic::X }
+}
+
+pub fn reduce(operator: Operator, values: impl IntoIterator<Item = Logic>) -> Logic {
+    let mut counts = [0usize; 3];
+    for value in values {
+        counts[value.driven() as usize] += 1;
+    }
+    match (operator, counts) {
+        (Operator::And, [1.., _, _]) => Logic::Zero,
+        (Operator::Or, [_, 1.., _]) => Logic::One,
+        (_, [_, _, 1..]) => Logic::X,
+        (Operator::And, _) => Logic::One,
+        (Operator::Or, _) => Logic::Zero,
+        (Operator::Xor, [_, ones, _]) => Logic::from(ones % 2 == 1),
+    }
+}
