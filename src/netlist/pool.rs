@@ -95,12 +95,13 @@ pub fn reduce(operator: Operator, values: impl IntoIterator<Item = Logic>) -> Lo
     for value in values {
         counts[value.driven() as usize] += 1;
     }
-    match (operator, counts) {
-        (Operator::And, [1.., _, _]) => Logic::Zero,
-        (Operator::Or, [_, 1.., _]) => Logic::One,
-        (_, [_, _, 1..]) => Logic::X,
-        (Operator::And, _) => Logic::One,
-        (Operator::Or, _) => Logic::Zero,
-        (Operator::Xor, [_, ones, _]) => Logic::from(ones % 2 == 1),
+    let [zeros, ones, unknowns] = counts;
+    match operator {
+        Operator::And if zeros > 0 => Logic::Zero,
+        Operator::Or if ones > 0 => Logic::One,
+        _ if unknowns > 0 => Logic::X,
+        Operator::And => Logic::One,
+        Operator::Or => Logic::Zero,
+        Operator::Xor => Logic::from(ones % 2 == 1),
     }
 }

@@ -1,5 +1,11 @@
 //! Readers of netlists and delay files.
 
+pub mod aiger;
+pub mod bench;
+pub mod blif;
+mod builder;
+mod cover;
+pub mod format;
 pub mod verilog;
 
 /// Which of a `min:typ:max` triple applies.

@@ -3,11 +3,18 @@
 use std::path::PathBuf;
 
 use crate::netlist::Precision;
+use crate::netlist::annotation::Annotations;
+use crate::netlist::census::Census;
+use crate::netlist::design::Design;
 use crate::netlist::flat::Netlist;
+use crate::netlist::flatten::{self, CheckLags, Flattened, flatten};
 use crate::netlist::hierarchy::Hierarchy;
 use crate::netlist::options::{Init, Keep, TimingSwitches};
-use crate::read::verilog;
-use crate::source::{Error, Result, Warning};
+use crate::read::format::{Format, split_name};
+use crate::read::{aiger, bench, blif, verilog};
+use crate::source::{Error, Result, SourceMap, Span, Warning, read_bytes};
+
+const NANOSECOND: Precision = Precision(6);
 
 #[derive(Clone, Debug, Default)]
 pub struct LoadOptions {
@@ -31,8 +38,88 @@ pub struct Loaded {
     pub precision: Precision,
     /// Lines for the user that are no warnings, such as how much of an SDF file was applied.
     pub notes: Vec<String>,
+    pub check_lags: CheckLags,
 }
 
-pub fn load(_options: &LoadOptions, _warnings: &mut Vec<Warning>) -> Result<Loaded> {
-    Err(Error::new("flattening is not built in yet"))
+pub fn load(options: &LoadOptions, warnings: &mut Vec<Warning>) -> Result<Loaded> {
+    load_with(options, true, warnings)
+}
+
+/// Without `compiles_cells`, cells are built from their inner gates.
+pub(super) fn load_with(
+    options: &LoadOptions,
+    compiles_cells: bool,
+    warnings: &mut Vec<Warning>,
+) -> Result<Loaded> {
+    let mut sources = SourceMap::default();
+    let format = format_of(&options.sources)?;
+    let design = match format {
+        Format::Verilog => verilog::read(&options.sources, &mut sources, warnings)?.design,
+        _ => read_two_state(format, &options.sources, &mut sources)?,
+    };
+    let _census = Census::take(&design, &sources)?;
+    let (annotations, notes) = (Annotations::default(), Vec::new());
+    let gate_delay = options.gate_delay.unwrap_or(0);
+    let needs = [options.stimulus_precision, annotations.precision, precision_for(gate_delay)];
+    let precision =
+        needs.into_iter().flatten().fold(design.precision.unwrap_or(NANOSECOND), Ord::min);
+    let flatten_options = flatten::Options {
+        precision,
+        gate_delay: gate_delay.try_into().map_err(|_| Error::new("the gate delay is too long"))?,
+        init: options.init,
+        seed: options.seed,
+        is_two_state_format: format != Format::Verilog,
+        timing: &options.timing,
+        annotations: &annotations,
+        keep: &options.keep,
+        compiles_cells,
+    };
+    let Flattened { netlist, hierarchy, check_lags, .. } =
+        flatten(design, &flatten_options, &sources, warnings)?;
+    Ok(Loaded { netlist, hierarchy, precision, notes, check_lags })
+}
+
+/// The coarsest precision that holds a time exactly.
+fn precision_for(femtoseconds: u64) -> Option<Precision> {
+    let holds = |precision: &Precision| femtoseconds.is_multiple_of(precision.femtoseconds());
+    (0..=15).rev().map(Precision).find(holds)
+}
+
+/// The format that all the files share.
+fn format_of(options: &verilog::Options) -> Result<Format> {
+    let mut first: Option<(Format, &PathBuf)> = None;
+    for path in options.files.iter().chain(&options.library_files) {
+        let format = Format::of(path)?;
+        let (common, earlier) = *first.get_or_insert((format, path));
+        let can_be_linked = matches!(format, Format::Verilog | Format::Blif);
+        if format != common || (!can_be_linked && !std::ptr::eq(path, earlier)) {
+            let (earlier, path) = (earlier.display(), path.display());
+            return Err(Error::new(format!("{earlier} and {path} cannot be read together"))
+                .help("a design is Verilog files, BLIF files, one `.bench` or one AIGER file"));
+        }
+    }
+    Ok(first.map_or(Format::Verilog, |(format, _)| format))
+}
+
+fn read_two_state(
+    format: Format,
+    options: &verilog::Options,
+    sources: &mut SourceMap,
+) -> Result<Design> {
+    let paths: Vec<&PathBuf> = options.files.iter().chain(&options.library_files).collect();
+    let (path, top) = (paths[0], options.top.as_deref());
+    let stem = split_name(path).0.replace(|symbol: char| symbol.is_whitespace(), "_");
+    let name = top.unwrap_or(&stem);
+    match format {
+        Format::Aiger => {
+            let start = Span { file: sources.add(path, String::new()), offset: 0 };
+            aiger::read(path, &read_bytes(path)?, name, start)
+        }
+        Format::Bench => bench::read(sources.load(path)?, name, sources),
+        _ => {
+            let files: Vec<_> =
+                paths.iter().map(|path| sources.load(path)).collect::<Result<_>>()?;
+            blif::read(&files, top, &stem, sources)
+        }
+    }
 }

@@ -93,7 +93,8 @@ impl Lowering<'_> {
                 && !self.annotations.modules_with_port_delays.contains(&module)
         };
         let size = |body: &Body| body.elements.len() + body.inlined.len() + 1;
-        let inner = body.instances.iter().map(|instance| size(&types[instance.module.index()].body));
+        let inner =
+            body.instances.iter().map(|instance| size(&types[instance.module.index()].body));
         body.instances.iter().all(|instance| is_plain(instance.module))
             && size(body) + inner.sum::<usize>() <= LARGEST_CELL
     }

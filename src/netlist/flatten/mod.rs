@@ -113,8 +113,8 @@ pub fn flatten(
         templates: FxHashMap::default(),
     };
     stamper.stamp_design(top);
-    let Stamper { mut wiring, names, timing, mut placement, templates, .. } = stamper;
-    drop((templates, types));
+    let Stamper { mut wiring, names, timing, mut placement, .. } = { stamper };
+    drop(types);
     resolve::resolve(&mut wiring, sources)?;
     let Finished { netlist, nets, floating } = wiring.finish();
 
@@ -124,7 +124,11 @@ pub fn flatten(
     placement.nets = nets;
     let floating_names = (floating.iter().take(EXAMPLES))
         .filter_map(|&node| placement.name_of(node, &modules, &hierarchy));
-    warnings.extend(summary("gate inputs that nothing drives are z", floating.len(), floating_names));
+    warnings.extend(summary(
+        "gate inputs that nothing drives are z",
+        floating.len(),
+        floating_names,
+    ));
     warnings.extend(summary(
         "negative timing limits that no delayed signal can honour were raised",
         timing.widened.len(),

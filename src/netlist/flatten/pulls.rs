@@ -137,7 +137,11 @@ impl Resolver {
             }
             for group in groups {
                 let Pull { strength, high, .. } = group[0];
-                pulls.push(Pull { strength, high, factors: smallvec![self.summary(group, wiring)] });
+                pulls.push(Pull {
+                    strength,
+                    high,
+                    factors: smallvec![self.summary(group, wiring)],
+                });
             }
         }
         self.gate(Verdict::Any, pulls, wiring)

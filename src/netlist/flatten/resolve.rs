@@ -214,7 +214,13 @@ impl Network<'_> {
     }
 
     /// Adds what a MOS switch without delay passes on from the net `origin`.
-    fn pass_through(&mut self, origin: usize, control: Factor, resistive: bool, to: &mut Vec<Pull>) {
+    fn pass_through(
+        &mut self,
+        origin: usize,
+        control: Factor,
+        resistive: bool,
+        to: &mut Vec<Pull>,
+    ) {
         let origin = &mut self.nets[origin];
         if origin.rails.is_empty() {
             for (side, strengths) in origin.strengths.iter().enumerate() {
@@ -263,10 +269,12 @@ impl Network<'_> {
             DriverKind::Value(value) | DriverKind::Relay { value, .. } => {
                 [false, true].map(|high| Some(smallvec![towards(value, high)]))
             }
-            DriverKind::Gated { gated, data, control, delay: Delay::None } => [false, true].map(|high| {
-                let data = Factor::new(data, |value| pulls_towards(high, gated.passed(value)));
-                Some(smallvec![data, Factor::control(control, gated.active)])
-            }),
+            DriverKind::Gated { gated, data, control, delay: Delay::None } => {
+                [false, true].map(|high| {
+                    let data = Factor::new(data, |value| pulls_towards(high, gated.passed(value)));
+                    Some(smallvec![data, Factor::control(control, gated.active)])
+                })
+            }
             DriverKind::Gated { gated, data, control, delay } => {
                 // A second gate, which takes a doubtful control as on, tells L and H from x.
                 let mut delayed = |output: fn(Gated, Logic, Logic) -> Logic| {

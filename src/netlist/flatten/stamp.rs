@@ -32,18 +32,18 @@ impl Site {
     }
 }
 
-pub struct Stamper<'a> {
+pub struct Stamper<'a, 'b> {
     pub wiring: Wiring,
     pub names: Names<'a>,
     pub timing: InstanceTiming<'a>,
     pub placement: Placement,
     pub modules: &'a [Module],
-    pub types: &'a [CellType],
+    pub types: &'b [CellType],
     pub options: &'a Options<'a>,
     pub templates: FxHashMap<Variant, Rc<Template>>,
 }
 
-impl Stamper<'_> {
+impl Stamper<'_, '_> {
     pub fn stamp_design(&mut self, top: ModuleId) {
         let scope = self.names.add_scope(None, &self.modules[top.index()].name, top);
         let (site, template) = self.place(scope, Variant { module: top, ..Variant::default() });
@@ -115,7 +115,8 @@ impl Stamper<'_> {
     fn connect_top_ports(&mut self, site: Site, top: ModuleId) {
         let module = &self.modules[top.index()];
         let places: FxHashMap<Bit, u32> = module.port_bits.iter().map(|it| it.0).zip(0..).collect();
-        let mut ports: Vec<_> = module.variables.iter().filter(|it| it.direction.is_some()).collect();
+        let mut ports: Vec<_> =
+            module.variables.iter().filter(|it| it.direction.is_some()).collect();
         ports.sort_by_key(|port| places.get(&port.first_bit));
         for port in ports {
             let mut inputs = Vec::new();
@@ -190,7 +191,9 @@ impl Stamper<'_> {
                 let constant = Source::Gate(wiring.constant(value));
                 return wiring.drive(output, constant, strength, span);
             }
-            Kind::Constant(value) => return wiring.drivers.push(shared(DriverKind::Constant(value))),
+            Kind::Constant(value) => {
+                return wiring.drivers.push(shared(DriverKind::Constant(value)));
+            }
             Kind::Gated(gated) => {
                 let kind = DriverKind::Gated { gated, data: pins[0], control: pins[1], delay };
                 return wiring.drivers.push(shared(kind));

@@ -33,7 +33,11 @@ pub struct InstanceTiming<'a> {
 }
 
 impl<'a> InstanceTiming<'a> {
-    pub fn new(annotations: &'a Annotations, switches: &'a TimingSwitches, pool: &mut Pool) -> Self {
+    pub fn new(
+        annotations: &'a Annotations,
+        switches: &'a TimingSwitches,
+        pool: &mut Pool,
+    ) -> Self {
         let annotated_delays = (annotations.all_transitions().iter())
             .map(|transitions| pool.delays(transitions.in_ticks(pool.precision)))
             .collect();
@@ -78,12 +82,16 @@ impl<'a> InstanceTiming<'a> {
         let margin = (module.precision.or(self.annotations.precision).unwrap_or(pool.precision))
             .femtoseconds() as i64;
         cell.windows.fit(
-            |window| annotated.map_or(module.checks[window.check].limits, |it| it[window.check])[window.limit],
+            |window| {
+                annotated.map_or(module.checks[window.check].limits, |it| it[window.check])
+                    [window.limit]
+            },
             (!self.switches.no_path_delays).then_some(margin),
             &mut self.fit,
         );
         let lag = |terminal: usize| ticks(self.fit.delays[terminal], pool.precision);
-        variant.delayed = (0..self.fit.delays.len() as u32).filter(|&it| lag(it as usize) > 0).collect();
+        variant.delayed =
+            (0..self.fit.delays.len() as u32).filter(|&it| lag(it as usize) > 0).collect();
         self.window_lags.clear();
         if self.switches.no_checks || is_exempt {
             return;
@@ -95,7 +103,8 @@ impl<'a> InstanceTiming<'a> {
         }
         if !variant.delayed.is_empty() {
             let windows = cell.windows.windows.iter();
-            self.window_lags.extend(windows.map(|it| [it.first.terminal, it.second.terminal].map(lag)));
+            self.window_lags
+                .extend(windows.map(|it| [it.first.terminal, it.second.terminal].map(lag)));
         }
     }
 

@@ -65,9 +65,17 @@ pub enum DriverKind {
     /// It drives the value of a node.
     Value(Node),
     Constant(Logic),
-    Gated { gated: Gated, data: Node, control: Node, delay: Delay },
+    Gated {
+        gated: Gated,
+        data: Node,
+        control: Node,
+        delay: Delay,
+    },
     /// It drives `value`, a delayed copy of `origin`, with the strength of `origin`.
-    Relay { value: Node, origin: Node },
+    Relay {
+        value: Node,
+        origin: Node,
+    },
 }
 
 /// A driver that is not simply the one strong driver of its net.
