@@ -6,6 +6,7 @@ pub mod blif;
 mod builder;
 mod cover;
 pub mod format;
+pub mod sdf;
 pub mod verilog;
 
 /// Which of a `min:typ:max` triple applies.

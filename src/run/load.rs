@@ -11,8 +11,8 @@ use crate::netlist::flatten::{self, CheckLags, Flattened, flatten};
 use crate::netlist::hierarchy::Hierarchy;
 use crate::netlist::options::{Init, Keep, TimingSwitches};
 use crate::read::format::{Format, split_name};
-use crate::read::{aiger, bench, blif, verilog};
-use crate::source::{Error, Result, SourceMap, Span, Warning, read_bytes};
+use crate::read::{aiger, bench, blif, sdf, verilog};
+use crate::source::{Error, Result, SourceMap, Span, Warning, open, read_bytes};
 
 const NANOSECOND: Precision = Precision(6);
 
@@ -57,8 +57,13 @@ pub(super) fn load_with(
         Format::Verilog => verilog::read(&options.sources, &mut sources, warnings)?.design,
         _ => read_two_state(format, &options.sources, &mut sources)?,
     };
-    let _census = Census::take(&design, &sources)?;
-    let (annotations, notes) = (Annotations::default(), Vec::new());
+    let census = Census::take(&design, &sources)?;
+    let (mut annotations, mut notes) = (Annotations::default(), Vec::new());
+    for path in &options.sdf_files {
+        let request = sdf::Request { path, scope: None, corner: options.sources.corner };
+        let target = (&design, &census);
+        notes.push(sdf::annotate(&request, open(path)?, target, &mut annotations, warnings)?);
+    }
     let gate_delay = options.gate_delay.unwrap_or(0);
     let needs = [options.stimulus_precision, annotations.precision, precision_for(gate_delay)];
     let precision =

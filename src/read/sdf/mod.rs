@@ -1,0 +1,226 @@
+//! The Standard Delay Format, versions 2.1 to 4.0: delays and limits for each instance.
+//!
+//! A file is streamed, and each entry is matched against the design before it is flattened. So
+//! flattening knows which instances need a delay gate or a checker, and builds no others.
+
+mod apply;
+mod condition;
+mod directory;
+mod entry;
+mod scan;
+mod tally;
+
+use std::io::BufRead;
+use std::path::Path;
+
+use smallvec::SmallVec;
+
+use super::Corner;
+use crate::netlist::annotation::Annotations;
+use crate::netlist::census::Census;
+use crate::netlist::design::Design;
+use crate::source::{Error, Result, Warning};
+use apply::{Annotator, Miss, Update};
+use directory::{Directory, Site};
+use entry::Subject;
+use scan::{Item, Scanner};
+use tally::Tally;
+
+/// In femtoseconds: a quarter of an hour, which leaves room to add a few.
+const LONGEST_TIME: f64 = 1e18;
+
+const HEADER: [&str; 8] =
+    ["SDFVERSION", "DATE", "VENDOR", "PROGRAM", "VERSION", "VOLTAGE", "PROCESS", "TEMPERATURE"];
+const UNSUPPORTED: [&str; 8] = [
+    "NETDELAY",
+    "PATHPULSE",
+    "PATHPULSEPERCENT",
+    "GLOBALPATHPULSE",
+    "SKEW",
+    "BIDIRECTSKEW",
+    "NOCHANGE",
+    "NAME",
+];
+/// These constrain synthesis and layout, and mean nothing to a simulator.
+const CONSTRAINTS: [&str; 6] =
+    ["TIMINGENV", "PATHCONSTRAINT", "SUM", "DIFF", "SKEWCONSTRAINT", "CORRELATION"];
+
+pub struct Request<'a> {
+    pub path: &'a Path,
+    /// The dotted path of the instance that the file describes. By default that is every instance
+    /// of its DESIGN, or else the top module.
+    pub scope: Option<&'a str>,
+    pub corner: Corner,
+}
+
+/// The CELL that is being read.
+#[derive(Default)]
+struct Cell {
+    type_name: String,
+    path: String,
+    /// Found at its first entry.
+    sites: Option<std::result::Result<Vec<Site>, Miss>>,
+}
+
+struct Reader<'a> {
+    request: &'a Request<'a>,
+    annotator: Annotator<'a>,
+    roots: Vec<Site>,
+    /// In femtoseconds.
+    unit: f64,
+    open: Vec<&'static str>,
+    cell: Cell,
+    tally: Tally,
+}
+
+/// Adds a file to `annotations`. Returns a line that says how much of it was applied.
+pub fn annotate(
+    request: &Request,
+    input: Box<dyn BufRead + Send>,
+    (design, census): (&Design, &Census),
+    annotations: &mut Annotations,
+    warnings: &mut Vec<Warning>,
+) -> Result<String> {
+    let mut directory = Directory::new(design, census);
+    let scope = request.scope.unwrap_or_default();
+    let root = (directory.instance(directory.top(), scope))
+        .ok_or_else(|| Error::new(format!("there is no instance `{scope}` to annotate")))?;
+    let mut reader = Reader {
+        request,
+        annotator: Annotator::new(directory, annotations),
+        roots: vec![root],
+        unit: 1e6,
+        open: Vec::new(),
+        cell: Cell::default(),
+        tally: Tally::default(),
+    };
+    reader.read(&mut Scanner::new(request.path, input))?;
+    if let count @ 1.. = reader.annotator.rounded_away {
+        let message = format!("{}: {count} path delays round to zero", request.path.display());
+        let help = "give the cell models a `timescale` of finer precision";
+        warnings.push(Error::new(message).help(help).into_warning());
+    }
+    Ok(reader.tally.report(request.path, request.corner, warnings))
+}
+
+impl Reader<'_> {
+    fn read(&mut self, scanner: &mut Scanner) -> Result<()> {
+        if scanner.next_item()? != Item::Open("DELAYFILE") {
+            return Err(scanner.error("an SDF file starts with `(DELAYFILE`"));
+        }
+        self.open.push("DELAYFILE");
+        while let Some(&parent) = self.open.last() {
+            match scanner.next_item()? {
+                Item::Open(name) => {
+                    match (parent, name) {
+                        ("DELAYFILE", "CELL") => {
+                            self.cell = Cell::default();
+                            self.annotator.start_cell();
+                        }
+                        ("CELL", "DELAY" | "TIMINGCHECK" | "LABEL")
+                        | ("DELAY" | "LABEL", "ABSOLUTE" | "INCREMENT") => {}
+                        _ => return Err(scanner.error(format!("{name} cannot be in {parent}"))),
+                    }
+                    self.open.push(name);
+                }
+                Item::Close => drop(self.open.pop()),
+                Item::Form => self.form(parent, scanner)?,
+                Item::End => {
+                    let message = format!("the file ends inside {parent}; it may be truncated");
+                    return Err(scanner.error(message));
+                }
+            }
+        }
+        match scanner.next_item()? {
+            Item::End => Ok(()),
+            _ => Err(scanner.error("this is after the end of DELAYFILE")),
+        }
+    }
+
+    fn form(&mut self, parent: &str, scanner: &Scanner) -> Result<()> {
+        let form = String::from_utf8_lossy(&scanner.form);
+        let (keyword, rest) = entry::split_keyword(&form);
+        let malformed = || scanner.error(format!("this {keyword} is malformed"));
+        let misplaced = || scanner.error(format!("`{keyword}` cannot be in {parent}"));
+        let directory = &mut self.annotator.directory;
+        match (parent, keyword.as_str()) {
+            ("DELAYFILE", "DESIGN") if self.request.scope.is_none() => {
+                let sites = directory.instances_of(rest.trim_matches('"').trim(), directory.top());
+                if !sites.is_empty() {
+                    self.roots = sites;
+                }
+            }
+            ("DELAYFILE", "DIVIDER") => {
+                let divider = rest.parse().ok().filter(|divider| matches!(divider, '.' | '/'));
+                directory.divider = divider.ok_or_else(malformed)?;
+            }
+            ("DELAYFILE", "TIMESCALE") => {
+                self.unit = entry::timescale(rest).ok_or_else(malformed)?
+            }
+            ("DELAYFILE", keyword) if keyword == "DESIGN" || HEADER.contains(&keyword) => {}
+            ("CELL", "CELLTYPE") => self.cell.type_name = rest.trim_matches('"').replace('\\', ""),
+            // Version 2.1 may give a path one level at a time.
+            ("CELL", "INSTANCE") => {
+                if !self.cell.path.is_empty() {
+                    self.cell.path.push(directory.divider);
+                }
+                self.cell.path.push_str(rest);
+                self.cell.sites = None;
+            }
+            (_, keyword) if CONSTRAINTS.contains(&keyword) => {}
+            (_, keyword) if UNSUPPORTED.contains(&keyword) || self.open.contains(&"LABEL") => {
+                self.tally.miss("not supported", scanner.line(), &self.cell.path, &form);
+            }
+            ("ABSOLUTE" | "INCREMENT" | "TIMINGCHECK", keyword) => {
+                let (subject, triples) =
+                    entry::entry(keyword, rest).ok_or_else(misplaced)?.map_err(|()| malformed())?;
+                if matches!(subject, Subject::Check { .. }) != (parent == "TIMINGCHECK") {
+                    return Err(misplaced());
+                }
+                let chosen = |triple: &entry::Triple| triple[self.request.corner as usize];
+                let values: SmallVec<[Option<f64>; 12]> =
+                    triples.iter().map(|triple| Some(chosen(triple)? * self.unit)).collect();
+                if !values.iter().flatten().all(|value| value.abs() <= LONGEST_TIME) {
+                    return Err(scanner.error("this time is longer than the limit of 1000 s"));
+                }
+                let lacks_corner = values.iter().all(Option::is_none)
+                    && triples.iter().flatten().any(Option::is_some);
+                let update = Update { values: &values, is_increment: parent == "INCREMENT" };
+                match self.apply(subject, &update) {
+                    Ok(()) if lacks_corner => self.tally.without_corner += 1,
+                    Ok(()) => self.tally.applied += 1,
+                    Err(miss) => self.tally.miss(miss, scanner.line(), &self.cell.path, &form),
+                }
+            }
+            _ => return Err(misplaced()),
+        }
+        Ok(())
+    }
+
+    fn apply(&mut self, subject: Subject, update: &Update) -> std::result::Result<(), Miss> {
+        let sites = self.cell.sites.take().unwrap_or_else(|| self.find_sites());
+        let sites = self.cell.sites.insert(sites).as_ref().map_err(|miss| *miss)?;
+        sites
+            .iter()
+            .map(|&site| self.annotator.apply(site, subject, update))
+            .fold(Ok(()), |all, one| all.and(one))
+    }
+
+    fn find_sites(&mut self) -> std::result::Result<Vec<Site>, Miss> {
+        let (directory, Cell { type_name, path, .. }) = (&mut self.annotator.directory, &self.cell);
+        let wildcard = path.strip_suffix('*').filter(|rest| !rest.ends_with('\\'));
+        let path = wildcard.map_or(&**path, |rest| rest.trim_end_matches(directory.divider));
+        let mut sites = Vec::new();
+        for &root in &self.roots {
+            let site = directory.instance(root, path).ok_or("no such instance")?;
+            match wildcard {
+                Some(_) => sites.extend(directory.instances_of(type_name, site)),
+                None if site == root || directory.module(site).name == *type_name => {
+                    sites.push(site)
+                }
+                None => return Err("the instance is of another CELLTYPE"),
+            }
+        }
+        if sites.is_empty() { Err("no instance of this CELLTYPE") } else { Ok(sites) }
+    }
+}
