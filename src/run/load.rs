@@ -128,3 +128,6 @@ fn read_two_state(
         }
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -251,6 +251,35 @@ impl Body {
         }
     }
 
+    /// Removes strong gates that drive an input port with nothing but its own value. The Nangate
+    /// models have them, and rely on their not reaching the outside, which they would hold at x.
+    pub fn remove_echoes(&mut self, module: &Module) {
+        for &(port, _) in module.port_bits.iter().filter(|port| port.1 == Direction::Input) {
+            let is_echo = |element: &Element| {
+                element.output == port && element.strength == STRONG && self.echoes(element, port)
+            };
+            if let Some(echo) = self.elements.iter().position(is_echo) {
+                self.elements.remove(echo);
+            }
+        }
+    }
+
+    fn echoes(&self, element: &Element, port: Bit) -> bool {
+        let (mut pending, mut seen) = (vec![element], Vec::new());
+        while let Some(element) = pending.pop() {
+            if !matches!(element.kind, Kind::Table(_) | Kind::Wire | Kind::Constant(_)) {
+                return false;
+            }
+            for &input in &element.inputs {
+                if !seen.contains(&input) && input != port {
+                    pending.extend(self.elements.iter().filter(|it| it.output == input));
+                }
+                seen.push(input);
+            }
+        }
+        seen.contains(&port) && seen.iter().all(|bit| *bit == port || !self.ports.contains(bit))
+    }
+
     /// Copies in the body of an instance, which must have no instances of its own.
     pub fn inline(&mut self, instance: Instance, inner: &Body) {
         let mut outside = vec![None; inner.bit_count as usize];

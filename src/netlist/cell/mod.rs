@@ -111,6 +111,9 @@ impl Lowering<'_> {
             && body.elements.iter().all(|element| element.kind != Kind::Behaviour);
         let is_cell = is_leaf && is_library;
         let mut output_delay = Delay::None;
+        if is_cell {
+            body.remove_echoes(module);
+        }
         if !is_cell {
             let undelayed = body.elements.iter_mut().filter(|element| element.takes_gate_delay);
             undelayed.for_each(|element| element.delay = self.gate_delay);

@@ -45,7 +45,6 @@ pub fn absorb(udp: &Udp, initial: Option<Logic>, inputs: &[Bit], cones: &Cones) 
             inputs.remove(pin);
         }
     }
-    udp.clock = udp.clock.or_else(|| find_clock(&udp));
     (udp, inputs)
 }
 
@@ -77,7 +76,7 @@ fn remove_pin(udp: &mut Udp, pin: usize, value: Logic) {
 }
 
 /// The clock of a flip-flop or the enable of a latch: the pin whose edge loads another pin, which
-/// before that edge can change freely. Failing that, a pin whose edge toggles the state.
+/// before that edge can change freely. Failing that, the pin with the most edge rows.
 pub fn find_clock(udp: &Udp) -> Option<usize> {
     let machine = Machine::Udp(udp.clone());
     let settings = || {
@@ -99,7 +98,9 @@ pub fn find_clock(udp: &Udp) -> Option<usize> {
     let is_clock = |&clock: &usize| {
         settings().any(|pins| (0..udp.inputs).any(|data| data != clock && loads(clock, data, pins)))
     };
-    let toggles =
-        |&pin: &usize| settings().any(|pins| both_states(pins, pin) == [Logic::One, Logic::Zero]);
-    (0..udp.inputs).find(is_clock).or_else(|| (0..udp.inputs).find(toggles))
+    let edge_rows = |&pin: &usize| {
+        udp.rows.iter().filter(|row| row.edge.is_some_and(|(edge_pin, _)| edge_pin == pin)).count()
+    };
+    let busiest = || (0..udp.inputs).rev().max_by_key(edge_rows).filter(|pin| edge_rows(pin) > 0);
+    (0..udp.inputs).find(is_clock).or_else(busiest)
 }

@@ -86,7 +86,14 @@ impl<'a> Annotator<'a> {
             Subject::Wire { from, to } => self.wire(site, from, to, update),
             Subject::Device { output } => self.device(site, output, update),
             Subject::Check { kind, reference, data } => {
-                self.check(site, kind, reference, data, update)
+                use TimingCheckKind::{Hold, Recovery, Removal, Setup};
+                // Libraries and their models disagree on what to call the checks of a reset pin.
+                self.check(site, kind, reference, data, update).or_else(|miss| {
+                    let synonyms =
+                        [(Setup, Recovery), (Recovery, Setup), (Hold, Removal), (Removal, Hold)];
+                    let (_, synonym) = synonyms.into_iter().find(|it| it.0 == kind).ok_or(miss)?;
+                    self.check(site, synonym, data.ok_or(miss)?, Some(reference), update)
+                })
             }
         }
     }
