@@ -12,10 +12,11 @@ fn cell(name: &str) -> Case {
 
 /// Changes of one or two inputs, some of them too quick for the cell and some to x or z.
 fn random_steps(inputs: usize, random: &mut Random) -> Vec<Step> {
-    let (mut tick, mut values) = (0, vec![b'0'; inputs]);
+    let (mut tick, mut values) = (0u64, vec![b'0'; inputs]);
     let step = |_| {
         let step = (tick, String::from_utf8(values.clone()).unwrap());
-        tick += 1 + random.below([60, 2000][random.bits() as usize % 2]) as u64;
+        let longest = [60, 2000][random.below(2)];
+        tick += 1 + random.below(longest) as u64;
         for _ in 0..inputs.min(1 + random.below(2)) {
             values[random.below(inputs)] = b"010101010101xz"[random.below(14)];
         }
@@ -98,7 +99,7 @@ fn conditions_choose_among_paths() {
 #[test]
 fn a_pulse_shorter_than_the_path_is_rejected() {
     let pulse =
-        |width| cell("INV").run(&[(0, "0"), (1000, "1"), (1000 + width, "0")]).from(1000, "Y");
+        |width: u64| cell("INV").run(&[(0, "0"), (1000, "1"), (1000 + width, "0")]).from(1000, "Y");
     assert_eq!([pulse(12), pulse(14)], ["", "1013:0 1025:1"]);
 }
 
