@@ -1,10 +1,33 @@
-//! Verilog: from source text to a [`Design`].
+//! Verilog: from source text to a [`Design`] of gates, and a [`Program`] of what is left.
+//!
+//! `syntax` cuts files into modules and parses those that are used. `elaborate` builds one module
+//! for each set of parameter values, with `bind` giving names and types to the code, and `lower`
+//! turning assignments and simple processes into gates.
+
+mod bind;
+mod catalog;
+mod elaborate;
+mod fault;
+mod lower;
+pub mod program;
+mod syntax;
+pub mod system;
+#[cfg(test)]
+mod tests;
+pub mod value;
 
 use std::path::PathBuf;
+
+use bumpalo::Bump;
+use program::Program;
+pub use syntax::Timescale;
 
 use crate::netlist::design::Design;
 use crate::read::Corner;
 use crate::source::{Error, Result, SourceMap, Warning};
+
+/// Room for the deepest nesting that the parser allows. Only what is used is ever touched.
+const STACK_BYTES: usize = 256 << 20;
 
 #[derive(Clone, Debug, Default)]
 pub struct Options {
@@ -24,12 +47,30 @@ pub struct Options {
 
 pub struct Elaborated {
     pub design: Design,
+    pub program: Program,
 }
 
 pub fn read(
-    _options: &Options,
-    _sources: &mut SourceMap,
-    _warnings: &mut Vec<Warning>,
+    options: &Options,
+    sources: &mut SourceMap,
+    warnings: &mut Vec<Warning>,
 ) -> Result<Elaborated> {
-    Err(Error::new("the Verilog reader is not built in yet"))
+    with_deep_stack(|| {
+        let (definitions, trees) = (typed_arena::Arena::new(), Bump::new());
+        let mut doubts = Vec::new();
+        let result = catalog::Catalog::read(options, sources, &definitions, &trees)
+            .and_then(|catalog| elaborate::elaborate(catalog, options, &mut doubts));
+        warnings.extend(doubts.into_iter().map(|doubt| doubt.located(sources).into_warning()));
+        result.map_err(|fault| fault.located(sources))
+    })
+}
+
+/// Runs work that recurses over syntax trees or programs.
+pub fn with_deep_stack<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+    std::thread::scope(|scope| {
+        let thread = std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work);
+        let thread =
+            thread.map_err(|cause| Error::new(format!("cannot start a thread: {cause}")))?;
+        thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    })
 }

@@ -1,0 +1,196 @@
+//! Expressions.
+
+use super::Binder;
+use crate::netlist::Logic;
+use crate::read::Corner;
+use crate::read::verilog::fault::Result;
+use crate::read::verilog::program::{Expr, Kind};
+use crate::read::verilog::syntax::tree::{self, ExprKind};
+use crate::read::verilog::value::{Binary, Type, Unary, Vector, parse_number, unescape};
+
+/// Multiplication and division take quadratic time, and powers cubic.
+const MOST_MULTIPLIED_BITS: u32 = 1 << 16;
+const MOST_POWER_BITS: u32 = 1 << 12;
+
+impl Binder<'_, '_> {
+    /// An expression that has no context.
+    pub fn value(&mut self, tree: &tree::Expr) -> Result<Expr> {
+        let value = self.infer(tree)?;
+        self.check_cost(tree.at, &value, value.ty.width)?;
+        Ok(value.settled())
+    }
+
+    pub fn value_as(&mut self, tree: &tree::Expr, target: Type) -> Result<Expr> {
+        let value = self.infer(tree)?;
+        self.check_cost(tree.at, &value, value.ty.width.max(target.width))?;
+        Ok(value.assigned(target))
+    }
+
+    /// An expression that is not real.
+    pub fn integral(&mut self, tree: &tree::Expr) -> Result<Expr> {
+        let value = self.value(tree)?;
+        self.not_real(tree.at, value.ty)?;
+        Ok(value)
+    }
+
+    pub fn condition(&mut self, tree: &tree::Expr) -> Result<Expr> {
+        let value = self.infer(tree)?;
+        self.check_cost(tree.at, &value, value.ty.width)?;
+        Ok(value.truth())
+    }
+
+    fn not_real(&self, at: u32, ty: Type) -> Result<()> {
+        if ty.real { self.fail(at, "a real number cannot be used here") } else { Ok(()) }
+    }
+
+    /// Refuses arithmetic that would take too long in a context of this width.
+    pub fn check_cost(&self, at: u32, value: &Expr, width: u32) -> Result<()> {
+        let (most, operands): (u32, &[Expr]) = match &value.kind {
+            _ if width <= MOST_POWER_BITS => return Ok(()),
+            Kind::Binary(Binary::Power, _) => (MOST_POWER_BITS, &[]),
+            Kind::Binary(Binary::Multiply | Binary::Divide | Binary::Remainder, two) => {
+                (MOST_MULTIPLIED_BITS, &two[..])
+            }
+            Kind::Binary(operator, two) if operator.counts() => (width, &two[..1]),
+            Kind::Binary(operator, two) if !operator.compares() => (width, &two[..]),
+            Kind::Unary(Unary::Negate | Unary::Invert, only) => (width, std::slice::from_ref(only)),
+            Kind::Condition(three) => (width, &three[1..]),
+            _ => return Ok(()),
+        };
+        if width > most {
+            return self.fail(at, format!("this arithmetic is limited to {most} bits"));
+        }
+        operands.iter().try_for_each(|operand| self.check_cost(at, operand, width))
+    }
+
+    /// An expression that is still to be settled.
+    pub fn infer(&mut self, tree: &tree::Expr) -> Result<Expr> {
+        let real = |value| Ok(Expr::constant(Vector::from_real(value), Type::REAL));
+        match tree.kind {
+            ExprKind::Empty => self.fail(tree.at, "expected an expression"),
+            ExprKind::Number { size, body } => {
+                let size = size.map(|size| self.text.name(size));
+                let (value, ty, fills) = parse_number(size, self.text.name(body))
+                    .map_err(|problem| self.fault(tree.at, problem))?;
+                Ok(Expr {
+                    ty,
+                    kind: if fills { Kind::Filling(value) } else { Kind::Constant(value) },
+                })
+            }
+            ExprKind::One => Ok(Expr::constant(Vector::from_u64(1, 32), Type::INTEGER)),
+            ExprKind::Real(value) => real(value),
+            ExprKind::Time(length) => {
+                real(length / self.unit().timescale.unit.femtoseconds() as f64)
+            }
+            ExprKind::String(text) => {
+                let bytes = unescape(self.text.name(text));
+                let width = self.checked_width(tree.at, 8 * bytes.len().max(1) as u64)?;
+                Ok(Expr::constant(Vector::from_text(&bytes), Type::unsigned(width)))
+            }
+            ExprKind::Name(_) | ExprKind::Member(..) | ExprKind::Index(_) | ExprKind::Part(..) => {
+                self.read(tree)
+            }
+            ExprKind::Unary(operator, operand) => self.unary(operator, operand),
+            ExprKind::Binary(operator, operands) => self.binary(tree.at, operator, operands),
+            ExprKind::Logical(operator, operands) => self.logical(operator, operands),
+            ExprKind::Condition([condition, then, otherwise]) => {
+                let operands =
+                    [self.condition(condition)?, self.infer(then)?, self.infer(otherwise)?];
+                let ty = operands[1].ty.common(operands[2].ty);
+                Ok(Expr { ty, kind: Kind::Condition(Box::new(operands)) })
+            }
+            ExprKind::Concatenation(parts) => self.concatenation(tree.at, parts),
+            ExprKind::Replication([count, part]) => {
+                let (count, part) = (self.integer(count)?.max(0) as u32, self.value(part)?);
+                let width =
+                    self.checked_width(tree.at, u64::from(count) * u64::from(part.ty.width))?;
+                Ok(Expr::folded(Type::unsigned(width), Kind::Replication(count, Box::new(part))))
+            }
+            ExprKind::Call(parts) => self.function_call(&parts[0], &parts[1..]),
+            ExprKind::System(name, arguments) => self.system_call(name, arguments, true),
+            ExprKind::Corners([least, typical, most]) => self.infer(match self.world.corner {
+                Corner::Min => least,
+                Corner::Typ => typical,
+                Corner::Max => most,
+            }),
+        }
+    }
+
+    fn unary(&mut self, operator: Unary, operand: &tree::Expr) -> Result<Expr> {
+        match operator {
+            Unary::Not => Ok(self.condition(operand)?.reduced(operator)),
+            Unary::Negate | Unary::Invert => {
+                let value = self.infer(operand)?;
+                if operator == Unary::Invert {
+                    self.not_real(operand.at, value.ty)?;
+                }
+                Ok(Expr { ty: value.ty, kind: Kind::Unary(operator, Box::new(value)) })
+            }
+            _ => Ok(self.integral(operand)?.reduced(operator)),
+        }
+    }
+
+    fn binary(&mut self, at: u32, operator: Binary, trees: &[tree::Expr; 2]) -> Result<Expr> {
+        use Binary::*;
+        let (left, mut right) = (self.infer(&trees[0])?, self.infer(&trees[1])?);
+        let mut ty = left.ty.common(right.ty);
+        if !matches!(
+            operator,
+            Add | Subtract | Multiply | Divide | Remainder | Power | Less | Equal
+        ) {
+            self.not_real(at, ty)?;
+        }
+        if operator.compares() || operator.counts() {
+            [&left, &right].into_iter().try_for_each(|side| self.check_cost(at, side, ty.width))?;
+        }
+        if operator.compares() {
+            return Ok(Expr::comparison(operator, left, right));
+        } else if ty.real && operator == Power {
+            right = right.settled_as(ty);
+        } else if operator.counts() {
+            (ty, right) = (left.ty, right.settled());
+            if operator == Power && right.ty.width > MOST_POWER_BITS {
+                return self.fail(at, format!("an exponent is limited to {MOST_POWER_BITS} bits"));
+            } else if operator == Power && !right.ty.signed {
+                let signed = Type::signed(right.ty.width + 1);
+                right = right.converted(signed);
+            }
+        }
+        Ok(Expr { ty, kind: Kind::Binary(operator, Box::new([left, right])) })
+    }
+
+    fn logical(&mut self, operator: Binary, [left, right]: &[tree::Expr; 2]) -> Result<Expr> {
+        let left = self.condition(left)?;
+        let called_before = std::mem::take(&mut self.has_called);
+        let right = self.condition(right)?;
+        // A call is skipped where the left side decides.
+        let kind = if self.has_called {
+            let decided = Expr::constant(Logic::from(operator == Binary::Or).into(), Type::BIT);
+            let right = right.reduced(Unary::Any);
+            let [then, otherwise] =
+                if operator == Binary::Or { [decided, right] } else { [right, decided] };
+            Kind::Condition(Box::new([left, then, otherwise]))
+        } else {
+            Kind::Binary(operator, Box::new([left, right]))
+        };
+        self.has_called |= called_before;
+        Ok(Expr::folded(Type::BIT, kind).sealed(Type::BIT))
+    }
+
+    fn concatenation(&mut self, at: u32, trees: &[tree::Expr]) -> Result<Expr> {
+        let (mut parts, mut width) = (Vec::with_capacity(trees.len()), 0);
+        for tree in trees {
+            if let ExprKind::Replication([count, _]) = tree.kind
+                && self.integer(count)? == 0
+            {
+                continue;
+            }
+            let part = self.integral(tree)?;
+            width = self.checked_width(at, u64::from(width + part.ty.width))?;
+            parts.push(part);
+        }
+        parts.reverse();
+        let ty = Type::unsigned(self.checked_width(at, width.into())?);
+        Ok(Expr::folded(ty, Kind::Concatenation(parts)))
+    }
+}

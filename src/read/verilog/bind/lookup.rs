@@ -1,0 +1,161 @@
+//! Simple and hierarchical names (IEEE 1364 clauses 12.5 to 12.7).
+
+use super::{Binder, InstanceNode, ScopeId, Symbol, World};
+use crate::netlist::design::Module;
+use crate::read::verilog::fault::{Fault, Result};
+use crate::read::verilog::program::InstanceId;
+use crate::read::verilog::syntax::Name;
+use crate::read::verilog::syntax::tree::{Expr, ExprKind};
+
+/// An instance is found as the module scope within it.
+pub type Found = (InstanceId, Symbol);
+
+impl World<'_> {
+    /// The module of a real instance. A stand-in has none, so no name leads out of it.
+    fn module_of(&self, instance: InstanceId) -> Option<&Module> {
+        let unit = self.unit_of(instance);
+        unit.module.filter(|_| unit.stand_in != instance).map(|id| &self.modules[id.index()])
+    }
+
+    pub fn child(&mut self, parent: InstanceId, index: u32) -> InstanceId {
+        if let Some(&known) = self.children.get(&(parent, index)) {
+            return known;
+        }
+        let module = self.module_of(parent).expect("only a real instance has children");
+        let unit = self.module_units[module.instances[index as usize].module.index()];
+        let child = self.add_instance(InstanceNode { unit, parent: Some((parent, index)) });
+        self.children.insert((parent, index), child);
+        child
+    }
+
+    fn child_named(&mut self, parent: InstanceId, name: &str) -> Option<InstanceId> {
+        let module = self.module_of(parent)?;
+        if self.unit_of(parent).instance_names.is_none() {
+            let names = module.instances.iter().map(|instance| instance.name.clone()).zip(0..);
+            self.unit_of_mut(parent).instance_names = Some(names.collect());
+        }
+        let index = *self.unit_of(parent).instance_names.as_ref()?.get(name)?;
+        Some(self.child(parent, index))
+    }
+
+    /// The dotted name of an instance, from its top module.
+    fn instance_path(&self, instance: InstanceId) -> String {
+        let Some((parent, index)) = self.instances[instance.index()].parent else {
+            return self.module_of(instance).map(|module| module.name.clone()).unwrap_or_default();
+        };
+        let name =
+            self.module_of(parent).map_or("", |module| &module.instances[index as usize].name);
+        if self.instances[parent.index()].parent.is_none() && index as usize >= self.own_instances {
+            return name.to_owned();
+        }
+        format!("{}.{name}", self.instance_path(parent))
+    }
+
+    pub(super) fn scope_path(&self, instance: InstanceId, scope: ScopeId) -> String {
+        let prefix = &self.unit_of(instance).scopes[scope.index()].prefix;
+        let mut path = format!("{}.{prefix}", self.instance_path(instance));
+        path.pop();
+        path
+    }
+
+    /// What `name` or `name[index]` means directly within a scope.
+    fn member(&mut self, instance: InstanceId, scope: ScopeId, step: Step) -> Option<Found> {
+        let unit = self.unit_of(instance);
+        let prefix = &unit.scopes[scope.index()].prefix;
+        let name = match (unit.find(scope, step.name.as_bytes()), step.index) {
+            (Some(Symbol::Scopes(blocks)), Some(index)) => {
+                return Some((instance, Symbol::Scope(*unit.loops[blocks as usize].get(&index)?)));
+            }
+            (Some(Symbol::Signal(_) | Symbol::Parameter(_)), _) if step.is_scope => {
+                format!("{prefix}{}", step.name)
+            }
+            (Some(symbol), _) => return Some((instance, symbol)),
+            (None, Some(index)) => format!("{prefix}{}[{index}]", step.name),
+            (None, None) => format!("{prefix}{}", step.name),
+        };
+        Some((self.child_named(instance, &name)?, Symbol::Scope(ScopeId::MODULE)))
+    }
+
+    /// Searches outward through scopes, and then upward through instances.
+    fn search(&mut self, instance: InstanceId, scope: ScopeId, step: Step) -> Option<Found> {
+        let scopes: Vec<_> = self.unit_of(instance).outward(scope).collect();
+        if let Some(found) = scopes.into_iter().find_map(|scope| self.member(instance, scope, step))
+        {
+            return Some(found);
+        }
+        if self.module_of(instance)?.name == step.name {
+            return Some((instance, Symbol::Scope(ScopeId::MODULE)));
+        }
+        self.search(self.instances[instance.index()].parent?.0, ScopeId::MODULE, step)
+    }
+}
+
+/// One part of a dotted name.
+#[derive(Clone, Copy)]
+struct Step<'n> {
+    name: &'n str,
+    index: Option<i64>,
+    /// It cannot be a signal: something follows it, or it is called or disabled.
+    is_scope: bool,
+}
+
+impl Binder<'_, '_> {
+    pub fn undeclared(&self, name: Name) -> Fault {
+        self.fault(name.at, format!("`{}` is not declared", self.text.name(name)))
+    }
+
+    /// What the name of a signal or parameter means.
+    pub(super) fn find_value(&mut self, path: &Expr) -> Result<Found> {
+        match path.kind {
+            ExprKind::Name(name) => (self.unit().resolve(self.scope, self.text.bytes(name)))
+                .map(|symbol| (self.instance, symbol))
+                .ok_or_else(|| self.undeclared(name)),
+            _ => self.find(path, false),
+        }
+    }
+
+    pub(super) fn find(&mut self, path: &Expr, is_scope: bool) -> Result<Found> {
+        let (path, index) = match path.kind {
+            ExprKind::Index([inner, index]) => (inner, Some(self.integer(index)?.into())),
+            _ => (path, None),
+        };
+        let text = self.text;
+        let step = |name| Step { name: text.name(name), index, is_scope };
+        match path.kind {
+            ExprKind::Name(name) => (self.world.search(self.instance, self.scope, step(name)))
+                .ok_or_else(|| self.undeclared(name)),
+            ExprKind::Member(outer, name) => {
+                let (instance, scope) = self.find_scope(outer)?;
+                self.world.member(instance, scope, step(name)).ok_or_else(|| {
+                    let outer = self.world.scope_path(instance, scope);
+                    self.fault(name.at, format!("there is no `{}` in `{outer}`", text.name(name)))
+                })
+            }
+            _ => self.fail(path.at, "expected a name"),
+        }
+    }
+
+    pub(super) fn find_scope(&mut self, path: &Expr) -> Result<(InstanceId, ScopeId)> {
+        match self.find(path, true)? {
+            (instance, Symbol::Scope(scope)) => Ok((instance, scope)),
+            (instance, Symbol::Routine(id)) => {
+                Ok((instance, self.world.binder(instance, ScopeId::MODULE).routine_scope(id)?))
+            }
+            _ => self.fail(path.at, "this is not an instance, a block, a task or a function"),
+        }
+    }
+
+    /// A dotted name as text, with its indices worked out.
+    pub fn spell(&mut self, path: &Expr) -> Result<String> {
+        Ok(match path.kind {
+            ExprKind::Name(name) => self.text.name(name).to_owned(),
+            ExprKind::Member(outer, name) => {
+                format!("{}.{}", self.spell(outer)?, self.text.name(name))
+            }
+            ExprKind::Index([outer, index]) => {
+                format!("{}[{}]", self.spell(outer)?, self.integer(index)?)
+            }
+            _ => return self.fail(path.at, "expected a name"),
+        })
+    }
+}

@@ -1,0 +1,162 @@
+//! Giving meaning to syntax: declarations become names, and code becomes typed [`program`] trees.
+//!
+//! Code is bound in an instance. While a module is elaborated that is a detached stand-in, from
+//! which no other instance can be reached; what must reach one is bound again once the hierarchy is
+//! complete, for each real instance.
+//!
+//! [`program`]: super::program
+
+mod call;
+mod constant;
+mod declare;
+mod expression;
+mod lookup;
+mod names;
+mod place;
+mod statement;
+mod typing;
+
+use std::sync::Arc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+pub use constant::Constant;
+pub use declare::Overrides;
+pub use names::{Code, Lowering, Progress, ScopeId, Signal, SignalKind, Symbol, Unit, UnitId};
+
+use super::fault::{Fault, Result};
+use super::program::{Function, InstanceId, Place, Reference, RoutineReference};
+use super::syntax::Text;
+use crate::netlist::design::Module;
+use crate::read::Corner;
+
+#[derive(Clone, Copy)]
+pub struct InstanceNode {
+    pub unit: UnitId,
+    /// And its index among the parent's instances.
+    pub parent: Option<(InstanceId, u32)>,
+}
+
+#[derive(Default)]
+pub struct World<'a> {
+    corner: Corner,
+    pub units: Vec<Unit<'a>>,
+    pub modules: Vec<Module>,
+    /// The unit of each module.
+    pub module_units: Vec<UnitId>,
+    /// Only those that code has reached.
+    pub instances: Vec<InstanceNode>,
+    children: FxHashMap<(InstanceId, u32), InstanceId>,
+    /// How many of the top's instances are its own. The others stand for further top modules.
+    pub own_instances: usize,
+    functions: FxHashMap<RoutineReference, Arc<Function>>,
+    /// The functions whose bodies are being bound.
+    binding: Vec<RoutineReference>,
+    /// What the code that will run refers to. It is `None` while modules are elaborated.
+    pub usage: Option<Usage>,
+    /// How many tasks and statements have been expanded.
+    expansions: u32,
+    /// How much work constant functions have done, and how deep they are.
+    steps: usize,
+    depth: usize,
+}
+
+#[derive(Default)]
+pub struct Usage {
+    pub signals: FxHashSet<Reference>,
+    pub functions: Vec<RoutineReference>,
+}
+
+/// What surrounds the statement being bound.
+#[derive(Clone, Default)]
+struct Frame {
+    /// The tasks being expanded, or the function.
+    routines: Vec<RoutineReference>,
+    copy: u32,
+    in_function: bool,
+    in_loop: bool,
+}
+
+pub struct Binder<'w, 'a> {
+    pub world: &'w mut World<'a>,
+    pub text: &'a Text,
+    pub instance: InstanceId,
+    pub unit: UnitId,
+    pub scope: ScopeId,
+    frame: Frame,
+    /// Whether a function has been called, or a `break` or `continue` seen, since it was cleared.
+    has_called: bool,
+    has_left: bool,
+    /// What has been read, within an `@*`.
+    reads: Option<Vec<Place>>,
+}
+
+impl<'a> World<'a> {
+    pub fn new(corner: Corner) -> Self {
+        Self { corner, ..Self::default() }
+    }
+
+    #[inline]
+    pub fn binder(&mut self, instance: InstanceId, scope: ScopeId) -> Binder<'_, 'a> {
+        let unit = self.instances[instance.index()].unit;
+        let text = self.units[unit.index()].text;
+        let (frame, reads) = (Frame::default(), None);
+        Binder {
+            world: self,
+            text,
+            instance,
+            unit,
+            scope,
+            frame,
+            has_called: false,
+            has_left: false,
+            reads,
+        }
+    }
+
+    pub fn add_instance(&mut self, node: InstanceNode) -> InstanceId {
+        self.instances.push(node);
+        InstanceId::new(self.instances.len() - 1)
+    }
+
+    #[inline]
+    pub fn unit_of(&self, instance: InstanceId) -> &Unit<'a> {
+        &self.units[self.instances[instance.index()].unit.index()]
+    }
+
+    fn unit_of_mut(&mut self, instance: InstanceId) -> &mut Unit<'a> {
+        &mut self.units[self.instances[instance.index()].unit.index()]
+    }
+
+    #[inline]
+    pub fn signal(&self, reference: Reference) -> &Signal {
+        &self.unit_of(reference.instance).signals[reference.signal.index()]
+    }
+}
+
+impl<'a> Binder<'_, 'a> {
+    #[inline]
+    pub fn unit(&self) -> &Unit<'a> {
+        &self.world.units[self.unit.index()]
+    }
+
+    #[inline]
+    pub fn unit_mut(&mut self) -> &mut Unit<'a> {
+        &mut self.world.units[self.unit.index()]
+    }
+
+    fn fault(&self, at: u32, message: impl Into<String>) -> Fault {
+        self.text.fault(at, message)
+    }
+
+    fn fail<T>(&self, at: u32, message: impl Into<String>) -> Result<T> {
+        Err(self.fault(at, message))
+    }
+
+    fn within<T>(&mut self, scope: ScopeId, bind: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = std::mem::replace(&mut self.scope, scope);
+        let result = bind(self);
+        self.scope = outer;
+        result
+    }
+}

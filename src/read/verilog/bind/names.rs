@@ -1,0 +1,309 @@
+//! The names of a module, for one set of parameter values.
+
+use std::collections::BTreeMap;
+use std::hash::BuildHasher;
+use std::ops::Range;
+
+use hashbrown::HashTable;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use super::Constant;
+use crate::kernel::typed_index;
+use crate::netlist::Logic;
+use crate::netlist::design::{Bit, Bounds, Direction, ModuleId};
+use crate::read::verilog::program::{InstanceId, RoutineId, SignalId};
+use crate::read::verilog::syntax::tree::{NetKind, ProcessKind, Routine, Statement};
+use crate::read::verilog::syntax::{Name, Text, Timescale};
+use crate::read::verilog::value::Type;
+
+typed_index! {
+    /// A module with its parameter values.
+    UnitId
+}
+typed_index! {
+    /// A module, a generate block, a named block, a task or a function.
+    ScopeId
+}
+
+impl ScopeId {
+    pub const MODULE: Self = Self(0);
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Symbol {
+    Signal(SignalId),
+    Parameter(u32),
+    Genvar,
+    Routine(RoutineId),
+    Scope(ScopeId),
+    /// The blocks of a generate loop.
+    Scopes(u32),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum SignalKind {
+    /// A port whose declaration has not given a type.
+    Untyped,
+    Net(NetKind),
+    Reg,
+    Integer,
+    Event,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Signal {
+    /// Empty for the hidden result of a continuous assignment that runs as a process.
+    pub name: Name,
+    pub scope: ScopeId,
+    pub kind: SignalKind,
+    pub ty: Type,
+    pub two_state: bool,
+    pub bounds: Option<Bounds>,
+    /// An index into `Unit::dimensions`.
+    pub dimensions: u32,
+    pub direction: Option<Direction>,
+    /// Reals, events, memories and the variables of blocks, tasks and functions have no bits.
+    pub first_bit: Option<Bit>,
+    /// By a gate, an instance, a continuous assignment or a timing check.
+    pub driven: bool,
+    /// By a process that did not become gates.
+    pub written: bool,
+}
+
+impl Signal {
+    pub fn new(name: Name, scope: ScopeId, kind: SignalKind, ty: Type) -> Self {
+        Self {
+            name,
+            scope,
+            kind,
+            ty,
+            two_state: false,
+            bounds: None,
+            dimensions: 0,
+            direction: None,
+            first_bit: None,
+            driven: false,
+            written: false,
+        }
+    }
+
+    pub fn is_net(&self) -> bool {
+        matches!(self.kind, SignalKind::Untyped | SignalKind::Net(_))
+    }
+}
+
+pub struct Parameter {
+    pub constant: Constant,
+    pub bounds: Bounds,
+}
+
+pub struct RoutineEntry<'a> {
+    pub tree: &'a Routine<'a>,
+    pub parent: ScopeId,
+    /// Its variables are declared when it is first used, since that may be in a parameter's value.
+    pub scope: Option<ScopeId>,
+    pub signals: Range<u32>,
+}
+
+struct Entry {
+    name: Name,
+    /// Kept so that the table can grow without reading the names again.
+    hash: u32,
+    symbol: Symbol,
+}
+
+#[derive(Default)]
+pub struct Scope {
+    pub parent: Option<ScopeId>,
+    /// Its name within the module, and a dot; empty for the module.
+    pub prefix: String,
+    pub is_procedural: bool,
+    pub routine: Option<RoutineId>,
+    entries: HashTable<Entry>,
+}
+
+/// Code that must become gates or else run as a process.
+#[derive(Clone, Copy)]
+pub enum Code<'a> {
+    Process(ProcessKind, &'a Statement<'a>),
+    /// A variable, and where its first value is written.
+    Initialiser(SignalId, u32),
+    /// A hidden variable, and where the expression that it follows is written.
+    Follower(SignalId, u32),
+}
+
+impl Code<'_> {
+    pub fn at(self) -> u32 {
+        match self {
+            Self::Process(_, &Statement { at, .. })
+            | Self::Initialiser(_, at)
+            | Self::Follower(_, at) => at,
+        }
+    }
+}
+
+/// What a process has become, unless another process turns out to write one of its variables.
+#[derive(Default)]
+pub struct Lowering {
+    pub signals: Vec<SignalId>,
+    /// The gates that drive the signals.
+    pub gates: Range<u32>,
+    pub first_values: Vec<(Bit, Logic)>,
+}
+
+pub enum Progress {
+    Lowered(Box<Lowering>),
+    Unbound,
+    Bound,
+}
+
+impl Progress {
+    pub fn lowering(&self) -> Option<&Lowering> {
+        match self {
+            Self::Lowered(lowering) => Some(lowering),
+            _ => None,
+        }
+    }
+}
+
+pub struct Pending<'a> {
+    pub scope: ScopeId,
+    pub code: Code<'a>,
+    pub progress: Progress,
+}
+
+pub struct Unit<'a> {
+    pub text: &'a Text,
+    pub timescale: Timescale,
+    /// The detached instance in which it is elaborated.
+    pub stand_in: InstanceId,
+    pub module: Option<ModuleId>,
+    pub scopes: Vec<Scope>,
+    pub signals: Vec<Signal>,
+    /// The first entry is empty.
+    pub dimensions: Vec<Vec<Bounds>>,
+    pub parameters: Vec<Parameter>,
+    pub routines: Vec<RoutineEntry<'a>>,
+    pub loops: Vec<BTreeMap<i64, ScopeId>>,
+    /// The scope of each procedural block that has one, by its parent and its place in the text.
+    pub blocks: FxHashMap<(ScopeId, u32), ScopeId>,
+    pub pending: Vec<Pending<'a>>,
+    /// The gates of processes that were lowered, and then claimed.
+    pub abandoned_gates: Vec<u32>,
+    /// The instances by name, once one has been looked for.
+    pub instance_names: Option<FxHashMap<Box<str>, u32>>,
+}
+
+#[inline]
+fn short_hash(name: &[u8]) -> u32 {
+    let hash = FxBuildHasher.hash_one(name);
+    (hash ^ hash >> 32) as u32
+}
+
+/// The table takes its buckets from the low bits and its tags from the high ones.
+#[inline]
+fn spread(hash: u32) -> u64 {
+    u64::from(hash).wrapping_mul(0x9e37_79b9_0000_0001)
+}
+
+impl<'a> Unit<'a> {
+    pub fn new(text: &'a Text, timescale: Timescale, stand_in: InstanceId) -> Self {
+        Self {
+            text,
+            timescale,
+            stand_in,
+            module: None,
+            scopes: vec![Scope::default()],
+            signals: Vec::new(),
+            dimensions: vec![Vec::new()],
+            parameters: Vec::new(),
+            routines: Vec::new(),
+            loops: Vec::new(),
+            blocks: FxHashMap::default(),
+            pending: Vec::new(),
+            abandoned_gates: Vec::new(),
+            instance_names: None,
+        }
+    }
+
+    #[inline]
+    fn entry(&self, scope: ScopeId, name: &[u8]) -> Option<&Entry> {
+        let hash = short_hash(name);
+        let is_it = |entry: &Entry| entry.hash == hash && self.text.bytes(entry.name) == name;
+        self.scopes[scope.index()].entries.find(spread(hash), is_it)
+    }
+
+    /// Looks in one scope only.
+    #[inline]
+    pub fn find(&self, scope: ScopeId, name: &[u8]) -> Option<Symbol> {
+        self.entry(scope, name).map(|entry| entry.symbol)
+    }
+
+    /// Where the text declares a name.
+    pub fn spelling(&self, scope: ScopeId, name: &[u8]) -> Option<Name> {
+        self.outward(scope).find_map(|scope| self.entry(scope, name)).map(|entry| entry.name)
+    }
+
+    /// A scope and those around it.
+    #[inline]
+    pub fn outward(&self, scope: ScopeId) -> impl Iterator<Item = ScopeId> {
+        std::iter::successors(Some(scope), |scope| self.scopes[scope.index()].parent)
+    }
+
+    #[inline]
+    pub fn resolve(&self, scope: ScopeId, name: &[u8]) -> Option<Symbol> {
+        self.outward(scope).find_map(|scope| self.find(scope, name))
+    }
+
+    /// Adds a name, unless the scope has it: then it returns what the name already means.
+    pub fn insert(&mut self, scope: ScopeId, name: Name, symbol: Symbol) -> Option<Symbol> {
+        use hashbrown::hash_table::Entry::{Occupied, Vacant};
+        let (text, bytes) = (self.text, self.text.bytes(name));
+        let hash = short_hash(bytes);
+        let is_it = |entry: &Entry| entry.hash == hash && text.bytes(entry.name) == bytes;
+        match self.scopes[scope.index()].entries.entry(spread(hash), is_it, |old| spread(old.hash))
+        {
+            Occupied(found) => return Some(found.get().symbol),
+            Vacant(room) => room.insert(Entry { name, hash, symbol }),
+        };
+        None
+    }
+
+    pub fn add_scope(
+        &mut self,
+        parent: ScopeId,
+        name: Option<&str>,
+        is_procedural: bool,
+    ) -> ScopeId {
+        let Scope { prefix, routine, .. } = &self.scopes[parent.index()];
+        let prefix = name.map_or_else(|| prefix.clone(), |name| format!("{prefix}{name}."));
+        let (parent, routine, entries) = (Some(parent), *routine, HashTable::new());
+        self.scopes.push(Scope { parent, prefix, is_procedural, routine, entries });
+        ScopeId::new(self.scopes.len() - 1)
+    }
+
+    pub fn add_pending(&mut self, scope: ScopeId, code: Code<'a>) {
+        self.pending.push(Pending { scope, code, progress: Progress::Unbound });
+    }
+
+    pub fn dimensions(&self, signal: &Signal) -> &[Bounds] {
+        &self.dimensions[signal.dimensions as usize]
+    }
+
+    pub fn elements(&self, signal: &Signal) -> u32 {
+        self.dimensions(signal).iter().map(|bounds| bounds.width() as u32).product()
+    }
+
+    /// The task or function that a scope is part of.
+    pub fn routine_around(&self, scope: ScopeId) -> Option<&'a Routine<'a>> {
+        self.scopes[scope.index()].routine.map(|id| self.routines[id.index()].tree)
+    }
+
+    pub fn is_automatic(&self, scope: ScopeId) -> bool {
+        self.routine_around(scope).is_some_and(|routine| routine.automatic)
+    }
+
+    pub fn is_in_function(&self, scope: ScopeId) -> bool {
+        self.routine_around(scope).is_some_and(|routine| routine.result.is_some())
+    }
+}

@@ -1,0 +1,187 @@
+//! The modules and primitives that the files define, and the choice of the top.
+
+use std::path::Path;
+
+use bumpalo::Bump;
+use rustc_hash::{FxHashMap, FxHashSet};
+use typed_arena::Arena;
+
+use super::Options;
+use super::fault::Result;
+use super::syntax::tree::{Item, Module};
+use super::syntax::{Definition, Preprocessor, parse};
+use crate::kernel::typed_index;
+use crate::source::{Error, SourceMap};
+
+typed_index! {
+    /// A module or primitive, before elaboration.
+    DefinitionId
+}
+
+#[derive(Clone, Copy)]
+pub struct Entry<'a> {
+    pub name: &'a str,
+    pub definition: &'a Definition,
+    pub in_library: bool,
+    tree: Option<&'a Module<'a>>,
+}
+
+pub struct Catalog<'a> {
+    options: &'a Options,
+    preprocessor: Preprocessor<'a>,
+    definitions: &'a Arena<Definition>,
+    pub trees: &'a Bump,
+    entries: Vec<Entry<'a>>,
+    by_name: FxHashMap<&'a str, DefinitionId>,
+}
+
+impl<'a> Catalog<'a> {
+    pub fn read(
+        options: &'a Options,
+        sources: &'a mut SourceMap,
+        definitions: &'a Arena<Definition>,
+        trees: &'a Bump,
+    ) -> Result<Self> {
+        let preprocessor =
+            Preprocessor::new(sources, &options.include_directories, &options.defines);
+        let (entries, by_name) = Default::default();
+        let mut catalog = Self { options, preprocessor, definitions, trees, entries, by_name };
+        options.library_files.iter().try_for_each(|path| catalog.add_file(path, true))?;
+        options.files.iter().try_for_each(|path| catalog.add_file(path, false))?;
+        Ok(catalog)
+    }
+
+    fn add_file(&mut self, path: &Path, in_library: bool) -> Result<()> {
+        if in_library {
+            self.preprocessor.reset_but_for_timescale();
+        }
+        for definition in self.preprocessor.read(path)? {
+            let definition = &*self.definitions.alloc(definition);
+            let name = match parse::defined_name(&definition.text) {
+                Err(_) if in_library => continue,
+                name => name?,
+            };
+            let (at, name) = (name.at, definition.text.name(name));
+            match self.by_name.get(name).map(|&id| self.entry(id)) {
+                Some(_) if in_library => continue,
+                // A file that is both included and named defines everything twice.
+                Some(first) if !first.in_library => {
+                    if first.definition.text.as_str() == definition.text.as_str() {
+                        continue;
+                    }
+                    let fault = definition.text.fault(at, format!("`{name}` is defined twice"));
+                    return Err(fault.help("remove one, or give its file as a library with -v"));
+                }
+                _ => {}
+            }
+            self.by_name.insert(name, DefinitionId::new(self.entries.len()));
+            self.entries.push(Entry { name, definition, in_library, tree: None });
+        }
+        if in_library {
+            self.preprocessor.reset_but_for_timescale();
+        }
+        Ok(())
+    }
+
+    pub fn entry(&self, id: DefinitionId) -> Entry<'a> {
+        self.entries[id.index()]
+    }
+
+    /// Searches the library directories if no file that was read has it.
+    pub fn find(&mut self, name: &str) -> Result<Option<DefinitionId>> {
+        let Options { library_directories, library_extensions, .. } = self.options;
+        if !self.by_name.contains_key(name) && !name.contains(std::path::is_separator) {
+            let usual = [".v", ".sv"].map(String::from);
+            let extensions =
+                if library_extensions.is_empty() { &usual } else { &library_extensions[..] };
+            let mut paths = library_directories.iter().flat_map(|directory| {
+                extensions.iter().map(move |extension| directory.join(format!("{name}{extension}")))
+            });
+            if let Some(path) = paths.find(|path| path.is_file()) {
+                self.add_file(&path, true)?;
+            }
+        }
+        Ok(self.by_name.get(name).copied())
+    }
+
+    /// The defined name that is most like a missing one, if any is close.
+    pub fn nearest(&self, name: &str) -> Option<&'a str> {
+        let names = self.entries.iter().map(|entry| entry.name);
+        let alike = names.filter(|other| name.len() < 200 && other.len().abs_diff(name.len()) <= 2);
+        let distances = alike.map(|other| (strsim::levenshtein(name, other), other));
+        distances.min().filter(|found| found.0 <= 2.min(name.len() / 3)).map(|found| found.1)
+    }
+
+    pub fn tree(&mut self, id: DefinitionId) -> Result<&'a Module<'a>> {
+        let entry = &mut self.entries[id.index()];
+        if let Some(tree) = entry.tree {
+            return Ok(tree);
+        }
+        Ok(entry.tree.insert(self.trees.alloc(parse::module(&entry.definition.text, self.trees)?)))
+    }
+
+    /// The top module, and then any others that run beside it.
+    pub fn tops(&mut self) -> Result<Vec<DefinitionId>> {
+        if let Some(name) = &self.options.top {
+            let found = self.find(name)?.filter(|&id| !self.entry(id).definition.is_primitive);
+            return found.map(|id| vec![id]).ok_or_else(|| {
+                let error = Error::new(format!("there is no module `{name}` to be the top"));
+                match self.nearest(name) {
+                    Some(other) => error.help(format!("there is one named `{other}`")).into(),
+                    None => error.into(),
+                }
+            });
+        }
+        let roots = self.roots()?;
+        let tree = |id: &DefinitionId| self.entry(*id).tree.expect("roots have been parsed");
+        let is_testbench = |id: &DefinitionId| {
+            let acts = |item: &Item| !matches!(item, Item::Declarations(_) | Item::Routine(_));
+            tree(id).ports.is_empty() && tree(id).items.iter().any(acts)
+        };
+        let (mut testbenches, others): (Vec<_>, Vec<_>) =
+            roots.iter().copied().partition(is_testbench);
+        if !testbenches.is_empty() {
+            // Modules of global signals and tasks have no ports either.
+            testbenches.extend(others.iter().filter(|id| tree(id).ports.is_empty()));
+            testbenches.sort_by_key(|id| tree(id).uses.is_empty());
+            return Ok(testbenches);
+        }
+        let parents: Vec<_> =
+            roots.iter().copied().filter(|id| !tree(id).uses.is_empty()).collect();
+        match (&roots[..], &parents[..]) {
+            (&[only], _) | (_, &[only]) => Ok(vec![only]),
+            ([], _) => Err(Error::new("the files have no module that could be the top")
+                .help("name one with --top; those of -v files and those that others use are not chosen")
+                .into()),
+            _ => {
+                let candidates = if parents.is_empty() { &roots } else { &parents };
+                let names: Vec<_> = candidates.iter().take(8).map(|&id| self.entry(id).name).collect();
+                let more = if candidates.len() > names.len() { " and others" } else { "" };
+                let message = format!("several modules could be the top: {}{more}", names.join(", "));
+                Err(Error::new(message).help("choose one with --top").into())
+            }
+        }
+    }
+
+    /// The modules that nothing instantiates. Cells count only if there is nothing else.
+    fn roots(&mut self) -> Result<Vec<DefinitionId>> {
+        let is_own = |entry: Entry| !entry.in_library && !entry.definition.is_primitive;
+        let all =
+            (0..self.entries.len()).map(DefinitionId::new).filter(|&id| is_own(self.entry(id)));
+        let (cells, others): (Vec<_>, Vec<_>) =
+            all.partition(|&id| self.entry(id).definition.settings.is_cell);
+        let mut roots = if others.is_empty() { cells } else { others };
+        let (mut used, mut unread) = (FxHashSet::default(), roots.clone());
+        while let Some(id) = unread.pop() {
+            let Entry { name: own, definition, .. } = self.entry(id);
+            for name in self.tree(id)?.uses.iter().map(|&name| definition.text.name(name)) {
+                if name != own && used.insert(name) {
+                    let found = self.by_name.get(name);
+                    unread.extend(found.filter(|&&id| !self.entry(id).definition.is_primitive));
+                }
+            }
+        }
+        roots.retain(|&id| !used.contains(self.entry(id).name));
+        Ok(roots)
+    }
+}

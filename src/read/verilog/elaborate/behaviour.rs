@@ -1,0 +1,224 @@
+//! Binding what did not become gates, in every instance, and deciding what drives each variable.
+//!
+//! A variable is driven either by gates or by processes. If a process anywhere assigns to one that
+//! was lowered, the blocks that drive it run as processes after all, which may claim further
+//! variables; so binding repeats until nothing more is claimed.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::netlist::Logic;
+use crate::netlist::design::{Bit, Gate, GateDelay, GateKind, Module, ModuleId};
+use crate::read::verilog::bind::{InstanceNode, Progress, Unit, Usage, World};
+use crate::read::verilog::fault::{Fault, Result};
+use crate::read::verilog::lower::Builder;
+use crate::read::verilog::program::{
+    InstanceId, Link, Phase, Process, Program, SignalId, Variable,
+};
+
+const MOST_PROCESSES: usize = 2_000_000;
+
+/// Sorts the processes of an instance after those of the instances within it.
+type Rank = (Phase, Vec<u32>);
+
+pub fn program(world: &mut World, top: ModuleId) -> Result<Program> {
+    let root =
+        world.add_instance(InstanceNode { unit: world.module_units[top.index()], parent: None });
+    for (module, &unit) in world.modules.iter().zip(&world.module_units) {
+        claim_shared(&mut world.units[unit.index()], module);
+    }
+    world.usage = Some(Usage::default());
+    let (mut program, mut ranked) = (Program::default(), Vec::new());
+    loop {
+        world.units.iter_mut().for_each(give_up_claimed);
+        let counts = unbound_counts(world);
+        if counts[top.index()] == 0 {
+            break;
+        } else if counts[top.index()] + ranked.len() > MOST_PROCESSES {
+            let message =
+                format!("the design has more than {MOST_PROCESSES} processes that are not gates");
+            return Err(Fault::new(world.modules[top.index()].span, message));
+        }
+        let known: Vec<_> = world.units.iter().map(|unit| unit.pending.len()).collect();
+        bind(world, (root, top), &counts, &known, &mut Vec::new(), &mut ranked)?;
+        for pending in
+            world.units.iter_mut().zip(known).flat_map(|(unit, known)| &mut unit.pending[..known])
+        {
+            if matches!(pending.progress, Progress::Unbound) {
+                pending.progress = Progress::Bound;
+            }
+        }
+        while let Some(routine) = world.usage.as_mut().and_then(|usage| usage.functions.pop()) {
+            program.functions.insert(routine, world.function(routine)?);
+        }
+    }
+    ranked.sort_by(|left: &(Rank, Process), right| left.0.cmp(&right.0));
+    program.processes = ranked.into_iter().map(|entry| entry.1).collect();
+    list_variables(world, &mut program);
+    for (module, &unit) in world.modules.iter_mut().zip(&world.module_units) {
+        drive_variables(&world.units[unit.index()], module);
+    }
+    Ok(program)
+}
+
+/// Claims the variables of which a bit has two lowered drivers, or logic and a first value.
+fn claim_shared(unit: &mut Unit, module: &Module) {
+    let (mut driven, mut started) = (FxHashMap::default(), FxHashSet::default());
+    let lowerings = || unit.pending.iter().filter_map(|pending| pending.progress.lowering());
+    let mut claimed: Vec<SignalId> = Vec::new();
+    for lowering in lowerings() {
+        let gates = &module.gates[lowering.gates.start as usize..lowering.gates.end as usize];
+        let holds_state = |gate: &Gate| matches!(gate.kind, GateKind::State { .. });
+        if gates.iter().any(|gate| driven.insert(gate.output, holds_state(gate)).is_some()) {
+            claimed.extend(&lowering.signals);
+        }
+    }
+    for lowering in lowerings() {
+        let clashes =
+            |(bit, _): &(Bit, Logic)| !started.insert(*bit) || driven.get(bit) == Some(&false);
+        if lowering.first_values.iter().any(clashes) {
+            claimed.extend(&lowering.signals);
+        }
+    }
+    claimed.into_iter().for_each(|id| unit.signals[id.index()].written = true);
+}
+
+fn give_up_claimed(unit: &mut Unit) {
+    let mut drivers: FxHashMap<SignalId, Vec<usize>> = FxHashMap::default();
+    for (index, pending) in unit.pending.iter().enumerate() {
+        for &signal in
+            pending.progress.lowering().into_iter().flat_map(|lowering| &lowering.signals)
+        {
+            drivers.entry(signal).or_default().push(index);
+        }
+    }
+    let mut claimed: Vec<_> =
+        drivers.keys().copied().filter(|id| unit.signals[id.index()].written).collect();
+    while let Some(id) = claimed.pop() {
+        unit.signals[id.index()].written = true;
+        for index in drivers.remove(&id).unwrap_or_default() {
+            if let Progress::Lowered(lowering) =
+                std::mem::replace(&mut unit.pending[index].progress, Progress::Unbound)
+            {
+                claimed.extend(lowering.signals);
+                unit.abandoned_gates.extend(lowering.gates);
+            }
+        }
+    }
+}
+
+/// How many processes are still to be bound in and below each module.
+fn unbound_counts(world: &World) -> Vec<usize> {
+    let mut counts: Vec<usize> = Vec::with_capacity(world.modules.len());
+    for (module, unit) in world.modules.iter().zip(&world.module_units) {
+        let own = world.units[unit.index()]
+            .pending
+            .iter()
+            .filter(|pending| matches!(pending.progress, Progress::Unbound));
+        let below = module.instances.iter().map(|instance| counts[instance.module.index()]);
+        counts.push(below.fold(own.count(), usize::saturating_add).min(MOST_PROCESSES + 1));
+    }
+    counts
+}
+
+/// `known` is how much code each unit had at the start: binding a task may add initialisers.
+fn bind(
+    world: &mut World,
+    (instance, module): (InstanceId, ModuleId),
+    counts: &[usize],
+    known: &[usize],
+    path: &mut Vec<u32>,
+    ranked: &mut Vec<(Rank, Process)>,
+) -> Result<()> {
+    for index in 0..world.modules[module.index()].instances.len() {
+        let inner = world.modules[module.index()].instances[index].module;
+        if counts[inner.index()] > 0 {
+            path.push(index as u32);
+            let child = world.child(instance, index as u32);
+            bind(world, (child, inner), counts, known, path, ranked)?;
+            path.pop();
+        }
+    }
+    for index in 0..known[world.module_units[module.index()].index()] {
+        let unit = world.unit_of(instance);
+        let pending = &unit.pending[index];
+        if matches!(pending.progress, Progress::Unbound) {
+            let (code, scope, span) =
+                (pending.code, pending.scope, unit.text.span(pending.code.at()));
+            let (body, phase) = world.binder(instance, scope).process(code)?;
+            ranked.push((
+                (phase, [&path[..], &[u32::MAX, index as u32]].concat()),
+                Process { body, span },
+            ));
+        }
+    }
+    Ok(())
+}
+
+fn list_variables(world: &mut World, program: &mut Program) {
+    for reference in world.usage.take().unwrap_or_default().signals {
+        let signal = world.signal(reference);
+        let link = signal
+            .first_bit
+            .map_or(Link::None, if signal.written { Link::Drives } else { Link::Reads });
+        let elements = world.unit_of(reference.instance).elements(signal);
+        let starts_at_zero = signal.two_state || signal.ty.real;
+        program
+            .variables
+            .insert(reference, Variable { width: signal.ty.width, elements, starts_at_zero, link });
+        program.instances.entry(reference.instance).or_insert_with(|| {
+            let parent = |instance: InstanceId| world.instances[instance.index()].parent;
+            let steps = std::iter::successors(parent(reference.instance), |step| parent(step.0));
+            let mut path: Vec<_> = steps.map(|step| step.1).collect();
+            path.reverse();
+            path
+        });
+    }
+}
+
+/// Gives first values to state, and a driver to each bit of a variable that has none.
+fn drive_variables(unit: &Unit, module: &mut Module) {
+    if !unit.abandoned_gates.is_empty() {
+        let abandoned: FxHashSet<u32> = unit.abandoned_gates.iter().copied().collect();
+        let mut indices = 0..;
+        module.gates.retain(|_| indices.next().is_some_and(|index| !abandoned.contains(&index)));
+    }
+    // The kind of gate that each bit needs, until it is seen to have one.
+    let mut wanted: FxHashMap<Bit, GateKind> = FxHashMap::default();
+    for signal in unit.signals.iter().filter(|signal| !signal.is_net() && !signal.driven) {
+        let idle = GateKind::Constant(if signal.two_state { Logic::Zero } else { Logic::X });
+        let bits =
+            signal.first_bit.into_iter().flat_map(|first| first.0..first.0 + signal.ty.width);
+        wanted.extend(
+            bits.map(|bit| (Bit(bit), if signal.written { GateKind::Behaviour } else { idle })),
+        );
+    }
+    let lowerings = unit.pending.iter().filter_map(|pending| pending.progress.lowering());
+    let first_values = lowerings.flat_map(|lowering| &lowering.first_values);
+    wanted.extend(first_values.map(|&(bit, value)| (bit, GateKind::Constant(value))));
+    if wanted.is_empty() {
+        return;
+    }
+    for gate in &mut module.gates {
+        if let (Some(GateKind::Constant(value)), GateKind::State { initial, .. }) =
+            (wanted.remove(&gate.output), &mut gate.kind)
+        {
+            *initial = Some(value).filter(|&value| value != Logic::X);
+        }
+    }
+    for notifier in module.checks.iter().filter_map(|check| check.notifier) {
+        if wanted.get(&notifier) != Some(&GateKind::Behaviour) {
+            wanted.remove(&notifier);
+        }
+    }
+    let mut wanted: Vec<_> = wanted.into_iter().collect();
+    wanted.sort_by_key(|entry| entry.0);
+    let (delay, strength, span) = (GateDelay::Internal, Builder::STRONG, module.span);
+    module.gates.extend(wanted.into_iter().map(|(output, kind)| Gate {
+        kind,
+        output,
+        inputs: 0..0,
+        delay,
+        strength,
+        span,
+    }));
+}

@@ -1,0 +1,282 @@
+//! The first pass over a module: declarations, generate constructs and ports.
+
+use std::collections::BTreeMap;
+
+use super::instances::no_such_parameter;
+use super::{Interface, Later, Port, Work};
+use crate::netlist::Logic;
+use crate::netlist::design::{Bit, Direction, GateDelay, NetType, Variable, VariableKind};
+use crate::read::verilog::bind::{Code, Constant, Overrides, ScopeId, SignalKind, Symbol};
+use crate::read::verilog::fault::{Fault, Result};
+use crate::read::verilog::program::SignalId;
+use crate::read::verilog::syntax::parse;
+use crate::read::verilog::syntax::tree::{
+    Arm, Connection, Declaration, Expr, ExprKind, Generate, GenerateBlock, GenerateLoop, Item,
+    Module,
+};
+use crate::read::verilog::value::{Type, Vector};
+
+impl<'a> Work<'_, 'a> {
+    pub(super) fn first_pass(
+        &mut self,
+        tree: &'a Module<'a>,
+        mut overrides: Overrides,
+    ) -> Result<Interface<'a>> {
+        let further_down = overrides.named.extract_if(.., |entry| entry.0.contains('.'));
+        self.defparams.extend(further_down.map(|(name, value)| (name, (value, None))));
+        self.scope_items(tree.header, tree.items, &mut overrides)?;
+        if let Some((name, _)) = overrides.named.first() {
+            return Err(no_such_parameter(name, None));
+        } else if !overrides.ordered.is_empty() {
+            let name = &self.builder.module.name;
+            return Err(Fault::of_instance(format!("`{name}` does not have this many parameters")));
+        }
+        (0..self.unit().signals.len()).try_for_each(|id| self.give_bits(SignalId::new(id)))?;
+        let mut interface = Interface::default();
+        for port in tree.ports {
+            let port = self.port(port)?;
+            interface.by_name.insert(port.name.as_bytes(), interface.ports.len());
+            interface.ports.push(port);
+        }
+        Ok(interface)
+    }
+
+    fn scope_items(
+        &mut self,
+        header: &[Declaration],
+        items: &'a [Item<'a>],
+        overrides: &mut Overrides,
+    ) -> Result<()> {
+        for item in items {
+            if let Item::Routine(routine) = item {
+                self.binder().announce_routine(routine)?;
+            }
+        }
+        header.iter().try_for_each(|declaration| self.declaration(declaration, overrides))?;
+        let (text, scope) = (self.text, self.scope);
+        for item in items {
+            if let Item::Declarations(stretch) = item {
+                parse::each_declaration(text, *stretch, |found| {
+                    self.declaration(found, overrides)
+                })?;
+            }
+        }
+        let mut constructs = 0;
+        for item in items {
+            match *item {
+                Item::Declarations(_) | Item::Routine(_) => {}
+                Item::Process(kind, body) => {
+                    self.binder().declare_blocks(body)?;
+                    self.unit_mut().add_pending(scope, Code::Process(kind, body));
+                }
+                Item::Generate(construct) => {
+                    constructs += 1;
+                    self.generate(construct, constructs)?;
+                }
+                _ => self.later.push((scope, Later::Item(item))),
+            }
+        }
+        Ok(())
+    }
+
+    fn declaration(&mut self, declaration: &Declaration, overrides: &mut Overrides) -> Result<()> {
+        let (delay, scope) = (self.delay(declaration.drive.delays.iter())?, self.scope);
+        let strength = super::gates::strengths(declaration.drive.strength);
+        let mut special = Vec::new();
+        self.binder().declare(declaration, overrides, |id, declarator| {
+            if declarator.value.is_some() || delay != GateDelay::Unspecified {
+                special.push((id, declarator.value.map(|value| value.at)));
+            }
+        })?;
+        for (id, value) in special {
+            let signal = self.unit().signals[id.index()];
+            match value {
+                Some(at) if signal.dimensions > 0 || signal.direction == Some(Direction::Input) => {
+                    return self.fail(at, "an array or an input cannot be declared with a value");
+                }
+                Some(at) if signal.is_net() => {
+                    self.later.push((scope, Later::NetValue(id, at, delay, strength)))
+                }
+                Some(at) => self.unit_mut().add_pending(scope, Code::Initialiser(id, at)),
+                None if signal.is_net() => self.later.push((scope, Later::NetDelay(id, delay))),
+                None => return self.fail(signal.name.at, "a variable cannot have a delay"),
+            }
+        }
+        Ok(())
+    }
+
+    fn holds(&mut self, condition: &Expr) -> Result<bool> {
+        Ok(self.binder().constant(condition)?.value.truth() == Logic::One)
+    }
+
+    fn matching_arm(
+        &mut self,
+        tree: &Expr,
+        arms: &'a [Arm<'a, GenerateBlock<'a>>],
+    ) -> Result<Option<&'a GenerateBlock<'a>>> {
+        let mut binder = self.binder();
+        let (subject, labels) = binder.case_values(tree, arms)?;
+        let subject = binder.evaluate(tree.at, subject)?;
+        for (arm, labels) in arms.iter().zip(labels) {
+            for label in labels {
+                if binder.evaluate(tree.at, label)?.value == subject.value {
+                    return Ok(Some(&arm.1));
+                }
+            }
+        }
+        Ok(arms.iter().find(|arm| arm.0.is_empty()).map(|arm| &arm.1))
+    }
+
+    /// `number` counts the constructs of a scope, for the blocks that have no name.
+    fn generate(&mut self, construct: &'a Generate<'a>, number: usize) -> Result<()> {
+        let chosen = match construct {
+            Generate::For(repeated) => return self.generate_loop(repeated, number),
+            Generate::Block(block) => Some(block),
+            Generate::If(condition, then, _) if self.holds(condition)? => Some(then),
+            Generate::If(_, _, otherwise) => otherwise.as_ref(),
+            Generate::Case(subject, arms) => self.matching_arm(subject, arms)?,
+        };
+        let Some(block) = chosen else { return Ok(()) };
+        // An `else if` makes no scope of its own (clause 12.4.2).
+        if let [Item::Generate(inner @ (Generate::If(..) | Generate::Case(..)))] = block.items
+            && block.bare
+        {
+            return self.generate(inner, number);
+        }
+        let (outer, name) = (self.scope, self.block_name(block, number));
+        let inner = self.unit_mut().add_scope(outer, Some(&name), false);
+        block.name.map_or(Ok(()), |name| self.binder().name(name, Symbol::Scope(inner)))?;
+        self.scope = inner;
+        self.scope_items(&[], block.items, &mut Overrides::default())?;
+        self.scope = outer;
+        Ok(())
+    }
+
+    fn block_name(&self, block: &GenerateBlock, number: usize) -> String {
+        block.name.map_or_else(|| format!("genblk{number}"), |name| self.text.name(name).to_owned())
+    }
+
+    fn generate_loop(&mut self, construct: &'a GenerateLoop<'a>, number: usize) -> Result<()> {
+        let GenerateLoop { counter, start, condition, next, body } = construct;
+        let (outer, name, blocks) =
+            (self.scope, self.block_name(body, number), self.unit().loops.len());
+        self.unit_mut().loops.push(BTreeMap::new());
+        body.name.map_or(Ok(()), |name| self.binder().name(name, Symbol::Scopes(blocks as u32)))?;
+        let mut index = self.binder().integer(start)?;
+        loop {
+            self.make_room(counter.at, 0)?;
+            let inner = self.unit_mut().add_scope(outer, Some(&format!("{name}[{index}]")), false);
+            self.scope = inner;
+            let value = Vector::from_u64(index as u64, 32);
+            self.binder().define(*counter, Constant { value, ty: Type::INTEGER }, None)?;
+            if !self.holds(condition)? {
+                self.scope = outer;
+                return Ok(());
+            } else if self.unit_mut().loops[blocks].insert(index.into(), inner).is_some() {
+                return self.fail(counter.at, format!("this loop comes back to the index {index}"));
+            }
+            self.scope_items(&[], body.items, &mut Overrides::default())?;
+            index = self.binder().integer(next)?;
+        }
+    }
+
+    pub(super) fn give_bits(&mut self, id: SignalId) -> Result<()> {
+        let (unit, settings) = (self.unit(), self.definition.settings);
+        let signal = unit.signals[id.index()];
+        let is_input = signal.direction == Some(Direction::Input);
+        if unit.scopes[signal.scope.index()].is_procedural
+            || signal.ty.real
+            || signal.kind == SignalKind::Event
+        {
+            return Ok(());
+        }
+        let kind = match signal.kind {
+            SignalKind::Untyped => SignalKind::Net(settings.default_net.flatten()),
+            SignalKind::Reg | SignalKind::Integer if is_input => SignalKind::Net(None),
+            SignalKind::Reg | SignalKind::Integer if signal.dimensions > 0 => return Ok(()),
+            kind => kind,
+        };
+        let count = signal.ty.width as usize * unit.elements(&signal) as usize;
+        self.make_room(signal.name.at, count)?;
+        let first = self.builder.new_bits(count as u32);
+        let pulled = settings.unconnected.filter(|_| is_input);
+        let pulled = pulled.map(|to| if to == Logic::One { NetType::Tri1 } else { NetType::Tri0 });
+        if let SignalKind::Net(declared) = kind
+            && let Some(net_type) = declared.or(pulled)
+        {
+            let bits = (first.0..first.0 + count as u32).map(|bit| (Bit(bit), net_type));
+            self.builder.module.net_types.extend(bits);
+        }
+        let signal = &mut self.unit_mut().signals[id.index()];
+        (signal.kind, signal.first_bit) = (kind, Some(first));
+        Ok(())
+    }
+
+    fn port(&mut self, &Connection { name, value }: &Connection) -> Result<Port<'a>> {
+        let own_name = if let ExprKind::Name(name) = value.kind { Some(name) } else { None };
+        let name = name.or(own_name).map_or("", |name| self.text.name(name));
+        let first = self.builder.module.port_bits.len();
+        if value.is_empty() {
+            return Ok(Port { name, bits: first..first, signed: false });
+        }
+        let target = self.binder().target(&value)?;
+        self.make_room(value.at, target.ty.width as usize)?;
+        for place in &target.places {
+            let signal = *self.shared.world.signal(place.signal);
+            let Some(direction) = signal.direction else {
+                let name = self.text.name(signal.name);
+                return self.fail(
+                    value.at,
+                    format!("the port `{name}` has no `input`, `output` or `inout`"),
+                );
+            };
+            let bits: Option<Vec<_>> = self.place_bits(value.at, place)?.into_iter().collect();
+            let bits =
+                bits.ok_or_else(|| self.text.fault(value.at, "this port is outside its vector"))?;
+            self.builder.module.port_bits.extend(bits.into_iter().map(|bit| (bit, direction)));
+        }
+        Ok(Port {
+            name,
+            bits: first..self.builder.module.port_bits.len(),
+            signed: target.ty.signed,
+        })
+    }
+
+    /// Lists the signals that have bits. Each element of an array is a variable.
+    pub(super) fn name_variables(&mut self) {
+        let (unit, variables) =
+            (&self.shared.world.units[self.unit.index()], &mut self.builder.module.variables);
+        variables.reserve_exact(unit.signals.len());
+        for signal in unit.signals.iter().filter(|signal| signal.name.length > 0) {
+            let Some(first) = signal.first_bit else { continue };
+            let kind = match signal.kind {
+                SignalKind::Integer if !signal.driven => VariableKind::Integer,
+                SignalKind::Reg if !signal.driven => VariableKind::Reg,
+                _ => VariableKind::Wire,
+            };
+            let (direction, bounds, own) =
+                (signal.direction, signal.bounds, self.text.name(signal.name));
+            if signal.scope == ScopeId::MODULE && signal.dimensions == 0 {
+                variables.push(Variable {
+                    name: own.into(),
+                    kind,
+                    direction,
+                    bounds,
+                    first_bit: first,
+                });
+                continue;
+            }
+            for element in 0..unit.elements(signal) {
+                let (mut indices, mut rest) = (String::new(), element as usize);
+                for size in unit.dimensions(signal).iter().rev() {
+                    let index = i64::from(size.left.min(size.right)) + (rest % size.width()) as i64;
+                    (indices, rest) = (format!("[{index}]{indices}"), rest / size.width());
+                }
+                let name =
+                    format!("{}{own}{indices}", unit.scopes[signal.scope.index()].prefix).into();
+                let first_bit = Bit(first.0 + element * signal.ty.width);
+                variables.push(Variable { name, kind, direction, bounds, first_bit });
+            }
+        }
+    }
+}

@@ -1,0 +1,228 @@
+//! Instances of gates, switches and user-defined primitives (IEEE 1364 clause 7).
+
+use smallvec::SmallVec;
+
+use super::Work;
+use crate::netlist::Logic;
+use crate::netlist::design::{Bit, Direction, GateDelay, GateKind, Operator, Strength, Switch};
+use crate::read::verilog::fault::Result;
+use crate::read::verilog::lower::Cone;
+use crate::read::verilog::syntax::tree::{Connection, Expr, Instance};
+
+#[derive(Clone, Copy)]
+pub enum Shape {
+    /// An output, and this many inputs; any number if `None`.
+    Gate(GateKind, Option<usize>),
+    /// Any number of outputs, and one input.
+    Buffer(GateKind),
+    Pull(Logic),
+    Complementary {
+        resistive: bool,
+    },
+    Switch {
+        control: Option<bool>,
+        resistive: bool,
+    },
+}
+
+pub fn shape(keyword: &str) -> Shape {
+    let reduce = |operator, inverted| GateKind::Reduce { operator, inverted };
+    let (resistive, level) = (keyword.starts_with('r'), keyword.ends_with('1'));
+    match keyword {
+        "and" | "nand" => Shape::Gate(reduce(Operator::And, keyword == "nand"), None),
+        "or" | "nor" => Shape::Gate(reduce(Operator::Or, keyword == "nor"), None),
+        "xor" | "xnor" => Shape::Gate(reduce(Operator::Xor, keyword == "xnor"), None),
+        "buf" | "not" => Shape::Buffer(reduce(Operator::And, keyword == "not")),
+        "bufif0" | "bufif1" | "notif0" | "notif1" => Shape::Gate(
+            GateKind::TriState { inverted: keyword.starts_with('n'), active: level },
+            Some(2),
+        ),
+        "nmos" | "rnmos" | "pmos" | "rpmos" => {
+            Shape::Gate(GateKind::Mos { active: keyword.ends_with("nmos"), resistive }, Some(2))
+        }
+        "cmos" | "rcmos" => Shape::Complementary { resistive },
+        "pullup" | "pulldown" => Shape::Pull(Logic::from(keyword == "pullup")),
+        _ => Shape::Switch { control: keyword.contains("if").then_some(level), resistive },
+    }
+}
+
+pub fn strengths(given: [Option<Strength>; 2]) -> [Strength; 2] {
+    given.map(|strength| strength.unwrap_or(Strength::Strong))
+}
+
+impl Work<'_, '_> {
+    #[inline]
+    pub(super) fn delay<'t, 'x: 't>(
+        &mut self,
+        values: impl Iterator<Item = &'t Expr<'x>>,
+    ) -> Result<GateDelay> {
+        let mut lengths = SmallVec::<[i64; 3]>::new();
+        for value in values {
+            match self.binder().duration(value)? {
+                _ if lengths.len() == 3 => {
+                    return self.fail(value.at, "there are at most three delays");
+                }
+                ..0 => return self.fail(value.at, "a delay cannot be negative"),
+                length => lengths.push(length),
+            }
+            self.has_delays = true;
+        }
+        Ok(match lengths[..] {
+            [all] => GateDelay::Inertial([all; 3]),
+            [rise, fall] => GateDelay::Inertial([rise, fall, rise.min(fall)]),
+            [rise, fall, turn_off] => GateDelay::Inertial([rise, fall, turn_off]),
+            _ => GateDelay::Unspecified,
+        })
+    }
+
+    pub(super) fn gate(
+        &mut self,
+        shape: Shape,
+        strength: [Option<Strength>; 2],
+        delays: &[Connection],
+        instance: &Instance,
+    ) -> Result<()> {
+        let (terminals, delay) =
+            (instance.connections, self.delay(delays.iter().map(|delay| &delay.value))?);
+        let given = terminals.len();
+        let (outputs, wanted) = match shape {
+            Shape::Gate(_, inputs) => (1, inputs.map_or(given.max(2), |inputs| 1 + inputs)),
+            Shape::Buffer(_) => (given.max(2) - 1, given.max(2)),
+            Shape::Pull(_) => (given, given.max(1)),
+            Shape::Complementary { .. } => (1, 4),
+            Shape::Switch { control, .. } => (2, 2 + usize::from(control.is_some())),
+        };
+        if given != wanted {
+            return self
+                .fail(instance.at, format!("this gate has {given} terminals, and needs {wanted}"));
+        } else if instance.wildcard || terminals.iter().any(|terminal| terminal.name.is_some()) {
+            return self
+                .fail(instance.at, "the terminals of a gate or primitive are given in order");
+        }
+        let count = instance
+            .range
+            .map_or(Ok(1), |range| self.binder().vector_bounds(range).map(|all| all.width()))?;
+        self.make_room(instance.at, count * given)?;
+        self.builder.span = self.text.span(instance.at);
+        // All the terminals of the first gate of an array, then those of the next.
+        let mut bits = SmallVec::<[Bit; 8]>::from_elem(Bit(0), count * given);
+        for (position, terminal) in terminals.iter().enumerate() {
+            let own = self.terminal(&terminal.value, position < outputs, count)?;
+            (0..count)
+                .for_each(|gate| bits[gate * given + position] = own[gate.min(own.len() - 1)]);
+        }
+        if matches!(shape, Shape::Gate(GateKind::Table(_), _))
+            && self.feeds_input_back(&terminals[0].value)
+        {
+            return Ok(());
+        }
+        bits.chunks(given).try_for_each(|bits| self.add(shape, bits, delay, strength, instance.at))
+    }
+
+    /// Nangate's cells drive their own reset inputs through a primitive, by a slip in code that is
+    /// meant for timing conditions. That would hold the net outside the cell at x.
+    fn feeds_input_back(&mut self, output: &Expr) -> bool {
+        let Some((id, _)) = self.single_bit(output) else { return false };
+        let is_input = self.unit().signals[id.index()].direction == Some(Direction::Input);
+        if is_input {
+            let message = "a primitive drives an input of its own module, and is left out";
+            self.shared.doubts.fed_back_inputs.count(|| self.text.fault(output.at, message));
+        }
+        is_input
+    }
+
+    /// At least one bit.
+    #[inline]
+    fn terminal(
+        &mut self,
+        tree: &Expr,
+        is_output: bool,
+        count: usize,
+    ) -> Result<SmallVec<[Bit; 1]>> {
+        let (bits, is_integer) = if tree.is_empty() {
+            let bit = if is_output {
+                self.builder.new_bits(1)
+            } else {
+                self.bit_of(Cone::constant(Logic::Z))
+            };
+            (SmallVec::from_elem(bit, 1), false)
+        } else if is_output {
+            let sinks = self.sinks(tree)?.into_iter();
+            (sinks.map(|sink| sink.unwrap_or_else(|| self.builder.new_bits(1))).collect(), false)
+        } else {
+            let (bits, own) = self.input_bits(tree, None)?;
+            (bits, own.signed)
+        };
+        let width = bits.len();
+        if width != 1 && width != count {
+            let describe = || {
+                self.text
+                    .fault(tree.at, format!("this terminal has {width} bits, and needs {count}"))
+            };
+            if count > 1 {
+                return Err(describe());
+            } else if !is_integer {
+                self.shared.doubts.mismatched_widths.count(describe);
+            }
+        }
+        Ok(bits)
+    }
+
+    #[inline]
+    fn add(
+        &mut self,
+        shape: Shape,
+        bits: &[Bit],
+        delay: GateDelay,
+        given: [Option<Strength>; 2],
+        at: u32,
+    ) -> Result<()> {
+        let (builder, strength) = (&mut self.builder, strengths(given));
+        match shape {
+            Shape::Gate(kind, _) => builder.add_gate(kind, bits[0], &bits[1..], delay, strength),
+            Shape::Buffer(kind) => {
+                let (outputs, input) = bits.split_at(bits.len() - 1);
+                outputs
+                    .iter()
+                    .for_each(|&output| builder.add_gate(kind, output, input, delay, strength));
+            }
+            Shape::Pull(level) => {
+                let strength = [given[level as usize].unwrap_or(Strength::Pull); 2];
+                for &output in bits {
+                    builder.add_gate(
+                        GateKind::Constant(level),
+                        output,
+                        &[],
+                        GateDelay::Internal,
+                        strength,
+                    );
+                }
+            }
+            Shape::Complementary { resistive } => {
+                for (active, control) in [(true, bits[2]), (false, bits[3])] {
+                    builder.add_gate(
+                        GateKind::Mos { active, resistive },
+                        bits[0],
+                        &[bits[1], control],
+                        delay,
+                        strength,
+                    );
+                }
+            }
+            Shape::Switch { .. } if matches!(delay, GateDelay::Inertial(lengths) if lengths != [0; 3]) =>
+            {
+                return self.fail(at, "a delay on a bidirectional switch is not supported");
+            }
+            Shape::Switch { control, resistive } => {
+                let (ends, control) = ([bits[0], bits[1]], control.map(|level| (bits[2], level)));
+                builder.module.switches.push(Switch {
+                    ends,
+                    control,
+                    resistive,
+                    span: builder.span,
+                });
+            }
+        }
+        Ok(())
+    }
+}

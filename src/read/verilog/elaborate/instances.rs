@@ -1,0 +1,304 @@
+//! Instances of modules: their parameters and their ports (IEEE 1364 clauses 12.1 to 12.3).
+
+use smallvec::SmallVec;
+
+use super::gates::Shape;
+use super::nets::Sinks;
+use super::{Interface, Port, Template, Work};
+use crate::netlist::design::{self, Bit, Bounds, Direction, GateDelay, Strength};
+use crate::read::verilog::bind::Overrides;
+use crate::read::verilog::fault::{Fault, Result};
+use crate::read::verilog::lower::{Builder, Cone};
+use crate::read::verilog::syntax::Name;
+use crate::read::verilog::syntax::tree::{Connection, Expr, ExprKind, Instance};
+use crate::source::Span;
+
+pub fn no_such_parameter(name: &str, span: Option<Span>) -> Fault {
+    let message = format!("there is no parameter `{name}` to override");
+    match span {
+        Some(span) => {
+            Fault::new(span, message).help("a defparam can reach only into the instances below it")
+        }
+        None => Fault::of_instance(message),
+    }
+}
+
+impl<'a> Work<'_, 'a> {
+    pub(super) fn defparam(&mut self, [path, value]: &[Expr; 2]) -> Result<()> {
+        let (name, value) = (self.binder().spell(path)?, self.binder().constant(value)?);
+        let within =
+            name.strip_prefix(&self.builder.module.name).and_then(|rest| rest.strip_prefix('.'));
+        let name = match within.filter(|rest| rest.contains('.')) {
+            Some(rest) => rest.to_owned(),
+            None => format!("{}{name}", self.unit().scopes[self.scope.index()].prefix),
+        };
+        // One from further up wins.
+        if self.defparams.get(&name).is_none_or(|earlier| earlier.1.is_some()) {
+            self.defparams.insert(name, (value, Some(path.at)));
+        }
+        Ok(())
+    }
+
+    fn overrides(&mut self, parameters: &[Connection], instance: &str) -> Result<Overrides> {
+        let mut overrides = Overrides::default();
+        for Connection { name, value } in parameters.iter().rev() {
+            let value = (!value.is_empty()).then(|| self.binder().constant(value)).transpose()?;
+            match name {
+                Some(name) => overrides
+                    .named
+                    .extend(value.map(|value| (self.text.name(*name).to_owned(), value))),
+                None => overrides.ordered.push(value),
+            }
+        }
+        // A slash is the character after a dot.
+        let below =
+            self.defparams.extract_if(format!("{instance}.")..format!("{instance}/"), |_, _| true);
+        overrides
+            .named
+            .extend(below.map(|(name, (value, _))| (name[instance.len() + 1..].to_owned(), value)));
+        Ok(overrides)
+    }
+
+    fn template(
+        &mut self,
+        of: Name,
+        parameters: &[Connection],
+        instance: &str,
+    ) -> Result<Template<'a>> {
+        let (text, is_plain) = (self.text, parameters.is_empty() && self.defparams.is_empty());
+        if let Some(known) = self.plain.get(text.bytes(of))
+            && (is_plain || matches!(known, Template::Primitive(..)))
+        {
+            return Ok(known.clone());
+        }
+        let Some(id) = self.shared.catalog.find(text.name(of))? else {
+            return Err(self.no_such_module(of, instance));
+        };
+        let is_plain = is_plain || self.shared.catalog.entry(id).definition.is_primitive;
+        let overrides =
+            if is_plain { Overrides::default() } else { self.overrides(parameters, instance)? };
+        let template =
+            self.shared.template(id, overrides, &|message| text.fault(of.at, message))?;
+        if is_plain {
+            self.plain.insert(text.bytes(of), template.clone());
+        }
+        Ok(template)
+    }
+
+    fn no_such_module(&self, of: Name, instance: &str) -> Fault {
+        let (name, owner) = (self.text.name(of), &self.builder.module.name);
+        let user = if instance.is_empty() {
+            "an instance".into()
+        } else {
+            format!("the instance `{instance}`")
+        };
+        let help = match self.shared.catalog.nearest(name) {
+            Some(other) => {
+                format!("there is a `{other}`; or give the file that defines it with -v")
+            }
+            None => "add the file that defines it, or give its library with -v or -y".into(),
+        };
+        self.text
+            .fault(of.at, format!("there is no module `{name}` for {user} in `{owner}`"))
+            .help(help)
+    }
+
+    fn instance_name(
+        &self,
+        instance: &Instance,
+        array: Option<Bounds>,
+        position: usize,
+    ) -> Box<str> {
+        let prefix = &self.unit().scopes[self.scope.index()].prefix;
+        let own = instance.name.map_or("", |name| self.text.name(name));
+        match array {
+            None if prefix.is_empty() => own.into(),
+            None => format!("{prefix}{own}").into(),
+            Some(Bounds { left, right }) => {
+                let step = if left < right { -1 } else { 1 };
+                format!("{prefix}{own}[{}]", i64::from(right) + step * position as i64).into()
+            }
+        }
+    }
+
+    pub(super) fn instance(
+        &mut self,
+        of: Name,
+        strength: [Option<Strength>; 2],
+        parameters: &[Connection],
+        instance: &Instance,
+    ) -> Result<()> {
+        let array = instance.range.map(|range| self.binder().vector_bounds(range)).transpose()?;
+        let (count, span) = (array.map_or(1, Bounds::width), self.text.span(instance.at));
+        let mut all = Vec::new();
+        for position in 0..count {
+            let mut name = self.instance_name(instance, array, position);
+            let interface = match self.template(of, parameters, &name)? {
+                Template::Module(interface) => interface,
+                Template::Primitive(kind, inputs) => {
+                    return self.gate(
+                        Shape::Gate(kind, Some(inputs)),
+                        strength,
+                        parameters,
+                        instance,
+                    );
+                }
+            };
+            if instance.name.is_none() {
+                name =
+                    format!("{name}{}${}", self.text.name(of), self.builder.module.instances.len())
+                        .into();
+            }
+            let module = interface.module;
+            let width = self.shared.world.modules[module.index()].port_bits.len();
+            if position == 0 {
+                self.builder.span = span;
+                self.make_room(instance.at, count * (1 + width / 8))?;
+                all = self.connect(&interface, instance, count, width)?;
+            } else if all.len() != count * width {
+                return self.fail(
+                    instance.at,
+                    "the instances of this array have ports of different widths",
+                );
+            }
+            let connections = if count == 1 {
+                std::mem::take(&mut all).into()
+            } else {
+                all[position * width..][..width].into()
+            };
+            self.builder.module.instances.push(design::Instance {
+                name,
+                module,
+                connections,
+                span,
+            });
+        }
+        Ok(())
+    }
+
+    /// What the `width` port bits of each of `count` instances are connected to.
+    fn connect(
+        &mut self,
+        interface: &Interface,
+        instance: &Instance,
+        count: usize,
+        width: usize,
+    ) -> Result<Vec<Option<Bit>>> {
+        let mut all = vec![None; count * width];
+        let mut is_given = SmallVec::<[bool; 16]>::from_elem(false, interface.ports.len());
+        let mut attach = |work: &mut Self, index: usize, value: &Expr| -> Result<()> {
+            let port = &interface.ports[index];
+            if value.is_empty() || port.bits.is_empty() {
+                return Ok(());
+            }
+            let direction =
+                work.shared.world.modules[interface.module.index()].port_bits[port.bits.start].1;
+            let bits = work.port_bits(port, direction, value, count)?;
+            for (position, own) in bits.chunks(port.bits.len()).cycle().take(count).enumerate() {
+                all[position * width + port.bits.start..][..own.len()].copy_from_slice(own);
+            }
+            Ok(())
+        };
+        for (position, Connection { name, value }) in instance.connections.iter().enumerate() {
+            let index = match name {
+                Some(name) => interface.by_name.get(self.text.bytes(*name)).copied(),
+                None => Some(position).filter(|&position| position < interface.ports.len()),
+            };
+            let at = name.map_or(value.at, |name| name.at);
+            match index {
+                _ if name.is_some() != instance.connections[0].name.is_some() => {
+                    return self.fail(at, "ports are connected either all by name or all in order");
+                }
+                Some(index) if std::mem::replace(&mut is_given[index], true) => {
+                    return self.fail(at, "this port is connected twice");
+                }
+                Some(index) => attach(self, index, value)?,
+                None => return Err(self.no_such_port(interface, *name, at)),
+            }
+        }
+        for index in (0..is_given.len()).filter(|&index| instance.wildcard && !is_given[index]) {
+            let wanted = interface.ports[index].name;
+            let Some(name) = self.unit().spelling(self.scope, wanted.as_bytes()) else {
+                return self
+                    .fail(instance.at, format!("`.*` finds no signal for the port `{wanted}`"));
+            };
+            attach(self, index, &Expr { at: name.at, kind: ExprKind::Name(name) })?;
+        }
+        Ok(all)
+    }
+
+    fn no_such_port(&self, interface: &Interface, name: Option<Name>, at: u32) -> Fault {
+        let module = &self.shared.world.modules[interface.module.index()].name;
+        let Some(name) = name.map(|name| self.text.name(name)) else {
+            return self
+                .text
+                .fault(at, format!("`{module}` has only {} ports", interface.ports.len()));
+        };
+        let fault = self.text.fault(at, format!("`{module}` has no port `{name}`"));
+        if matches!(name, "VPWR" | "VGND" | "VPB" | "VNB" | "VDD" | "VSS" | "VNW" | "VPW") {
+            return fault.help("cell libraries add their power pins with -D USE_POWER_PINS");
+        }
+        let names: Vec<_> = interface.ports.iter().take(12).map(|port| port.name).collect();
+        let more = if names.len() < interface.ports.len() { " and others" } else { "" };
+        fault.help(format!("its ports are {}{more}", names.join(", ")))
+    }
+
+    /// The bits for a port: as many as it has, or that many for each instance of an array.
+    #[inline]
+    fn port_bits(
+        &mut self,
+        port: &Port,
+        direction: Direction,
+        value: &Expr,
+        count: usize,
+    ) -> Result<Sinks> {
+        let width = port.bits.len();
+        let is_net =
+            direction == Direction::Output || direction == Direction::Inout && self.is_net(value);
+        let (mut bits, given) = if is_net {
+            let bits = if direction == Direction::Output {
+                self.sinks(value)?
+            } else {
+                self.net_bits(value, false)?
+            };
+            let given = bits.len();
+            (bits, given)
+        } else {
+            let (bits, own) = self.input_bits(value, (count == 1).then_some(width as u32))?;
+            // An integer has no width that its writer meant.
+            let is_integer = own.signed && own.width == 32 && count == 1;
+            (
+                bits.into_iter().map(Some).collect(),
+                if is_integer { width } else { own.width as usize },
+            )
+        };
+        if given == width || given == width * count {
+            return Ok(bits);
+        }
+        let describe = || {
+            let message =
+                format!("the port `{}` has {width} bits, and is connected to {given}", port.name);
+            self.text.fault(value.at, message)
+        };
+        if count > 1 {
+            return Err(describe());
+        }
+        self.shared.doubts.mismatched_widths.count(describe);
+        if direction == Direction::Output && given > width {
+            let fill = bits[width - 1].filter(|_| port.signed).map_or(Cone::ZERO, Cone::of);
+            for &bit in bits[width..].iter().flatten() {
+                self.drive(bit, fill, GateDelay::Internal, Builder::STRONG);
+            }
+        }
+        bits.resize(width, None);
+        Ok(bits)
+    }
+
+    /// Power pins are inouts, and are often tied to constants.
+    fn is_net(&mut self, value: &Expr) -> bool {
+        self.single_bit(value).is_some()
+            || value.has_dotted_name()
+            || self.imply_nets(value, true).is_err()
+            || self.binder().target(value).is_ok()
+    }
+}

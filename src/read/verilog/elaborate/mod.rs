@@ -1,0 +1,371 @@
+//! Elaboration (IEEE 1364 clause 12): one module of bits and gates for each set of parameter values.
+//!
+//! A module is read twice. The first pass takes its declarations and unfolds generate constructs;
+//! the second takes what drives nets, elaborating the modules that it instantiates as it meets them.
+
+mod behaviour;
+mod declarations;
+mod gates;
+mod instances;
+mod nets;
+mod primitive;
+mod processes;
+mod specify;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
+use super::bind::{Binder, Constant, InstanceNode, Overrides, ScopeId, Unit, UnitId, World};
+use super::catalog::{Catalog, DefinitionId};
+use super::fault::{Fault, Result};
+use super::lower::{Builder, Cones, Lowerer};
+use super::program::{InstanceId, SignalId};
+use super::syntax::tree::{Item, Structure};
+use super::syntax::{Definition, Text, Timescale, parse};
+use super::{Elaborated, Options};
+use crate::netlist::Precision;
+use crate::netlist::design::{
+    Bit, Design, Direction, GateDelay, GateKind, Instance, ModuleId, Strength,
+};
+use crate::netlist::machine::{Machine, MachineId};
+
+/// Of modules within modules.
+const MOST_DEPTH: usize = 1000;
+/// Distinct modules, counting each set of parameter values.
+const MOST_UNITS: usize = 500_000;
+/// Bits, gates, instances and the like in all distinct modules together.
+const MOST_PARTS: usize = 1 << 26;
+
+/// The ports of an elaborated module.
+#[derive(Default)]
+struct Interface<'a> {
+    module: ModuleId,
+    ports: Vec<Port<'a>>,
+    by_name: FxHashMap<&'a [u8], usize>,
+}
+
+struct Port<'a> {
+    name: &'a str,
+    /// Its part of `Module::port_bits`.
+    bits: std::ops::Range<usize>,
+    signed: bool,
+}
+
+/// What a name can be instantiated as.
+#[derive(Clone)]
+enum Template<'a> {
+    Module(Rc<Interface<'a>>),
+    /// The gate, and how many inputs it has.
+    Primitive(GateKind, usize),
+}
+
+/// The first of a kind of warning, and how many there are.
+#[derive(Default)]
+struct Tally(Option<Fault>, usize);
+
+impl Tally {
+    fn count(&mut self, describe: impl FnOnce() -> Fault) {
+        self.0.get_or_insert_with(describe);
+        self.1 += 1;
+    }
+
+    fn summary(self) -> Option<Fault> {
+        let first = self.0?;
+        Some(if self.1 > 1 {
+            first.help(format!("there are {} more like it", self.1 - 1))
+        } else {
+            first
+        })
+    }
+}
+
+#[derive(Default)]
+struct Doubts {
+    mismatched_widths: Tally,
+    fed_back_inputs: Tally,
+    skipped_checks: Tally,
+}
+
+struct Elaborator<'a> {
+    catalog: Catalog<'a>,
+    world: World<'a>,
+    cones: Cones,
+    machines: FxHashMap<Machine, MachineId>,
+    /// `None` while it is being elaborated.
+    templates: FxHashMap<(DefinitionId, Overrides), Option<Template<'a>>>,
+    precision: Option<Precision>,
+    depth: usize,
+    /// In the modules that are finished.
+    parts: usize,
+    doubts: Doubts,
+}
+
+/// The elaboration of one module.
+struct Work<'e, 'a> {
+    shared: &'e mut Elaborator<'a>,
+    definition: &'a Definition,
+    text: &'a Text,
+    unit: UnitId,
+    instance: InstanceId,
+    scope: ScopeId,
+    builder: Builder,
+    /// What the first pass leaves to the second.
+    later: Vec<(ScopeId, Later<'a>)>,
+    /// The bit that drivers drive instead of each bit of a net that has a delay.
+    delayed: FxHashMap<Bit, Bit>,
+    /// Names that were read before anything declared them.
+    undeclared: BTreeSet<SignalId>,
+    /// By their dotted names within this module, with where they are written if that is here.
+    defparams: BTreeMap<String, (Constant, Option<u32>)>,
+    /// What each name was found to be, when instantiated without parameters.
+    plain: FxHashMap<&'a [u8], Template<'a>>,
+    has_delays: bool,
+}
+
+#[derive(Clone, Copy)]
+enum Later<'a> {
+    Item(&'a Item<'a>),
+    /// A net, and where the value in its declaration is written.
+    NetValue(SignalId, u32, GateDelay, [Strength; 2]),
+    NetDelay(SignalId, GateDelay),
+}
+
+pub fn elaborate(
+    mut catalog: Catalog,
+    options: &Options,
+    warnings: &mut Vec<Fault>,
+) -> Result<Elaborated> {
+    let tops = catalog.tops()?;
+    let mut elaborator = Elaborator {
+        catalog,
+        world: World::new(options.corner),
+        cones: Cones::default(),
+        machines: FxHashMap::default(),
+        templates: FxHashMap::default(),
+        precision: None,
+        depth: 0,
+        parts: 0,
+        doubts: Doubts::default(),
+    };
+    let top = elaborator.tops(&tops)?;
+    let Elaborator { mut world, cones, machines, precision, doubts, .. } = elaborator;
+    let tallies = [doubts.mismatched_widths, doubts.fed_back_inputs, doubts.skipped_checks];
+    warnings.extend(tallies.into_iter().flat_map(Tally::summary));
+    let program = behaviour::program(&mut world, top)?;
+    let mut machines: Vec<_> = machines.into_iter().collect();
+    machines.sort_by_key(|entry| entry.1);
+    let machines = machines.into_iter().map(|entry| entry.0).collect();
+    let design = Design { modules: world.modules, top, tables: cones.tables, machines, precision };
+    Ok(Elaborated { design, program })
+}
+
+impl<'a> Elaborator<'a> {
+    /// A design has one top, so any others become instances of the first.
+    fn tops(&mut self, tops: &[DefinitionId]) -> Result<ModuleId> {
+        let mut modules = Vec::new();
+        for &id in tops.iter().rev() {
+            modules.push(self.module(id, Overrides::default())?.module);
+        }
+        let top = modules.pop().expect("there is a top");
+        self.world.own_instances = self.world.modules[top.index()].instances.len();
+        for module in modules.into_iter().rev() {
+            let other = &self.world.modules[module.index()];
+            let instance = Instance {
+                name: other.name.as_str().into(),
+                module,
+                connections: Box::new([]),
+                span: other.span,
+            };
+            self.world.modules[top.index()].instances.push(instance);
+        }
+        Ok(top)
+    }
+
+    fn machine(&mut self, machine: Machine) -> MachineId {
+        let next = MachineId::new(self.machines.len());
+        *self.machines.entry(machine).or_insert(next)
+    }
+
+    /// `refuse` places an error at the instance.
+    fn template(
+        &mut self,
+        id: DefinitionId,
+        overrides: Overrides,
+        refuse: &dyn Fn(String) -> Fault,
+    ) -> Result<Template<'a>> {
+        let (entry, key) = (self.catalog.entry(id), (id, overrides));
+        match self.templates.get(&key) {
+            Some(Some(known)) => return Ok(known.clone()),
+            Some(None) => return Err(refuse(format!("`{}` contains itself", entry.name))),
+            None if self.depth >= MOST_DEPTH => {
+                return Err(refuse(format!("modules are nested more than {MOST_DEPTH} deep")));
+            }
+            None if self.templates.len() >= MOST_UNITS => {
+                return Err(refuse(format!("there are more than {MOST_UNITS} distinct modules")));
+            }
+            None => self.templates.insert(key.clone(), None),
+        };
+        self.depth += 1;
+        let template = match entry.definition.is_primitive {
+            true => self.primitive(&entry.definition.text)?,
+            false => Template::Module(Rc::new(
+                self.module(id, key.1.clone()).map_err(|fault| fault.or_at(refuse))?,
+            )),
+        };
+        self.depth -= 1;
+        self.templates.insert(key, Some(template.clone()));
+        Ok(template)
+    }
+
+    fn module(&mut self, id: DefinitionId, overrides: Overrides) -> Result<Interface<'a>> {
+        let (entry, tree) = (self.catalog.entry(id), self.catalog.tree(id)?);
+        let (definition, text) = (entry.definition, &entry.definition.text);
+        let inherited = definition.settings.timescale.unwrap_or(Timescale::DEFAULT);
+        let unit = tree.time[0].unwrap_or(inherited.unit);
+        let precision = tree.time[1].unwrap_or(inherited.precision).min(unit);
+        let timescale = Timescale { unit, precision };
+        let has_timescale = definition.settings.timescale.is_some() || tree.time != [None; 2];
+
+        let unit = UnitId::new(self.world.units.len());
+        let instance = self.world.add_instance(InstanceNode { unit, parent: None });
+        self.world.units.push(Unit::new(text, timescale, instance));
+        let mut builder = Builder::default();
+        builder.module.name = entry.name.to_owned();
+        builder.module.span = text.span(tree.name.at);
+        builder.module.is_cell = entry.in_library || definition.settings.is_cell;
+        builder.module.precision = has_timescale.then_some(precision);
+        builder.span = builder.module.span;
+        let (later, delayed, undeclared, defparams, plain) = Default::default();
+        let scope = ScopeId::MODULE;
+        let mut work = Work {
+            shared: self,
+            definition,
+            text,
+            unit,
+            instance,
+            scope,
+            builder,
+            later,
+            delayed,
+            undeclared,
+            defparams,
+            plain,
+            has_delays: false,
+        };
+        let mut interface = work.first_pass(tree, overrides)?;
+        work.second_pass()?;
+        work.lower_processes();
+        work.name_variables();
+        let (parts, has_delays, module) = (work.parts(), work.has_delays, work.builder.module);
+        if has_timescale || has_delays {
+            self.precision = Some(self.precision.map_or(precision, |finest| finest.min(precision)));
+        }
+        self.parts += parts;
+        interface.module = ModuleId::new(self.world.modules.len());
+        self.world.units[unit.index()].module = Some(interface.module);
+        self.world.modules.push(module);
+        self.world.module_units.push(unit);
+        Ok(interface)
+    }
+}
+
+impl<'a> Work<'_, 'a> {
+    #[inline]
+    fn binder(&mut self) -> Binder<'_, 'a> {
+        self.shared.world.binder(self.instance, self.scope)
+    }
+
+    fn lowerer(&mut self) -> Lowerer<'_, 'a> {
+        Lowerer::new(&mut self.shared.world, &mut self.builder, &mut self.shared.cones)
+    }
+
+    #[inline]
+    fn unit(&self) -> &Unit<'a> {
+        &self.shared.world.units[self.unit.index()]
+    }
+
+    #[inline]
+    fn unit_mut(&mut self) -> &mut Unit<'a> {
+        &mut self.shared.world.units[self.unit.index()]
+    }
+
+    fn fail<T>(&self, at: u32, message: impl Into<String>) -> Result<T> {
+        Err(self.text.fault(at, message))
+    }
+
+    /// A measure of the module's memory, in which a gate counts for one.
+    fn parts(&self) -> usize {
+        let (module, unit) = (&self.builder.module, self.unit());
+        let heavy = module.paths.len() + module.checks.len() + unit.scopes.len();
+        let light = module.port_bits.len() + module.gates.len() + module.instances.len();
+        module.bit_count as usize + light + 16 * heavy
+    }
+
+    /// Checks that the design may grow by this many parts.
+    #[inline]
+    fn make_room(&self, at: u32, parts: usize) -> Result<()> {
+        if self.shared.parts + self.parts() + parts > MOST_PARTS {
+            return self.fail(
+                at,
+                format!("the modules have more than {MOST_PARTS} bits, gates and instances"),
+            );
+        }
+        Ok(())
+    }
+
+    fn second_pass(&mut self) -> Result<()> {
+        let (text, later) = (self.text, std::mem::take(&mut self.later));
+        // Each stage needs the one before it to be complete.
+        for stage in 0..3 {
+            for &(scope, task) in &later {
+                self.scope = scope;
+                match (stage, task) {
+                    (0, Later::Item(Item::Defparam(sides))) => self.defparam(sides)?,
+                    (0, Later::NetDelay(net, delay)) => self.delay_net(net, delay),
+                    (1, Later::NetValue(net, at, delay, strength)) => {
+                        self.net_value(net, at, delay, strength)?
+                    }
+                    (1, Later::Item(Item::Structures(stretch))) => {
+                        parse::each_structure(text, *stretch, |structure| {
+                            self.structure(structure)
+                        })?;
+                    }
+                    (2, Later::Item(Item::Path(path))) => self.path(path)?,
+                    (2, Later::Item(Item::Check(check))) => self.check(check)?,
+                    _ => {}
+                }
+            }
+        }
+        for (bit, direction) in &mut self.builder.module.port_bits {
+            if *direction == Direction::Input {
+                *bit = *self.delayed.get(bit).unwrap_or(bit);
+            }
+        }
+        if let Some((name, &(_, at))) = self.defparams.first_key_value() {
+            return Err(instances::no_such_parameter(name, at.map(|at| text.span(at))));
+        }
+        match self.undeclared.first().map(|id| self.unit().signals[id.index()].name) {
+            Some(name) => Err(self.binder().undeclared(name)),
+            None => Ok(()),
+        }
+    }
+
+    fn structure(&mut self, structure: &Structure) -> Result<()> {
+        match *structure {
+            Structure::Assign(drive, all) => {
+                all.iter().try_for_each(|sides| self.assign(drive, sides))
+            }
+            Structure::Instances { of, is_gate: true, strength, parameters, instances } => {
+                let shape = gates::shape(self.text.name(of));
+                instances
+                    .iter()
+                    .try_for_each(|instance| self.gate(shape, strength, parameters, instance))
+            }
+            Structure::Instances { of, strength, parameters, instances, .. } => instances
+                .iter()
+                .try_for_each(|instance| self.instance(of, strength, parameters, instance)),
+        }
+    }
+}

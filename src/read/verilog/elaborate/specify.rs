@@ -1,0 +1,154 @@
+//! Module paths and timing checks (IEEE 1364 clauses 14 and 15).
+
+use super::Work;
+use crate::netlist::Edges;
+use crate::netlist::design::{
+    Bit, ModulePath, PathGuard, SpecifyCondition, TimingCheck, TimingCheckKind, TimingEvent,
+};
+use crate::read::verilog::fault::Result;
+use crate::read::verilog::syntax::tree::{Check, CheckArgument, Expr, Guard, Path, Quoted};
+
+impl Work<'_, '_> {
+    fn terminal_bits(&mut self, terminals: &[Expr], may_declare: bool) -> Result<Vec<Bit>> {
+        let mut bits = Vec::new();
+        for terminal in terminals {
+            if !may_declare {
+                self.binder().target(terminal)?;
+            }
+            bits.extend(self.net_bits(terminal, false)?.into_iter().flatten());
+        }
+        Ok(bits)
+    }
+
+    fn condition(&mut self, (tree, text): Quoted) -> Result<SpecifyCondition> {
+        let (bits, _) = self.sources(&tree, None)?;
+        let bit = self.shared.cones.bit(&mut self.builder, bits[0]);
+        Ok(SpecifyCondition { bit, text: self.text.name(text).trim().to_owned() })
+    }
+
+    pub(super) fn path(&mut self, path: &Path) -> Result<()> {
+        let span = self.text.span(path.at);
+        (self.builder.span, self.has_delays) = (span, true);
+        let guard = match path.guard {
+            Guard::Always => PathGuard::Always,
+            Guard::If(condition) => PathGuard::If(self.condition(condition)?),
+            Guard::IfNone => PathGuard::IfNone,
+        };
+        if ![1, 2, 3, 6, 12].contains(&path.delays.len()) {
+            return self.fail(path.delays[0].at, "a path has 1, 2, 3, 6 or 12 delays");
+        }
+        let delays = path.delays.iter().map(|delay| Ok(self.binder().duration(delay)?.max(0)));
+        let delays: Vec<_> = delays.collect::<Result<_>>()?;
+        let sources = self.terminal_bits(path.sources, false)?;
+        let destinations = self.terminal_bits(path.destinations, false)?;
+        // Libraries write `=>` from a clock to a whole bus.
+        let is_full = path.full || sources.len() == 1 || destinations.len() == 1;
+        if !is_full && sources.len() != destinations.len() {
+            return self
+                .fail(path.at, "the two sides of `=>` have different widths; a full path is `*>`");
+        }
+        self.make_room(path.at, 16 * sources.len() * if is_full { destinations.len() } else { 1 })?;
+        for (index, &source) in sources.iter().enumerate() {
+            for &destination in
+                if is_full { &destinations[..] } else { &destinations[index..=index] }
+            {
+                let (edges, guard, delays) = (path.edges, guard.clone(), delays.clone());
+                self.builder.module.paths.push(ModulePath {
+                    source,
+                    destination,
+                    edges,
+                    guard,
+                    delays,
+                    span,
+                });
+            }
+        }
+        Ok(())
+    }
+
+    /// One for each bit of the terminal.
+    fn events(
+        &mut self,
+        argument: &CheckArgument,
+        delayed: Option<Quoted>,
+    ) -> Result<Vec<TimingEvent>> {
+        let condition =
+            argument.condition.map(|condition| self.condition(condition)).transpose()?;
+        let delayed = self.terminal_bits(delayed.map(|found| found.0).as_slice(), true)?;
+        let bits = self.terminal_bits(&[argument.value.0], false)?;
+        let event = |(index, bit): (usize, Bit)| {
+            let delayed = delayed.get(index).copied();
+            TimingEvent { bit, edges: argument.edges, condition: condition.clone(), delayed }
+        };
+        Ok(bits.into_iter().enumerate().map(event).collect())
+    }
+
+    pub(super) fn check(&mut self, &Check { name, arguments }: &Check) -> Result<()> {
+        use TimingCheckKind::*;
+        let (at, name) = (name.at, self.text.name(name));
+        // How many events and limits it has, and how many arguments in all.
+        let (kind, events, limits, most) = match name {
+            "$setup" => (Setup, 2, 1, 4),
+            "$hold" => (Hold, 2, 1, 4),
+            "$recovery" => (Recovery, 2, 1, 4),
+            "$removal" => (Removal, 2, 1, 4),
+            "$setuphold" => (SetupHold, 2, 2, 9),
+            "$recrem" => (RecRem, 2, 2, 9),
+            "$width" => (Width, 1, 2, 4),
+            "$period" => (Period, 1, 1, 3),
+            "$skew" | "$timeskew" | "$fullskew" | "$nochange" => {
+                let describe = || {
+                    self.text.fault(at, format!("`{name}` is not supported, and is not checked"))
+                };
+                self.shared.doubts.skipped_checks.count(describe);
+                return Ok(());
+            }
+            _ => return self.fail(at, format!("`{name}` is not a timing check")),
+        };
+        if !(events + 1..=most).contains(&arguments.len()) {
+            return self
+                .fail(at, format!("`{name}` takes from {} to {most} arguments", events + 1));
+        } else if events == 1 && arguments[0].edges == Edges::ANY {
+            return self.fail(at, format!("`{name}` needs `posedge` or `negedge`"));
+        }
+        let span = self.text.span(at);
+        (self.builder.span, self.has_delays) = (span, true);
+        let given = |index: usize| {
+            arguments.get(index).map(|found| found.value).filter(|value| !value.0.is_empty())
+        };
+        let mut lengths = [0; 2];
+        for (index, length) in lengths.iter_mut().enumerate().take(limits) {
+            *length =
+                given(events + index).map_or(Ok(0), |limit| self.binder().duration(&limit.0))?;
+        }
+        let notifier = given(events + limits).map(|found| found.0);
+        let notifier = self.terminal_bits(notifier.as_slice(), true)?.first().copied();
+        let timestamp_condition =
+            given(5).map(|condition| self.condition(condition)).transpose()?;
+        let timecheck_condition =
+            given(6).map(|condition| self.condition(condition)).transpose()?;
+        let references = self.events(&arguments[usize::from(kind == Setup)], given(7))?;
+        let data: Vec<_> = match events {
+            1 => vec![None],
+            _ => self
+                .events(&arguments[usize::from(kind != Setup)], given(8))?
+                .into_iter()
+                .map(Some)
+                .collect(),
+        };
+        self.make_room(at, 16 * references.len() * data.len())?;
+        for reference in references {
+            self.builder.module.checks.extend(data.iter().map(|data| TimingCheck {
+                kind,
+                reference: reference.clone(),
+                data: data.clone(),
+                limits: lengths,
+                notifier,
+                timestamp_condition: timestamp_condition.clone(),
+                timecheck_condition: timecheck_condition.clone(),
+                span,
+            }));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,52 @@
+//! A diagnostic that has a span, but not yet a line and column.
+//!
+//! Finding the line takes a pass over the file, and some faults are tried and dropped.
+
+use crate::source::{Error, SourceMap, Span};
+
+pub type Result<T> = std::result::Result<T, Fault>;
+
+#[derive(Clone, Debug)]
+pub struct Fault(Box<(Error, Place)>);
+
+#[derive(Clone, Copy, Debug)]
+enum Place {
+    At(Span),
+    Instance,
+    /// The error says where it is, if anywhere.
+    Own,
+}
+
+impl Fault {
+    pub fn new(span: Span, message: impl Into<String>) -> Self {
+        Self(Box::new((Error::new(message), Place::At(span))))
+    }
+
+    pub fn help(self, help: impl Into<String>) -> Self {
+        let (error, span) = *self.0;
+        Self(Box::new((error.help(help), span)))
+    }
+
+    /// One that is about the parameters given to a module, and belongs where it is instantiated.
+    pub fn of_instance(message: String) -> Self {
+        Self(Box::new((Error::new(message), Place::Instance)))
+    }
+
+    /// Places a fault of an instance.
+    pub fn or_at(self, place: impl Fn(String) -> Self) -> Self {
+        if matches!(self.0.1, Place::Instance) { place(self.0.0.to_string()) } else { self }
+    }
+
+    pub fn located(self, sources: &SourceMap) -> Error {
+        match *self.0 {
+            (error, Place::At(span)) => error.at(sources.locate(span)),
+            (error, _) => error,
+        }
+    }
+}
+
+impl From<Error> for Fault {
+    fn from(error: Error) -> Self {
+        Self(Box::new((error, Place::Own)))
+    }
+}

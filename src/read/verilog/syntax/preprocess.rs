@@ -1,0 +1,408 @@
+//! Compiler directives (IEEE 1364 clause 19), and the cutting of files into definitions.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::lexer::{Kind, STOPS_PREPROCESSOR, in_word, opaque_end, skip_blanks, skip_while, token};
+use super::macros::Macro;
+use super::text::{Origin, Text, Timescale};
+use super::tree::NetKind;
+use crate::netlist::Logic;
+use crate::read::verilog::fault::{Fault, Result};
+use crate::source::{FileId, SourceMap, Span};
+
+/// Of includes and macros within each other.
+const MOST_DEPTH: usize = 200;
+/// Bytes that macros and includes may add, beyond `GROWTH` times those of the files themselves.
+const MOST_EXPANSION: usize = 64 << 20;
+const GROWTH: usize = 16;
+/// What an expansion counts for besides its text, so that empty ones are limited too.
+const EXPANSION_COST: usize = 16;
+
+/// What the directives before a definition say about it.
+#[derive(Clone, Copy, Debug)]
+pub struct Settings {
+    pub timescale: Option<Timescale>,
+    /// The type of implicit nets, if they are allowed.
+    pub default_net: Option<NetKind>,
+    pub is_cell: bool,
+    /// To which unconnected inputs are pulled.
+    pub unconnected: Option<Logic>,
+}
+
+impl Settings {
+    const RESET: Self =
+        Self { timescale: None, default_net: Some(None), is_cell: false, unconnected: None };
+}
+
+/// A module or primitive, from its first keyword to its last.
+#[derive(Debug)]
+pub struct Definition {
+    pub text: Text,
+    pub is_primitive: bool,
+    pub settings: Settings,
+}
+
+struct Conditional {
+    span: Span,
+    active: bool,
+    /// No later branch can be active.
+    decided: bool,
+}
+
+/// A file or an expansion, as it is scanned.
+struct Scan<'s> {
+    text: &'s Arc<String>,
+    origin: Origin,
+    depth: usize,
+}
+
+impl Scan<'_> {
+    fn span(&self, at: usize) -> Span {
+        self.origin.advanced(at).span
+    }
+
+    fn fault(&self, at: usize, message: impl Into<String>) -> Fault {
+        Fault::new(self.span(at), message)
+    }
+
+    /// The word after a directive, and where it ends.
+    fn word(&self, at: usize) -> Result<(&str, usize)> {
+        let found = token(self.text.as_bytes(), at);
+        match found.kind {
+            Kind::Word | Kind::Escaped => {
+                Ok((&self.text[found.start as usize..found.end as usize], found.end as usize))
+            }
+            _ => Err(self.fault(at, "expected a name after this directive")),
+        }
+    }
+
+    fn line_end(&self, at: usize) -> usize {
+        skip_while(self.text.as_bytes(), at, |byte| byte != b'\n')
+    }
+}
+
+pub struct Preprocessor<'s> {
+    sources: &'s mut SourceMap,
+    include_directories: &'s [PathBuf],
+    included: FxHashMap<PathBuf, FileId>,
+    macros: FxHashMap<String, Macro>,
+    settings: Settings,
+    conditionals: Vec<Conditional>,
+    allowance: usize,
+    open: Option<Definition>,
+    finished: Vec<Definition>,
+}
+
+impl<'s> Preprocessor<'s> {
+    pub fn new(
+        sources: &'s mut SourceMap,
+        include_directories: &'s [PathBuf],
+        defines: &[(String, String)],
+    ) -> Self {
+        Self {
+            sources,
+            include_directories,
+            included: FxHashMap::default(),
+            macros: defines.iter().map(|(name, body)| (name.clone(), Macro::plain(body))).collect(),
+            settings: Settings::RESET,
+            conditionals: Vec::new(),
+            allowance: MOST_EXPANSION,
+            open: None,
+            finished: Vec::new(),
+        }
+    }
+
+    /// Keeps libraries and other files from changing each other's meaning.
+    pub fn reset_but_for_timescale(&mut self) {
+        self.settings = Settings { timescale: self.settings.timescale, ..Settings::RESET };
+    }
+
+    pub fn read(&mut self, path: &Path) -> Result<Vec<Definition>> {
+        let file = self.sources.load(path)?;
+        self.allowance += GROWTH * self.sources.text(file).len();
+        self.scan_file(file, 0)?;
+        let truncated = "the file may be truncated";
+        if let Some(Definition { text, is_primitive, .. }) = &self.open {
+            let kind = if *is_primitive { "primitive" } else { "module" };
+            let message = format!("the file ends before the `end{kind}` of this {kind}");
+            return Err(text.fault(0, message).help(truncated));
+        }
+        if let Some(conditional) = self.conditionals.last() {
+            let message = "the file ends before the `endif of this directive";
+            return Err(Fault::new(conditional.span, message).help(truncated));
+        }
+        Ok(std::mem::take(&mut self.finished))
+    }
+
+    fn scan_file(&mut self, file: FileId, depth: usize) -> Result<()> {
+        let origin = Origin { span: Span { file, offset: 0 }, expanded: false };
+        self.scan(&Scan { text: &self.sources.text(file).clone(), origin, depth })
+    }
+
+    fn is_active(&self) -> bool {
+        self.conditionals.last().is_none_or(|conditional| conditional.active)
+    }
+
+    fn keep(&mut self, scan: &Scan, range: std::ops::Range<usize>) -> Result<()> {
+        let active = self.is_active();
+        if let Some(open) = self.open.as_mut().filter(|_| active && !range.is_empty()) {
+            if open.text.as_str().len() + range.len() >= u32::MAX as usize {
+                return Err(scan.fault(range.start, "this module is longer than 4 GiB"));
+            }
+            open.text.push(scan.text, range, scan.origin);
+        }
+        Ok(())
+    }
+
+    fn scan(&mut self, scan: &Scan) -> Result<()> {
+        let bytes = scan.text.as_bytes();
+        let (mut kept, mut at) = (0, 0);
+        loop {
+            let between = self.open.is_none() && self.is_active();
+            at = match between {
+                true => skip_blanks(bytes, at),
+                false => skip_while(bytes, at, |byte| !STOPS_PREPROCESSOR[byte as usize]),
+            };
+            match bytes.get(at) {
+                None => return self.keep(scan, kept..at),
+                Some(b'`') => {
+                    self.keep(scan, kept..at)?;
+                    at = self.directive(scan, at)?;
+                    kept = at;
+                }
+                Some(_) if between => (kept, at) = (at, self.open_definition(scan, at)?),
+                Some(b'd') => match self.definition_end(bytes, at) {
+                    Some(end) => {
+                        self.keep(scan, kept..end)?;
+                        self.finished.extend(self.open.take());
+                        at = end;
+                    }
+                    None => at += 1,
+                },
+                Some(_) => at = opaque_end(bytes, at),
+            }
+        }
+    }
+
+    fn open_definition(&mut self, scan: &Scan, at: usize) -> Result<usize> {
+        let bytes = scan.text.as_bytes();
+        let end = token(bytes, at).end as usize;
+        let is_primitive = match &scan.text[at..end] {
+            "module" | "macromodule" => false,
+            "primitive" => true,
+            ";" => return Ok(end),
+            // The label of an `endmodule`.
+            ":" => return Ok(token(bytes, end).end as usize),
+            "/" if bytes.get(end) == Some(&b'*') => {
+                return Err(scan.fault(at, "this comment never ends"));
+            }
+            word @ ("package" | "interface" | "class" | "program" | "typedef" | "import"
+            | "config" | "parameter" | "localparam" | "function" | "task" | "timeunit") => {
+                let message = format!("`{word}` is not supported outside a module");
+                return Err(scan.fault(at, message));
+            }
+            _ => {
+                let found: String = scan.text[at..end].chars().take(40).collect();
+                let message = format!("expected `module` or `primitive`, found `{found}`");
+                return Err(scan.fault(at, message.replace(char::is_control, "?")));
+            }
+        };
+        self.open =
+            Some(Definition { text: Text::default(), is_primitive, settings: self.settings });
+        Ok(end)
+    }
+
+    /// Where the open definition ends, if `at` is the third letter of its closing keyword.
+    #[inline]
+    fn definition_end(&self, bytes: &[u8], at: usize) -> Option<usize> {
+        if !matches!(bytes.get(at + 1), Some(b'm' | b'p')) || !self.is_active() {
+            return None;
+        }
+        let keyword: &[u8] =
+            if self.open.as_ref()?.is_primitive { b"endprimitive" } else { b"endmodule" };
+        let start = at.checked_sub(2)?;
+        let end = start + keyword.len();
+        let joins = |index: usize| bytes.get(index).is_some_and(|&byte| in_word(byte));
+        (bytes[start..].starts_with(keyword) && !joins(start.wrapping_sub(1)) && !joins(end))
+            .then_some(end)
+    }
+
+    /// Obeys the directive whose backtick is at `start`, and returns where it ends.
+    fn directive(&mut self, scan: &Scan, start: usize) -> Result<usize> {
+        let at = skip_while(scan.text.as_bytes(), start + 1, in_word);
+        match &scan.text[start + 1..at] {
+            name @ ("ifdef" | "ifndef" | "elsif" | "else" | "endif") => {
+                return self.conditional(scan, name, start, at);
+            }
+            "define" => {
+                let (name, after) = scan.word(at)?;
+                let (definition, end) = Macro::parse(scan.text, after)
+                    .ok_or_else(|| scan.fault(after, "this list of macro arguments never ends"))?;
+                if self.is_active() {
+                    self.macros.insert(name.to_owned(), definition);
+                }
+                return Ok(end);
+            }
+            _ if !self.is_active() => {}
+            "undef" => {
+                let (name, end) = scan.word(at)?;
+                self.macros.remove(name);
+                return Ok(end);
+            }
+            "include" => return self.include(scan, at),
+            "timescale" => return self.timescale(scan, at),
+            "default_nettype" => {
+                let (name, end) = scan.word(at)?;
+                self.settings.default_net = super::tree::net_kind(name);
+                if self.settings.default_net.is_none() && name != "none" {
+                    return Err(scan.fault(start, format!("`{name}` is not a net type")));
+                }
+                return Ok(end);
+            }
+            "unconnected_drive" => {
+                let (name, end) = scan.word(at)?;
+                self.settings.unconnected = Some(Logic::from(name == "pull1"));
+                return Ok(end);
+            }
+            "nounconnected_drive" => self.settings.unconnected = None,
+            "celldefine" => self.settings.is_cell = true,
+            "endcelldefine" => self.settings.is_cell = false,
+            "resetall" => self.settings = Settings::RESET,
+            "line"
+            | "pragma"
+            | "begin_keywords"
+            | "default_decay_time"
+            | "default_trireg_strength"
+            | "uselib" => return Ok(scan.line_end(at)),
+            "end_keywords"
+            | "protect"
+            | "endprotect"
+            | "suppress_faults"
+            | "nosuppress_faults"
+            | "enable_portfaults"
+            | "disable_portfaults"
+            | "delay_mode_path"
+            | "accelerate"
+            | "noaccelerate"
+            | "expand_vectornets"
+            | "noexpand_vectornets"
+            | "autoexpand_vectornets"
+            | "delay_mode_distributed" => {}
+            name => return self.expand(scan, name, start, at),
+        }
+        Ok(at)
+    }
+
+    fn conditional(&mut self, scan: &Scan, name: &str, start: usize, at: usize) -> Result<usize> {
+        let (holds, end) = match name {
+            "else" | "endif" => (true, at),
+            _ => {
+                let (tested, end) = scan.word(at)?;
+                (self.macros.contains_key(tested) != (name == "ifndef"), end)
+            }
+        };
+        if name.starts_with("if") {
+            let decided = !self.is_active();
+            self.conditionals.push(Conditional { span: scan.span(start), active: false, decided });
+        }
+        let Some(innermost) = self.conditionals.last_mut() else {
+            return Err(scan.fault(start, format!("`{name} has no `ifdef before it")));
+        };
+        innermost.active = holds && !innermost.decided;
+        innermost.decided |= holds;
+        if name == "endif" {
+            self.conditionals.pop();
+        }
+        Ok(end)
+    }
+
+    /// The rest of a directive's line, without comments and with plain macros replaced.
+    fn rest_of_line(&self, scan: &Scan, at: usize) -> (String, usize) {
+        let (line, end) = (&scan.text.as_bytes()[..scan.line_end(at)], scan.line_end(at));
+        let (mut text, mut at) = (String::new(), at);
+        while at < end && !line[skip_while(line, at, |byte| byte <= b' ')..].starts_with(b"/*") {
+            let found = token(line, at);
+            let word = &scan.text[found.start as usize..found.end as usize];
+            let body = word.strip_prefix('`').and_then(|name| self.macros.get(name));
+            match body.and_then(|body| body.expand("", 0, 0).ok()) {
+                Some((expansion, _)) => text += &expansion,
+                None => text += word,
+            }
+            at = found.end as usize;
+            if text.ends_with('"') || text.ends_with('s') && text.contains('/') {
+                break;
+            }
+        }
+        (text, at)
+    }
+
+    fn timescale(&mut self, scan: &Scan, at: usize) -> Result<usize> {
+        let (text, end) = self.rest_of_line(scan, at);
+        self.settings.timescale = Some(Timescale::parse(&text).ok_or_else(|| {
+            scan.fault(at, "this timescale is not valid")
+                .help("write a unit and a precision that is no coarser, as in `timescale 1ns/10ps")
+        })?);
+        Ok(end)
+    }
+
+    fn include(&mut self, scan: &Scan, at: usize) -> Result<usize> {
+        let (text, end) = self.rest_of_line(scan, at);
+        let name = (text.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')))
+            .ok_or_else(|| scan.fault(at, "expected a file name in quotes after `include"))?;
+        let beside = self.sources.path(scan.origin.span.file).parent();
+        let directories = self.include_directories.iter().map(PathBuf::as_path);
+        let path = (std::iter::once(Path::new("")).chain(directories).chain(beside))
+            .map(|directory| directory.join(name))
+            .find(|path| path.is_file())
+            .ok_or_else(|| {
+                scan.fault(at + 1, format!("cannot find the included file `{name}`"))
+                    .help("name its directory with -I")
+            })?;
+        let file = match self.included.get(&path) {
+            Some(&file) => file,
+            None => {
+                let file = self.sources.load(&path)?;
+                self.allowance += GROWTH * self.sources.text(file).len();
+                *self.included.entry(path).or_insert(file)
+            }
+        };
+        self.charge(scan, at, self.sources.text(file).len() + 16 * EXPANSION_COST)?;
+        self.scan_file(file, scan.depth + 1)?;
+        Ok(end)
+    }
+
+    fn charge(&mut self, scan: &Scan, at: usize, length: usize) -> Result<()> {
+        if scan.depth >= MOST_DEPTH {
+            let message = format!("includes and macros are nested more than {MOST_DEPTH} deep");
+            return Err(scan.fault(at, message).help("look for one that uses itself"));
+        }
+        self.allowance = (self.allowance.checked_sub(length + EXPANSION_COST))
+            .ok_or_else(|| scan.fault(at, "includes and macros expand to too much text"))?;
+        Ok(())
+    }
+
+    fn expand(&mut self, scan: &Scan, name: &str, start: usize, at: usize) -> Result<usize> {
+        let span = scan.span(start);
+        let (expansion, end) = match (self.macros.get(name), name) {
+            (Some(found), _) => (found.expand(scan.text, at, self.allowance))
+                .map_err(|problem| scan.fault(start, format!("the macro `{name} {problem}")))?,
+            (None, "__LINE__") => (self.sources.locate(span).line.to_string(), at),
+            (None, "__FILE__") => (format!("{:?}", self.sources.path(span.file)), at),
+            // It is left to the parser, which never sees it if the module is not used.
+            (None, _) if self.open.is_some() => return self.keep(scan, start..at).map(|()| at),
+            (None, _) => return Err(undefined_macro(span, name)),
+        };
+        self.charge(scan, start, expansion.len())?;
+        let origin = Origin { span, expanded: true };
+        self.scan(&Scan { text: &Arc::new(expansion), origin, depth: scan.depth + 1 })?;
+        Ok(end)
+    }
+}
+
+pub fn undefined_macro(span: Span, name: &str) -> Fault {
+    Fault::new(span, format!("`{name} is neither a defined macro nor a supported directive"))
+        .help(format!("if it is a macro, define it with -D {name}=TEXT"))
+}

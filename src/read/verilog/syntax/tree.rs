@@ -1,0 +1,388 @@
+//! Syntax trees. They live in an arena `'x`, and hold places as offsets into their module's text.
+
+use super::Name;
+use crate::netlist::Edges;
+use crate::netlist::design::{Direction, NetType, Strength};
+use crate::read::verilog::value::{Binary, Type, Unary};
+
+/// `None` is a plain wire.
+pub type NetKind = Option<NetType>;
+
+pub fn net_kind(keyword: &str) -> Option<NetKind> {
+    Some(Some(match keyword {
+        "wire" | "tri" | "uwire" => return Some(None),
+        "wand" | "triand" => NetType::WiredAnd,
+        "wor" | "trior" => NetType::WiredOr,
+        "tri0" => NetType::Tri0,
+        "tri1" => NetType::Tri1,
+        "supply0" => NetType::Supply0,
+        "supply1" => NetType::Supply1,
+        "trireg" => NetType::Trireg,
+        _ => return None,
+    }))
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Expr<'x> {
+    /// Parsing an expression from here gives this one again, if it is not part of a larger one.
+    pub at: u32,
+    pub kind: ExprKind<'x>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum ExprKind<'x> {
+    /// An argument or connection that was left out.
+    Empty,
+    Number {
+        size: Option<Name>,
+        body: Name,
+    },
+    /// What `++` adds.
+    One,
+    Real(f64),
+    /// A number of femtoseconds, written with a unit.
+    Time(f64),
+    String(Name),
+    Name(Name),
+    Member(&'x Expr<'x>, Name),
+    Index(&'x [Expr<'x>; 2]),
+    /// The vector, and the two sides of the colon.
+    Part(PartKind, &'x [Expr<'x>; 3]),
+    Unary(Unary, &'x Expr<'x>),
+    Binary(Binary, &'x [Expr<'x>; 2]),
+    /// `&&` or `||`, as `And` or `Or`.
+    Logical(Binary, &'x [Expr<'x>; 2]),
+    Condition(&'x [Expr<'x>; 3]),
+    Concatenation(&'x [Expr<'x>]),
+    /// The count and a concatenation.
+    Replication(&'x [Expr<'x>; 2]),
+    /// The function, then its arguments.
+    Call(&'x [Expr<'x>]),
+    System(Name, &'x [Expr<'x>]),
+    /// `min:typ:max`.
+    Corners(&'x [Expr<'x>; 3]),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum PartKind {
+    Bounds,
+    Upward,
+    Downward,
+}
+
+impl<'x> Expr<'x> {
+    pub fn is_empty(&self) -> bool {
+        matches!(self.kind, ExprKind::Empty)
+    }
+
+    pub fn children(&self) -> &'x [Self] {
+        use ExprKind::*;
+        match self.kind {
+            Empty | Number { .. } | One | Real(_) | Time(_) | String(_) | Name(_) => &[],
+            Member(only, _) | Unary(_, only) => std::slice::from_ref(only),
+            Index(two) | Binary(_, two) | Logical(_, two) | Replication(two) => two,
+            Part(_, three) | Condition(three) | Corners(three) => three,
+            Concatenation(all) | Call(all) | System(_, all) => all,
+        }
+    }
+
+    pub fn has_dotted_name(&self) -> bool {
+        matches!(self.kind, ExprKind::Member(..))
+            || self.children().iter().any(Self::has_dotted_name)
+    }
+}
+
+/// `[left:right]`.
+pub type Range<'x> = [Expr<'x>; 2];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Storage {
+    /// A port or parameter with no keyword of a type.
+    Implicit,
+    Net(NetKind),
+    Reg {
+        two_state: bool,
+    },
+    /// `integer`, `time`, `real`, `int` and the like.
+    Fixed {
+        ty: Type,
+        two_state: bool,
+    },
+    Event,
+    Genvar,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    Plain,
+    Port(Direction),
+    Parameter,
+    /// A `localparam` or `specparam`.
+    Constant,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Declaration<'x> {
+    pub role: Role,
+    pub storage: Storage,
+    pub signed: Option<bool>,
+    pub range: Option<&'x Range<'x>>,
+    pub drive: Drive<'x>,
+    pub names: &'x [Declarator<'x>],
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Declarator<'x> {
+    pub name: Name,
+    pub dimensions: &'x [Range<'x>],
+    pub value: Option<&'x Expr<'x>>,
+}
+
+/// The strengths and delays of a gate, an assignment or a net.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Drive<'x> {
+    /// For 0 and for 1.
+    pub strength: [Option<Strength>; 2],
+    pub delays: &'x [Expr<'x>],
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Event<'x> {
+    pub edges: Edges,
+    pub value: Expr<'x>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Control<'x> {
+    Delay(Expr<'x>),
+    /// `@*` has no events.
+    Events(&'x [Event<'x>]),
+    Repeated(Expr<'x>, &'x [Event<'x>]),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Statement<'x> {
+    pub at: u32,
+    pub kind: StatementKind<'x>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Block<'x> {
+    pub name: Option<Name>,
+    pub parallel: bool,
+    pub declarations: &'x [Declaration<'x>],
+    pub statements: &'x [Statement<'x>],
+}
+
+/// The labels of a `case` item, none for `default`, and what it selects.
+pub type Arm<'x, T> = (&'x [Expr<'x>], T);
+
+#[derive(Clone, Copy, Debug)]
+pub enum StatementKind<'x> {
+    Null,
+    Block(&'x Block<'x>),
+    /// The target and the value.
+    Assign {
+        sides: &'x [Expr<'x>; 2],
+        blocking: bool,
+        control: Option<&'x Control<'x>>,
+    },
+    If(&'x Expr<'x>, &'x [Statement<'x>; 2]),
+    Case(Binary, &'x Expr<'x>, &'x [Arm<'x, Statement<'x>>]),
+    /// `while`, `forever`, `do` and the loop of a `for`: a condition, then the body and the step.
+    Loop {
+        condition: Option<&'x Expr<'x>>,
+        test_first: bool,
+        parts: &'x [Statement<'x>; 2],
+    },
+    Repeat(&'x Expr<'x>, &'x Statement<'x>),
+    Timed(&'x Control<'x>, &'x Statement<'x>),
+    Wait(&'x Expr<'x>, &'x Statement<'x>),
+    Trigger(&'x Expr<'x>),
+    Disable(&'x Expr<'x>),
+    /// A task or system task, as an expression.
+    Call(&'x Expr<'x>),
+    /// `force`, or a procedural `assign`.
+    Hold {
+        force: bool,
+        sides: &'x [Expr<'x>; 2],
+    },
+    /// `release` or `deassign`.
+    Free {
+        force: bool,
+        target: &'x Expr<'x>,
+    },
+    /// The `else` branch of an assertion that has none.
+    AssertionFailed,
+    Return(&'x Expr<'x>),
+    Break,
+    Continue,
+}
+
+impl<'x> Statement<'x> {
+    /// Calls `visit` on the statements directly within this one.
+    pub fn each_child(&self, mut visit: impl FnMut(&'x Self)) {
+        use StatementKind::*;
+        match self.kind {
+            Block(block) => block.statements.iter().for_each(visit),
+            If(_, parts) | Loop { parts, .. } => parts.iter().for_each(visit),
+            Case(_, _, arms) => arms.iter().for_each(|arm| visit(&arm.1)),
+            Repeat(_, body) | Timed(_, body) | Wait(_, body) => visit(body),
+            _ => {}
+        }
+    }
+}
+
+/// A task or function.
+#[derive(Clone, Copy, Debug)]
+pub struct Routine<'x> {
+    pub name: Name,
+    pub automatic: bool,
+    /// Declares the variable that has the name of a function. A task has none.
+    pub result: Option<Declaration<'x>>,
+    pub declarations: &'x [Declaration<'x>],
+    pub statements: &'x [Statement<'x>],
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ProcessKind {
+    Initial,
+    Always,
+    /// `always_comb` and `always_latch`: it runs at once, and whenever what it reads changes.
+    Following,
+}
+
+/// A port connection or a parameter value.
+#[derive(Clone, Copy, Debug)]
+pub struct Connection<'x> {
+    pub name: Option<Name>,
+    pub value: Expr<'x>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Instance<'x> {
+    pub at: u32,
+    pub name: Option<Name>,
+    pub range: Option<&'x Range<'x>>,
+    pub connections: &'x [Connection<'x>],
+    /// It has a `.*`.
+    pub wildcard: bool,
+}
+
+/// What drives nets.
+#[derive(Clone, Copy, Debug)]
+pub enum Structure<'x> {
+    Assign(Drive<'x>, &'x [[Expr<'x>; 2]]),
+    /// Of gates, primitives or modules. For the first two, the parameters are delays.
+    Instances {
+        of: Name,
+        is_gate: bool,
+        strength: [Option<Strength>; 2],
+        parameters: &'x [Connection<'x>],
+        instances: &'x [Instance<'x>],
+    },
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct GenerateBlock<'x> {
+    pub name: Option<Name>,
+    /// It was written without `begin`.
+    pub bare: bool,
+    pub items: &'x [Item<'x>],
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Generate<'x> {
+    Block(GenerateBlock<'x>),
+    If(Expr<'x>, GenerateBlock<'x>, Option<GenerateBlock<'x>>),
+    Case(Expr<'x>, &'x [Arm<'x, GenerateBlock<'x>>]),
+    For(GenerateLoop<'x>),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct GenerateLoop<'x> {
+    pub counter: Name,
+    pub start: Expr<'x>,
+    pub condition: Expr<'x>,
+    pub next: Expr<'x>,
+    pub body: GenerateBlock<'x>,
+}
+
+/// A stretch of text that is still to be parsed.
+#[derive(Clone, Copy, Debug)]
+pub struct Stretch {
+    pub start: u32,
+    pub end: u32,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Item<'x> {
+    Declarations(Stretch),
+    Structures(Stretch),
+    Process(ProcessKind, &'x Statement<'x>),
+    Routine(&'x Routine<'x>),
+    Generate(&'x Generate<'x>),
+    /// The parameter and its value.
+    Defparam(&'x [Expr<'x>; 2]),
+    Path(&'x Path<'x>),
+    Check(&'x Check<'x>),
+}
+
+/// An expression, and its text.
+pub type Quoted<'x> = (Expr<'x>, Name);
+
+#[derive(Clone, Copy, Debug)]
+pub enum Guard<'x> {
+    Always,
+    If(Quoted<'x>),
+    IfNone,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Path<'x> {
+    pub at: u32,
+    pub guard: Guard<'x>,
+    pub edges: Edges,
+    pub sources: &'x [Expr<'x>],
+    /// `*>` rather than `=>`.
+    pub full: bool,
+    pub destinations: &'x [Expr<'x>],
+    pub delays: &'x [Expr<'x>],
+}
+
+/// Any argument of a timing check. Only events have edges and a condition.
+#[derive(Clone, Copy, Debug)]
+pub struct CheckArgument<'x> {
+    pub edges: Edges,
+    pub value: Quoted<'x>,
+    pub condition: Option<Quoted<'x>>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Check<'x> {
+    pub name: Name,
+    pub arguments: &'x [CheckArgument<'x>],
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Module<'x> {
+    pub name: Name,
+    /// The declarations within its header.
+    pub header: &'x [Declaration<'x>],
+    pub ports: &'x [Connection<'x>],
+    pub items: &'x [Item<'x>],
+    /// The modules and primitives that it may instantiate, each once.
+    pub uses: &'x [Name],
+    /// From `timeunit` and `timeprecision`.
+    pub time: [Option<crate::netlist::Precision>; 2],
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Primitive<'x> {
+    pub name: Name,
+    pub ports: &'x [Connection<'x>],
+    pub declarations: &'x [Declaration<'x>],
+    pub initial: Option<Expr<'x>>,
+    /// The text between `table` and `endtable`.
+    pub table: Stretch,
+}

@@ -1,0 +1,238 @@
+//! The system tasks and functions that are supported, and what their arguments are.
+
+use super::value::{Type, Vector};
+
+/// A function of its arguments alone.
+#[derive(Clone, Copy, Debug)]
+pub enum Math {
+    CeilingLog2,
+    CountOnes,
+    IsUnknown,
+    /// Its argument's bits, with another type.
+    Bits,
+    /// Drops the fraction of a real.
+    Truncate,
+    Real(fn(f64) -> f64),
+    RealPair(fn(f64, f64) -> f64),
+}
+
+impl Math {
+    /// The function, the type to which its arguments are converted if any, and that of its result.
+    pub fn named(name: &str) -> Option<(Self, Option<Type>, Type)> {
+        let real = match name {
+            "$clog2" => return Some((Self::CeilingLog2, None, Type::INTEGER)),
+            "$countones" => return Some((Self::CountOnes, None, Type::INTEGER)),
+            "$isunknown" => return Some((Self::IsUnknown, None, Type::BIT)),
+            "$realtobits" => return Some((Self::Bits, Some(Type::REAL), Type::TIME)),
+            "$bitstoreal" => return Some((Self::Bits, Some(Type::TIME), Type::REAL)),
+            "$rtoi" => return Some((Self::Truncate, Some(Type::REAL), Type::INTEGER)),
+            "$itor" => Self::Real(f64::round),
+            "$ln" => Self::Real(f64::ln),
+            "$log10" => Self::Real(f64::log10),
+            "$exp" => Self::Real(f64::exp),
+            "$sqrt" => Self::Real(f64::sqrt),
+            "$floor" => Self::Real(f64::floor),
+            "$ceil" => Self::Real(f64::ceil),
+            "$sin" => Self::Real(f64::sin),
+            "$cos" => Self::Real(f64::cos),
+            "$tan" => Self::Real(f64::tan),
+            "$asin" => Self::Real(f64::asin),
+            "$acos" => Self::Real(f64::acos),
+            "$atan" => Self::Real(f64::atan),
+            "$sinh" => Self::Real(f64::sinh),
+            "$cosh" => Self::Real(f64::cosh),
+            "$tanh" => Self::Real(f64::tanh),
+            "$asinh" => Self::Real(f64::asinh),
+            "$acosh" => Self::Real(f64::acosh),
+            "$atanh" => Self::Real(f64::atanh),
+            "$pow" => Self::RealPair(f64::powf),
+            "$atan2" => Self::RealPair(f64::atan2),
+            "$hypot" => Self::RealPair(f64::hypot),
+            _ => return None,
+        };
+        Some((real, Some(Type::REAL), Type::REAL))
+    }
+
+    pub fn arguments(self) -> usize {
+        1 + usize::from(matches!(self, Self::RealPair(_)))
+    }
+
+    pub fn apply(self, arguments: &[Vector]) -> Vector {
+        let first = &arguments[0];
+        match self {
+            Self::CeilingLog2 => first.ceiling_log2(),
+            Self::CountOnes => {
+                let ones = first.words().iter().map(|word| u64::from(word.ones().count_ones()));
+                Vector::from_u64(ones.sum(), 32)
+            }
+            Self::IsUnknown => Vector::from_u64((!first.is_known()).into(), 1),
+            Self::Bits => first.clone(),
+            Self::Truncate => {
+                Vector::from_real(first.real().trunc()).converted(Type::REAL, Type::INTEGER)
+            }
+            Self::Real(function) => Vector::from_real(function(first.real())),
+            Self::RealPair(function) => {
+                Vector::from_real(function(first.real(), arguments[1].real()))
+            }
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Printing {
+    Display,
+    Write,
+    Strobe,
+    Monitor,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Severity {
+    Info,
+    Warning,
+    Error,
+    Fatal,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum System {
+    /// `radix` is the format letter of arguments that no format covers.
+    Print {
+        when: Printing,
+        to_file: bool,
+        radix: u8,
+    },
+    /// `$swrite`, or `$sformat` whose format need not be a literal.
+    PrintToVariable {
+        formatted: bool,
+        radix: u8,
+    },
+    Formatted,
+    Report(Severity),
+    Monitoring(bool),
+    TimeFormat,
+    PrintTimescale,
+    Time,
+    RealTime,
+    Finish,
+    Random,
+    UnsignedRandom,
+    RandomRange,
+    Uniform,
+    ReadMemory {
+        radix: u32,
+    },
+    WriteMemory {
+        radix: u32,
+    },
+    Open,
+    Close,
+    Flush,
+    GetCharacter,
+    PutCharacter,
+    UngetCharacter,
+    GetLine,
+    ScanFile,
+    ScanText,
+    ReadBinary,
+    AtEnd,
+    FileError,
+    Tell,
+    Seek,
+    Rewind,
+    TestPlusArgument,
+    ValuePlusArgument,
+    DumpFile,
+    DumpVariables,
+    Dumping(bool),
+    /// `$dumpall` and `$dumpflush`, which change no value of a waveform.
+    DumpHint,
+    Annotate,
+}
+
+pub struct Signature {
+    pub system: System,
+    /// A letter for each argument: `v`alue, `t`arget, `m`emory, `p`ath, or `b` for a target or a
+    /// memory. Those after a `|` may be left out, and the one before a `*` repeats.
+    pub arguments: &'static str,
+    /// Tasks have none.
+    pub result: Option<Type>,
+}
+
+fn printing(name: &str) -> Option<Signature> {
+    use Printing::*;
+    let families =
+        [("display", Display), ("write", Write), ("strobe", Strobe), ("monitor", Monitor)];
+    let (prefix, when, suffix) = families.into_iter().find_map(|(stem, when)| {
+        name.split_once(stem).map(|(prefix, suffix)| (prefix, when, suffix))
+    })?;
+    let radix = match suffix.as_bytes() {
+        [] => b'd',
+        &[letter @ (b'b' | b'o' | b'h')] => letter,
+        _ => return None,
+    };
+    let (system, arguments) = match prefix {
+        "$" => (System::Print { when, to_file: false, radix }, "|v*"),
+        "$f" => (System::Print { when, to_file: true, radix }, "v|v*"),
+        "$s" if when == Write => (System::PrintToVariable { formatted: false, radix }, "t|v*"),
+        _ => return None,
+    };
+    Some(Signature { system, arguments, result: None })
+}
+
+/// The width of what `$sformatf` returns. Its unused bytes are zero, and are not printed.
+pub const FORMATTED_BITS: u32 = 8 * 4096;
+
+pub fn signature(name: &str) -> Option<Signature> {
+    use System::*;
+    let (integer, unsigned) = (Some(Type::INTEGER), Some(Type::unsigned(32)));
+    let (system, arguments, result) = match name {
+        "$sformat" => (PrintToVariable { formatted: true, radix: b'd' }, "tv|v*", None),
+        "$sformatf" => (Formatted, "v|v*", Some(Type::unsigned(FORMATTED_BITS))),
+        "$info" => (Report(Severity::Info), "|v*", None),
+        "$warning" => (Report(Severity::Warning), "|v*", None),
+        "$error" => (Report(Severity::Error), "|v*", None),
+        "$fatal" => (Report(Severity::Fatal), "|v*", None),
+        "$monitoron" => (Monitoring(true), "|", None),
+        "$monitoroff" => (Monitoring(false), "|", None),
+        "$timeformat" => (TimeFormat, "|vvvv", None),
+        "$printtimescale" => (PrintTimescale, "|", None),
+        "$time" => (Time, "|", Some(Type::TIME)),
+        "$stime" => (Time, "|", unsigned),
+        "$realtime" => (RealTime, "|", Some(Type::REAL)),
+        "$finish" | "$stop" => (Finish, "|v", None),
+        "$random" => (Random, "|t", integer),
+        "$urandom" => (UnsignedRandom, "|t", unsigned),
+        "$urandom_range" => (RandomRange, "v|v", unsigned),
+        "$dist_uniform" => (Uniform, "tvv|", integer),
+        "$readmemh" => (ReadMemory { radix: 16 }, "vm|vv", None),
+        "$readmemb" => (ReadMemory { radix: 2 }, "vm|vv", None),
+        "$writememh" => (WriteMemory { radix: 16 }, "vm|vv", None),
+        "$writememb" => (WriteMemory { radix: 2 }, "vm|vv", None),
+        "$fopen" => (Open, "v|v", integer),
+        "$fclose" => (Close, "v|", None),
+        "$fflush" => (Flush, "|v", None),
+        "$fgetc" => (GetCharacter, "v|", integer),
+        "$fputc" => (PutCharacter, "vv|", integer),
+        "$ungetc" => (UngetCharacter, "vv|", integer),
+        "$fgets" => (GetLine, "tv|", integer),
+        "$fscanf" => (ScanFile, "vv|t*", integer),
+        "$sscanf" => (ScanText, "vv|t*", integer),
+        "$fread" => (ReadBinary, "bv|vv", integer),
+        "$feof" => (AtEnd, "v|", integer),
+        "$ferror" => (FileError, "vt|", integer),
+        "$ftell" => (Tell, "v|", integer),
+        "$fseek" => (Seek, "vvv|", integer),
+        "$rewind" => (Rewind, "v|", integer),
+        "$test$plusargs" => (TestPlusArgument, "v|", integer),
+        "$value$plusargs" => (ValuePlusArgument, "vt|", integer),
+        "$dumpfile" => (DumpFile, "v|", None),
+        "$dumpvars" => (DumpVariables, "|vp*", None),
+        "$dumpon" => (Dumping(true), "|", None),
+        "$dumpoff" => (Dumping(false), "|", None),
+        "$dumpall" | "$dumpflush" => (DumpHint, "|", None),
+        "$sdf_annotate" => (Annotate, "v|pvvvvv", None),
+        _ => return printing(name),
+    };
+    Some(Signature { system, arguments, result })
+}
