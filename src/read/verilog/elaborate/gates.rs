@@ -4,7 +4,7 @@ use smallvec::SmallVec;
 
 use super::Work;
 use crate::netlist::Logic;
-use crate::netlist::design::{Bit, Direction, GateDelay, GateKind, Operator, Strength, Switch};
+use crate::netlist::design::{Bit, GateDelay, GateKind, Operator, Strength, Switch};
 use crate::read::verilog::fault::Result;
 use crate::read::verilog::lower::Cone;
 use crate::read::verilog::syntax::tree::{Connection, Expr, Instance};
@@ -111,24 +111,7 @@ impl Work<'_, '_> {
             (0..count)
                 .for_each(|gate| bits[gate * given + position] = own[gate.min(own.len() - 1)]);
         }
-        if matches!(shape, Shape::Gate(GateKind::Table(_), _))
-            && self.feeds_input_back(&terminals[0].value)
-        {
-            return Ok(());
-        }
         bits.chunks(given).try_for_each(|bits| self.add(shape, bits, delay, strength, instance.at))
-    }
-
-    /// Nangate's cells drive their own reset inputs through a primitive, by a slip in code that is
-    /// meant for timing conditions. That would hold the net outside the cell at x.
-    fn feeds_input_back(&mut self, output: &Expr) -> bool {
-        let Some((id, _)) = self.single_bit(output) else { return false };
-        let is_input = self.unit().signals[id.index()].direction == Some(Direction::Input);
-        if is_input {
-            let message = "a primitive drives an input of its own module, and is left out";
-            self.shared.doubts.fed_back_inputs.count(|| self.text.fault(output.at, message));
-        }
-        is_input
     }
 
     /// At least one bit.

@@ -84,7 +84,6 @@ impl Tally {
 #[derive(Default)]
 struct Doubts {
     mismatched_widths: Tally,
-    fed_back_inputs: Tally,
     skipped_checks: Tally,
 }
 
@@ -151,7 +150,7 @@ pub fn elaborate(
     };
     let top = elaborator.tops(&tops)?;
     let Elaborator { mut world, cones, machines, precision, doubts, .. } = elaborator;
-    let tallies = [doubts.mismatched_widths, doubts.fed_back_inputs, doubts.skipped_checks];
+    let tallies = [doubts.mismatched_widths, doubts.skipped_checks];
     warnings.extend(tallies.into_iter().flat_map(Tally::summary));
     let program = behaviour::program(&mut world, top)?;
     let mut machines: Vec<_> = machines.into_iter().collect();
