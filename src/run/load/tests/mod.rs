@@ -3,6 +3,7 @@
 mod cells;
 mod checks;
 mod formats;
+mod icarus;
 mod nets;
 mod sdf;
 
