@@ -45,7 +45,7 @@ fn every_cell_behaves_as_its_inner_gates_and_dumping_changes_nothing() {
 fn an_output_is_one_gate_whose_taps_are_its_pins() {
     for (name, outputs) in [("NAND2", 1), ("XOR2", 1), ("MUX2", 1), ("ADD", 2), ("TBUF", 1)] {
         let netlist = cell(name).load().netlist;
-        let gates = netlist.nets().filter(|&net| netlist.gate(net).function != Function::Input);
+        let gates = netlist.nets().filter(|&net| !netlist.pins(net).is_empty());
         let gates: Vec<_> = gates.collect();
         assert_eq!(gates.len(), outputs, "{name}");
         assert!(gates.iter().all(|&net| netlist.taps(net) == netlist.pins(net)), "{name}");

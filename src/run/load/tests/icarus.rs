@@ -92,14 +92,17 @@ fn inputs() -> Vec<String> {
 fn timed_trees_agree_with_icarus_on_every_edge() {
     for seed in (0..SEEDS).filter(|_| has_icarus()) {
         let (mut random, mut circuit) = (Random::new(seed), Circuit::default());
-        let (mut unused, mut sdf) = (inputs(), "(DELAYFILE (TIMESCALE 1ps)\n".to_owned());
+        let (mut unused, mut sdf) = (inputs(), "(DELAYFILE (TIMESCALE 1ns)\n".to_owned());
         while unused.len() > 2 {
             let (cell, outputs, count) = TREE_CELLS[random.below(TREE_CELLS.len())];
-            let pins: Vec<_> = (0..count).map(|_| unused.swap_remove(random.below(unused.len()))).collect();
+            let pins: Vec<_> =
+                (0..count).map(|_| unused.swap_remove(random.below(unused.len()))).collect();
             if matches!(cell, "INV" | "NAND2") && random.below(2) == 0 {
-                let (instance, rise, fall) = (circuit.nets, 1 + random.below(99), 1 + random.below(99));
-                let delay = format!("(DELAY (ABSOLUTE (IOPATH A Y ({rise}) ({fall}))))");
-                writeln!(sdf, "(CELL (CELLTYPE \"{cell}\") (INSTANCE u{instance}) {delay})").unwrap();
+                let (instance, rise, fall) =
+                    (circuit.nets, 1 + random.below(99), 1 + random.below(99));
+                let delay = format!("(DELAY (ABSOLUTE (IOPATH A Y (0.{rise:03}) (0.{fall:03}))))");
+                writeln!(sdf, "(CELL (CELLTYPE \"{cell}\") (INSTANCE u{instance}) {delay})")
+                    .unwrap();
             }
             unused.push(circuit.add(cell, outputs, &pins));
         }
@@ -134,7 +137,8 @@ fn tangled_netlists_settle_as_in_icarus() {
             let (data, other_driver) = (pick(), [pick(), pick()].join(", "));
             let output = circuit.add(cell, outputs, &pins);
             if cell == "TBUF" {
-                writeln!(circuit.body, "TBUF b{}({output}, {other_driver});", circuit.nets).unwrap();
+                writeln!(circuit.body, "TBUF b{}({output}, {other_driver});", circuit.nets)
+                    .unwrap();
             }
             nets.extend([output, circuit.add("DFFG", 1, &["i[0]".into(), data, "i[1]".into()])]);
         }
