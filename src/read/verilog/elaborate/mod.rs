@@ -84,6 +84,7 @@ impl Tally {
 #[derive(Default)]
 struct Doubts {
     mismatched_widths: Tally,
+    skipped_paths: Tally,
     skipped_checks: Tally,
 }
 
@@ -150,7 +151,7 @@ pub fn elaborate(
     };
     let top = elaborator.tops(&tops)?;
     let Elaborator { mut world, cones, machines, precision, doubts, .. } = elaborator;
-    let tallies = [doubts.mismatched_widths, doubts.skipped_checks];
+    let tallies = [doubts.mismatched_widths, doubts.skipped_paths, doubts.skipped_checks];
     warnings.extend(tallies.into_iter().flat_map(Tally::summary));
     let program = behaviour::program(&mut world, top)?;
     let mut machines: Vec<_> = machines.into_iter().collect();

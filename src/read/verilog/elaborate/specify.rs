@@ -6,7 +6,9 @@ use crate::netlist::design::{
     Bit, ModulePath, PathGuard, SpecifyCondition, TimingCheck, TimingCheckKind, TimingEvent,
 };
 use crate::read::verilog::fault::Result;
-use crate::read::verilog::syntax::tree::{Check, CheckArgument, Expr, Guard, Path, Quoted};
+use crate::read::verilog::syntax::tree::{
+    Check, CheckArgument, Expr, ExprKind, Guard, Path, Quoted,
+};
 
 impl Work<'_, '_> {
     fn terminal_bits(&mut self, terminals: &[Expr], may_declare: bool) -> Result<Vec<Bit>> {
@@ -29,6 +31,14 @@ impl Work<'_, '_> {
     pub(super) fn path(&mut self, path: &Path) -> Result<()> {
         let span = self.text.span(path.at);
         (self.builder.span, self.has_delays) = (span, true);
+        // A sky130 cell has a path to a power pin even where its power pins are left out.
+        if let [Expr { kind: ExprKind::Name(_), .. }] = path.destinations
+            && self.binder().target(&path.destinations[0]).is_err()
+        {
+            let describe = || self.text.fault(path.at, "this path leads to no net, and is ignored");
+            self.shared.doubts.skipped_paths.count(describe);
+            return Ok(());
+        }
         let guard = match path.guard {
             Guard::Always => PathGuard::Always,
             Guard::If(condition) => PathGuard::If(self.condition(condition)?),

@@ -146,3 +146,9 @@ fn a_module_with_instances_may_have_paths_too() {
     );
     assert_eq!(case.run(&[(0, "0"), (1000, "1")]).from(1000, "y"), "1500:1");
 }
+
+#[test]
+fn a_path_to_a_missing_power_pin_is_only_a_warning() {
+    let case = Case::verilog("module top(input a); specify (a => VPWR) = 1; endspecify endmodule");
+    assert!(case.warnings().contains("this path leads to no net"));
+}
