@@ -69,6 +69,17 @@ impl Pins {
         Logic::from_bits(self.0 >> (2 * pin))
     }
 
+    /// The pins whose values are not those of `other`, in rising order.
+    #[inline]
+    pub fn differences(self, other: Self) -> impl Iterator<Item = usize> {
+        let mut bits = self.0 ^ other.0;
+        std::iter::from_fn(move || {
+            let pin = std::num::NonZero::new(bits)?.trailing_zeros() / 2;
+            bits &= !(3 << (2 * pin));
+            Some(pin as usize)
+        })
+    }
+
     #[inline]
     pub const fn with(self, pin: usize, value: Logic) -> Self {
         Self(self.0 & !(3 << (2 * pin)) | (value as u32) << (2 * pin))

@@ -1,219 +1,203 @@
 //! State elements and timing checks, which are left alone while they are idle.
 //!
-//! Most flip-flops do nothing at most clock edges. So a clock pin is not in its net's fan-out:
-//! elements are grouped by clock, and an element is *armed* for an edge only if that edge could
-//! change its state or violate one of its checks. A clean edge visits the armed ones alone. An
-//! element that is visited for any reason first catches up with the edges that it missed.
+//! An element is visited when a pin other than its clock changes, or when its clock calls on it. It
+//! first catches up with the edges that it has missed, none of which could have affected it.
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
-
+use super::clocks::{Call, Clock, ClockId, Clocks};
 use super::fabric::Fabric;
 use crate::kernel::Tick;
 use crate::logic::circuit::Rules;
 use crate::logic::element::{CheckRules, Memory};
 use crate::logic::{Circuit, Violation};
-use crate::netlist::flat::{Function, NetId};
+use crate::netlist::flat::{Delay, Function, NetId};
 use crate::netlist::timing::CheckerId;
 use crate::netlist::{Logic, Pins};
 
-/// The clock of an element that has none.
-const UNCLOCKED: u32 = u32::MAX;
 /// An element's status has a bit for each level to which it is armed, and two flags.
 const BOTH_EDGES: u8 = 3;
-const QUEUED: u8 = 4;
-const TOUCHY: u8 = 8;
+const TOUCHY: u8 = 4;
+const QUEUED: u8 = 8;
 
-struct Clock {
-    net: NetId,
-    /// Its part of `members`, and of each list of armed elements.
-    members: std::ops::Range<usize>,
-    /// Edges closer together than this may violate a member's width or period check.
-    least_gap: Tick,
-}
-
-#[derive(Clone, Copy, Default)]
-struct ClockState {
-    /// The value before this round.
-    value: Logic,
-    changes: u64,
-    /// When it last went to 0, and to 1.
-    went_to: [Tick; 2],
-    armed: [u32; 2],
-}
-
-/// State elements are numbered first, then checkers.
+#[derive(Clone, Copy)]
+#[repr(align(32))]
 struct Element {
+    /// A checker keeps its notifier as its state.
+    memory: Memory,
     net: NetId,
-    clock: u32,
-    /// An index into the rules for states or for checks.
-    rules: u32,
+    clock: ClockId,
+    /// An index into the rules for states, or into the checkers.
+    kind: u32,
+    /// Its delay, if every change has the same short one; otherwise `u16::MAX`.
+    delay: u16,
+    status: u8,
+    is_checker: bool,
     takes_clock_first: bool,
     /// Whether it can affect what the cluster sends.
     is_relevant: bool,
 }
 
-struct CheckerPlan {
-    id: CheckerId,
-    first_time: usize,
-    /// The longest limit from another pin to the clock.
-    setup: Tick,
-}
-
 #[derive(Clone, Copy)]
-struct CheckerState {
-    pins: Pins,
-    notifier: Logic,
+struct Checker {
+    id: CheckerId,
+    rules: u32,
+    first_time: usize,
+    /// The longest limit from another pin to the clock, and from the clock to another pin.
+    setup: Tick,
+    hold: Tick,
     /// The count of its clock's changes that it has seen.
     clock_changes: u64,
     last_data_event: Tick,
 }
 
-/// All that changes.
+/// A copy of all that changes.
 #[derive(Default)]
 pub struct ElementStates {
-    clocks: Vec<ClockState>,
-    armed: [Vec<u32>; 2],
-    status: Vec<u8>,
-    memories: Vec<Memory>,
-    checkers: Vec<CheckerState>,
+    clocks: Vec<Clock>,
+    elements: Vec<Element>,
+    checkers: Vec<Checker>,
     times: Vec<Tick>,
-    /// How many relevant state elements are touchy.
-    pub touchy: usize,
+    touchy: usize,
 }
 
-impl ElementStates {
-    pub fn copy_from(&mut self, other: &Self) {
-        self.clocks.clone_from(&other.clocks);
-        self.armed.clone_from(&other.armed);
-        self.status.clone_from(&other.status);
-        self.memories.clone_from(&other.memories);
-        self.checkers.clone_from(&other.checkers);
-        self.times.clone_from(&other.times);
-        self.touchy = other.touchy;
-    }
+/// A new value of an element.
+#[derive(Clone, Copy)]
+pub struct Decision {
+    pub net: NetId,
+    pub value: Logic,
+    /// Its delay, if that is known to be short and the same for every change.
+    pub delay: Option<Tick>,
+    pub is_relevant: bool,
+}
 
-    pub fn bytes(&self) -> usize {
-        self.status.len() * (1 + 2 * size_of::<u32>())
-            + size_of_val(&self.memories[..])
-            + size_of_val(&self.checkers[..])
-            + size_of_val(&self.times[..])
-    }
+/// What a round's visits give.
+#[derive(Default)]
+pub struct Findings {
+    pub decisions: Vec<Decision>,
+    pub violations: Vec<Violation>,
 }
 
 pub struct Elements {
     rules: Arc<Rules>,
-    clocks: Vec<Clock>,
-    members: Vec<u32>,
+    pub clocks: Clocks,
     elements: Vec<Element>,
-    checkers: Vec<CheckerPlan>,
-    pub states: ElementStates,
+    checkers: Vec<Checker>,
+    times: Vec<Tick>,
+    /// How many relevant state elements are touchy.
+    pub touchy: usize,
     queue: Vec<u32>,
-    changed_clocks: Vec<u32>,
 }
 
 impl Elements {
     pub fn new(circuit: &Circuit, is_relevant: impl Fn(NetId) -> bool) -> Self {
-        let netlist = &circuit.netlist;
-        let mut this = Self {
-            rules: Arc::clone(circuit.rules()),
-            clocks: Vec::new(),
-            members: Vec::new(),
-            elements: Vec::new(),
-            checkers: Vec::new(),
-            states: ElementStates::default(),
-            queue: Vec::new(),
-            changed_clocks: Vec::new(),
-        };
-        let mut clock_ids = FxHashMap::default();
-        let mut add =
-            |this: &mut Self, net: NetId, rules: u32, pin: Option<usize>, least_gap: Tick| {
-                let clock = pin.map_or(UNCLOCKED, |pin| {
-                    let clock =
-                        *clock_ids.entry(netlist.pins(net)[pin]).or_insert_with_key(|&net| {
-                            this.clocks.push(Clock { net, members: 0..0, least_gap: 0 });
-                            this.clocks.len() - 1
-                        });
-                    this.clocks[clock].least_gap = this.clocks[clock].least_gap.max(least_gap);
-                    this.members.push(this.elements.len() as u32);
-                    clock as u32
-                });
-                let takes_clock_first = circuit.facts[net.index()].takes_clock_first;
-                this.elements.push(Element {
-                    net,
-                    clock,
-                    rules,
-                    takes_clock_first,
-                    is_relevant: is_relevant(net),
-                });
+        let (netlist, rules) = (&circuit.netlist, Arc::clone(circuit.rules()));
+        let (mut clocks, mut elements, mut checkers, mut times) =
+            (Clocks::new(), Vec::new(), Vec::new(), 0);
+        for net in netlist.nets() {
+            let (gate, pins) = (netlist.gate(net), netlist.pins(net));
+            let (memory, kind, clock_pin, least_gap) = match gate.function {
+                Function::State(machine, start) => (
+                    Memory::at_start(circuit, net, start),
+                    machine.0,
+                    rules.states[machine.index()].clock,
+                    0,
+                ),
+                Function::Checker(id) => {
+                    let checker = &netlist.checkers[id.index()];
+                    let rules = &rules.checks[checker.shape.index()];
+                    let [setup, hold, gap] = [(false, true), (true, false), (true, true)]
+                        .map(|ends| rules.longest(&checker.limits, ends));
+                    checkers.push(Checker {
+                        id,
+                        rules: checker.shape.0,
+                        first_time: times,
+                        setup,
+                        hold,
+                        clock_changes: 0,
+                        last_data_event: 0,
+                    });
+                    times += rules.event_count();
+                    (Memory::of_checker(pins.len()), checkers.len() as u32 - 1, rules.clock, gap)
+                }
+                _ => continue,
             };
-        for net in netlist.nets() {
-            if let Function::State(machine, start) = netlist.gate(net).function {
-                add(&mut this, net, machine.0, circuit.rules().states[machine.index()].clock, 0);
-                this.states.memories.push(Memory::at_start(circuit, net, start));
-            }
-        }
-        for net in netlist.nets() {
-            let Function::Checker(id) = netlist.gate(net).function else { continue };
-            let checker = &netlist.checkers[id.index()];
-            let rules = &circuit.rules().checks[checker.shape.index()];
-            add(
-                &mut this,
+            let delay = match gate.delay {
+                Delay::Inertial(id) | Delay::Transport(id) => {
+                    let delays = netlist.delays[id.index()].0;
+                    if delays == [[delays[0][0]; 4]; 4] { delays[0][0] } else { Tick::MAX }
+                }
+                Delay::None | Delay::Paths(_) => 0,
+            };
+            elements.push(Element {
+                memory,
                 net,
-                checker.shape.0,
-                rules.clock,
-                rules.longest(&checker.limits, (true, true)),
-            );
-            let setup = rules.longest(&checker.limits, (false, true));
-            this.checkers.push(CheckerPlan { id, first_time: this.states.times.len(), setup });
-            this.states.times.resize(this.states.times.len() + rules.event_count(), 0);
-            let pins = Pins::unknown(netlist.pins(net).len());
-            this.states.checkers.push(CheckerState {
-                pins,
-                notifier: Logic::X,
-                clock_changes: 0,
-                last_data_event: 0,
+                clock: clocks.join(clock_pin.map(|pin| pins[pin]), elements.len(), least_gap),
+                kind,
+                delay: u16::try_from(delay).unwrap_or(u16::MAX),
+                status: 0,
+                is_checker: matches!(gate.function, Function::Checker(_)),
+                takes_clock_first: circuit.facts[net.index()].takes_clock_first,
+                is_relevant: is_relevant(net),
             });
         }
-
-        let clock_of = |&element: &u32| this.elements[element as usize].clock;
-        this.members.sort_by_key(clock_of);
-        let mut start = 0;
-        for (clock, members) in
-            this.clocks.iter_mut().zip(this.members.chunk_by(|a, b| clock_of(a) == clock_of(b)))
-        {
-            clock.members = start..start + members.len();
-            start = clock.members.end;
+        Self {
+            rules,
+            clocks,
+            elements,
+            checkers,
+            times: vec![0; times],
+            touchy: 0,
+            queue: Vec::new(),
         }
-        this.states.clocks = vec![ClockState::default(); this.clocks.len()];
-        this.states.armed = [vec![0; start], vec![0; start]];
-        this.states.status = vec![0; this.elements.len()];
-        this
+    }
+
+    pub fn save(&self, copy: &mut ElementStates) {
+        copy.clocks.clone_from(&self.clocks.states);
+        copy.elements.clone_from(&self.elements);
+        copy.checkers.clone_from(&self.checkers);
+        copy.times.clone_from(&self.times);
+        copy.touchy = self.touchy;
+    }
+
+    pub fn restore(&mut self, copy: &ElementStates) {
+        self.clocks.states.clone_from(&copy.clocks);
+        self.elements.clone_from(&copy.elements);
+        self.checkers.clone_from(&copy.checkers);
+        self.times.clone_from(&copy.times);
+        self.touchy = copy.touchy;
+    }
+
+    pub fn snapshot_bytes(&self) -> usize {
+        size_of_val(&self.elements[..])
+            + size_of_val(&self.checkers[..])
+            + size_of_val(&self.times[..])
+            + size_of_val(&self.clocks.states[..])
     }
 
     /// Takes the state of other elements, on whose fabric `there` finds each net.
     pub fn adopt(&mut self, other: &Self, fabric: &Fabric, there: impl Fn(NetId) -> NetId) {
-        for index in 0..self.elements.len() {
-            let source = fabric.fixed(there(self.elements[index].net)).number();
-            if let Some(clock) = self.states.clocks.get_mut(self.elements[index].clock as usize) {
-                *clock = ClockState {
-                    armed: clock.armed,
-                    ..other.states.clocks[other.elements[source].clock as usize]
-                };
+        for (index, element) in self.elements.iter_mut().enumerate() {
+            let source = &other.elements[fabric.gate(there(element.net)).number()];
+            let (clock, source_clock) = (
+                &mut self.clocks.states[element.clock.index()],
+                &other.clocks.states[source.clock.index()],
+            );
+            let Clock { before, value, changes, went_to, .. } = *source_clock;
+            *clock =
+                Clock { before, value, changes, went_to, armed: std::mem::take(&mut clock.armed) };
+            element.memory = source.memory;
+            element.set_status(index, source.status, clock, &mut self.touchy);
+            if element.is_checker {
+                let (checker, source) = (
+                    &mut self.checkers[element.kind as usize],
+                    other.checkers[source.kind as usize],
+                );
+                *checker = Checker { id: checker.id, first_time: checker.first_time, ..source };
+                let count = self.rules.checks[checker.rules as usize].event_count();
+                self.times[checker.first_time..][..count]
+                    .copy_from_slice(&other.times[source.first_time..][..count]);
             }
-            if let Some(checker) = index.checked_sub(self.states.memories.len()) {
-                let source = source - other.states.memories.len();
-                self.states.checkers[checker] = other.states.checkers[source];
-                let count = self.rules.checks[self.elements[index].rules as usize].event_count();
-                let times = &other.states.times[other.checkers[source].first_time..][..count];
-                self.states.times[self.checkers[checker].first_time..][..count]
-                    .copy_from_slice(times);
-            } else {
-                self.states.memories[index] = other.states.memories[source];
-                self.note_outlook(index);
-            }
-            self.arm(index, other.states.status[source] & BOTH_EDGES);
         }
     }
 
@@ -221,212 +205,202 @@ impl Elements {
         self.elements.iter().map(|element| element.net)
     }
 
-    pub fn clock_nets(&self) -> impl Iterator<Item = NetId> {
-        self.clocks.iter().map(|clock| clock.net)
-    }
-
     pub fn clock_pin(&self, element: usize) -> Option<usize> {
-        let rules = self.elements[element].rules as usize;
-        if element < self.states.memories.len() {
-            self.rules.states[rules].clock
+        let Element { kind, is_checker, .. } = self.elements[element];
+        if is_checker {
+            self.rules.checks[self.checkers[kind as usize].rules as usize].clock
         } else {
-            self.rules.checks[rules].clock
+            self.rules.states[kind as usize].clock
         }
     }
 
-    /// Has an element visited in this round.
-    #[inline]
-    pub fn enqueue(&mut self, element: usize) {
-        if self.states.status[element] & QUEUED == 0 {
-            self.states.status[element] |= QUEUED;
-            self.queue.push(element as u32);
+    /// Notes that a pin other than the clock has changed, once all of the round's clocks are known.
+    #[inline(always)]
+    pub fn notice(&mut self, index: usize, pins: Pins, now: Tick) {
+        let element = &mut self.elements[index];
+        let clock = &mut self.clocks.states[element.clock.index()];
+        // The commonest visit is for data that moves while the clock rests, and decides nothing.
+        if clock.value == clock.before && element.status & (TOUCHY | QUEUED) == 0 {
+            let edges = if element.is_checker {
+                let checker = &mut self.checkers[element.kind as usize];
+                let rules = &self.rules.checks[checker.rules as usize];
+                checker.take_data(
+                    rules,
+                    clock,
+                    &mut element.memory.pins,
+                    pins,
+                    now,
+                    &mut self.times,
+                )
+            } else {
+                self.rules.states[element.kind as usize].take_data(
+                    &mut element.memory,
+                    pins,
+                    clock.value,
+                )
+            };
+            if let Some(edges) = edges {
+                return element.arm(index, edges, clock);
+            }
         }
+        element.enqueue(index as u32, &mut self.queue);
     }
 
-    #[inline]
-    pub fn note_clock(&mut self, clock: u32) {
-        self.changed_clocks.push(clock);
+    pub fn enqueue_all(&mut self) {
+        for (index, element) in self.elements.iter_mut().enumerate() {
+            element.enqueue(index as u32, &mut self.queue);
+        }
     }
 
     #[inline]
     pub fn is_idle(&self) -> bool {
-        self.queue.is_empty() && self.changed_clocks.is_empty()
+        self.queue.is_empty() && !self.clocks.have_changed()
     }
 
-    /// Updates the elements, all together, once logic has settled. Their new values go to `decided`.
+    /// Updates the elements, all together, once logic has settled. Returns the number of visits.
     pub fn update(
         &mut self,
         fabric: &Fabric,
         circuit: &Circuit,
         (now, round): (Tick, u32),
-        decided: &mut Vec<(NetId, Logic)>,
-        mut violated: impl FnMut(Violation),
-    ) -> u64 {
-        for index in 0..self.changed_clocks.len() {
-            self.wake_members(self.changed_clocks[index] as usize, fabric, now);
-        }
+        findings: &mut Findings,
+    ) -> usize {
+        self.clocks.wake(now, |index, call| {
+            let element = &mut self.elements[index as usize];
+            if let Call::Armed(level) = call {
+                element.status &= !(1 << level);
+            }
+            element.enqueue(index, &mut self.queue);
+        });
         let visits = self.queue.len();
-        for index in 0..visits {
-            let element = self.queue[index] as usize;
-            let (edges, value) = match element.checked_sub(self.states.memories.len()) {
-                None => self.visit_state(element, fabric, now, round),
-                Some(checker) => {
-                    self.visit_checker(element, checker, fabric, circuit, now, &mut violated)
-                }
-            };
-            self.arm(element, edges);
-            decided.extend(value.map(|value| (self.elements[element].net, value)));
-        }
-        self.queue.clear();
-        for clock in self.changed_clocks.drain(..) {
-            let (state, value) = (
-                &mut self.states.clocks[clock as usize],
-                fabric.value(self.clocks[clock as usize].net),
-            );
-            if value != state.value {
-                (state.value, state.changes) = (value, state.changes + 1);
-                state.went_to[value as usize & 1] = now;
-            }
-        }
-        visits as u64
-    }
-
-    fn wake_members(&mut self, clock: usize, fabric: &Fabric, now: Tick) {
-        let Clock { net, ref members, least_gap } = self.clocks[clock];
-        let (state, value, members) =
-            (self.states.clocks[clock], fabric.value(net), members.clone());
-        if value == state.value {
-            return;
-        }
-        let is_hasty = now - state.went_to[0].max(state.went_to[1]) < least_gap;
-        if is_hasty || !value.is_known() || !state.value.is_known() {
-            return members.for_each(|member| self.enqueue(self.members[member] as usize));
-        }
-        let level = value as usize;
-        for place in
-            members.take(std::mem::take(&mut self.states.clocks[clock].armed[level]) as usize)
-        {
-            let element = self.states.armed[level][place] as usize;
-            self.states.status[element] &= !(1 << level);
-            self.enqueue(element);
-        }
-    }
-
-    #[inline]
-    fn arm(&mut self, element: usize, edges: u8) {
-        let (status, clock) =
-            (&mut self.states.status[element], self.elements[element].clock as usize);
-        let new_edges = edges & !*status;
-        *status = *status & !QUEUED | edges;
-        if new_edges != 0
-            && let Some(state) = self.states.clocks.get_mut(clock)
-        {
-            for level in (0..2).filter(|level| new_edges >> level & 1 == 1) {
-                self.states.armed[level]
-                    [self.clocks[clock].members.start + state.armed[level] as usize] =
-                    element as u32;
-                state.armed[level] += 1;
-            }
-        }
-    }
-
-    /// Returns the edges to arm it for, and its state if that is new.
-    #[inline]
-    fn visit_state(
-        &mut self,
-        index: usize,
-        fabric: &Fabric,
-        now: Tick,
-        round: u32,
-    ) -> (u8, Option<Logic>) {
-        let (element, memory) = (&self.elements[index], &mut self.states.memories[index]);
-        let rules = &self.rules.states[element.rules as usize];
-        let (mut pins, before) = (fabric.pins(element.net), memory.state);
-        if let Some(pin) = rules.clock {
-            memory.pins = memory.pins.with(pin, self.states.clocks[element.clock as usize].value);
-            pins = pins.with(pin, fabric.value(self.clocks[element.clock as usize].net));
-        }
-        rules.update(memory, pins, element.takes_clock_first && round == 0, now);
-        let state = memory.state;
-        (self.note_outlook(index), (state != before).then_some(state))
-    }
-
-    /// Keeps the count of touchy elements, and returns the edges that would change this one.
-    #[inline]
-    fn note_outlook(&mut self, index: usize) -> u8 {
-        let (element, states) = (&self.elements[index], &mut self.states);
-        let outlook = self.rules.states[element.rules as usize].outlook(&states.memories[index]);
-        let is_touchy = outlook.is_touchy() && element.is_relevant;
-        if is_touchy != (states.status[index] & TOUCHY != 0) {
-            states.status[index] ^= TOUCHY;
-            states.touchy = if is_touchy { states.touchy + 1 } else { states.touchy - 1 };
-        }
-        outlook.edges()
-    }
-
-    /// Returns the edges to arm it for, and its notifier if that is new.
-    #[inline]
-    fn visit_checker(
-        &mut self,
-        index: usize,
-        checker: usize,
-        fabric: &Fabric,
-        circuit: &Circuit,
-        now: Tick,
-        violated: &mut impl FnMut(Violation),
-    ) -> (u8, Option<Logic>) {
-        let (element, plan, state) =
-            (&self.elements[index], &self.checkers[checker], &mut self.states.checkers[checker]);
-        let rules = &self.rules.checks[element.rules as usize];
-        let times = &mut self.states.times[plan.first_time..];
-        let mut pins = fabric.pins(element.net);
-        if let Some(pin) = rules.clock {
-            let clock = &self.states.clocks[element.clock as usize];
-            catch_up(rules, pin, clock, state, times);
-            pins = pins.with(pin, fabric.value(self.clocks[element.clock as usize].net));
-            state.clock_changes = clock.changes + u64::from(pins.get(pin) != clock.value);
-        }
-        let mut is_violated = false;
-        let limits = &circuit.netlist.checkers[plan.id.index()].limits;
-        let has_data_event =
-            rules.update((state.pins, pins), now, times, limits, |check, first| {
-                is_violated = true;
-                violated(Violation {
-                    checker: circuit.checker_origins[plan.id.index()],
-                    check,
-                    first,
-                    second: now,
+        for index in self.queue.drain(..) {
+            let element = &mut self.elements[index as usize];
+            let clock = &mut self.clocks.states[element.clock.index()];
+            let (mut pins, before) = (fabric.pins(element.net), element.memory.state);
+            let status = if element.is_checker {
+                let checker = &mut self.checkers[element.kind as usize];
+                let (rules, times) = (
+                    &self.rules.checks[checker.rules as usize],
+                    &mut self.times[checker.first_time..],
+                );
+                checker.catch_up(rules, clock, &mut element.memory.pins, times);
+                pins = rules.clock.map_or(pins, |pin| pins.with(pin, clock.value));
+                checker.clock_changes += u64::from(clock.value != clock.before);
+                let change = (std::mem::replace(&mut element.memory.pins, pins), pins);
+                let (limits, id) =
+                    (&circuit.netlist.checkers[checker.id.index()].limits, checker.id);
+                let has_data_event = rules.update(change, now, times, limits, |check, first| {
+                    element.memory.state = CheckRules::toggled(before);
+                    findings.violations.push(Violation {
+                        checker: circuit.checker_origins[id.index()],
+                        check,
+                        first,
+                        second: now,
+                    });
                 });
-            });
-        state.pins = pins;
-        if has_data_event {
-            state.last_data_event = now;
+                if has_data_event {
+                    checker.last_data_event = now;
+                }
+                if now - checker.last_data_event <= checker.setup { rules.data_edges } else { 0 }
+            } else {
+                let rules = &self.rules.states[element.kind as usize];
+                if let Some(pin) = rules.clock {
+                    element.memory.pins = element.memory.pins.with(pin, clock.before);
+                    pins = pins.with(pin, clock.value);
+                }
+                rules.update(
+                    &mut element.memory,
+                    pins,
+                    element.takes_clock_first && round == 0,
+                    now,
+                );
+                let outlook = rules.outlook(&element.memory);
+                outlook.edges() | if outlook.is_touchy() { TOUCHY } else { 0 }
+            };
+            element.set_status(index as usize, status, clock, &mut self.touchy);
+            if element.memory.state != before {
+                let Element { net, delay, is_relevant, .. } = *element;
+                let delay = (delay != u16::MAX).then_some(delay.into());
+                findings.decisions.push(Decision {
+                    net,
+                    value: element.memory.state,
+                    delay,
+                    is_relevant,
+                });
+            }
         }
-        if is_violated {
-            state.notifier = CheckRules::toggled(state.notifier);
-        }
-        let is_exposed = now - state.last_data_event <= plan.setup;
-        (if is_exposed { rules.data_edges } else { 0 }, is_violated.then_some(state.notifier))
+        self.clocks.end_round(now);
+        visits
     }
 }
 
-/// Notes the last two of the clock edges that a checker missed. They were clean, and its other pins
-/// have not changed since before them.
-#[inline]
-fn catch_up(
-    rules: &CheckRules,
-    pin: usize,
-    clock: &ClockState,
-    state: &mut CheckerState,
-    times: &mut [Tick],
-) {
-    let opposite = Logic::from(clock.value == Logic::Zero);
-    let edges = [(clock.value, opposite), (opposite, clock.value)];
-    let missed = (clock.changes - state.clock_changes).min(2) as usize;
-    for &(from, to) in &edges[2 - missed..] {
-        state.pins = state.pins.with(pin, to);
-        for event in rules.events_of(pin, from, state.pins) {
-            times[usize::from(event)] = clock.went_to[to as usize & 1];
+impl Element {
+    #[inline(always)]
+    fn enqueue(&mut self, index: u32, queue: &mut Vec<u32>) {
+        if self.status & QUEUED == 0 {
+            self.status |= QUEUED;
+            queue.push(index);
         }
+    }
+
+    #[inline(always)]
+    fn arm(&mut self, index: usize, edges: u8, clock: &mut Clock) {
+        let new_edges = edges & !self.status;
+        if new_edges != 0 {
+            self.status |= new_edges;
+            for level in (0..2).filter(|level| new_edges >> level & 1 == 1) {
+                clock.armed[level].push(index as u32);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn set_status(&mut self, index: usize, status: u8, clock: &mut Clock, touchy: &mut usize) {
+        self.arm(index, status & BOTH_EDGES, clock);
+        if (self.status ^ status) & TOUCHY != 0 && self.is_relevant {
+            *touchy = if status & TOUCHY == 0 { *touchy - 1 } else { *touchy + 1 };
+        }
+        self.status = self.status & BOTH_EDGES | status & TOUCHY;
+    }
+}
+
+impl Checker {
+    /// Notes the last two of the clock edges that it missed. They were clean, and its other pins
+    /// have not changed since before them.
+    #[inline(always)]
+    fn catch_up(&mut self, rules: &CheckRules, clock: &Clock, pins: &mut Pins, times: &mut [Tick]) {
+        let missed = clock.changes - std::mem::replace(&mut self.clock_changes, clock.changes);
+        let (Some(pin), 1..) = (rules.clock, missed) else { return };
+        let opposite = Logic::from(clock.before == Logic::Zero);
+        let edges = [(clock.before, opposite), (opposite, clock.before)];
+        for &(from, to) in &edges[2 - missed.min(2) as usize..] {
+            *pins = pins.with(pin, to);
+            rules.stamp(pin, from, *pins, clock.went_to[to as usize & 1], times);
+        }
+    }
+
+    /// Takes new pins and gives the edges to arm for, if it is plain that nothing is violated.
+    #[inline(always)]
+    fn take_data(
+        &mut self,
+        rules: &CheckRules,
+        clock: &Clock,
+        seen: &mut Pins,
+        pins: Pins,
+        now: Tick,
+        times: &mut [Tick],
+    ) -> Option<u8> {
+        if rules.independent_pins != 0 || now - clock.went_to[0].max(clock.went_to[1]) <= self.hold
+        {
+            return None;
+        }
+        let times = &mut times[self.first_time..];
+        self.catch_up(rules, clock, seen, times);
+        let pins = pins.with(rules.clock?, clock.value);
+        for pin in seen.differences(pins) {
+            rules.stamp(pin, seen.get(pin), pins, now, times);
+        }
+        (*seen, self.last_data_event) = (pins, now);
+        Some(rules.data_edges)
     }
 }

@@ -20,7 +20,7 @@ impl Cluster {
 
     /// All the work done so far.
     pub fn work(&self) -> u64 {
-        self.fabric.tally.work
+        self.fabric.tally().work
     }
 
     pub fn part(&self) -> &Part {

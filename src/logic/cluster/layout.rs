@@ -1,6 +1,5 @@
-//! The flat arrays that the inner loop reads.
+//! The flat arrays that the inner loop works on.
 
-use super::lists::Lists;
 use crate::logic::Circuit;
 use crate::netlist::flat::{Delay, Function, NetId, Netlist};
 use crate::netlist::table::TableId;
@@ -9,12 +8,16 @@ use crate::netlist::{Edges, Logic, Pins};
 
 /// Delays must be shorter than the wheel, which has at most this many slots.
 const MOST_SLOTS: u64 = 1 << 15;
-/// Fan-out is copied this many entries at a time.
-pub const FAN_STRIDE: usize = 4;
-/// Module paths are compared this many at a time.
-pub const PATH_STRIDE: usize = 4;
+/// Fan-out is copied, and module paths are compared, this many at a time.
+pub const STRIDE: usize = 4;
 /// The most gates of one cluster: a fan-out entry has 26 bits for one.
 pub const MOST_GATES: usize = 1 << 26;
+
+/// Set in a gate's `next` so that no table output equals it, and every change of one of its pins
+/// is looked at.
+const ALWAYS_CANDIDATE: u8 = 4;
+/// The slot of a gate whose change is not on the wheel.
+pub const NO_SLOT: u16 = u16::MAX;
 
 /// The part of a gate that changes.
 #[derive(Clone, Copy, Debug)]
@@ -24,25 +27,28 @@ pub struct Live {
     pub index: u32,
     /// The wheel's slot in which `next` falls due. Entries in other slots have been cancelled.
     pub slot: u16,
-    pub value: u8,
+    /// The pending value, or else the present one.
     pub next: u8,
+    /// The bits in which the present value differs from that.
+    pub flip: u8,
 }
 
-/// Set in a gate's values so that no table output equals them, and every change of one of its pins
-/// is looked at.
-const ALWAYS_CANDIDATE: u8 = 4;
-/// The slot of a gate whose change is not on the wheel.
-pub const NO_SLOT: u16 = u16::MAX;
+impl Live {
+    #[inline]
+    pub fn value(self) -> Logic {
+        Logic::from_bits((self.next ^ self.flip).into())
+    }
+}
 
 /// How a gate is evaluated, and what its `detail` holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(u8)]
 pub enum Kind {
-    /// A table with delays that fit the wheel and are not zero: the delay to each value.
+    /// A table with delays that fit the wheel and are not zero: the delays to 0 and to 1.
     Timed,
     /// A zero-delay table: its level.
     Level,
-    /// A table with a plain module path from each of its pins: their first block, and how many.
+    /// A table with plain module paths: their first block.
     Paths,
     /// Any other table, or a gate with no pins.
     General,
@@ -50,61 +56,69 @@ pub enum Kind {
     Element,
 }
 
-/// The part of a gate that is fixed.
-#[derive(Clone, Copy, Debug)]
-#[repr(C, align(16))]
-pub struct Fixed {
-    pub first_fan: u32,
-    /// The size of its fan-out; `MANY` stands for the number before its first entry.
-    pub fan_count: u8,
-    pub kind: Kind,
-    /// Something beyond its fan-out wants to know of its changes.
-    pub is_watched: bool,
-    pub is_owned: bool,
-    pub detail: [u16; 4],
-}
-pub const MANY: u8 = u8::MAX;
+/// Something beyond its fan-out wants to know of its changes.
+pub const WATCHED: u8 = 1;
+/// Its fan-out is not in `fan`, which holds where it starts in the long lists, and its size.
+pub const LONG_FAN: u8 = 2;
 
-impl Fixed {
-    #[inline]
+/// All that an ordinary event needs is in half a cache line.
+#[derive(Clone, Copy, Debug)]
+#[repr(C, align(32))]
+pub struct Gate {
+    pub live: Live,
+    pub detail: [u16; 2],
+    pub kind: Kind,
+    pub flags: u8,
+    /// How many entries of `fan` count.
+    pub fan_count: u8,
+    /// False for a copy of another part's gate.
+    pub is_owned: bool,
+    pub fan: [u32; STRIDE],
+}
+const _: () = assert!(size_of::<Gate>() == 32);
+
+impl Gate {
+    #[inline(always)]
     pub fn number(&self) -> usize {
         usize::from(self.detail[0]) | usize::from(self.detail[1]) << 16
     }
 }
 
-fn numbered(number: usize, count: usize) -> [u16; 4] {
-    [number as u16, (number >> 16) as u16, count as u16, 0]
+fn numbered(number: usize) -> [u16; 2] {
+    [number as u16, (number >> 16) as u16]
 }
 
 /// Some of a gate's module paths: each source, and its delay to 0 and to 1.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 #[repr(C, align(32))]
 pub struct PathBlock {
-    pub sources: [u32; PATH_STRIDE],
-    pub delays: [[u16; PATH_STRIDE]; 2],
+    /// `MORE_PATHS` is set in the first if the next block is the same gate's.
+    pub sources: [u32; STRIDE],
+    pub delays: [[u16; STRIDE]; 2],
 }
+pub const MORE_PATHS: u32 = 1 << 31;
 
 /// The inner loop indexes these without checks, relying on what `new` makes true:
 /// - a fan-out entry is `gate << 6 | pin << 2`, for a gate of the cluster and one of its pins;
-/// - `fan` goes on for `FAN_STRIDE` entries after any gate's own;
+/// - there are `connections` of them, and `long_fans` goes on for a stride after any gate's own;
 /// - `tables` covers a gate's `index` whatever the values of its pins;
 /// - a path's source is a gate of the cluster.
 pub struct Layout {
-    gates: Vec<Fixed>,
-    fan: Vec<u32>,
-    tables: Vec<u8>,
+    pub(super) gates: Vec<Gate>,
+    pub(super) long_fans: Vec<u32>,
+    pub(super) connections: usize,
+    pub(super) tables: Vec<u8>,
+    pub(super) paths: Vec<PathBlock>,
     table_starts: Vec<u32>,
-    paths: Vec<PathBlock>,
-    wheel_slots: usize,
+    pub wheel_slots: usize,
     /// The list of the feedback gates, which is the highest; 0 if there is no zero-delay gate.
     pub feedback_level: usize,
 }
 
-/// What the layout needs to know of a net's part in the cluster.
+/// What the layout needs to know of the elements.
 pub trait Roles {
     /// A pin that reads its net when it needs to, and is not in its fan-out.
     fn lazy_pin(&self, net: NetId) -> Option<usize>;
-    fn is_watched(&self, net: NetId) -> bool;
     /// Its index among the elements.
     fn element(&self, net: NetId) -> usize;
 }
@@ -119,10 +133,11 @@ impl Layout {
         let highest = circuit.facts.iter().map(|facts| facts.level as usize).max().unwrap_or(0);
         let mut layout = Self {
             gates: Vec::with_capacity(netlist.gates.len()),
-            fan: Vec::new(),
+            long_fans: Vec::new(),
+            connections: 0,
             tables,
-            table_starts,
             paths: Vec::new(),
+            table_starts,
             wheel_slots: longest as usize + 1,
             feedback_level: if highest == 0 { 0 } else { highest + 1 },
         };
@@ -130,39 +145,36 @@ impl Layout {
             let gate = netlist.gate(net);
             let (kind, detail) = match (gate.function, gate.delay) {
                 (Function::State(..) | Function::Checker(_), _) => {
-                    (Kind::Element, numbered(roles.element(net), 0))
+                    (Kind::Element, numbered(roles.element(net)))
                 }
-                (Function::Table(_), Delay::None) => {
-                    let level = if facts.is_feedback {
-                        layout.feedback_level
-                    } else {
-                        facts.level as usize
-                    };
-                    (Kind::Level, numbered(level, 0))
+                (Function::Table(_), Delay::None) if facts.is_feedback => {
+                    (Kind::Level, numbered(layout.feedback_level))
                 }
+                (Function::Table(_), Delay::None) => (Kind::Level, numbered(facts.level as usize)),
                 (Function::Table(_), Delay::Inertial(delays)) => {
                     timed(&netlist.delays[delays.index()])
                 }
                 (Function::Table(_), Delay::Paths(set)) => {
                     layout.add_paths(netlist, &netlist.path_sets[set.index()])
                 }
-                _ => (Kind::General, [0; 4]),
+                _ => (Kind::General, [0; 2]),
             };
-            let (is_watched, is_owned) = (roles.is_watched(net), facts.is_owned);
-            layout.gates.push(Fixed {
-                first_fan: 0,
-                fan_count: 0,
-                kind,
-                is_watched,
-                is_owned,
+            let live = layout.at_rest(netlist, net, |_| Logic::X);
+            layout.gates.push(Gate {
+                live,
                 detail,
+                kind,
+                flags: 0,
+                fan_count: 0,
+                is_owned: facts.is_owned,
+                fan: [0; STRIDE],
             });
         }
         layout.connect(netlist, roles);
         layout
     }
 
-    fn add_paths(&mut self, netlist: &Netlist, set: &PathSet) -> (Kind, [u16; 4]) {
+    fn add_paths(&mut self, netlist: &Netlist, set: &PathSet) -> (Kind, [u16; 2]) {
         let paths = &netlist.path_shapes[set.shape.index()].paths;
         let delay = |path: usize, to: Logic| {
             netlist.delays[set.delays[path].index()].of(Logic::from(to == Logic::Zero), to)
@@ -171,21 +183,24 @@ impl Layout {
             (path.edges, &path.condition) == (Edges::ANY, &PathCondition::Always)
                 && delay(index, Logic::Zero).max(delay(index, Logic::One)) < MOST_SLOTS
         };
-        if !(1..=64).contains(&paths.len()) || !paths.iter().enumerate().all(is_plain) {
-            return (Kind::General, [0; 4]);
+        if paths.is_empty() || !paths.iter().enumerate().all(is_plain) {
+            return (Kind::General, [0; 2]);
         }
         let first = self.paths.len();
-        for start in (0..paths.len()).step_by(PATH_STRIDE) {
+        for start in (0..paths.len()).step_by(STRIDE) {
             // A short block repeats its last path.
-            let block: [usize; PATH_STRIDE] =
+            let block: [usize; STRIDE] =
                 std::array::from_fn(|lane| (start + lane).min(paths.len() - 1));
-            let sources = block.map(|path| set.taps[usize::from(paths[path].source)].0);
+            let mut sources = block.map(|path| set.taps[usize::from(paths[path].source)].0);
             assert!(sources.iter().all(|&source| (source as usize) < netlist.gates.len()));
+            if start + STRIDE < paths.len() {
+                sources[0] |= MORE_PATHS;
+            }
             let delays =
                 [Logic::Zero, Logic::One].map(|to| block.map(|path| delay(path, to) as u16));
             self.paths.push(PathBlock { sources, delays });
         }
-        (Kind::Paths, numbered(first, self.paths.len() - first))
+        (Kind::Paths, numbered(first))
     }
 
     fn connect(&mut self, netlist: &Netlist, roles: &impl Roles) {
@@ -197,89 +212,56 @@ impl Layout {
                     .map(move |(pin, driver)| (driver.index(), net.0 << 6 | (pin as u32) << 2))
             })
         };
-        let mut cursors = vec![0u32; self.gates.len()];
-        connections().for_each(|(driver, _)| cursors[driver] += 1);
-        for (gate, cursor) in self.gates.iter_mut().zip(&mut cursors) {
-            let count = *cursor;
-            gate.fan_count = u8::try_from(count).unwrap_or(MANY);
-            if gate.fan_count == MANY {
-                self.fan.push(count);
+        let mut counts = vec![0u32; self.gates.len()];
+        connections().for_each(|(driver, _)| counts[driver] += 1);
+        for (gate, &count) in self.gates.iter_mut().zip(&counts) {
+            self.connections += count as usize;
+            if count as usize > STRIDE {
+                gate.flags |= LONG_FAN;
+                gate.fan[0] =
+                    u32::try_from(self.long_fans.len()).expect("gates and their pins are limited");
+                self.long_fans.resize(self.long_fans.len() + count as usize, 0);
             }
-            gate.first_fan =
-                u32::try_from(self.fan.len()).expect("gates and their pins are limited");
-            *cursor = gate.first_fan;
-            self.fan.resize(self.fan.len() + count as usize, 0);
         }
-        self.fan.extend([0; FAN_STRIDE]);
+        self.long_fans.extend([0; STRIDE]);
         for (driver, entry) in connections() {
-            self.fan[cursors[driver] as usize] = entry;
-            cursors[driver] += 1;
+            let gate = &mut self.gates[driver];
+            if gate.flags & LONG_FAN == 0 {
+                gate.fan[usize::from(gate.fan_count)] = entry;
+                gate.fan_count += 1;
+            } else {
+                self.long_fans[(gate.fan[0] + gate.fan[1]) as usize] = entry;
+                gate.fan[1] += 1;
+            }
         }
     }
 
-    /// The gates with the given values, and nothing pending.
-    pub fn start(&self, netlist: &Netlist, value: impl Fn(NetId) -> Logic) -> Vec<Live> {
-        let live = |net| {
-            let pins = netlist.pins(net).len();
-            let (start, mark) = match netlist.gate(net).function {
-                Function::Table(table) => {
-                    assert_eq!(netlist.tables[table].inputs(), pins);
-                    // Its latest result may be queued behind the pending one.
-                    let is_transport = matches!(netlist.gate(net).delay, Delay::Transport(_));
-                    (
-                        self.table_starts[table.index()],
-                        if is_transport { ALWAYS_CANDIDATE } else { 0 },
-                    )
-                }
-                Function::State(..) | Function::Checker(_) => (0, ALWAYS_CANDIDATE),
-                Function::Input | Function::Behaviour | Function::Constant(_) => (0, 0),
-            };
-            assert!(start as usize + (1 << (2 * pins)) <= self.tables.len());
-            let pins: Pins = netlist.pins(net).iter().map(|&pin| value(pin)).collect();
-            let value = value(net) as u8 | mark;
-            Live { index: start | pins.0, slot: NO_SLOT, value, next: value }
+    /// A gate with nothing pending, when the nets have the given values.
+    pub fn at_rest(&self, netlist: &Netlist, net: NetId, value: impl Fn(NetId) -> Logic) -> Live {
+        let (gate, pins) = (netlist.gate(net), netlist.pins(net));
+        let (start, is_always_candidate) = match gate.function {
+            Function::Table(table) => {
+                assert_eq!(netlist.tables[table].inputs(), pins.len());
+                // A transport delay's latest result may be queued behind the pending one.
+                (self.table_starts[table.index()], matches!(gate.delay, Delay::Transport(_)))
+            }
+            Function::State(..) | Function::Checker(_) => (0, true),
+            Function::Input | Function::Behaviour | Function::Constant(_) => (0, false),
         };
-        assert_eq!(netlist.gates.len(), self.gates.len());
-        netlist.nets().map(live).collect()
-    }
-
-    pub fn watch(&mut self, is_watched: impl Fn(NetId) -> bool) {
-        for (net, gate) in self.gates.iter_mut().enumerate() {
-            gate.is_watched = is_watched(NetId::new(net));
-        }
-    }
-
-    pub fn wheel(&self) -> Lists {
-        Lists::new(self.wheel_slots)
-    }
-
-    #[inline]
-    pub fn gates(&self) -> &[Fixed] {
-        &self.gates
-    }
-
-    #[inline]
-    pub fn fan(&self) -> &[u32] {
-        &self.fan
-    }
-
-    #[inline]
-    pub fn tables(&self) -> &[u8] {
-        &self.tables
-    }
-
-    #[inline]
-    pub fn paths(&self) -> &[PathBlock] {
-        &self.paths
+        assert!(start as usize + (1 << (2 * pins.len())) <= self.tables.len());
+        let index = start | pins.iter().map(|&pin| value(pin)).collect::<Pins>().0;
+        let next = value(net) as u8 | if is_always_candidate { ALWAYS_CANDIDATE } else { 0 };
+        Live { index, slot: NO_SLOT, next, flip: 0 }
     }
 }
 
-fn timed(delays: &Delays) -> (Kind, [u16; 4]) {
-    let to_value = delays.0[0];
-    if delays.0 == [to_value; 4] && to_value.iter().all(|delay| (1..MOST_SLOTS).contains(delay)) {
-        (Kind::Timed, to_value.map(|delay| delay as u16))
+fn timed(delays: &Delays) -> (Kind, [u16; 2]) {
+    let [fall, rise, ..] = delays.0[0];
+    let is_plain = delays.0.iter().all(|to| to[..2] == [fall, rise]);
+    if is_plain && [fall, rise].iter().all(|delay| (1..MOST_SLOTS).contains(delay)) {
+        (Kind::Timed, [fall as u16, rise as u16])
     } else {
-        (Kind::General, [0; 4])
+        (Kind::General, [0; 2])
     }
 }
 

@@ -1,149 +1,127 @@
-//! Numbered lists of gates with an occupancy bitmap: the timing wheel, and the levels of a round.
-//!
-//! The lists are linked through one pool of nodes. The pool stays in the cache however many lists
-//! there are, and adding to a list takes no branch.
+//! Numbered lists of gates with an occupancy map: the timing wheel, and the levels of a round.
 
-const END: u32 = u32::MAX;
-
-#[derive(Clone, Copy, Default)]
-struct Node {
-    gate: u32,
-    next: u32,
-}
+/// Emptied lists keep their memory up to about this many entries in all.
+const KEPT_ENTRIES: usize = 1 << 21;
+/// The occupancy map is searched this many lists at a time.
+const STRIDE: usize = 16;
 
 #[derive(Default)]
 pub struct Lists {
-    heads: Vec<u32>,
-    occupied: Vec<u64>,
-    nodes: Vec<Node>,
-    /// As long as `nodes`. The first `free_count` are the nodes in no list.
-    free: Vec<u32>,
-    free_count: usize,
+    lists: Vec<Vec<u32>>,
+    /// A byte for each list, since setting one needs no load, and then a stride of padding.
+    occupied: Vec<u8>,
+    entries: usize,
+    kept_capacity: usize,
 }
 
-/// Adds to the lists, for which room has been made.
+/// Adds to the lists.
 pub struct Filler<'a> {
-    heads: &'a mut [u32],
-    occupied: &'a mut [u64],
-    nodes: &'a mut [Node],
-    free: &'a [u32],
-    free_count: usize,
-    home: &'a mut usize,
+    lists: &'a mut [Vec<u32>],
+    occupied: &'a mut [u8],
+    added: usize,
+    entries: &'a mut usize,
 }
 
 impl Lists {
     /// At least `count` lists; their number is a power of two.
     pub fn new(count: usize) -> Self {
-        let count = count.next_power_of_two().max(64);
-        Self { heads: vec![END; count], occupied: vec![0; count / 64], ..Self::default() }
+        let count = count.next_power_of_two().max(STRIDE);
+        let kept_capacity = (KEPT_ENTRIES / count).max(4);
+        Self {
+            lists: vec![Vec::new(); count],
+            occupied: vec![0; count + STRIDE],
+            entries: 0,
+            kept_capacity,
+        }
     }
 
+    #[inline]
     pub fn count(&self) -> usize {
-        self.heads.len()
+        self.lists.len()
     }
 
     #[inline]
     pub fn is_empty(&self) -> bool {
-        self.free_count == self.nodes.len()
+        self.entries == 0
     }
 
-    pub fn bytes(&self) -> usize {
-        size_of_val(&self.heads[..]) + self.nodes.len() * (size_of::<Node>() + size_of::<u32>())
+    /// Each entry, with the number of its list.
+    pub fn entries(&self) -> impl Iterator<Item = (usize, u32)> {
+        let numbers = std::iter::successors(self.first_from(0), |&list| self.first_from(list + 1));
+        numbers.flat_map(|list| self.lists[list].iter().map(move |&gate| (list, gate)))
     }
 
-    pub fn copy_from(&mut self, other: &Self) {
-        self.heads.clone_from(&other.heads);
-        self.occupied.clone_from(&other.occupied);
-        self.nodes.clone_from(&other.nodes);
-        self.free.clone_from(&other.free);
-        self.free_count = other.free_count;
-    }
-
-    /// Makes room for `additions`.
-    #[inline]
-    pub fn filler(&mut self, additions: usize) -> Filler<'_> {
-        if self.free_count < additions {
-            self.grow(additions - self.free_count);
-        }
-        Filler {
-            heads: &mut self.heads,
-            occupied: &mut self.occupied,
-            nodes: &mut self.nodes,
-            free: &self.free,
-            free_count: self.free_count,
-            home: &mut self.free_count,
+    pub fn clear(&mut self) {
+        let mut list = 0;
+        while let Some(occupied) = self.first_from(list) {
+            self.empty(occupied);
+            list = occupied;
         }
     }
 
-    #[cold]
-    fn grow(&mut self, lacking: usize) {
-        let (old, added) = (self.nodes.len(), lacking.max(self.nodes.len() / 4));
-        self.nodes.resize(old + added, Node::default());
-        self.free.truncate(self.free_count);
-        // Beneath the others, so that the nodes in use stay few.
-        self.free.splice(0..0, (old as u32..(old + added) as u32).rev());
-        self.free_count = self.free.len();
-        self.free.resize(old + added, 0);
-    }
-
-    /// How far it is from `list` to the first that is not empty, going round past the last.
-    #[inline]
-    pub fn distance_to_occupied(&self, list: usize) -> Option<usize> {
-        let near = self.occupied[list / 64] >> (list % 64);
-        if near != 0 {
-            return Some(near.trailing_zeros() as usize);
-        }
-        if self.is_empty() {
-            return None;
-        }
-        let last_word = self.occupied.len() - 1;
-        (1..=self.occupied.len()).find_map(|step| {
-            let word = self.occupied[(list / 64 + step) & last_word];
-            (word != 0).then(|| step * 64 + word.trailing_zeros() as usize - list % 64)
-        })
-    }
-
-    /// Empties a list.
     #[inline(always)]
-    pub fn drain(&mut self, list: usize, mut visit: impl FnMut(u32)) {
-        self.occupied[list / 64] &= !(1 << (list % 64));
-        let mut link = std::mem::replace(&mut self.heads[list], END);
-        let (nodes, free, mut free_count) = (&self.nodes[..], &mut self.free[..], self.free_count);
-        while let Some(&Node { gate, next }) = nodes.get(link as usize) {
-            free[free_count] = link;
-            free_count += 1;
-            link = next;
-            visit(gate);
+    pub fn filler(&mut self) -> Filler<'_> {
+        assert!(!self.lists.is_empty());
+        Filler {
+            lists: &mut self.lists,
+            occupied: &mut self.occupied,
+            added: 0,
+            entries: &mut self.entries,
         }
-        self.free_count = free_count;
+    }
+
+    /// The first list from `start` on that is not empty.
+    #[inline(always)]
+    pub fn first_from(&self, mut start: usize) -> Option<usize> {
+        while self.entries > 0 {
+            let bytes = u128::from_le_bytes(*self.occupied[start..].first_chunk()?);
+            if bytes != 0 {
+                return Some(start + bytes.trailing_zeros() as usize / 8);
+            }
+            start += STRIDE;
+        }
+        None
+    }
+
+    #[inline(always)]
+    pub fn get(&self, list: usize) -> &[u32] {
+        &self.lists[list]
+    }
+
+    #[inline(always)]
+    pub fn empty(&mut self, list: usize) {
+        self.occupied[list] = 0;
+        let list = &mut self.lists[list];
+        self.entries -= list.len();
+        list.clear();
+        if list.capacity() > self.kept_capacity {
+            *list = Vec::new();
+        }
     }
 }
 
 impl Filler<'_> {
-    /// Adds a gate to a list if `is_wanted`. The number of the list wraps round.
     #[inline(always)]
-    pub fn push_if(&mut self, is_wanted: bool, list: usize, gate: u32) {
-        let list = list & (self.heads.len() - 1);
-        let node = self.free[self.free_count - 1];
-        // SAFETY: `list` is below the number of heads, which is not zero, and there is a word of
-        // `occupied` for every 64 of them. `free` holds only indices of `nodes`.
-        let (head, word, place) = unsafe {
-            (
-                self.heads.get_unchecked_mut(list),
-                self.occupied.get_unchecked_mut(list / 64),
-                self.nodes.get_unchecked_mut(node as usize),
-            )
-        };
-        *place = Node { gate, next: *head };
-        *head = std::hint::select_unpredictable(is_wanted, node, *head);
-        *word |= u64::from(is_wanted) << (list % 64);
-        self.free_count -= usize::from(is_wanted);
+    pub fn wrap(&self, list: usize) -> usize {
+        list & (self.lists.len() - 1)
+    }
+
+    /// The number of the list wraps round.
+    #[inline(always)]
+    pub fn push(&mut self, list: usize, gate: u32) {
+        let number = self.wrap(list);
+        // SAFETY: `number` is below the number of lists, and each has a byte of `occupied`.
+        unsafe {
+            *self.occupied.get_unchecked_mut(number) = 1;
+            self.lists.get_unchecked_mut(number).push(gate);
+        }
+        self.added += 1;
     }
 }
 
 impl Drop for Filler<'_> {
-    #[inline]
+    #[inline(always)]
     fn drop(&mut self) {
-        *self.home = self.free_count;
+        *self.entries += self.added;
     }
 }

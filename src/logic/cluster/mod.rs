@@ -2,8 +2,9 @@
 //!
 //! A step is one round of one tick: the changes that are due are applied, zero-delay logic settles,
 //! delayed gates are evaluated, and then state elements, timing checks and the testbench all decide
-//! what happens in the next round. [`fabric`] does the first three for ordinary gates.
+//! what happens in the next round. [`passes`] does the first three for ordinary gates.
 
+mod clocks;
 mod elements;
 mod fabric;
 mod handover;
@@ -11,6 +12,7 @@ mod layout;
 mod lists;
 mod lookahead;
 mod outputs;
+mod passes;
 mod process;
 mod watch;
 
@@ -18,16 +20,16 @@ use std::collections::VecDeque;
 
 use rustc_hash::FxHashMap;
 
-use self::elements::Elements;
+use self::elements::{Decision, Elements, Findings};
 use self::fabric::Fabric;
 pub use self::layout::MOST_GATES;
 use self::layout::{Kind, Layout};
 use self::lookahead::Lookahead;
 use self::outputs::Overflow;
-use self::watch::{Casting, Interest, Watchers};
-use super::circuit::{MOST_PASSES, MOST_ROUNDS};
+use self::watch::{Casting, Exports, Watchers};
+use super::circuit::MOST_ROUNDS;
 use super::profile::{Activity, Step};
-use super::{Behaviour, Change, Cut, Drive, Feed, Notice, Part, Signal, Trace};
+use super::{Behaviour, Change, Cut, Drive, Feed, Notice, Part, Trace};
 use crate::kernel::{Tick, Time};
 use crate::netlist::Logic;
 use crate::netlist::flat::{Function, NetId};
@@ -55,11 +57,9 @@ pub struct Cluster {
     behaviour: Option<Box<dyn Behaviour>>,
     /// The nets that the stimulus or the testbench drives, by origin.
     driven: FxHashMap<NetId, NetId>,
-    /// Changes from other clusters for the next step, and for each of them from this one. Here a
-    /// signal is the net's number in the cluster that receives it.
+    /// Changes from other clusters for the next step. Here a signal is the net's own number.
     imports: Vec<Change>,
-    exports: Vec<Vec<Change>>,
-    has_exports: bool,
+    exports: Exports,
     /// The last promise, after which the others are waiting for news.
     promised: Time,
     /// The next stimulus that may pull a trigger, if it has been looked for.
@@ -74,8 +74,8 @@ pub struct Cluster {
 /// Lists that are kept only so that they need not be allocated again.
 #[derive(Default)]
 struct Scratch {
-    gates: Vec<u32>,
-    decided: Vec<(NetId, Logic)>,
+    unusual: Vec<u32>,
+    findings: Findings,
     drives: Vec<Drive>,
     notices: Vec<Notice>,
 }
@@ -88,7 +88,9 @@ impl Cluster {
             if part.cut == Cut::Cones { Lookahead::of(&part) } else { Lookahead::default() };
         let elements = Elements::new(circuit, |net| lookahead.trigger(net).is_some());
         let watchers = Watchers::new(&part, &elements);
-        let layout = Layout::new(circuit, &Casting::new(&part, &watchers, &elements));
+        let mut fabric =
+            Fabric::new(Layout::new(circuit, &Casting::new(&part, &elements)), netlist);
+        fabric.watch(|net| watchers.is_watched(net));
         let mut driven: FxHashMap<NetId, NetId> = (netlist.nets())
             .filter(|&net| {
                 matches!(netlist.gate(net).function, Function::Input | Function::Behaviour)
@@ -99,7 +101,7 @@ impl Cluster {
             driven.remove(&circuit.facts[import.net.index()].origin);
         }
         Self {
-            fabric: Fabric::new(layout, netlist),
+            fabric,
             elements,
             watchers,
             lookahead,
@@ -114,8 +116,7 @@ impl Cluster {
             behaviour,
             driven,
             imports: Vec::new(),
-            exports: vec![Vec::new(); part.targets.len()],
-            has_exports: false,
+            exports: Exports::new(&part),
             promised: Time::NEVER,
             next_trigger: None,
             is_behaviour_due: false,
@@ -126,55 +127,68 @@ impl Cluster {
         }
     }
 
-    /// Takes the step that is next, and works out when the one after it is.
+    /// Takes the step that is next, and works out when the one after it is. While ticks need only
+    /// gates it goes straight on to them, short of `limit` and `most_work`. Returns the last round.
     #[inline(always)]
-    fn step(&mut self, trace: &mut Trace) {
-        let time = self.course.next;
-        let (now, round) = (time.tick, time.round());
-        if (MOST_ROUNDS..Time::LAST_ROUND).contains(&round) {
+    fn step(&mut self, limit: Tick, most_work: u64, trace: &mut Trace) -> Time {
+        let mut time = self.course.next;
+        if (MOST_ROUNDS..Time::LAST_ROUND).contains(&time.round()) {
             let nets = self.fabric.next_round().collect();
-            return self.fail(nets, trace);
+            return self.fail(time, nets, trace);
         }
+        self.take_inputs(time);
+        let wake =
+            self.behaviour.as_ref().map_or(Tick::MAX, |behaviour| behaviour.next_time().tick);
+        let limit = limit.min(wake).min(self.course.feed.next_tick()).min(self.course.feed.end());
+        loop {
+            let now = time.tick;
+            if !self.fabric.propagate(now, time == Time::at(now), &mut self.scratch.unusual) {
+                let nets = self.fabric.abandon();
+                return self.fail(time, nets, trace);
+            }
+            self.fabric.add_work(1);
+            if self.fabric.has_watched() {
+                self.tell_watchers(time, trace);
+            }
+            if !self.scratch.unusual.is_empty() {
+                self.evaluate_unusual(now);
+            }
+            if !self.elements.is_idle() {
+                self.update_elements(time, trace);
+            }
+            let next = self.fabric.next_tick(now);
+            let is_plain = !(self.is_behaviour_due
+                | self.exports.are_waiting
+                | (self.fabric.next_round().len() > 0));
+            if !is_plain
+                || next >= limit.min(self.course.overflow.next_tick())
+                || self.fabric.tally().work >= most_work
+            {
+                self.end_step(time, next, trace);
+                return time;
+            }
+            time = Time::at(next);
+        }
+    }
+
+    fn take_inputs(&mut self, time: Time) {
         if !self.course.has_begun {
             self.begin();
         }
-        if !self.imports.is_empty() {
-            self.take_imports(now);
-        }
-        if round == 0 {
-            if self.course.feed.next_tick() == now {
-                self.take_stimulus(now);
+        self.take_imports(time.tick);
+        if time.round() == 0 {
+            if self.course.feed.next_tick() == time.tick {
+                self.take_stimulus(time.tick);
             }
-            self.course.overflow.release(now, &mut self.fabric);
+            self.course.overflow.release(time.tick, &mut self.fabric);
         }
+    }
 
-        self.fabric.begin_round(now, round == 0);
-        let mut passes = 0;
-        while self.fabric.settle(now) {
-            passes += 1;
-            if passes == MOST_PASSES {
-                let nets = self.fabric.abandon();
-                return self.fail(nets, trace);
-            }
-            self.fabric.begin_pass(now);
-        }
-        if self.fabric.has_watched() {
-            self.tell_watchers(time, trace);
-        }
-        self.fabric.schedule(now, &mut self.scratch.gates);
-        if !self.scratch.gates.is_empty() {
-            self.evaluate_unusual(now);
-        }
-        if !self.elements.is_idle() {
-            self.update_elements(time, trace);
-        }
-
-        let mut next = self.course.feed.next_tick().min(self.course.overflow.next_tick());
-        next = next.min(self.fabric.next_tick(now));
+    fn end_step(&mut self, time: Time, next_on_wheel: Tick, trace: &mut Trace) {
+        let next =
+            next_on_wheel.min(self.course.feed.next_tick()).min(self.course.overflow.next_tick());
         self.course.next = if next > self.course.feed.end() { Time::NEVER } else { Time::at(next) };
-        if self.behaviour.is_some() {
-            self.run_behaviour(time, trace);
-        }
+        self.run_behaviour(time, trace);
         if self.fabric.next_round().len() > 0 {
             self.course.next = time.after(0);
         }
@@ -193,16 +207,16 @@ impl Cluster {
                 Function::Input | Function::Behaviour | Function::Checker(_) => {}
             }
         }
-        (0..self.elements.nets().count()).for_each(|element| self.elements.enqueue(element));
+        self.elements.enqueue_all();
     }
 
     #[cold]
-    fn fail(&mut self, nets: Vec<NetId>, trace: &mut Trace) {
+    fn fail(&mut self, time: Time, nets: Vec<NetId>, trace: &mut Trace) -> Time {
         let origins = nets.iter().map(|net| self.part.circuit.facts[net.index()].origin).collect();
-        trace.notices.push((self.course.next, Notice::Oscillation(origins)));
-        self.fabric.take_watched(&mut self.scratch.gates);
+        trace.notices.push((time, Notice::Oscillation(origins)));
         self.imports.clear();
         (self.course.next, self.course.has_failed) = (Time::NEVER, true);
+        time
     }
 
     /// Notes how long a new result of a gate in the trigger cone can keep the cone active.
@@ -246,54 +260,42 @@ impl Cluster {
         Some(net)
     }
 
+    #[inline(never)]
     fn tell_watchers(&mut self, time: Time, trace: &mut Trace) {
-        let mut changed = std::mem::take(&mut self.scratch.gates);
-        self.fabric.take_watched(&mut changed);
-        if let Some(activity) = &mut self.activity {
-            changed.iter().for_each(|&gate| activity.changes[gate as usize] += 1);
-        }
-        for net in changed.iter().map(|&gate| NetId(gate)) {
-            let value = self.fabric.value(net);
+        for (net, value) in self.fabric.take_watched() {
+            if let Some(activity) = &mut self.activity {
+                activity.changes[net.index()] += 1;
+            }
             if let Some(signal) = self.watchers.signal(net) {
                 trace.changes.push(Change::new(signal, value));
             }
-            let Some(&interest) = self.watchers.interest(net) else { continue };
+            let Some(interest) = self.watchers.interest(net) else { continue };
             if let Some(clock) = interest.clock {
-                self.elements.note_clock(clock);
+                self.elements.clocks.note_change(clock, value);
             }
             if let (Some(read), Some(behaviour)) = (interest.read, &mut self.behaviour) {
                 self.is_behaviour_due |= behaviour.notice_change(read as usize, value);
             }
             if self.part.cut == Cut::Pipeline {
-                self.export(interest, value);
+                self.exports.add(&self.part, interest, value);
             }
         }
         trace.close_run(time);
-        self.scratch.gates = changed;
-    }
-
-    #[inline]
-    fn export(&mut self, interest: Interest, value: Logic) {
-        for export in
-            &self.part.exports[interest.first_export as usize..][..interest.export_count as usize]
-        {
-            self.exports[export.link as usize].push(Change::new(Signal(export.remote.0), value));
-            self.has_exports = true;
-        }
     }
 
     #[inline]
     fn export_decision(&mut self, net: NetId, value: Logic) {
-        if let (Cut::Cones, Some(&interest)) = (self.part.cut, self.watchers.interest(net)) {
-            self.export(interest, value);
+        if let (Cut::Cones, Some(interest)) = (self.part.cut, self.watchers.interest(net)) {
+            self.exports.add(&self.part, interest, value);
         }
     }
 
+    #[inline(never)]
     fn evaluate_unusual(&mut self, now: Tick) {
-        for net in self.scratch.gates.iter().map(|&gate| NetId(gate)) {
-            let fixed = self.fabric.fixed(net);
-            if fixed.kind == Kind::Element {
-                self.elements.enqueue(fixed.number());
+        for net in self.scratch.unusual.drain(..).map(NetId) {
+            let gate = self.fabric.gate(net);
+            if gate.kind == Kind::Element {
+                self.elements.notice(gate.number(), self.fabric.pins(net), now);
             } else {
                 let output = self.fabric.output(net);
                 self.course.overflow.drive(
@@ -307,27 +309,40 @@ impl Cluster {
         }
     }
 
+    #[inline(never)]
     fn update_elements(&mut self, time: Time, trace: &mut Trace) {
-        let mut decided = std::mem::take(&mut self.scratch.decided);
-        let report = |violation| trace.notices.push((time, Notice::Violation(violation)));
-        let moment = (time.tick, time.round());
+        let (now, findings) = (time.tick, &mut self.scratch.findings);
         let visits =
-            self.elements.update(&self.fabric, &self.part.circuit, moment, &mut decided, report);
-        self.fabric.tally.work += visits;
+            self.elements.update(&self.fabric, &self.part.circuit, (now, time.round()), findings);
+        self.fabric.add_work(visits as u64);
+        trace
+            .notices
+            .extend(findings.violations.drain(..).map(|found| (time, Notice::Violation(found))));
         if let Some(activity) = &mut self.activity {
-            activity.decisive_steps += u64::from(!decided.is_empty());
+            activity.decisive_steps += u64::from(!findings.decisions.is_empty());
         }
-        for (net, value) in decided.drain(..) {
-            self.course.overflow.drive(
-                &mut self.fabric,
-                &self.part.circuit.netlist,
-                net,
-                value,
-                time.tick,
-            );
-            self.export_decision(net, value);
+        let mut decisions = std::mem::take(&mut findings.decisions);
+        for Decision { net, value, delay, is_relevant } in decisions.drain(..) {
+            match delay
+                .filter(|_| self.fabric.gate(net).live.flip == 0 && self.course.overflow.is_empty())
+            {
+                Some(0) => self.fabric.drive(net, value),
+                Some(delay) if self.fabric.reaches(delay) => {
+                    self.fabric.drive_at(net, value, now + delay)
+                }
+                _ => self.course.overflow.drive(
+                    &mut self.fabric,
+                    &self.part.circuit.netlist,
+                    net,
+                    value,
+                    now,
+                ),
+            }
+            if is_relevant {
+                self.export_decision(net, value);
+            }
         }
-        self.scratch.decided = decided;
+        self.scratch.findings.decisions = decisions;
     }
 
     fn run_behaviour(&mut self, time: Time, trace: &mut Trace) {

@@ -26,12 +26,12 @@ impl Cluster {
     }
 
     fn send_exports(&mut self, round: Time, sent: &mut Vec<Outgoing<Vec<Change>>>) {
-        self.has_exports = false;
+        self.exports.are_waiting = false;
         let arrival = if self.part.cut == Cut::Cones { round.after(0) } else { round };
-        for link in 0..self.exports.len() {
-            if !self.exports[link].is_empty() {
-                let payload = self.exports[link].clone();
-                self.exports[link].clear();
+        for link in 0..self.exports.changes.len() {
+            if !self.exports.changes[link].is_empty() {
+                let payload = self.exports.changes[link].clone();
+                self.exports.changes[link].clear();
                 sent.push(Outgoing {
                     link,
                     time: self.on_stage(arrival, self.part.targets[link]),
@@ -85,7 +85,7 @@ impl Cluster {
         if self.lookahead.has_checks {
             certain = certain.min(while_unsettled(earliest_input));
         }
-        if self.elements.states.touchy > 0 {
+        if self.elements.touchy > 0 {
             certain = anything;
         }
         Promise { certain, likely: if self.lookahead.follows_testbench { certain } else { likely } }
@@ -129,22 +129,28 @@ impl Process for Cluster {
         sent: &mut Vec<Outgoing<Self::Payload>>,
         trace: &mut Trace,
     ) -> Progress {
-        let before = self.fabric.tally;
+        let before = self.fabric.tally();
         loop {
-            let (round, last) = (self.course.next, self.next_time());
-            self.step(trace);
-            self.fabric.tally.work += 1;
+            let round = self.step(
+                limit.tick.min(self.promised.tick),
+                before.work.saturating_add(budget),
+                trace,
+            );
             let mut has_news = false;
-            if self.has_exports {
+            if self.exports.are_waiting {
                 self.send_exports(round, sent);
                 has_news = self.part.cut == Cut::Cones;
             }
             if round >= self.promised {
                 (has_news, self.promised) = (true, Time::NEVER);
             }
-            let work = self.fabric.tally.work - before.work;
+            let work = self.fabric.tally().work - before.work;
             if has_news || work >= budget || self.next_time() >= limit {
-                return Progress { last, events: self.fabric.tally.events - before.events, work };
+                return Progress {
+                    last: self.on_stage(round, self.part.worker),
+                    events: self.fabric.tally().events - before.events,
+                    work,
+                };
             }
         }
     }
@@ -172,18 +178,18 @@ impl Process for Cluster {
         let (mut signals, mut elements) =
             spare.map(|spare| (spare.signals, spare.elements)).unwrap_or_default();
         self.fabric.save(&mut signals);
-        elements.copy_from(&self.elements.states);
+        self.elements.save(&mut elements);
         Snapshot { signals, elements, course: self.course.clone() }
     }
 
     fn restore(&mut self, snapshot: &Snapshot) {
         self.fabric.restore(&snapshot.signals);
-        self.elements.states.copy_from(&snapshot.elements);
+        self.elements.restore(&snapshot.elements);
         self.course = snapshot.course.clone();
         self.next_trigger = None;
     }
 
     fn snapshot_bytes(&self) -> usize {
-        self.fabric.snapshot_bytes() + self.elements.states.bytes()
+        self.fabric.snapshot_bytes() + self.elements.snapshot_bytes()
     }
 }

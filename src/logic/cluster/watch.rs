@@ -1,14 +1,16 @@
 //! Who wants to know when a net changes, beyond its fan-out.
 
+use super::clocks::ClockId;
 use super::elements::Elements;
 use super::layout::Roles;
-use crate::logic::{Cut, Part, Signal};
+use crate::logic::{Change, Cut, Part, Signal};
+use crate::netlist::Logic;
 use crate::netlist::flat::NetId;
 
 #[derive(Clone, Copy, Default)]
 pub struct Interest {
     /// Its index among the clocks, and among the testbench's reads.
-    pub clock: Option<u32>,
+    pub clock: Option<ClockId>,
     pub read: Option<u32>,
     /// Its part of the exports.
     pub first_export: u32,
@@ -35,8 +37,8 @@ impl Watchers {
             part.circuit.facts.iter().map(|facts| facts.signal.map_or(NOTHING, |signal| signal.0));
         let entries = signals.map(|signal| Entry { signal, interest: NOTHING }).collect();
         let mut watchers = Self { cut: part.cut, entries, interests: Vec::new() };
-        for (clock, net) in elements.clock_nets().enumerate() {
-            watchers.interest_mut(net).clock = Some(clock as u32);
+        for (net, clock) in elements.clocks.nets() {
+            watchers.interest_mut(net).clock = Some(clock);
         }
         for (read, &(net, _)) in part.circuit.behaviour_reads.iter().enumerate() {
             watchers.interest_mut(net).read = Some(read as u32);
@@ -61,7 +63,7 @@ impl Watchers {
     pub fn is_watched(&self, net: NetId) -> bool {
         // With cones, exports are sent when they are decided, not when they change.
         let matters = |interest: &Interest| {
-            interest.clock.or(interest.read).is_some() || self.cut == Cut::Pipeline
+            interest.clock.is_some() || interest.read.is_some() || self.cut == Cut::Pipeline
         };
         self.signal(net).is_some() || self.interest(net).is_some_and(matters)
     }
@@ -77,20 +79,42 @@ impl Watchers {
     }
 }
 
+/// The changes that a step has for other clusters.
+pub struct Exports {
+    /// For each link. Here a signal is the net's number in the cluster that receives it.
+    pub changes: Vec<Vec<Change>>,
+    pub are_waiting: bool,
+}
+
+impl Exports {
+    pub fn new(part: &Part) -> Self {
+        Self { changes: vec![Vec::new(); part.targets.len()], are_waiting: false }
+    }
+
+    #[inline]
+    pub fn add(&mut self, part: &Part, interest: &Interest, value: Logic) {
+        for export in
+            &part.exports[interest.first_export as usize..][..interest.export_count as usize]
+        {
+            self.changes[export.link as usize].push(Change::new(Signal(export.remote.0), value));
+            self.are_waiting = true;
+        }
+    }
+}
+
 /// The answers that the layout needs.
 pub struct Casting<'a> {
-    watchers: &'a Watchers,
     elements: &'a Elements,
     element_of: Vec<u32>,
 }
 
 impl<'a> Casting<'a> {
-    pub fn new(part: &Part, watchers: &'a Watchers, elements: &'a Elements) -> Self {
+    pub fn new(part: &Part, elements: &'a Elements) -> Self {
         let mut element_of = vec![NOTHING; part.circuit.facts.len()];
         for (element, net) in elements.nets().enumerate() {
             element_of[net.index()] = element as u32;
         }
-        Self { watchers, elements, element_of }
+        Self { elements, element_of }
     }
 }
 
@@ -98,10 +122,6 @@ impl Roles for Casting<'_> {
     fn lazy_pin(&self, net: NetId) -> Option<usize> {
         let element = self.element_of[net.index()];
         (element != NOTHING).then(|| self.elements.clock_pin(element as usize)).flatten()
-    }
-
-    fn is_watched(&self, net: NetId) -> bool {
-        self.watchers.is_watched(net)
     }
 
     fn element(&self, net: NetId) -> usize {

@@ -117,7 +117,7 @@ impl CheckRules {
 
     /// The events that a change of `pin` makes, when the pins become `after`.
     #[inline]
-    pub fn events_of(&self, pin: usize, from: Logic, after: Pins) -> impl Iterator<Item = u16> {
+    fn events_of(&self, pin: usize, from: Logic, after: Pins) -> impl Iterator<Item = u16> {
         self.by_transition[transition(pin, from, after.get(pin))].iter().copied().filter(
             move |&event| {
                 self.events[usize::from(event)].condition.as_ref().is_none_or(|(table, inputs)| {
@@ -126,6 +126,12 @@ impl CheckRules {
                 })
             },
         )
+    }
+
+    /// Notes the time of a change that is known to violate nothing.
+    #[inline]
+    pub fn stamp(&self, pin: usize, from: Logic, after: Pins, time: Tick, times: &mut [Tick]) {
+        self.events_of(pin, from, after).for_each(|event| times[usize::from(event)] = time);
     }
 
     /// Takes the pins of a round, and reports each violated check with the time of its first
@@ -140,10 +146,7 @@ impl CheckRules {
         mut violated: impl FnMut(usize, Tick),
     ) -> bool {
         let mut fired = Fired::new();
-        let mut changed = if now == 0 { 0 } else { before.0 ^ after.0 };
-        while changed != 0 {
-            let pin = changed.trailing_zeros() as usize / 2;
-            changed &= !(3 << (2 * pin));
+        for pin in before.differences(after).filter(|_| now > 0) {
             self.events_of(pin, before.get(pin), after).for_each(|event| fired.push(event));
         }
         let mut has_data_event = false;

@@ -52,6 +52,10 @@ pub struct Memory {
 }
 
 impl Memory {
+    pub fn of_checker(pins: usize) -> Self {
+        Self { pins: Pins::unknown(pins), state: Logic::X, shield: Shield::None }
+    }
+
     pub fn at_start(circuit: &Circuit, net: NetId, start: Start) -> Self {
         let pins = circuit.netlist.pins(net);
         let is_awaited = |pin: &usize| !circuit.facts[pins[*pin].index()].is_unawaited;
@@ -70,8 +74,8 @@ impl Memory {
 pub struct StateRules {
     machine: Machine,
     pub clock: Option<usize>,
-    /// A bit for each pin that normally matters only at a clock edge.
-    pub data_pins: u32,
+    /// The bits of the pins that normally matter only at a clock edge.
+    data_bits: u32,
     /// A bit for each level to which a clock edge normally loads the state.
     pub active_edges: u8,
     /// By pins and state: the next state for each pin and new value, and the outlook.
@@ -84,7 +88,7 @@ impl StateRules {
         let mut rules = Self {
             machine: machine.clone(),
             clock,
-            data_pins: 0,
+            data_bits: 0,
             active_edges: 3,
             table: Vec::new(),
         };
@@ -109,12 +113,11 @@ impl StateRules {
         rules.find_data_pins(clock);
 
         // Data pins may change any number of times, so all their values share one verdict.
-        let data_mask: u32 =
-            (0..inputs).filter(|pin| rules.is_data(*pin)).map(|pin| 3 << (2 * pin)).sum();
+        let data_bits = rules.data_bits;
         let class = |pins: Pins, state: Logic| {
             let pins =
                 if pins.get(clock).is_known() { pins.with(clock, Logic::Zero) } else { pins };
-            place(Pins(pins.0 & !data_mask), state)
+            place(Pins(pins.0 & !data_bits), state)
         };
         let mut is_touchy = vec![false; rules.table.len()];
         for (pins, state) in situations() {
@@ -129,7 +132,7 @@ impl StateRules {
     }
 
     pub fn is_data(&self, pin: usize) -> bool {
-        self.data_pins >> pin & 1 == 1
+        self.data_bits >> (2 * pin) & 1 == 1
     }
 
     /// A data pin is one that, for some known values of the others, decides what a clock edge
@@ -155,7 +158,7 @@ impl StateRules {
                 && loaded(Logic::Zero) != loaded(Logic::One)
             {
                 active_edges |= 1 << opposite(pins.get(clock)) as u8;
-                self.data_pins |= 1 << pin;
+                self.data_bits |= 3 << (2 * pin);
             }
         }
         if active_edges != 0 {
@@ -194,14 +197,45 @@ impl StateRules {
         if let Shield::Asleep(_) = memory.shield { Outlook(outlook.0 | 3) } else { outlook }
     }
 
+    /// For an element that is not touchy and whose clock rests: if only data pins have changed,
+    /// takes them and gives the edges that would now change the state.
+    #[inline(always)]
+    pub fn take_data(&self, memory: &mut Memory, pins: Pins, clock: Logic) -> Option<u8> {
+        let (before, pins) =
+            self.clock.map(|pin| (memory.pins.with(pin, clock), pins.with(pin, clock)))?;
+        if (before.0 ^ pins.0) & !self.data_bits != 0 || memory.shield != Shield::None {
+            return None;
+        }
+        memory.pins = pins;
+        self.table
+            .get(place(pins, memory.state))
+            .map(|row| Outlook((row >> OUTLOOK_SHIFT) as u8).edges())
+    }
+
     /// Takes the pins of a round, one at a time.
-    #[inline]
+    #[inline(always)]
     pub fn update(&self, memory: &mut Memory, pins: Pins, takes_clock_first: bool, tick: Tick) {
         let difference = memory.pins.0 ^ pins.0;
         let changed = (difference | difference >> 1) & !UNKNOWN_BITS;
-        let clock = changed & self.clock.map_or(0, |pin| 1 << (2 * pin));
-        let first = if takes_clock_first { clock } else { changed ^ clock };
-        let mut order = u64::from(first) | u64::from(changed ^ first) << 32;
+        if changed.is_power_of_two() && memory.shield == Shield::None {
+            let pin = changed.trailing_zeros() as usize / 2;
+            (memory.state, memory.pins) =
+                (self.next(memory.state, memory.pins, pin, pins.get(pin)), pins);
+        } else if changed != 0 {
+            let clock = changed & self.clock.map_or(0, |pin| 1 << (2 * pin));
+            let first = if takes_clock_first { clock } else { changed ^ clock };
+            self.update_in_order(
+                memory,
+                pins,
+                u64::from(first) | u64::from(changed ^ first) << 32,
+                tick,
+            );
+        }
+    }
+
+    /// Each half of `order` has the lower bit of some pins.
+    #[inline(never)]
+    fn update_in_order(&self, memory: &mut Memory, pins: Pins, mut order: u64, tick: Tick) {
         while order != 0 {
             let pin = order.trailing_zeros() as usize % 32 / 2;
             order &= order - 1;
