@@ -181,7 +181,7 @@ impl Layout {
         };
         let is_plain = |(index, path): (usize, &Path)| {
             (path.edges, &path.condition) == (Edges::ANY, &PathCondition::Always)
-                && delay(index, Logic::Zero).max(delay(index, Logic::One)) < MOST_SLOTS
+                && fits_wheel(&netlist.delays[set.delays[index].index()])
         };
         if paths.is_empty() || !paths.iter().enumerate().all(is_plain) {
             return (Kind::General, [0; 2]);
@@ -255,10 +255,15 @@ impl Layout {
     }
 }
 
+/// The inner loop cannot cancel a change that is not on the wheel.
+fn fits_wheel(delays: &Delays) -> bool {
+    delays.0.as_flattened().iter().all(|&delay| delay < MOST_SLOTS)
+}
+
 fn timed(delays: &Delays) -> (Kind, [u16; 2]) {
     let [fall, rise, ..] = delays.0[0];
     let is_plain = delays.0.iter().all(|to| to[..2] == [fall, rise]);
-    if is_plain && [fall, rise].iter().all(|delay| (1..MOST_SLOTS).contains(delay)) {
+    if is_plain && fits_wheel(delays) && fall != 0 && rise != 0 {
         (Kind::Timed, [fall as u16, rise as u16])
     } else {
         (Kind::General, [0; 2])
