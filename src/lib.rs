@@ -12,6 +12,7 @@ mod partition;
 mod read;
 mod run;
 mod source;
+mod testbench;
 mod wave;
 
 #[doc(hidden)]

@@ -37,6 +37,8 @@ pub struct Module {
     pub span: Span,
     /// From a library file, or inside `celldefine`.
     pub is_cell: bool,
+    /// A testbench reads or drives its bits, so none of them may be optimised away.
+    pub is_probed: bool,
     /// Its own `timescale` precision, to which SDF delays are rounded.
     pub precision: Option<Precision>,
     pub bit_count: u32,

@@ -25,6 +25,9 @@ pub enum Keep {
     /// The variables whose dotted path, with or without the top module, matches a pattern.
     /// `*` matches any text, dots included, and `?` one character.
     Matching(Vec<String>),
+    /// As `$dumpvars` asks: full names of variables, or of instances and how many levels, with 0
+    /// for all.
+    Named(Vec<(String, usize)>),
 }
 
 /// Which parts of specify blocks are left out. By default, none.

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use crate::logic::Behaviour;
 use crate::netlist::Precision;
 use crate::netlist::annotation::Annotations;
 use crate::netlist::census::Census;
@@ -13,6 +14,7 @@ use crate::netlist::options::{Init, Keep, TimingSwitches};
 use crate::read::format::{Format, split_name};
 use crate::read::{aiger, bench, blif, sdf, verilog};
 use crate::source::{Error, Result, SourceMap, Span, Warning, open, read_bytes};
+use crate::testbench::Testbench;
 
 const NANOSECOND: Precision = Precision(6);
 
@@ -29,6 +31,10 @@ pub struct LoadOptions {
     pub keep: Keep,
     /// The precision that the stimulus needs.
     pub stimulus_precision: Option<Precision>,
+    /// For `$test$plusargs` and `$value$plusargs`.
+    pub plus_arguments: Vec<String>,
+    /// A testbench's `$dumpvars` replaces `keep`.
+    pub obeys_dumpvars: bool,
 }
 
 pub struct Loaded {
@@ -39,6 +45,15 @@ pub struct Loaded {
     /// Lines for the user that are no warnings, such as how much of an SDF file was applied.
     pub notes: Vec<String>,
     pub check_lags: CheckLags,
+    pub behaviour: Option<Box<dyn Behaviour>>,
+    pub dump: Option<Dump>,
+}
+
+/// The waveform that a testbench asks for.
+pub struct Dump {
+    pub path: PathBuf,
+    /// It is off until a `Notice::Dumping`.
+    pub starts_late: bool,
 }
 
 pub fn load(options: &LoadOptions, warnings: &mut Vec<Warning>) -> Result<Loaded> {
@@ -53,21 +68,50 @@ pub(super) fn load_with(
 ) -> Result<Loaded> {
     let mut sources = SourceMap::default();
     let format = format_of(&options.sources)?;
-    let design = match format {
-        Format::Verilog => verilog::read(&options.sources, &mut sources, warnings)?.design,
-        _ => read_two_state(format, &options.sources, &mut sources)?,
+    let verilog::Elaborated { mut design, program } = match format {
+        Format::Verilog => verilog::read(&options.sources, &mut sources, warnings)?,
+        _ => verilog::Elaborated {
+            design: read_two_state(format, &options.sources, &mut sources)?,
+            program: Default::default(),
+        },
     };
     let census = Census::take(&design, &sources)?;
+    let testbench =
+        Testbench::compile(program, (&mut design, &census), &options.plus_arguments, &sources)?;
+    let requests =
+        testbench.as_ref().map(|testbench| testbench.requests.clone()).unwrap_or_default();
+    let top = design.modules[design.top.index()].name.clone();
     let (mut annotations, mut notes) = (Annotations::default(), Vec::new());
-    for path in &options.sdf_files {
-        let request = sdf::Request { path, scope: None, corner: options.sources.corner };
+    let corner = options.sources.corner;
+    let given = options.sdf_files.iter().map(|path| sdf::Request { path, scope: None, corner });
+    let called = requests.annotations.iter().map(|call| sdf::Request {
+        path: &call.path,
+        scope: Some(below_top(&call.scope, &top)),
+        corner: call.corner.unwrap_or(corner),
+    });
+    for request in called.chain(given) {
         let target = (&design, &census);
-        notes.push(sdf::annotate(&request, open(path)?, target, &mut annotations, warnings)?);
+        notes.push(sdf::annotate(
+            &request,
+            open(request.path)?,
+            target,
+            &mut annotations,
+            warnings,
+        )?);
     }
     let gate_delay = options.gate_delay.unwrap_or(0);
     let needs = [options.stimulus_precision, annotations.precision, precision_for(gate_delay)];
     let precision =
         needs.into_iter().flatten().fold(design.precision.unwrap_or(NANOSECOND), Ord::min);
+    let dump = (options.obeys_dumpvars && !requests.dumps.is_empty()).then(|| Dump {
+        path: requests.dump_file.unwrap_or("dump.vcd".into()),
+        starts_late: requests.dump_starts_late,
+    });
+    let full_name =
+        |name: &str| format!("{top}.{}", below_top(name, &top)).trim_end_matches('.').to_owned();
+    let dumped = Keep::Named(
+        requests.dumps.iter().map(|(name, levels)| (full_name(name), *levels)).collect(),
+    );
     let flatten_options = flatten::Options {
         precision,
         gate_delay: gate_delay.try_into().map_err(|_| Error::new("the gate delay is too long"))?,
@@ -76,12 +120,22 @@ pub(super) fn load_with(
         is_two_state_format: format != Format::Verilog,
         timing: &options.timing,
         annotations: &annotations,
-        keep: &options.keep,
+        keep: if dump.is_some() { &dumped } else { &options.keep },
+        forced: &testbench.as_ref().map(Testbench::forced).unwrap_or_default(),
         compiles_cells,
     };
-    let Flattened { netlist, hierarchy, check_lags, .. } =
-        flatten(design, &flatten_options, &sources, warnings)?;
-    Ok(Loaded { netlist, hierarchy, precision, notes, check_lags })
+    let flattened = flatten(design, &flatten_options, &sources, warnings)?;
+    let behaviour = testbench.map(|testbench| testbench.connect(&flattened, precision));
+    let Flattened { netlist, hierarchy, check_lags, .. } = flattened;
+    Ok(Loaded { netlist, hierarchy, precision, notes, check_lags, behaviour, dump })
+}
+
+/// A testbench's name for something, without the top module. Any other top is within that one.
+fn below_top<'n>(name: &'n str, top: &str) -> &'n str {
+    match name.split_once('.').unwrap_or((name, "")) {
+        (first, rest) if first == top => rest,
+        _ => name,
+    }
 }
 
 /// The coarsest precision that holds a time exactly.

@@ -5,3 +5,5 @@ mod auto;
 mod engine_tests;
 pub mod load;
 pub mod simulate;
+#[cfg(test)]
+mod verilog_tests;

@@ -90,6 +90,7 @@ impl Lowering<'_> {
         let is_plain = |module: ModuleId| {
             types[module.index()].is_cell
                 && !has_specify(&modules[module.index()])
+                && !modules[module.index()].is_probed
                 && !self.annotations.modules_with_port_delays.contains(&module)
         };
         let size = |body: &Body| body.elements.len() + body.inlined.len() + 1;
@@ -127,7 +128,7 @@ impl Lowering<'_> {
             body: Rc::new(body),
             windows: Windows::of(module),
             path_delays,
-            is_compiled: is_leaf && self.compiles_cells,
+            is_compiled: is_leaf && self.compiles_cells && !module.is_probed,
             is_cell,
             output_delay,
         }

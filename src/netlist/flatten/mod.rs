@@ -42,6 +42,8 @@ pub struct Options<'a> {
     pub timing: &'a TimingSwitches,
     pub annotations: &'a Annotations,
     pub keep: &'a Keep,
+    /// The bits that a testbench forces.
+    pub forced: &'a [(ScopeId, Bit)],
     /// Without it, cells are built from their inner gates.
     pub compiles_cells: bool,
 }
@@ -60,6 +62,7 @@ pub struct Placement {
     sites: Vec<(Node, ScopeId, ModuleId)>,
     nets: Vec<NetId>,
     behaviours: FxHashMap<(ScopeId, Bit), NetId>,
+    forces: FxHashMap<(ScopeId, Bit), [NetId; 2]>,
 }
 
 impl Placement {
@@ -70,8 +73,17 @@ impl Placement {
 
     /// The net of a bit of one of `scopes`.
     pub fn net(&self, scope: ScopeId, bit: Bit) -> Option<NetId> {
+        Some(self.nets[self.node(scope, bit)?.index()])
+    }
+
+    fn node(&self, scope: ScopeId, bit: Bit) -> Option<Node> {
         let site = self.sites.binary_search_by_key(&scope, |&(_, scope, _)| scope).ok()?;
-        Some(self.nets[self.sites[site].0.index() + bit.index()])
+        Some(Node(self.sites[site].0.0 + bit.0))
+    }
+
+    /// The nets through which the testbench switches a force on, and gives its value.
+    pub fn force(&self, scope: ScopeId, bit: Bit) -> Option<[NetId; 2]> {
+        self.forces.get(&(scope, bit)).copied()
     }
 
     /// The net through which the testbench drives the output of a `GateKind::Behaviour` gate.
@@ -116,6 +128,13 @@ pub fn flatten(
     let Stamper { mut wiring, names, timing, mut placement, .. } = { stamper };
     drop(types);
     resolve::resolve(&mut wiring, sources)?;
+    let mut forces = FxHashMap::default();
+    for &(scope, bit) in options.forced {
+        let Some(node) = placement.node(scope, bit).map(|node| wiring.root(node)) else { continue };
+        placement
+            .forces
+            .insert((scope, bit), *forces.entry(node).or_insert_with(|| wiring.force(node)));
+    }
     let Finished { netlist, nets, floating } = wiring.finish();
 
     names.warn_of_unused_patterns(warnings);

@@ -67,11 +67,20 @@ impl<'a> Names<'a> {
         node_of: impl Fn(Bit) -> Node + Copy,
     ) -> bool {
         let is_top = scope == ScopeId(0);
-        let mut path = String::new();
+        let (mut path, mut inside) = (String::new(), Vec::new());
         let keeps_all = match self.keep {
             Keep::Top if is_top => true,
             Keep::Ports | Keep::Top => return false,
             Keep::All => true,
+            Keep::Named(names) => {
+                let own = self.hierarchy.path(scope) + ".";
+                let depth = |rest: &str| rest.matches('.').count();
+                inside.extend(names.iter().filter_map(|(name, _)| name.strip_prefix(&own)));
+                names.iter().any(|(name, levels)| {
+                    let rest = own.strip_prefix(name).filter(|rest| rest.starts_with('.'));
+                    rest.is_some_and(|rest| *levels == 0 || depth(rest) <= *levels)
+                })
+            }
             Keep::Matching(_) => {
                 path = self.hierarchy.path(scope);
                 let matches = self.kept.match_path(&path);
@@ -82,7 +91,11 @@ impl<'a> Names<'a> {
         let (before, prefix) = (self.hierarchy.variables.len(), path.len());
         let variables = &self.modules[module.index()].variables;
         for (index, variable) in variables.iter().enumerate() {
-            let mut is_wanted = keeps_all;
+            let is_named = |name: &&str| {
+                let rest = variable.name.strip_prefix(name);
+                rest.is_some_and(|rest| rest.is_empty() || rest.starts_with(['.', '[']))
+            };
+            let mut is_wanted = keeps_all || inside.iter().any(is_named);
             if !self.kept.is_empty() {
                 path.replace_range(prefix.., &variable.name);
                 is_wanted |= self.kept.match_path(&path);

@@ -11,6 +11,7 @@ use crate::netlist::cell::{Gated, STRONG};
 use crate::netlist::design::{NetType, Strength};
 use crate::netlist::flat::{Delay, Function, NetId, Netlist};
 use crate::netlist::pool::Pool;
+use crate::netlist::table::Table;
 use crate::source::Span;
 
 typed_index! {
@@ -194,6 +195,23 @@ impl Wiring {
             let kind = DriverKind::Value(self.node_with(source));
             self.drivers.push((node, Driver { kind, strength, span }));
         }
+    }
+
+    /// Lets a testbench override a root node. Returns the nets that switch that on and give the value.
+    pub fn force(&mut self, node: Node) -> [NetId; 2] {
+        let controls = [(); 2].map(|()| self.gate(Function::Behaviour, Delay::None, &[]));
+        let sources = [Source::Gate(controls[0]), Source::Gate(controls[1]), self.source(node)];
+        let pins = sources.map(|source| match source {
+            Source::Undriven => Source::Gate(self.constant(Logic::Z)),
+            driven => driven,
+        });
+        let pins = pins.map(|source| self.node_with(source));
+        let table =
+            Table::from_fn(3, |pins| pins.get(if pins.get(0) == Logic::One { 1 } else { 2 }));
+        let table = self.pool.netlist.tables.intern(table);
+        let forced = self.gate(Function::Table(table), Delay::None, &pins);
+        self.replace_source(node, Source::Gate(forced));
+        controls
     }
 
     pub fn set_net_type(&mut self, node: Node, net_type: NetType, span: Span) {

@@ -12,8 +12,7 @@ mod lower;
 pub mod program;
 mod syntax;
 pub mod system;
-#[cfg(test)]
-mod tests;
+
 pub mod value;
 
 use std::path::PathBuf;

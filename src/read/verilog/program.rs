@@ -196,6 +196,8 @@ pub struct SystemCall {
     pub arguments: Vec<Argument>,
     /// The full name of the scope that it is in.
     pub scope: String,
+    /// And of the instance.
+    pub module: String,
     pub timescale: Timescale,
     pub span: Span,
 }
@@ -298,10 +300,10 @@ pub struct Variable {
     pub link: Link,
 }
 
-/// Within a round, processes start in this order.
+/// Listeners start first, and then the initialisers and the other processes of each instance.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Phase {
-    /// It starts by waiting for an event.
+    /// It starts by waiting for any change of some values.
     Listener,
     Initialiser,
     Other,
@@ -309,6 +311,7 @@ pub enum Phase {
 
 #[derive(Clone, Debug)]
 pub struct Process {
+    pub phase: Phase,
     pub body: Statement,
     pub span: Span,
 }

@@ -140,7 +140,13 @@ impl<'a> Binder<'_, 'a> {
         }
         self.world.expansions += 1;
         let routines = [&self.frame.routines[..], &[routine]].concat();
-        let frame = Frame { routines, copy: self.world.expansions, in_loop: false, ..self.frame };
+        let frame = Frame {
+            routines,
+            copy: self.world.expansions,
+            in_loop: false,
+            in_fork: false,
+            ..self.frame
+        };
         let (mut callee, _) = self.world.routine_binder(routine)?;
         callee.frame = frame;
         let (formals, body) = (callee.bound_formals(tree)?, callee.routine_body(tree)?);
@@ -182,10 +188,18 @@ impl<'a> Binder<'_, 'a> {
 
     fn placed(&self, at: u32, system: System, arguments: Vec<Argument>, ty: Type) -> Expr {
         let scope = self.world.scope_path(self.instance, self.scope);
+        let module = self.world.scope_path(self.instance, ScopeId::MODULE);
         let (timescale, span) = (self.unit().timescale, self.text.span(at));
         Expr {
             ty,
-            kind: Kind::System(Box::new(SystemCall { system, arguments, scope, timescale, span })),
+            kind: Kind::System(Box::new(SystemCall {
+                system,
+                arguments,
+                scope,
+                module,
+                timescale,
+                span,
+            })),
         }
     }
 

@@ -75,6 +75,7 @@ struct Frame {
     copy: u32,
     in_function: bool,
     in_loop: bool,
+    in_fork: bool,
 }
 
 pub struct Binder<'w, 'a> {

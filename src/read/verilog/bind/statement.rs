@@ -38,8 +38,8 @@ impl Binder<'_, '_> {
         Ok(match code {
             Code::Process(ProcessKind::Initial, body) => (self.statement(body)?, Phase::Other),
             Code::Process(ProcessKind::Always, body) => {
-                let listens =
-                    matches!(body.kind, StatementKind::Timed(tree::Control::Events(_), _));
+                let listens = matches!(body.kind, StatementKind::Timed(tree::Control::Events(events), _)
+                    if events.iter().all(|event| event.edges == Edges::ANY));
                 let phase = if listens { Phase::Listener } else { Phase::Other };
                 (Statement::Forever(Box::new(self.statement(body)?)), phase)
             }
@@ -142,6 +142,9 @@ impl Binder<'_, '_> {
             }
             StatementKind::Free { force, target } => self.hold(force, target, None)?,
             StatementKind::AssertionFailed => self.failed_assertion(tree.at),
+            StatementKind::Return(_) if self.frame.in_fork => {
+                return self.fail(tree.at, "`return` cannot leave a `fork`");
+            }
             StatementKind::Return(value) => self.leave_routine(value)?,
             StatementKind::Break | StatementKind::Continue if !self.frame.in_loop => {
                 return self.fail(tree.at, "this is not within a loop");
@@ -224,11 +227,12 @@ impl Binder<'_, '_> {
 
     fn block(&mut self, at: u32, block: &tree::Block) -> Result<Statement> {
         let scope = self.unit().blocks.get(&(self.scope, at)).copied().unwrap_or(self.scope);
-        let outer = self.frame.in_loop;
+        let outer = (self.frame.in_loop, self.frame.in_fork);
         self.frame.in_loop &= !block.parallel;
+        self.frame.in_fork |= block.parallel;
         let mut statements =
             self.within(scope, |binder| binder.body(block.declarations, block.statements))?;
-        self.frame.in_loop = outer;
+        (self.frame.in_loop, self.frame.in_fork) = outer;
         if block.parallel {
             self.may_wait(at)?;
             let branches = statements.split_off(statements.len() - block.statements.len());

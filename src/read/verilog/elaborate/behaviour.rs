@@ -18,7 +18,7 @@ use crate::read::verilog::program::{
 const MOST_PROCESSES: usize = 2_000_000;
 
 /// Sorts the processes of an instance after those of the instances within it.
-type Rank = (Phase, Vec<u32>);
+type Rank = (bool, Vec<u32>);
 
 pub fn program(world: &mut World, top: ModuleId) -> Result<Program> {
     let root =
@@ -145,10 +145,8 @@ fn bind(
             let (code, scope, span) =
                 (pending.code, pending.scope, unit.text.span(pending.code.at()));
             let (body, phase) = world.binder(instance, scope).process(code)?;
-            ranked.push((
-                (phase, [&path[..], &[u32::MAX, index as u32]].concat()),
-                Process { body, span },
-            ));
+            let order = [&path[..], &[u32::MAX, phase as u32, index as u32]].concat();
+            ranked.push(((phase != Phase::Listener, order), Process { phase, body, span }));
         }
     }
     Ok(())

@@ -1,0 +1,114 @@
+//! Verilog from text to printed output, on every engine and against Icarus Verilog.
+
+mod random;
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use super::load::{LoadOptions, load};
+use super::simulate::{Engine, EngineOptions, Job, Objects, simulate};
+use crate::kernel::Tick;
+use crate::logic::{Change, Ending, Notice, Observer};
+use crate::source::{Error, Result};
+
+struct Printed(String);
+
+impl Observer for Printed {
+    fn instant(&mut self, _: Tick, _: &[Change]) -> Result<()> {
+        Ok(())
+    }
+
+    fn notice(&mut self, _: Tick, notice: &Notice) -> Result<()> {
+        if let Notice::Print(text) = notice {
+            self.0 += text;
+        }
+        Ok(())
+    }
+}
+
+/// A source file in a directory of its own, which the macro `HERE` names.
+struct Source {
+    directory: tempfile::TempDir,
+    options: LoadOptions,
+}
+
+impl Source {
+    fn new(text: &str) -> Self {
+        let directory = tempfile::tempdir().unwrap();
+        let mut options = LoadOptions::default();
+        options.sources.files.push(directory.path().join("test.v"));
+        options.sources.defines.push(("HERE".into(), format!("{:?}", directory.path())));
+        options.plus_arguments = ["+fast", "+count=12", "+name=abc"].map(String::from).into();
+        std::fs::write(&options.sources.files[0], text).unwrap();
+        Self { directory, options }
+    }
+
+    fn run_on(&self, engine: &EngineOptions) -> Result<String> {
+        let loaded = load(&self.options, &mut Vec::new())?;
+        let (netlist, behaviour) = (loaded.netlist, loaded.behaviour);
+        let job = Job { netlist, observed: Vec::new(), stimulus: None, behaviour, until: None };
+        let mut printed = Printed(String::new());
+        match simulate(job, engine, &mut printed)?.ending {
+            Ending::Complete | Ending::Finished => Ok(printed.0),
+            Ending::Failure(message) => Err(Error::new(message)),
+            other => Err(Error::new(format!("{other:?}"))),
+        }
+    }
+
+    fn run(&self) -> Result<String> {
+        self.run_on(&EngineOptions { engine: Engine::Sequential, ..EngineOptions::default() })
+    }
+
+    /// What Icarus Verilog prints, if it is installed.
+    fn icarus(&self) -> Option<String> {
+        let compiled = self.directory.path().join("compiled");
+        let mut compile = Command::new("iverilog");
+        compile
+            .args(["-gstrict-expr-width", "-o"])
+            .arg(&compiled)
+            .args(&self.options.sources.files);
+        let Ok(output) = compile.output() else {
+            eprintln!("skipped: Icarus Verilog is not installed");
+            return None;
+        };
+        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        let output = Command::new("vvp").arg("-n").arg(compiled).output().unwrap();
+        Some(String::from_utf8(output.stdout).unwrap())
+    }
+}
+
+fn assert_same_lines(actual: &str, expected: &str, context: impl Fn(&str) -> String) {
+    for (actual, expected) in actual.lines().zip(expected.lines()) {
+        assert_eq!(actual, expected, "{}", context(expected));
+    }
+    assert_eq!(actual.lines().count(), expected.lines().count(), "{}\n{actual}", context(""));
+}
+
+/// Each `NAME.v` prints `NAME.txt`.
+#[test]
+fn the_fixtures_print_what_is_expected_on_every_engine() {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/verilog");
+    let mut paths: Vec<PathBuf> =
+        folder.read_dir().unwrap().map(|entry| entry.unwrap().path()).collect();
+    paths.retain(|path| path.extension().is_some_and(|extension| extension == "v"));
+    assert!(paths.len() >= 8);
+    let parallel = |objects| EngineOptions {
+        engine: Engine::TimeWarp,
+        workers: Some(2),
+        objects,
+        ..EngineOptions::default()
+    };
+    for path in paths {
+        let source = Source::new(&std::fs::read_to_string(&path).unwrap());
+        let expected = std::fs::read_to_string(path.with_extension("txt")).unwrap();
+        let runs = [
+            source.run(),
+            source.run_on(&parallel(Objects::Cluster)),
+            source.run_on(&parallel(Objects::Gate)),
+        ];
+        for (index, printed) in runs.into_iter().enumerate() {
+            let printed = printed.unwrap_or_else(|error| panic!("{}: {error}", path.display()));
+            assert_same_lines(&printed, &expected, |_| format!("{}, run {index}", path.display()));
+        }
+    }
+}

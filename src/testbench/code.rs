@@ -1,0 +1,329 @@
+//! Compiled processes.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use crate::kernel::typed_index;
+use crate::netlist::design::Bounds;
+use crate::netlist::hierarchy::ScopeId;
+use crate::netlist::{Edges, Logic, Precision};
+use crate::read::verilog::Timescale;
+use crate::read::verilog::program::{Link, Scale};
+use crate::read::verilog::system::{Math, System};
+use crate::read::verilog::value::{Binary, Type, Unary, Word};
+
+typed_index! {
+    /// A word of memory. A wider value takes the following words too.
+    Slot
+}
+typed_index! {
+    /// An index into `Code::instructions`.
+    Address
+}
+typed_index! {
+    /// An index into `Code::variables`.
+    VariableId
+}
+typed_index! {
+    /// A process, or a branch of a `fork`.
+    ThreadId
+}
+typed_index! {
+    /// An index into `Code::watches`.
+    WatchId
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Operand {
+    pub slot: Slot,
+    pub ty: Type,
+}
+
+impl Operand {
+    pub fn words(self) -> Range<usize> {
+        self.slot.index()..self.slot.index() + self.ty.words()
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Index {
+    Fixed(i64),
+    Varying(Operand, Scale),
+}
+
+/// Some bits of a variable.
+#[derive(Clone, Debug)]
+pub struct Access {
+    /// `None` for a parameter.
+    pub variable: Option<VariableId>,
+    pub first: Slot,
+    /// The index in each dimension of an array, and the dimension's size.
+    pub element: Box<[(Index, u32)]>,
+    pub element_width: u32,
+    pub offset: Index,
+    pub width: u32,
+}
+
+/// An operation on reals, or on values wider than a word.
+#[derive(Clone, Copy, Debug)]
+pub enum General {
+    Unary(Unary),
+    Binary(Binary),
+    Convert,
+    Repeat(u32),
+    Math(Math),
+}
+
+/// When a non-blocking assignment takes effect.
+#[derive(Clone, Copy, Debug)]
+pub enum When {
+    Now,
+    After(Operand, Timescale),
+    /// When the watch has fired as often as the slot says.
+    Watched(WatchId, Slot),
+}
+
+#[derive(Clone, Debug)]
+pub enum Instruction {
+    Unary {
+        operator: Unary,
+        width: u32,
+        to: Slot,
+        from: Slot,
+    },
+    Binary {
+        operator: Binary,
+        operands: Type,
+        to: Slot,
+        left: Slot,
+        right: Slot,
+    },
+    Resize {
+        to: Slot,
+        width: u32,
+        from: Operand,
+    },
+    Copy {
+        to: Slot,
+        to_bit: u32,
+        from: Slot,
+        from_bit: u32,
+        width: u32,
+    },
+    General(Box<(General, Operand, [Operand; 2])>),
+    Load(Slot, Box<Access>),
+    /// Stores the bits from `from_bit` on.
+    Store {
+        access: Box<Access>,
+        from: Slot,
+        from_bit: u32,
+    },
+    StoreLater {
+        access: Box<(Access, When)>,
+        from: Slot,
+        from_bit: u32,
+    },
+    Jump(Address),
+    /// Jumps if the bit is, or is not, this value.
+    Branch {
+        test: Slot,
+        value: Logic,
+        equal: bool,
+        to: Address,
+    },
+    /// Jumps if the count is not positive, and otherwise lowers it.
+    CountDown(Slot, Address),
+    Delay(Operand, Timescale),
+    /// Waits for the nets to settle, like `#0`.
+    Yield,
+    Await(WatchId),
+    Fork(Box<[ThreadId]>),
+    Disable(u32),
+    /// Saves the function's slots if it is running already.
+    Enter(u32),
+    /// Calls a function, and puts its result in the slot.
+    Call(u32, Slot),
+    Return,
+    System(u32),
+    /// Runs a fragment at the end of the tick.
+    Strobe(Address),
+    Monitor(Monitor),
+    Hold(HoldStep, u32),
+    /// The end of a thread or a fragment.
+    End,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Monitor {
+    pub fragment: Address,
+    pub watch: WatchId,
+    pub call: u32,
+    pub to_file: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum HoldStep {
+    Start,
+    Follow,
+    Stop,
+}
+
+/// A `force`, a procedural `assign`, or the statement that ends one.
+#[derive(Clone, Debug)]
+pub struct Hold {
+    pub force: bool,
+    /// Counted through all the elements of a variable. Those outside it are `None`.
+    pub bits: Vec<Option<(VariableId, u32)>>,
+    pub value: Slot,
+}
+
+#[derive(Clone, Debug)]
+pub struct Trigger {
+    pub edges: Edges,
+    /// Computes the value, unless that is a variable.
+    pub fragment: Option<Address>,
+    pub value: Operand,
+    pub last: Slot,
+}
+
+/// An event control. With no triggers, any change of its variables fires it.
+#[derive(Clone, Debug, Default)]
+pub struct Watch {
+    pub triggers: Vec<Trigger>,
+    /// Its part of `Code::interests`.
+    pub interests: Range<usize>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Use {
+    #[default]
+    None,
+    Read,
+    Watched,
+}
+
+#[derive(Clone, Debug)]
+pub struct Variable {
+    pub first: Slot,
+    pub width: u32,
+    pub elements: u32,
+    pub scope: ScopeId,
+    pub link: Link,
+    /// For each bit of a mirror of nets.
+    pub uses: Vec<Use>,
+}
+
+impl Variable {
+    pub fn stride(&self) -> u32 {
+        self.width.div_ceil(64)
+    }
+
+    /// The word and the position within it of a bit, counted through all the elements.
+    pub fn locate(&self, bit: u32) -> (Slot, u32) {
+        let (element, bit) = (bit / self.width, bit % self.width);
+        (Slot(self.first.0 + element * self.stride() + bit / 64), bit % 64)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Thread {
+    pub start: Address,
+    pub parent: Option<ThreadId>,
+    pub place: Place,
+}
+
+/// One copy of a block that can be disabled.
+#[derive(Clone, Debug)]
+pub struct Extent {
+    pub code: Range<u32>,
+    pub owner: ThreadId,
+    /// The branches of the forks within it.
+    pub threads: Range<u32>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Function {
+    pub start: Address,
+    pub result: Operand,
+    /// What a call must save if the function is running already.
+    pub frame: Vec<Range<usize>>,
+}
+
+/// A file and a line.
+#[derive(Clone, Debug)]
+pub struct Place(pub Arc<str>, pub usize);
+
+impl std::fmt::Display for Place {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(out, "{}:{}", self.0, self.1)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub enum Argument {
+    Empty,
+    Text(Vec<u8>),
+    /// And whether it is the time, whose changes a monitor ignores.
+    Value(Operand, bool),
+    Target(Type, Vec<Access>),
+    Memory(VariableId, Bounds),
+    Path(String),
+}
+
+#[derive(Clone, Debug)]
+pub struct Call {
+    pub system: System,
+    pub arguments: Vec<Argument>,
+    pub result: Operand,
+    pub scope: String,
+    pub module: String,
+    pub timescale: Timescale,
+    pub place: Place,
+    /// Its process may have waited before it.
+    pub is_late: bool,
+}
+
+#[derive(Debug)]
+pub struct Code {
+    /// The finest precision of the design's modules.
+    pub precision: Precision,
+    pub instructions: Vec<Instruction>,
+    pub slots: u32,
+    /// The runs of slots that do not start at zero.
+    pub first_values: Vec<(Range<usize>, Word)>,
+    pub variables: Vec<Variable>,
+    pub threads: Vec<Thread>,
+    /// The threads that start at time 0, and how many do so before the nets take their values.
+    pub processes: Vec<ThreadId>,
+    pub listeners: usize,
+    pub watches: Vec<Watch>,
+    pub interests: Vec<(WatchId, VariableId)>,
+    pub extents: Vec<Vec<Extent>>,
+    pub functions: Vec<Function>,
+    pub calls: Vec<Call>,
+    pub holds: Vec<Hold>,
+}
+
+impl Code {
+    pub fn new(precision: Precision) -> Self {
+        let (instructions, first_values, variables, threads, processes, watches) =
+            Default::default();
+        let (interests, extents, functions, calls, holds) = Default::default();
+        Self {
+            precision,
+            instructions,
+            slots: 0,
+            first_values,
+            variables,
+            threads,
+            processes,
+            listeners: 0,
+            watches,
+            interests,
+            extents,
+            functions,
+            calls,
+            holds,
+        }
+    }
+}

@@ -1,0 +1,300 @@
+//! Expressions, and the calls within them.
+
+use super::Compiler;
+use crate::netlist::Logic;
+use crate::read::verilog::program::{self, Expr, Kind, Position, RoutineReference, SystemCall};
+use crate::read::verilog::system::{Printing, System};
+use crate::read::verilog::value::{Binary, Type};
+use crate::testbench::code::{
+    Access, Argument, Call, General, Index, Instruction, Monitor, Operand, Use,
+};
+use crate::testbench::system;
+
+fn is_narrow(ty: Type) -> bool {
+    ty.width <= 64 && !ty.real
+}
+
+fn is_time(value: &Expr) -> bool {
+    matches!(&value.kind, Kind::System(call) if matches!(call.system, System::Time | System::RealTime))
+}
+
+impl Compiler<'_> {
+    /// Where the value will be. That may be a variable's own slots.
+    pub(super) fn value(&mut self, expression: &Expr) -> Operand {
+        let ty = expression.ty;
+        match &expression.kind {
+            Kind::Constant(value) | Kind::Filling(value) => {
+                Operand { slot: self.constant(value), ty }
+            }
+            Kind::Read(place) => {
+                self.note_use(place, Use::Read);
+                let access = self.access(place);
+                self.load(access, ty)
+            }
+            Kind::Select(whole, position) => {
+                let (first, offset) = (self.value(whole).slot, self.index(position));
+                let (element_width, width) = (whole.ty.width, ty.width);
+                self.load(
+                    Access {
+                        variable: None,
+                        first,
+                        element: [].into(),
+                        element_width,
+                        offset,
+                        width,
+                    },
+                    ty,
+                )
+            }
+            Kind::Unary(operator, operand) => {
+                let (from, to) = (self.value(operand), self.temporary(ty));
+                self.emit(match is_narrow(from.ty) {
+                    true => Instruction::Unary {
+                        operator: *operator,
+                        width: from.ty.width,
+                        to: to.slot,
+                        from: from.slot,
+                    },
+                    false => general(General::Unary(*operator), to, [from; 2]),
+                });
+                to
+            }
+            Kind::Binary(operator, operands) => {
+                let operands = [self.value(&operands[0]), self.value(&operands[1])];
+                let to = self.temporary(ty);
+                self.binary(*operator, to, operands)
+            }
+            Kind::Condition(operands) => self.condition(ty, operands),
+            Kind::Concatenation(parts) => {
+                let (to, mut to_bit) = (self.temporary(ty), 0);
+                for part in parts {
+                    let (from, width) = (self.value(part).slot, part.ty.width);
+                    self.emit(Instruction::Copy { to: to.slot, to_bit, from, from_bit: 0, width });
+                    to_bit += width;
+                }
+                to
+            }
+            Kind::Replication(count, part) => {
+                self.general(General::Repeat(*count), ty, std::slice::from_ref(part))
+            }
+            Kind::Convert(operand)
+                if (operand.ty.width, operand.ty.real) == (ty.width, ty.real) =>
+            {
+                Operand { ty, ..self.value(operand) }
+            }
+            Kind::Convert(operand) if is_narrow(operand.ty) && is_narrow(ty) => {
+                let (from, to) = (self.value(operand), self.temporary(ty));
+                self.emit(Instruction::Resize { to: to.slot, width: ty.width, from });
+                to
+            }
+            Kind::Convert(operand) => {
+                self.general(General::Convert, ty, std::slice::from_ref(operand))
+            }
+            Kind::Math(function, arguments) => {
+                self.general(General::Math(*function), ty, arguments)
+            }
+            Kind::Call(routine, arguments) => self.call(*routine, arguments, ty),
+            Kind::System(call) => self.system(call, ty),
+        }
+    }
+
+    /// The value in slots that nothing else changes.
+    pub(super) fn kept(&mut self, expression: &Expr) -> Operand {
+        let to = self.temporary(expression.ty);
+        self.value_into(expression, to);
+        to
+    }
+
+    pub(super) fn value_into(&mut self, expression: &Expr, to: Operand) -> Operand {
+        let from = self.value(expression);
+        self.emit(Instruction::Copy {
+            to: to.slot,
+            to_bit: 0,
+            from: from.slot,
+            from_bit: 0,
+            width: to.ty.width,
+        });
+        from
+    }
+
+    fn general(&mut self, operation: General, ty: Type, operands: &[Expr]) -> Operand {
+        let operands: Vec<_> = operands.iter().map(|operand| self.value(operand)).collect();
+        let to = self.temporary(ty);
+        self.emit(general(operation, to, [operands[0], operands[operands.len() - 1]]));
+        to
+    }
+
+    pub(super) fn binary(
+        &mut self,
+        operator: Binary,
+        to: Operand,
+        [left, right]: [Operand; 2],
+    ) -> Operand {
+        self.emit(match is_narrow(left.ty) && is_narrow(right.ty) && operator != Binary::Power {
+            true => Instruction::Binary {
+                operator,
+                operands: left.ty,
+                to: to.slot,
+                left: left.slot,
+                right: right.slot,
+            },
+            false => general(General::Binary(operator), to, [left, right]),
+        });
+        to
+    }
+
+    /// An unknown condition takes both branches, and merges them.
+    fn condition(&mut self, ty: Type, [test, then, otherwise]: &[Expr; 3]) -> Operand {
+        let (test, to) = (self.kept(test), self.temporary(ty));
+        let past_then = self.branch(test, Logic::Zero, true);
+        self.value_into(then, to);
+        let when_true = self.branch(test, Logic::One, true);
+        self.land(past_then);
+        let other = self.value(otherwise);
+        let when_unknown = self.branch(test, Logic::Zero, false);
+        self.emit(Instruction::Copy {
+            to: to.slot,
+            to_bit: 0,
+            from: other.slot,
+            from_bit: 0,
+            width: ty.width,
+        });
+        let when_false = self.jump();
+        self.land(when_unknown);
+        self.binary(Binary::Merge, to, [to, other]);
+        [when_true, when_false].into_iter().for_each(|jump| self.land(jump));
+        to
+    }
+
+    fn index(&mut self, position: &Position) -> Index {
+        match position {
+            Position::Fixed(position) => Index::Fixed(*position),
+            Position::Varying(index, scale) => Index::Varying(self.value(index), *scale),
+        }
+    }
+
+    pub(super) fn access(&mut self, place: &program::Place) -> Access {
+        let variable = self.variables[&place.signal];
+        let element =
+            place.element.iter().map(|(position, size)| (self.index(position), *size)).collect();
+        let (first, offset) =
+            (self.code.variables[variable.index()].first, self.index(&place.offset));
+        Access {
+            variable: Some(variable),
+            first,
+            element,
+            element_width: place.element_width,
+            offset,
+            width: place.width,
+        }
+    }
+
+    fn load(&mut self, access: Access, ty: Type) -> Operand {
+        if access.element.is_empty()
+            && matches!(access.offset, Index::Fixed(0))
+            && access.width == access.element_width
+        {
+            return Operand { slot: access.first, ty };
+        }
+        let to = self.temporary(ty);
+        self.emit(Instruction::Load(to.slot, Box::new(access)));
+        to
+    }
+
+    /// Records which bits of a mirror are needed, since only those that are watched may wake it.
+    pub(super) fn note_use(&mut self, place: &program::Place, how: Use) {
+        let uses = &mut self.code.variables[self.variables[&place.signal].index()].uses;
+        let width = i64::from(place.element_width);
+        let bits = match (
+            place.fixed_element().map(|element| i64::from(element) * width),
+            &place.offset,
+        ) {
+            _ if uses.is_empty() => return,
+            (Some(first), &Position::Fixed(from)) => {
+                first + from.clamp(0, width)
+                    ..first + (from + i64::from(place.width)).clamp(0, width)
+            }
+            (Some(first), _) => first..first + width,
+            (None, _) => 0..uses.len() as i64,
+        };
+        uses[bits.start as usize..bits.end as usize]
+            .iter_mut()
+            .for_each(|known| *known = how.max(*known));
+    }
+
+    fn call(&mut self, routine: RoutineReference, arguments: &[Expr], ty: Type) -> Operand {
+        let values: Vec<_> = arguments.iter().map(|argument| self.kept(argument)).collect();
+        let (function, to) = (self.functions[&routine], self.temporary(ty));
+        self.emit(Instruction::Enter(function));
+        for (input, value) in self.program.functions[&routine].inputs.iter().zip(values) {
+            self.store(input, value, None);
+        }
+        self.emit(Instruction::Call(function, to.slot));
+        to
+    }
+
+    fn system(&mut self, call: &SystemCall, ty: Type) -> Operand {
+        let result = self.temporary(ty);
+        match call.system {
+            System::Print { when: Printing::Strobe, .. } => {
+                let (fragment, _) = self.aside(|compiler| compiler.call_now(call, result));
+                self.emit(Instruction::Strobe(fragment));
+            }
+            System::Print { when: Printing::Monitor, to_file, .. } => {
+                let (fragment, index) = self.aside(|compiler| compiler.call_now(call, result));
+                let watch = self.watch_reads(call.values());
+                self.emit(Instruction::Monitor(Monitor { fragment, watch, call: index, to_file }));
+            }
+            _ => _ = self.call_now(call, result),
+        }
+        result
+    }
+
+    /// Returns its index among the calls.
+    fn call_now(&mut self, call: &SystemCall, result: Operand) -> u32 {
+        let arguments = call.arguments.iter().map(|argument| self.argument(argument)).collect();
+        if let Err(problem) = system::check(call, self.has_waited) {
+            self.refuse(call.span, &problem);
+        }
+        let (place, index) = (self.place(call.span), self.code.calls.len() as u32);
+        let (system, scope, timescale, is_late) =
+            (call.system, call.scope.clone(), call.timescale, self.has_waited);
+        self.code.calls.push(Call {
+            system,
+            arguments,
+            result,
+            scope,
+            module: call.module.clone(),
+            timescale,
+            place,
+            is_late,
+        });
+        self.emit(Instruction::System(index));
+        index
+    }
+
+    fn argument(&mut self, argument: &program::Argument) -> Argument {
+        match argument {
+            program::Argument::Empty => Argument::Empty,
+            program::Argument::Text(text) => Argument::Text(text.clone()),
+            program::Argument::Value(value) => Argument::Value(self.value(value), is_time(value)),
+            program::Argument::Target(target) => Argument::Target(
+                target.ty,
+                target.places.iter().map(|place| self.access(place)).collect(),
+            ),
+            program::Argument::Memory(reference, bounds) => {
+                let variable = self.variables[reference];
+                self.code.variables[variable.index()]
+                    .uses
+                    .iter_mut()
+                    .for_each(|known| *known = Use::Read.max(*known));
+                Argument::Memory(variable, *bounds)
+            }
+            program::Argument::Path(path) => Argument::Path(path.clone()),
+        }
+    }
+}
+
+fn general(operation: General, to: Operand, operands: [Operand; 2]) -> Instruction {
+    Instruction::General(Box::new((operation, to, operands)))
+}

@@ -1,0 +1,298 @@
+//! Statements.
+
+use super::Compiler;
+use crate::netlist::{Edges, Logic};
+use crate::read::verilog::program::{
+    Assignment, Case, Control, Expr, Kind, Label, Link, Place, Position, Statement, Target,
+};
+use crate::read::verilog::value::{Type, Unary, Vector};
+use crate::source::Span;
+use crate::testbench::code::{
+    Address, Extent, Hold, HoldStep, Instruction, Operand, Thread, ThreadId, Trigger, Use, Watch,
+    WatchId, When,
+};
+
+impl Compiler<'_> {
+    pub(super) fn statement(&mut self, statement: &Statement) {
+        match statement {
+            Statement::Sequence(all) => all.iter().for_each(|statement| self.statement(statement)),
+            Statement::Fork(branches) => self.fork(branches),
+            Statement::Labelled(label, body) => self.labelled(*label, body),
+            Statement::Assign(assignment) => self.assign(assignment),
+            Statement::If(parts) => {
+                let past_then = self.unless(&parts.0);
+                self.statement(&parts.1);
+                let past_else = self.jump();
+                self.land(past_then);
+                self.statement(&parts.2);
+                self.land(past_else);
+            }
+            Statement::Case(case) => self.case(case),
+            Statement::Forever(body) => {
+                let start = self.here();
+                self.statement(body);
+                self.emit(Instruction::Jump(start));
+            }
+            Statement::While(parts) => {
+                let (start, exit) = (self.here(), self.unless(&parts.0));
+                self.statement(&parts.1);
+                self.emit(Instruction::Jump(start));
+                self.land(exit);
+            }
+            Statement::Repeat(parts) => {
+                self.repeat(&parts.0, |compiler| compiler.statement(&parts.1))
+            }
+            Statement::Await(control) => self.wait(control),
+            Statement::Wait(condition) => {
+                let (start, test) = (self.here(), self.value(condition));
+                let (exit, watch) =
+                    (self.branch(test, Logic::One, true), self.watch_reads([&**condition]));
+                self.emit(Instruction::Await(watch));
+                self.emit(Instruction::Jump(start));
+                self.land(exit);
+                self.has_waited = true;
+            }
+            Statement::Trigger(event) => {
+                // An event is a bit that each trigger inverts.
+                let state = Expr { ty: Type::BIT, kind: Kind::Read(event.clone()) };
+                let from = self.value(&state.reduced(Unary::Not)).slot;
+                let access = Box::new(self.access(event));
+                self.emit(Instruction::Store { access, from, from_bit: 0 });
+            }
+            Statement::Disable(label, _) if self.thread.is_some() => {
+                let extents = self.extents(*label);
+                self.emit(Instruction::Disable(extents));
+            }
+            Statement::Disable(label, span) if !self.open.iter().any(|open| open.0 == *label) => {
+                self.refuse(*span, "a function can disable only a block that it is in");
+            }
+            Statement::Disable(label, _) | Statement::Leave(label) => {
+                let jump = self.jump();
+                self.open
+                    .iter_mut()
+                    .rfind(|open| open.0 == *label)
+                    .into_iter()
+                    .for_each(|open| open.1.push(jump));
+            }
+            Statement::Hold { force, target, value, span } => {
+                self.hold(*force, target, value.as_deref(), *span)
+            }
+            Statement::Evaluate(value) => _ = self.value(value),
+        }
+    }
+
+    /// A jump that is taken unless the condition is 1.
+    fn unless(&mut self, condition: &Expr) -> Address {
+        let test = self.value(condition);
+        self.branch(test, Logic::One, false)
+    }
+
+    fn repeat(&mut self, count: &Expr, body: impl FnOnce(&mut Self)) {
+        let count = self.kept(count);
+        let start = self.emit(Instruction::CountDown(count.slot, Address(0)));
+        body(self);
+        self.emit(Instruction::Jump(start));
+        self.land(start);
+    }
+
+    fn extents(&mut self, label: Label) -> u32 {
+        *self.labels.entry(label).or_insert_with(|| {
+            self.code.extents.push(Vec::new());
+            self.code.extents.len() as u32 - 1
+        })
+    }
+
+    fn labelled(&mut self, label: Label, body: &Statement) {
+        let (start, first_thread) = (self.here().0, self.code.threads.len() as u32);
+        self.open.push((label, Vec::new()));
+        self.statement(body);
+        self.open.pop().into_iter().flat_map(|open| open.1).for_each(|jump| self.land(jump));
+        if let (Label::Scope(..), Some(owner)) = (label, self.thread) {
+            let (code, threads) =
+                (start..self.here().0, first_thread..self.code.threads.len() as u32);
+            let extents = self.extents(label);
+            self.code.extents[extents as usize].push(Extent { code, owner, threads });
+        }
+    }
+
+    fn fork(&mut self, branches: &[Statement]) {
+        let Some(parent) = self.thread.filter(|_| !branches.is_empty()) else { return };
+        let (place, had_waited) =
+            (self.code.threads[parent.index()].place.clone(), self.has_waited);
+        let mut threads = Vec::new();
+        for branch in branches {
+            self.aside(|compiler| {
+                let thread = ThreadId::new(compiler.code.threads.len());
+                compiler.code.threads.push(Thread {
+                    start: compiler.here(),
+                    parent: Some(parent),
+                    place: place.clone(),
+                });
+                (compiler.thread, compiler.has_waited) = (Some(thread), had_waited);
+                threads.push(thread);
+                compiler.statement(branch);
+            });
+        }
+        (self.thread, self.has_waited) = (Some(parent), true);
+        self.emit(Instruction::Fork(threads.into()));
+    }
+
+    fn case(&mut self, case: &Case) {
+        let (subject, matched) = (self.kept(&case.subject), self.temporary(Type::BIT));
+        let mut entries = Vec::new();
+        for (labels, _) in &case.arms {
+            let tests = labels.iter().map(|label| {
+                let label = self.value(label);
+                self.binary(case.comparison, matched, [subject, label]);
+                self.branch(matched, Logic::One, true)
+            });
+            entries.push(tests.collect::<Vec<_>>());
+        }
+        self.statement(&case.default);
+        let mut exits = Vec::new();
+        for ((_, body), entries) in case.arms.iter().zip(entries) {
+            exits.push(self.jump());
+            entries.into_iter().for_each(|entry| self.land(entry));
+            self.statement(body);
+        }
+        exits.into_iter().for_each(|exit| self.land(exit));
+    }
+
+    fn assign(&mut self, Assignment { target, value, blocking, control }: &Assignment) {
+        // The value must not change while it is waited for, or stored piece by piece.
+        let is_exposed = *blocking && (control.is_some() || target.places.len() > 1);
+        let value = if is_exposed { self.kept(value) } else { self.value(value) };
+        let when = match (control, blocking) {
+            (control, true) => {
+                control.iter().for_each(|control| self.wait(control));
+                None
+            }
+            (None, false) => Some(When::Now),
+            (Some(Control::Delay(length, timescale)), false) => {
+                Some(When::After(self.value(length), *timescale))
+            }
+            (Some(Control::Repeated(count, events)), false) => {
+                Some(When::Watched(self.watch(events), self.value(count).slot))
+            }
+            (Some(events), false) => {
+                Some(When::Watched(self.watch(events), self.constant(&Vector::from_u64(1, 64))))
+            }
+        };
+        self.store(target, value, when);
+    }
+
+    pub(super) fn store(&mut self, target: &Target, value: Operand, when: Option<When>) {
+        let accesses: Vec<_> = target.places.iter().map(|place| self.access(place)).collect();
+        let (from, mut from_bit) = (value.slot, 0);
+        for access in accesses {
+            let width = access.width;
+            self.emit(match when {
+                None => Instruction::Store { access: Box::new(access), from, from_bit },
+                Some(when) => {
+                    Instruction::StoreLater { access: Box::new((access, when)), from, from_bit }
+                }
+            });
+            from_bit += width;
+        }
+    }
+
+    fn wait(&mut self, control: &Control) {
+        self.has_waited = true;
+        let instruction = match control {
+            Control::Delay(length, timescale) => Instruction::Delay(self.value(length), *timescale),
+            Control::Repeated(count, events) => {
+                return self.repeat(count, |compiler| compiler.wait(events));
+            }
+            _ => Instruction::Await(self.watch(control)),
+        };
+        self.emit(instruction);
+    }
+
+    fn watch(&mut self, control: &Control) -> WatchId {
+        let events = match control {
+            Control::Events(events) => events,
+            Control::Changes(places) => return self.watch_places(places.iter().collect()),
+            Control::Delay(..) | Control::Repeated(..) => unreachable!("these are not events"),
+        };
+        let triggers = events.iter().map(|(edges, value)| self.trigger(*edges, value)).collect();
+        let watch = self.watch_reads(events.iter().map(|event| &event.1));
+        self.code.watches[watch.index()].triggers = triggers;
+        watch
+    }
+
+    fn trigger(&mut self, edges: Edges, expression: &Expr) -> Trigger {
+        let (start, value) = self.aside(|compiler| compiler.value(expression));
+        let fragment = Some(start).filter(|start| self.here().0 > start.0 + 1);
+        if fragment.is_none() {
+            self.code.instructions.truncate(start.index() - 1);
+        }
+        Trigger { edges, fragment, value, last: self.temporary(value.ty).slot }
+    }
+
+    pub(super) fn watch_reads<'e>(
+        &mut self,
+        values: impl IntoIterator<Item = &'e Expr>,
+    ) -> WatchId {
+        let mut places = Vec::new();
+        values.into_iter().for_each(|value| value.each_read(&mut |place| places.push(place)));
+        self.watch_places(places)
+    }
+
+    fn watch_places(&mut self, places: Vec<&Place>) -> WatchId {
+        places.iter().for_each(|place| self.note_use(place, Use::Watched));
+        let mut variables: Vec<_> =
+            places.iter().map(|place| self.variables[&place.signal]).collect();
+        variables.sort();
+        variables.dedup();
+        let (watch, first) = (WatchId::new(self.code.watches.len()), self.code.interests.len());
+        self.code.interests.extend(variables.into_iter().map(|variable| (watch, variable)));
+        self.code
+            .watches
+            .push(Watch { triggers: Vec::new(), interests: first..self.code.interests.len() });
+        watch
+    }
+
+    fn hold(&mut self, force: bool, target: &Target, value: Option<&Expr>, span: Span) {
+        let (mut bits, mut on_nets) = (Vec::new(), false);
+        for place in &target.places {
+            let (variable, width) = (self.variables[&place.signal], place.element_width);
+            let from = if let Position::Fixed(from) = place.offset { from } else { 0 };
+            on_nets |= matches!(self.code.variables[variable.index()].link, Link::Reads(_));
+            bits.extend((from..from + i64::from(place.width)).map(|bit| {
+                let bit = u32::try_from(bit).ok().filter(|&bit| bit < width)?;
+                Some((variable, place.fixed_element()? * width + bit))
+            }));
+        }
+        let (hold, held) = (self.code.holds.len() as u32, self.temporary(target.ty));
+        self.code.holds.push(Hold { force, bits, value: held.slot });
+        if let Some(value) = value {
+            self.follow(hold, value, held, span);
+            self.value_into(value, held);
+        }
+        self.emit(Instruction::Hold(
+            if value.is_some() { HoldStep::Start } else { HoldStep::Stop },
+            hold,
+        ));
+        if on_nets && self.thread.is_some() {
+            self.emit(Instruction::Yield);
+        }
+    }
+
+    /// Adds a process that keeps the value of a hold up to date.
+    fn follow(&mut self, hold: u32, value: &Expr, held: Operand, span: Span) {
+        let (thread, watch) = (self.thread, self.watch_reads([value]));
+        if self.code.watches[watch.index()].interests.is_empty() {
+            return;
+        }
+        self.aside(|compiler| {
+            let follower = compiler.start_thread(None, span);
+            compiler.code.processes.insert(0, follower);
+            compiler.code.listeners += 1;
+            let start = compiler.emit(Instruction::Await(watch));
+            compiler.value_into(value, held);
+            compiler.emit(Instruction::Hold(HoldStep::Follow, hold));
+            compiler.emit(Instruction::Jump(start));
+        });
+        self.thread = thread;
+    }
+}

@@ -1,0 +1,98 @@
+//! Which nets the variables of a testbench mirror, drive and force.
+
+use std::collections::BTreeMap;
+
+use rustc_hash::FxHashMap;
+
+use super::code::{Code, Use, VariableId};
+use crate::netlist::census::Census;
+use crate::netlist::design::{Bit, Design, ModuleId};
+use crate::netlist::flat::NetId;
+use crate::netlist::flatten::Flattened;
+use crate::netlist::hierarchy::ScopeId;
+use crate::read::verilog::program::{InstanceId, Link, Program};
+
+/// The scope that each instance will have. Marks their modules as probed.
+pub fn scopes(
+    program: &Program,
+    design: &mut Design,
+    census: &Census,
+) -> FxHashMap<InstanceId, ScopeId> {
+    // Scopes are numbered depth first: these are the distances from a module to its instances.
+    let mut distances: FxHashMap<ModuleId, Vec<u64>> = FxHashMap::default();
+    let mut scopes = FxHashMap::default();
+    for (&instance, path) in &program.instances {
+        let (mut module, mut scope) = (design.top, 0);
+        for &index in path {
+            let instances = &design.modules[module.index()].instances;
+            let sizes = instances.iter().map(|inner| census.of(inner.module).scopes);
+            let sums = sizes.scan(1, |next, size| Some(std::mem::replace(next, *next + size)));
+            scope += distances.entry(module).or_insert_with(|| sums.collect())[index as usize];
+            module = instances[index as usize].module;
+        }
+        design.modules[module.index()].is_probed = true;
+        scopes.insert(instance, ScopeId(scope as u32));
+    }
+    scopes
+}
+
+/// The bits that are forced and are nets, each as a bit of its mirror and of its scope.
+fn forced_bits(code: &Code) -> impl Iterator<Item = ((VariableId, u32), (ScopeId, Bit))> {
+    code.holds.iter().flat_map(|hold| hold.bits.iter().flatten()).filter_map(|&(id, bit)| {
+        let variable = &code.variables[id.index()];
+        let Link::Reads(first) = variable.link else { return None };
+        Some(((id, bit), (variable.scope, Bit(first.0 + bit))))
+    })
+}
+
+pub fn forced(code: &Code) -> Vec<(ScopeId, Bit)> {
+    forced_bits(code).map(|entry| entry.1).collect()
+}
+
+pub struct Read {
+    pub net: NetId,
+    /// The bits of mirrors that it is, and whether each is watched.
+    pub bits: Vec<(VariableId, u32, bool)>,
+}
+
+#[derive(Default)]
+pub struct Links {
+    pub reads: Vec<Read>,
+    /// For each variable, the bits that something can see, and their nets.
+    pub drives: Vec<Vec<(u32, NetId)>>,
+    /// The nets that switch a force on, and that give its value.
+    pub forces: FxHashMap<(VariableId, u32), [NetId; 2]>,
+}
+
+impl Links {
+    pub fn unconnected(code: &Code) -> Self {
+        Self { drives: vec![Vec::new(); code.variables.len()], ..Self::default() }
+    }
+
+    pub fn new(code: &Code, Flattened { netlist, hierarchy, placement, .. }: &Flattened) -> Self {
+        let mut reads: BTreeMap<NetId, Vec<_>> = BTreeMap::new();
+        for (variable, id) in code.variables.iter().zip(0..) {
+            let Link::Reads(first) = variable.link else { continue };
+            for (&how, bit) in variable.uses.iter().zip(0..).filter(|entry| *entry.0 != Use::None) {
+                let net = placement
+                    .net(variable.scope, Bit(first.0 + bit))
+                    .expect("probed scopes are placed");
+                reads.entry(net).or_default().push((VariableId(id), bit, how == Use::Watched));
+            }
+        }
+        let mut is_seen = vec![false; netlist.gates.len()];
+        let by_gates = netlist.nets().flat_map(|net| netlist.reads(net));
+        by_gates
+            .chain(reads.keys().chain(&hierarchy.bits).copied())
+            .for_each(|net| is_seen[net.index()] = true);
+        let drives = code.variables.iter().map(|variable| {
+            let Link::Drives(first) = variable.link else { return Vec::new() };
+            let net = |bit| Some((bit, placement.behaviour(variable.scope, Bit(first.0 + bit))?));
+            (0..variable.width).filter_map(net).filter(|(_, net)| is_seen[net.index()]).collect()
+        });
+        let forces = forced_bits(code)
+            .filter_map(|(own, (scope, bit))| Some((own, placement.force(scope, bit)?)));
+        let reads = reads.into_iter().map(|(net, bits)| Read { net, bits }).collect();
+        Self { reads, drives: drives.collect(), forces: forces.collect() }
+    }
+}

@@ -1,0 +1,212 @@
+//! Reading and writing variables.
+
+use super::Machine;
+use crate::netlist::Logic;
+use crate::read::verilog::value::{Type, Vector, Word, copy_bits};
+use crate::testbench::code::{Access, Code, Index, Operand, Slot, VariableId};
+
+/// New bits for part of one word of a variable.
+#[derive(Clone, Copy, Debug)]
+pub struct Update {
+    pub variable: VariableId,
+    pub slot: Slot,
+    pub position: u8,
+    pub width: u8,
+    pub bits: Word,
+}
+
+/// The bits of an access that are within its variable.
+#[derive(Clone, Copy)]
+struct Extent {
+    element: Slot,
+    from: u32,
+    /// How many bits of the access lie below the variable.
+    skipped: u32,
+    width: u32,
+}
+
+impl Machine {
+    pub fn vector(&self, operand: Operand) -> Vector {
+        Vector::from_words(operand.ty.width, self.memory[operand.words()].iter().copied())
+    }
+
+    /// Sets slots that are not a variable.
+    pub fn set(&mut self, slot: Slot, value: &Vector) {
+        self.memory[slot.index()..][..value.words().len()].copy_from_slice(value.words());
+    }
+
+    #[inline]
+    fn position(&self, index: Index) -> i64 {
+        match index {
+            Index::Fixed(position) => position,
+            Index::Varying(operand, scale) => {
+                scale.position(match (operand.ty, self.memory[operand.slot.index()]) {
+                    (Type { width: 64.., signed, .. }, _) => self.vector(operand).integer(signed),
+                    (_, Word { unknown: 1.., .. }) => None,
+                    (Type { signed: true, width, .. }, word) => {
+                        Some(word.sign_extended(width).value as i64)
+                    }
+                    (_, word) => Some(word.value as i64),
+                })
+            }
+        }
+    }
+
+    #[inline]
+    fn extent(&self, access: &Access) -> Option<Extent> {
+        let mut element = 0;
+        for &(index, size) in &access.element {
+            element = element * size
+                + u32::try_from(self.position(index)).ok().filter(|&at| at < size)?;
+        }
+        let start = self.position(access.offset);
+        let (from, to) =
+            (start.max(0), (start + i64::from(access.width)).min(access.element_width.into()));
+        (from < to).then(|| Extent {
+            element: Slot(access.first.0 + element * access.element_width.div_ceil(64)),
+            from: from as u32,
+            skipped: (from - start) as u32,
+            width: (to - from) as u32,
+        })
+    }
+
+    /// Up to 64 bits from anywhere after a slot.
+    #[inline]
+    fn bits(&self, slot: Slot, from: u32, width: u32) -> Word {
+        let words = &self.memory[slot.index() + from as usize / 64..];
+        if from % 64 + width <= 64 {
+            return words[0].map(|bits| bits >> (from % 64)).truncated(width);
+        }
+        let mut joined = [Word::ZERO];
+        copy_bits(&mut joined, 0, words, from % 64, width);
+        joined[0]
+    }
+
+    #[inline]
+    pub(super) fn copy(&mut self, to: Slot, to_bit: u32, from: Slot, from_bit: u32, width: u32) {
+        let mut done = 0;
+        while done < width {
+            let (at, count) = (to_bit + done, (width - done).min(64 - (to_bit + done) % 64));
+            let part = self.bits(from, from_bit + done, count);
+            let word = &mut self.memory[to.index() + at as usize / 64];
+            *word = word.with_part(at % 64, count, part);
+            done += count;
+        }
+    }
+
+    #[inline]
+    pub(super) fn load(&mut self, to: Slot, access: &Access) {
+        let extent = self.extent(access);
+        if extent.is_none_or(|extent| extent.width < access.width) {
+            self.set(to, &Vector::filled(Logic::X, access.width));
+        }
+        if let Some(Extent { element, from, skipped, width }) = extent {
+            self.copy(to, skipped, element, from, width);
+        }
+    }
+
+    /// The updates that store a value, whose bits `source` gives by position and count.
+    #[inline]
+    fn updates(
+        &self,
+        access: &Access,
+        source: impl Fn(u32, u32) -> Word,
+    ) -> impl Iterator<Item = Update> {
+        let (mut rest, variable) = (self.extent(access), access.variable);
+        std::iter::from_fn(move || {
+            let extent = rest.as_mut().filter(|extent| extent.width > 0)?;
+            let (position, slot) = (extent.from % 64, Slot(extent.element.0 + extent.from / 64));
+            let width = extent.width.min(64 - position);
+            let bits = source(extent.skipped, width);
+            (extent.from, extent.skipped, extent.width) =
+                (extent.from + width, extent.skipped + width, extent.width - width);
+            Some(Update {
+                variable: variable?,
+                slot,
+                position: position as u8,
+                width: width as u8,
+                bits,
+            })
+        })
+    }
+
+    #[inline]
+    pub(super) fn updates_from(&self, access: &Access, from: Slot, from_bit: u32) -> Updates {
+        self.updates(access, |at, width| self.bits(from, from_bit + at, width)).collect()
+    }
+
+    /// Applies updates of one variable as one change.
+    #[inline]
+    pub(super) fn store(&mut self, code: &Code, updates: &[Update]) {
+        if updates.iter().filter(|&&update| self.write(code, update)).count() > 0 {
+            self.changed(code, updates[0].variable);
+        }
+    }
+
+    #[inline]
+    pub(super) fn apply(&mut self, code: &Code, update: Update) {
+        self.store(code, &[update]);
+    }
+
+    /// Returns whether anything changed.
+    #[inline]
+    fn write(
+        &mut self,
+        code: &Code,
+        Update { variable, slot, position, width, bits }: Update,
+    ) -> bool {
+        let old = self.memory[slot.index()];
+        let mut new = old.with_part(position.into(), width.into(), bits);
+        if self.variables[variable.index()].is_held {
+            let first_bit = 64 * (slot.0 - code.variables[variable.index()].first.0);
+            for bit in (0..64).filter(|bit| self.holds.is_held(variable, first_bit + bit)) {
+                new = new.with_part(bit, 1, old.bit(bit).into());
+            }
+        }
+        self.memory[slot.index()] = new;
+        new != old
+    }
+
+    #[inline]
+    pub(super) fn changed(&mut self, code: &Code, variable: VariableId) {
+        let state = &mut self.variables[variable.index()];
+        if !state.shown.is_empty() && !std::mem::replace(&mut state.is_listed, true) {
+            self.to_drive.push(variable);
+        }
+        if !state.interests.is_empty() {
+            self.wake(code, variable);
+        }
+    }
+
+    /// For system tasks: stores a value, least significant access first.
+    pub fn assign(&mut self, code: &Code, accesses: &[Access], value: &Vector) {
+        let mut from = 0;
+        for access in accesses {
+            let source =
+                |at: u32, width| value.window((from + at).into(), width, Logic::Zero).words()[0];
+            let updates: Updates = self.updates(access, source).collect();
+            self.store(code, &updates);
+            from += access.width;
+        }
+    }
+
+    pub fn fetch(&self, accesses: &[Access], width: u32) -> Vector {
+        let (mut value, mut at) = (Vector::filled(Logic::X, width), 0);
+        for access in accesses {
+            if let Some(extent) = self.extent(access) {
+                let whole = self.vector(Operand {
+                    slot: extent.element,
+                    ty: Type::unsigned(access.element_width),
+                });
+                value.overlay(
+                    (at + extent.skipped).into(),
+                    &whole.window(extent.from.into(), extent.width, Logic::X),
+                );
+            }
+            at += access.width;
+        }
+        value
+    }
+}
+
+pub type Updates = smallvec::SmallVec<[Update; 2]>;

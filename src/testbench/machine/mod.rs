@@ -1,0 +1,298 @@
+//! The scheduler of processes (IEEE 1364 clause 11), fitted to the rounds of the engines.
+//!
+//! A step runs the active threads. If they changed anything that nets can see, the step ends there:
+//! the nets settle in the next round, flip-flops sample, and the processes that nets wake run. Only a
+//! step that drives nothing goes on to threads that wait on `#0`, and then to non-blocking
+//! assignments. So a clock made by `=` always reaches the gates before data made by `<=`.
+
+mod execute;
+mod hold;
+mod memory;
+mod watch;
+
+use std::collections::{BTreeMap, VecDeque};
+use std::sync::Arc;
+
+use hold::Holds;
+use memory::Update;
+use watch::WatchState;
+
+use super::code::{Address, Code, Monitor, Slot, ThreadId, VariableId, WatchId};
+use super::link::Links;
+use super::system::{Host, Requests};
+use crate::kernel::{Tick, Time};
+use crate::logic::{Behaviour, Drive, Notice};
+use crate::netlist::flat::NetId;
+use crate::netlist::{Logic, Precision};
+use crate::read::verilog::value::Word;
+
+#[derive(Clone, Default)]
+struct ThreadState {
+    next: Address,
+    /// Raised to cancel whatever would have resumed it.
+    generation: u32,
+    watch: Option<WatchId>,
+    running_branches: usize,
+}
+
+/// A thread, and its generation when it was put in a queue.
+type Ticket = (ThreadId, u32);
+
+#[derive(Default)]
+struct Moment {
+    threads: Vec<Ticket>,
+    updates: Vec<Update>,
+}
+
+#[derive(Clone, Default)]
+struct VariableState {
+    /// Indices into `Code::interests`. Those whose watch is no longer armed are dropped when met.
+    interests: Vec<u32>,
+    /// It is among the changed mirrors, or among the variables to drive.
+    is_listed: bool,
+    is_held: bool,
+    /// What was last driven, for each bit that drives a net.
+    shown: Vec<Logic>,
+}
+
+struct Frame {
+    function: u32,
+    back: Address,
+    result: Slot,
+    /// Where its part of `Machine::saved` starts.
+    saved: usize,
+}
+
+pub struct Machine {
+    code: Arc<Code>,
+    links: Links,
+    pub(super) host: Host,
+    memory: Vec<Word>,
+    variables: Vec<VariableState>,
+    threads: Vec<ThreadState>,
+    watches: Vec<WatchState>,
+    is_interest_listed: Vec<bool>,
+    holds: Holds,
+
+    next_time: Time,
+    /// The changes of nets before the first step.
+    early_changes: Option<Vec<(usize, Logic)>>,
+    changed_mirrors: Vec<VariableId>,
+    to_drive: Vec<VariableId>,
+    active: VecDeque<Ticket>,
+    inactive: Vec<Ticket>,
+    updates: Vec<Update>,
+    calendar: BTreeMap<Tick, Moment>,
+    strobes: Vec<Address>,
+    monitors: Vec<Monitor>,
+    is_monitor_due: bool,
+
+    frames: Vec<Frame>,
+    saved: Vec<Word>,
+    /// How many calls of each function are running.
+    depths: Vec<u32>,
+    /// How many fragments are running within each other.
+    nesting: usize,
+    /// The loops and wake-ups of this step.
+    turns: u64,
+}
+
+impl Machine {
+    pub fn new(
+        code: Arc<Code>,
+        links: Links,
+        plus_arguments: Vec<String>,
+        requests: Requests,
+        tick: Precision,
+    ) -> Self {
+        let host = Host::new(plus_arguments, Some(requests), code.precision, tick);
+        Self::with_host(code, links, host)
+    }
+
+    fn with_host(code: Arc<Code>, links: Links, host: Host) -> Self {
+        let mut memory = vec![Word::ZERO; code.slots as usize];
+        code.first_values.iter().for_each(|(slots, word)| memory[slots.clone()].fill(*word));
+        let state = |drives: &Vec<_>| VariableState {
+            is_listed: !drives.is_empty(),
+            shown: vec![Logic::X; drives.len()],
+            ..VariableState::default()
+        };
+        let variables: Vec<_> = links.drives.iter().map(state).collect();
+        Self {
+            to_drive: (0..variables.len())
+                .filter(|&id| variables[id].is_listed)
+                .map(VariableId::new)
+                .collect(),
+            threads: code
+                .threads
+                .iter()
+                .map(|thread| ThreadState { next: thread.start, ..ThreadState::default() })
+                .collect(),
+            watches: vec![WatchState::default(); code.watches.len()],
+            is_interest_listed: vec![false; code.interests.len()],
+            depths: vec![0; code.functions.len()],
+            code,
+            links,
+            host,
+            memory,
+            variables,
+            holds: Holds::default(),
+            next_time: Time::ZERO,
+            early_changes: Some(Vec::new()),
+            changed_mirrors: Vec::new(),
+            active: VecDeque::new(),
+            inactive: Vec::new(),
+            updates: Vec::new(),
+            calendar: BTreeMap::new(),
+            strobes: Vec::new(),
+            monitors: Vec::new(),
+            is_monitor_due: false,
+            frames: Vec::new(),
+            saved: Vec::new(),
+            nesting: 0,
+            turns: 0,
+        }
+    }
+
+    /// Finds what the testbench asks to dump and annotate, by running time 0 without effect.
+    pub fn rehearse(code: &Arc<Code>, plus_arguments: &[String]) -> Requests {
+        if !code.calls.iter().any(Requests::is_made_by) {
+            return Requests::default();
+        }
+        let host = Host::new(plus_arguments.to_vec(), None, code.precision, code.precision);
+        let mut machine = Self::with_host(code.clone(), Links::unconnected(code), host);
+        machine.step(Time::ZERO, &mut Vec::new(), &mut Vec::new());
+        machine.request_late(code);
+        machine.host.requests
+    }
+
+    fn start(&mut self, code: &Code, early_changes: Vec<(usize, Logic)>) {
+        let (listeners, others) = code.processes.split_at(code.listeners);
+        self.active.extend(listeners.iter().map(|&thread| (thread, 0)));
+        self.run_active(code);
+        self.active.extend(others.iter().map(|&thread| (thread, 0)));
+        for (read, value) in early_changes {
+            self.notice_change(read, value);
+        }
+    }
+
+    fn run_round(&mut self, code: &Code, drives: &mut Vec<Drive>) {
+        if let Some(early_changes) = self.early_changes.take() {
+            self.start(code, early_changes);
+        }
+        self.changed_mirrors.sort_unstable();
+        for index in 0..self.changed_mirrors.len() {
+            let variable = self.changed_mirrors[index];
+            self.variables[variable.index()].is_listed = false;
+            self.wake(code, variable);
+        }
+        self.changed_mirrors.clear();
+        if let Some(due) = self.calendar.first_entry().filter(|entry| *entry.key() <= self.host.now)
+        {
+            let mut moment = due.remove();
+            self.active.extend(moment.threads);
+            self.updates.append(&mut moment.updates);
+        }
+        let before = drives.len();
+        loop {
+            self.run_active(code);
+            self.drive(code, drives);
+            if drives.len() > before || self.host.has_failed {
+                return;
+            } else if !self.inactive.is_empty() {
+                self.active.extend(self.inactive.drain(..));
+            } else if !self.updates.is_empty() {
+                let mut updates = std::mem::take(&mut self.updates);
+                updates.drain(..).for_each(|update| self.apply(code, update));
+                updates.append(&mut self.updates);
+                self.updates = updates;
+            } else {
+                return;
+            }
+        }
+    }
+
+    fn drive(&mut self, code: &Code, drives: &mut Vec<Drive>) {
+        self.holds.drain_drives(drives);
+        for id in self.to_drive.drain(..) {
+            let (state, first) =
+                (&mut self.variables[id.index()], code.variables[id.index()].first.index());
+            state.is_listed = false;
+            for (&(bit, net), shown) in self.links.drives[id.index()].iter().zip(&mut state.shown) {
+                let value = self.memory[first + bit as usize / 64].bit(bit % 64);
+                if std::mem::replace(shown, value) != value {
+                    drives.push(Drive { net, value });
+                }
+            }
+        }
+    }
+
+    fn end_tick(&mut self, code: &Code) {
+        let mut fragments = std::mem::take(&mut self.strobes);
+        if std::mem::take(&mut self.is_monitor_due) {
+            fragments.extend(self.monitors.iter().map(|monitor| monitor.fragment));
+        }
+        fragments.into_iter().for_each(|fragment| self.run_fragment(code, fragment));
+        self.strobes.clear();
+    }
+
+    pub(super) fn wake_monitors(&mut self) {
+        self.is_monitor_due = !self.monitors.is_empty();
+    }
+
+    fn plan(&self, now: Time) -> Time {
+        let is_last = now.round() == Time::LAST_ROUND;
+        if self.host.has_failed || is_last && self.host.is_finishing {
+            Time::NEVER
+        } else if !is_last && (!self.inactive.is_empty() || !self.updates.is_empty()) {
+            now.after(0)
+        } else if !is_last
+            && (self.host.is_finishing || self.is_monitor_due || !self.strobes.is_empty())
+        {
+            Time::in_round(now.tick, Time::LAST_ROUND)
+        } else {
+            self.calendar.first_key_value().map_or(Time::NEVER, |(&tick, _)| Time::at(tick))
+        }
+    }
+}
+
+impl Behaviour for Machine {
+    fn reads(&self) -> Vec<(NetId, bool)> {
+        self.links.reads.iter().map(|read| (read.net, read.bits.iter().any(|bit| bit.2))).collect()
+    }
+
+    fn notice_change(&mut self, read: usize, value: Logic) -> bool {
+        if let Some(early_changes) = &mut self.early_changes {
+            early_changes.push((read, value));
+            return false;
+        }
+        let mut is_awaited = false;
+        for &(id, bit, is_watched) in &self.links.reads[read].bits {
+            let (slot, position) = self.code.variables[id.index()].locate(bit);
+            let (word, state) = (&mut self.memory[slot.index()], &mut self.variables[id.index()]);
+            *word = word.with_part(position, 1, value.into());
+            if is_watched && !state.interests.is_empty() {
+                is_awaited = true;
+                if !std::mem::replace(&mut state.is_listed, true) {
+                    self.changed_mirrors.push(id);
+                }
+            }
+        }
+        is_awaited && !self.host.has_ended()
+    }
+
+    fn next_time(&self) -> Time {
+        self.next_time
+    }
+
+    fn step(&mut self, now: Time, drives: &mut Vec<Drive>, notices: &mut Vec<Notice>) {
+        let code = self.code.clone();
+        (self.host.now, self.turns) = (now.tick, 0);
+        match now.round() {
+            Time::LAST_ROUND => self.end_tick(&code),
+            _ => self.run_round(&code, drives),
+        }
+        self.host.end_step(now.round() == Time::LAST_ROUND, notices);
+        self.next_time = self.plan(now);
+    }
+}

@@ -1,0 +1,96 @@
+//! Waiting for events.
+
+use super::memory::Updates;
+use super::{Machine, Ticket};
+use crate::netlist::Edges;
+use crate::testbench::code::{Code, Monitor, VariableId, WatchId};
+
+#[derive(Clone, Default)]
+pub struct WatchState {
+    pub waiter: Option<Ticket>,
+    /// Non-blocking assignments, each with how many more events it waits for.
+    pub updates: Vec<(u64, Updates)>,
+    is_monitor: bool,
+}
+
+impl WatchState {
+    fn is_armed(&self) -> bool {
+        self.waiter.is_some() || self.is_monitor || !self.updates.is_empty()
+    }
+}
+
+impl Machine {
+    /// Prepares a watch that is about to be given something to do.
+    pub(super) fn arm(&mut self, code: &Code, id: WatchId) -> &mut WatchState {
+        if !self.watches[id.index()].is_armed() {
+            self.has_triggered(code, id);
+            for interest in code.watches[id.index()].interests.clone() {
+                if !std::mem::replace(&mut self.is_interest_listed[interest], true) {
+                    let listed = &mut self.variables[code.interests[interest].1.index()].interests;
+                    let position = listed.partition_point(|&other| other < interest as u32);
+                    listed.insert(position, interest as u32);
+                }
+            }
+        }
+        &mut self.watches[id.index()]
+    }
+
+    /// Compares the triggers' values with their last ones, which they then become.
+    fn has_triggered(&mut self, code: &Code, id: WatchId) -> bool {
+        let triggers = &code.watches[id.index()].triggers;
+        let mut has_triggered = triggers.is_empty();
+        for trigger in triggers {
+            trigger.fragment.into_iter().for_each(|fragment| self.run_fragment(code, fragment));
+            let (now, last) = (trigger.value.words(), trigger.last.index());
+            has_triggered |= match trigger.edges {
+                Edges::ANY => self.memory[now.clone()] != self.memory[last..][..now.len()],
+                edges => edges.contains(self.memory[last].bit(0), self.memory[now.start].bit(0)),
+            };
+            self.memory.copy_within(now, last);
+        }
+        has_triggered
+    }
+
+    /// Fires the watches of a variable that has changed, in the order in which they are written.
+    pub(super) fn wake(&mut self, code: &Code, variable: VariableId) {
+        let mut interests = std::mem::take(&mut self.variables[variable.index()].interests);
+        interests.retain(|&interest| {
+            let id = code.interests[interest as usize].0;
+            if self.watches[id.index()].is_armed() && self.has_triggered(code, id) {
+                self.fire(id);
+            }
+            self.is_interest_listed[interest as usize] = self.watches[id.index()].is_armed();
+            self.is_interest_listed[interest as usize]
+        });
+        let listed = &mut self.variables[variable.index()].interests;
+        interests.append(listed);
+        *listed = interests;
+    }
+
+    fn fire(&mut self, id: WatchId) {
+        let watch = &mut self.watches[id.index()];
+        if let Some(ticket) = watch.waiter.take() {
+            self.threads[ticket.0.index()].watch = None;
+            self.active.push_back(ticket);
+        }
+        self.is_monitor_due |= watch.is_monitor;
+        watch.updates.retain_mut(|(count, updates)| {
+            *count -= 1;
+            self.updates.extend(updates.iter().filter(|_| *count == 0));
+            *count > 0
+        });
+    }
+
+    /// There is one `$monitor` at a time, and any number of `$fmonitor`s.
+    pub(super) fn start_monitor(&mut self, code: &Code, monitor: Monitor) {
+        let is_replaced =
+            |old: &mut Monitor| old.call == monitor.call || !old.to_file && !monitor.to_file;
+        for old in self.monitors.extract_if(.., is_replaced) {
+            self.watches[old.watch.index()].is_monitor = false;
+        }
+        self.arm(code, monitor.watch).is_monitor = true;
+        self.monitors.push(monitor);
+        self.host.monitored.remove(&monitor.call);
+        self.is_monitor_due = true;
+    }
+}

@@ -1,0 +1,71 @@
+//! Running the Verilog that did not become gates.
+//!
+//! `compile` turns a program into instructions on numbered slots. Tasks are already expanded, so
+//! each instruction belongs to one thread, every thread is known beforehand, and nothing is allocated
+//! to wait or to fork. `machine` runs them as a [`Behaviour`], which the engines step only at times
+//! that cannot be rolled back. So output and files need no holding back, and every engine prints
+//! the same.
+//!
+//! What a testbench dumps and annotates shapes the netlist, and may depend on plus-arguments. So
+//! time 0 is rehearsed once, with no nets and no output, before the netlist is built.
+
+mod code;
+mod compile;
+mod link;
+mod machine;
+mod system;
+
+use std::sync::Arc;
+
+use code::Code;
+use link::Links;
+use machine::Machine;
+use system::Requests;
+
+use crate::logic::Behaviour;
+use crate::netlist::Precision;
+use crate::netlist::census::Census;
+use crate::netlist::design::{Bit, Design};
+use crate::netlist::flatten::Flattened;
+use crate::netlist::hierarchy::ScopeId;
+use crate::read::verilog::program::Program;
+use crate::read::verilog::{Timescale, with_deep_stack};
+use crate::source::{Result, SourceMap};
+
+/// A compiled testbench that is not yet connected to nets.
+pub struct Testbench {
+    code: Arc<Code>,
+    plus_arguments: Vec<String>,
+    pub requests: Requests,
+}
+
+impl Testbench {
+    /// Gives `None` if there are no processes. Marks the modules whose insides must be kept.
+    pub fn compile(
+        program: Program,
+        (design, census): (&mut Design, &Census),
+        plus_arguments: &[String],
+        sources: &SourceMap,
+    ) -> Result<Option<Self>> {
+        if program.processes.is_empty() {
+            return Ok(None);
+        }
+        let scopes = link::scopes(&program, design, census);
+        let precision = design.precision.unwrap_or(Timescale::DEFAULT.precision);
+        let code = Arc::new(with_deep_stack(move || {
+            compile::compile(&program, &scopes, precision, sources)
+        })?);
+        let requests = Machine::rehearse(&code, plus_arguments);
+        Ok(Some(Self { code, plus_arguments: plus_arguments.to_vec(), requests }))
+    }
+
+    /// The bits of nets that it forces.
+    pub fn forced(&self) -> Vec<(ScopeId, Bit)> {
+        link::forced(&self.code)
+    }
+
+    pub fn connect(self, flattened: &Flattened, tick: Precision) -> Box<dyn Behaviour> {
+        let links = Links::new(&self.code, flattened);
+        Box::new(Machine::new(self.code, links, self.plus_arguments, self.requests, tick))
+    }
+}

@@ -1,0 +1,323 @@
+//! The formats of `$display` (IEEE 1364 clause 17.1.1). Where the standard is silent, they follow
+//! Icarus Verilog.
+
+use crate::netlist::{Logic, Precision};
+use crate::read::verilog::system::FORMATTED_BITS;
+use crate::read::verilog::value::{Type, Vector};
+
+/// Of a field, and of the digits after a point.
+const MOST_WIDTH: usize = 10_000;
+
+pub enum Item {
+    Empty,
+    /// A string literal: a format, unless an earlier format takes it as a value.
+    Format(Vec<u8>),
+    Value(Vector, Type),
+}
+
+impl Item {
+    pub fn into_value(self) -> Option<(Vector, Type)> {
+        match self {
+            Self::Empty => None,
+            Self::Format(text) => Some(Vector::from_text(&text))
+                .map(|value| (value.clone(), Type::unsigned(value.width()))),
+            Self::Value(value, ty) => Some((value, ty)),
+        }
+    }
+}
+
+pub struct TimeFormat {
+    unit: Precision,
+    digits: usize,
+    suffix: String,
+    width: usize,
+}
+
+impl TimeFormat {
+    pub fn new(precision: Precision) -> Self {
+        Self { unit: precision, digits: 0, suffix: String::new(), width: 20 }
+    }
+
+    /// `unit` is a power of ten seconds.
+    pub fn given(
+        precision: Precision,
+        unit: Option<i64>,
+        digits: Option<i64>,
+        suffix: String,
+        width: Option<i64>,
+    ) -> Self {
+        let count = |given: i64| given.clamp(0, MOST_WIDTH as i64) as usize;
+        let unit = unit.map_or(precision, |power| Precision((power.clamp(-15, 2) + 15) as u8));
+        Self { unit, digits: digits.map_or(0, count), suffix, width: width.map_or(20, count) }
+    }
+
+    /// A time in `unit`s.
+    fn show(&self, value: &Vector, ty: Type, unit: Precision, digits: Option<usize>) -> String {
+        let (shift, digits) =
+            (i32::from(unit.0) - i32::from(self.unit.0), digits.unwrap_or(self.digits));
+        let number = if ty.real {
+            format!(
+                "{:.digits$}",
+                value.real() * 10f64.powi(shift.max(0)) / 10f64.powi((-shift).max(0))
+            )
+        } else if value.is_known() {
+            // Moving the point keeps every digit exact.
+            let fraction = (-shift).max(0) as usize;
+            let zeros = if value.truth() == Logic::One { shift.max(0) as usize } else { 0 };
+            let all = format!("{:0>1$}", value.decimal(false) + &"0".repeat(zeros), fraction + 1);
+            let (whole, part) = all.split_at(all.len() - fraction);
+            if digits == 0 { whole.to_owned() } else { format!("{whole}.{part:0<digits$.digits$}") }
+        } else {
+            decimal(value, false)
+        };
+        number + &self.suffix
+    }
+}
+
+/// As `100ps`.
+pub fn length(length: Precision) -> String {
+    format!(
+        "{}{}",
+        10u32.pow(u32::from(length.0 % 3)),
+        ["fs", "ps", "ns", "us", "ms", "s"][usize::from(length.0 / 3)]
+    )
+}
+
+pub struct Style<'s> {
+    pub radix: u8,
+    pub scope: &'s str,
+    pub unit: Precision,
+    pub time: &'s TimeFormat,
+}
+
+/// What follows a `%`.
+#[derive(Clone, Copy, Default)]
+pub struct Field {
+    left: bool,
+    plus: bool,
+    zeros: bool,
+    /// For scanning: the value is not stored.
+    pub skipped: bool,
+    pub width: Option<usize>,
+    digits: Option<usize>,
+    /// In lower case; zero if the format ends first.
+    pub letter: u8,
+    upper: bool,
+}
+
+impl Field {
+    /// Reads a field, and leaves `text` after it.
+    pub fn parse(text: &mut &[u8]) -> Self {
+        fn take(text: &mut &[u8], byte: u8) -> bool {
+            text.strip_prefix(&[byte]).map(|rest| *text = rest).is_some()
+        }
+        fn number(text: &mut &[u8]) -> Option<usize> {
+            let (digits, rest) =
+                text.split_at(text.iter().take_while(|byte| byte.is_ascii_digit()).count());
+            *text = rest;
+            let value = digits
+                .iter()
+                .fold(0, |value, digit| (value * 10 + usize::from(digit - b'0')).min(MOST_WIDTH));
+            (!digits.is_empty()).then_some(value)
+        }
+        let (skipped, left, plus) = (take(text, b'*'), take(text, b'-'), take(text, b'+'));
+        let (zeros, width) = (text.starts_with(b"0"), number(text));
+        let digits = take(text, b'.').then(|| number(text).unwrap_or(0));
+        let letter = text.split_off_first().copied().unwrap_or(0);
+        Self {
+            left,
+            plus,
+            zeros,
+            skipped,
+            width,
+            digits,
+            letter: letter.to_ascii_lowercase(),
+            upper: letter.is_ascii_uppercase(),
+        }
+    }
+
+    fn takes_value(self) -> bool {
+        b"bohxdcstefg".contains(&self.letter)
+    }
+
+    fn pad(self, text: &[u8], usual_width: usize, out: &mut Vec<u8>) {
+        let room = self.width.unwrap_or(usual_width).saturating_sub(text.len());
+        let is_zeroed = self.zeros && !self.left && self.letter != b's';
+        let split = match text.first() {
+            _ if self.left => text.len(),
+            Some(b'-' | b'+') if is_zeroed => 1,
+            _ => 0,
+        };
+        out.extend(&text[..split]);
+        out.extend(std::iter::repeat_n(if is_zeroed { b'0' } else { b' ' }, room));
+        out.extend(&text[split..]);
+    }
+}
+
+/// Checks the literal formats among some arguments.
+pub fn check<'t>(mut arguments: impl Iterator<Item = Option<&'t [u8]>>) -> Result<(), String> {
+    while let Some(argument) = arguments.next() {
+        let mut text = argument.unwrap_or_default();
+        while let Some(percent) = text.iter().position(|&byte| byte == b'%') {
+            text = &text[percent + 1..];
+            match Field::parse(&mut text) {
+                field if field.takes_value() => drop(arguments.next()),
+                Field { letter: letter @ (b'v' | b'u' | b'z' | b'l' | b'p'), .. } => {
+                    return Err(format!("the format `%{}` is not supported", char::from(letter)));
+                }
+                _ => {}
+            }
+        }
+    }
+    Ok(())
+}
+
+pub fn format(items: Vec<Item>, style: &Style) -> Vec<u8> {
+    let (mut out, mut items) = (Vec::new(), items.into_iter());
+    while let Some(item) = items.next() {
+        let format = match item {
+            Item::Format(format) => format,
+            Item::Empty => b" ".to_vec(),
+            Item::Value(value, Type::REAL) => shortest(value.real(), 6, true).into_bytes(),
+            Item::Value(value, ty) => {
+                // A value as wide as this is a string from `$sformatf`.
+                let letter = if ty.width == FORMATTED_BITS { b's' } else { style.radix };
+                show(Field { letter, ..Field::default() }, &value, ty, style, &mut out);
+                continue;
+            }
+        };
+        let mut rest = &format[..];
+        while let Some(percent) = rest.iter().position(|&byte| byte == b'%') {
+            out.extend(&rest[..percent]);
+            let written = &rest[percent..];
+            rest = &written[1..];
+            let field = Field::parse(&mut rest);
+            match (field.letter, field.takes_value().then(|| items.next()?.into_value()).flatten())
+            {
+                (_, Some((value, ty))) => show(field, &value, ty, style, &mut out),
+                (b'%' | 0, _) => out.push(b'%'),
+                (b'm', _) => field.pad(style.scope.as_bytes(), 0, &mut out),
+                _ => out.extend([b"<", &written[..written.len() - rest.len()], b">"].concat()),
+            }
+        }
+        out.extend(rest);
+    }
+    out
+}
+
+fn show(field: Field, value: &Vector, ty: Type, style: &Style, out: &mut Vec<u8>) {
+    let signed =
+        |text: String| if field.plus && !text.starts_with('-') { format!("+{text}") } else { text };
+    match field.letter {
+        b't' => field.pad(
+            style.time.show(value, ty, style.unit, field.digits).as_bytes(),
+            style.time.width,
+            out,
+        ),
+        b'e' | b'f' | b'g' => {
+            let (real, digits) =
+                (value.converted(ty, Type::REAL).real(), field.digits.unwrap_or(6));
+            let text = match field.letter {
+                _ if !real.is_finite() => real.to_string().to_lowercase(),
+                b'e' => scientific(real, digits),
+                b'f' => format!("{real:.digits$}"),
+                _ => shortest(real, digits.max(1), false),
+            };
+            field.pad(
+                signed(if field.upper { text.to_uppercase() } else { text }).as_bytes(),
+                0,
+                out,
+            );
+        }
+        _ if ty.real => {
+            let (whole, field) =
+                (Type::signed(64), Field { width: field.width.or(Some(0)), ..field });
+            show(field, &value.converted(ty, whole), whole, style, out);
+        }
+        b'd' => {
+            let digits = (f64::from(ty.width - u32::from(ty.signed)) * std::f64::consts::LOG10_2)
+                .ceil() as usize;
+            field.pad(
+                signed(decimal(value, ty.signed)).as_bytes(),
+                digits + usize::from(ty.signed),
+                out,
+            );
+        }
+        b'c' => field.pad(&[value.words()[0].ones() as u8], 0, out),
+        b's' => {
+            let used = value.bytes().skip_while(|&byte| byte == 0);
+            let text: Vec<u8> = used.map(|byte| if byte == 0 { b' ' } else { byte }).collect();
+            let is_string = ty.width == FORMATTED_BITS;
+            field.pad(&text, if is_string { 0 } else { ty.width.div_ceil(8) as usize }, out);
+        }
+        letter => {
+            let all = digits(
+                value,
+                if letter == b'b' {
+                    1
+                } else if letter == b'o' {
+                    3
+                } else {
+                    4
+                },
+            );
+            let zeros = all[..all.len() - 1].iter().take_while(|&&digit| digit == b'0').count();
+            field.pad(&all[if field.width == Some(0) { zeros } else { 0 }..], 0, out);
+        }
+    }
+}
+
+/// The letter for bits that are not all known (clause 17.1.1.4).
+fn unknown_digit(bits: impl Iterator<Item = Logic>) -> Option<u8> {
+    match bits.fold(0, |seen, bit| seen | 1 << bit as u8) {
+        0b0100 => Some(b'x'),
+        0b1000 => Some(b'z'),
+        seen if seen & 0b0100 != 0 => Some(b'X'),
+        seen => (seen & 0b1000 != 0).then_some(b'Z'),
+    }
+}
+
+fn decimal(value: &Vector, signed: bool) -> String {
+    unknown_digit(value.bits())
+        .map_or_else(|| value.decimal(signed), |letter| char::from(letter).into())
+}
+
+/// Digits of `step` bits each, most significant first.
+pub fn digits(value: &Vector, step: u32) -> Vec<u8> {
+    let digit = |from: u32| {
+        let bits = || (from..value.width().min(from + step)).rev().map(|bit| value.bit(bit));
+        unknown_digit(bits()).unwrap_or_else(|| {
+            b"0123456789abcdef"[bits().fold(0, |sum, bit| sum * 2 + bit as usize)]
+        })
+    };
+    (0..value.width().div_ceil(step)).rev().map(|index| digit(index * step)).collect()
+}
+
+/// The digits of C's `%e`, and the exponent.
+fn mantissa(real: f64, digits: usize) -> (String, i32) {
+    let text = format!("{real:.digits$e}");
+    let (mantissa, exponent) = text.split_once('e').unwrap_or((&text, "0"));
+    (mantissa.to_owned(), exponent.parse().unwrap_or(0))
+}
+
+fn scientific(real: f64, digits: usize) -> String {
+    let (mantissa, exponent) = mantissa(real, digits);
+    format!("{mantissa}e{exponent:+03}")
+}
+
+/// C's `%g`, or `%#g` if it keeps trailing zeros.
+fn shortest(real: f64, significant: usize, keeps_zeros: bool) -> String {
+    let (mantissa, exponent) = mantissa(real, significant - 1);
+    let (number, suffix) = match significant as i32 - 1 - exponent {
+        _ if !real.is_finite() => return real.to_string().to_lowercase(),
+        digits if digits >= 0 && exponent >= -4 => {
+            (format!("{real:.0$}", digits as usize), String::new())
+        }
+        _ => (mantissa, format!("e{exponent:+03}")),
+    };
+    match (keeps_zeros, number.contains('.')) {
+        (true, false) => format!("{number}.{suffix}"),
+        (false, true) => format!("{}{suffix}", number.trim_end_matches('0').trim_end_matches('.')),
+        _ => number + &suffix,
+    }
+}

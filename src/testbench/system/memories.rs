@@ -1,0 +1,162 @@
+//! `$readmemh`, `$readmemb` and their `$writemem` counterparts (IEEE 1364 clause 17.2.9).
+
+use std::path::Path;
+
+use super::format::digits;
+use crate::read::verilog::system::Severity;
+use crate::read::verilog::value::{Type, Vector, parse_digits};
+use crate::source::read_text;
+use crate::testbench::code::{Access, Argument, Call, Code, Index, Operand, Slot, VariableId};
+use crate::testbench::machine::Machine;
+
+/// The elements that a call covers, by their numbers within the variable.
+struct Sweep {
+    variable: VariableId,
+    first: i64,
+    last: i64,
+    /// The address of element 0, and how many elements each address has.
+    lowest: i64,
+    per_address: i64,
+}
+
+impl Sweep {
+    fn step(&self) -> i64 {
+        if self.last < self.first { -1 } else { 1 }
+    }
+
+    fn covers(&self, element: i64) -> bool {
+        (self.first.min(self.last)..=self.first.max(self.last)).contains(&element)
+    }
+
+    fn element(&self, address: i64) -> i64 {
+        address.saturating_sub(self.lowest).saturating_mul(self.per_address)
+    }
+}
+
+/// The words of a text, without its comments.
+fn words(mut text: &str) -> impl Iterator<Item = &str> {
+    std::iter::from_fn(move || {
+        loop {
+            text = text.trim_start();
+            let closer = if text.starts_with("//") { "\n" } else { "*/" };
+            if text.starts_with("//") || text.starts_with("/*") {
+                text = text[2..].split_once(closer).map_or("", |(_, rest)| rest);
+                continue;
+            }
+            let first = text.chars().next()?.len_utf8();
+            let end = text[first..].find(|next: char| next.is_whitespace() || next == '/');
+            let word;
+            (word, text) = text.split_at(end.map_or(text.len(), |end| first + end));
+            return Some(word);
+        }
+    })
+}
+
+impl Machine {
+    pub(super) fn set_element(
+        &mut self,
+        code: &Code,
+        id: VariableId,
+        element: u32,
+        value: &Vector,
+    ) {
+        let variable = &code.variables[id.index()];
+        let (first, width) = (Slot(variable.first.0 + element * variable.stride()), variable.width);
+        let access = Access {
+            variable: Some(id),
+            first,
+            element: [].into(),
+            element_width: width,
+            offset: Index::Fixed(0),
+            width,
+        };
+        self.assign(code, &[access], value);
+    }
+
+    fn sweep(&self, code: &Code, call: &Call) -> Result<Sweep, String> {
+        let Argument::Memory(variable, bounds) = call.arguments[1] else {
+            return Err("there is no memory".into());
+        };
+        let elements = i64::from(code.variables[variable.index()].elements);
+        let (lowest, per_address) =
+            (bounds.left.min(bounds.right).into(), elements / bounds.width() as i64);
+        let whole = Sweep { variable, first: 0, last: elements - 1, lowest, per_address };
+        let first = self.integer(call, 2).map_or(0, |address| whole.element(address));
+        let last = self
+            .integer(call, 3)
+            .map_or(whole.last, |address| whole.element(address).saturating_add(per_address - 1));
+        match whole.covers(first) && whole.covers(last) {
+            true => Ok(Sweep { first, last, ..whole }),
+            false => Err("the addresses are outside the memory".into()),
+        }
+    }
+
+    pub(super) fn read_memory(&mut self, code: &Code, call: &Call, radix: u32) {
+        if let Err((severity, problem)) = self.load_memory(code, call, radix) {
+            self.host.report(call, severity, &problem);
+        }
+    }
+
+    fn load_memory(
+        &mut self,
+        code: &Code,
+        call: &Call,
+        radix: u32,
+    ) -> Result<(), (Severity, String)> {
+        let (name, error) = (self.text(call, 0), |problem| (Severity::Error, problem));
+        let sweep = self.sweep(code, call).map_err(error)?;
+        let text = read_text(Path::new(&name)).map_err(|cause| error(cause.to_string()))?;
+        let (width, mut element) = (code.variables[sweep.variable.index()].width, sweep.first);
+        for word in words(&text) {
+            let invalid = |what| error(format!("`{word:.40}` in {name} is not {what}"));
+            if let Some(address) = word.strip_prefix('@') {
+                let address =
+                    parse_digits(address.as_bytes(), 16).and_then(|address| address.integer(false));
+                let inside = address
+                    .map(|address| sweep.element(address))
+                    .filter(|&element| sweep.covers(element));
+                element = inside.ok_or_else(|| invalid("an address of the memory"))?;
+            } else if sweep.covers(element) {
+                let value =
+                    parse_digits(word.as_bytes(), radix).ok_or_else(|| invalid("a number"))?;
+                self.set_element(
+                    code,
+                    sweep.variable,
+                    element as u32,
+                    &value.resized(width, false),
+                );
+                element += sweep.step();
+            } else {
+                return Err((
+                    Severity::Warning,
+                    format!("{name} has more words than there is room for"),
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn write_memory(&mut self, code: &Code, call: &Call, radix: u32) {
+        let written = self.sweep(code, call).and_then(|sweep| {
+            let (variable, mut text) = (&code.variables[sweep.variable.index()], Vec::new());
+            for index in 0..=sweep.first.abs_diff(sweep.last) as i64 {
+                let slot = Slot(
+                    variable.first.0
+                        + (sweep.first + index * sweep.step()) as u32 * variable.stride(),
+                );
+                if index % 16 == 0 {
+                    text.extend(format!("// 0x{index:08x}\n").bytes());
+                }
+                let value = self.vector(Operand { slot, ty: Type::unsigned(variable.width) });
+                text.extend(digits(&value, radix.ilog2()).into_iter().chain([b'\n']));
+            }
+            let name = self.text(call, 0);
+            match self.host.is_rehearsal {
+                true => Ok(()),
+                false => std::fs::write(&name, text)
+                    .map_err(|cause| format!("cannot write {name}: {cause}")),
+            }
+        });
+        written.unwrap_or_else(|problem| self.host.report(call, Severity::Error, &problem));
+    }
+}

@@ -1,0 +1,289 @@
+//! System tasks and functions (IEEE 1364 clause 17).
+
+mod files;
+mod format;
+mod input;
+mod memories;
+mod random;
+mod requests;
+mod scan;
+
+use files::Files;
+use format::{Item, Style, TimeFormat};
+pub use requests::Requests;
+use rustc_hash::FxHashMap;
+
+use super::code::{Argument, Call, Code};
+use super::machine::Machine;
+use crate::kernel::Tick;
+use crate::logic::Notice;
+use crate::netlist::Precision;
+use crate::read::verilog::program::{self, SystemCall};
+use crate::read::verilog::system::{Printing, Severity, System};
+use crate::read::verilog::value::{Type, Vector};
+
+/// Bytes that one round may print.
+const MOST_TEXT: usize = 256 << 20;
+/// The descriptor of standard output.
+const OUTPUT: u32 = 1;
+
+/// What a testbench has of the world around it.
+pub struct Host {
+    pub now: Tick,
+    pub is_finishing: bool,
+    pub has_failed: bool,
+    pub requests: Requests,
+    /// What each monitor last printed.
+    pub monitored: FxHashMap<u32, Vec<Vector>>,
+    has_finished: bool,
+    is_rehearsal: bool,
+    is_monitoring: bool,
+    tick: Precision,
+    time_format: TimeFormat,
+    plus_arguments: Vec<String>,
+    /// Of `$random` and of `$urandom`.
+    seeds: [i32; 2],
+    files: Files,
+    notices: Vec<Notice>,
+}
+
+impl Host {
+    /// Without `requests` it is for a rehearsal, which finds them.
+    pub fn new(
+        plus_arguments: Vec<String>,
+        requests: Option<Requests>,
+        precision: Precision,
+        tick: Precision,
+    ) -> Self {
+        Self {
+            now: 0,
+            is_finishing: false,
+            has_failed: false,
+            has_finished: false,
+            is_rehearsal: requests.is_none(),
+            is_monitoring: true,
+            files: Files::new(requests.is_some()),
+            requests: requests.unwrap_or_default(),
+            monitored: FxHashMap::default(),
+            tick,
+            time_format: TimeFormat::new(precision),
+            plus_arguments,
+            seeds: [0; 2],
+            notices: Vec::new(),
+        }
+    }
+
+    #[inline]
+    pub fn ticks_in(&self, length: Precision) -> u64 {
+        Precision(length.0 - self.tick.0).femtoseconds()
+    }
+
+    pub fn has_ended(&self) -> bool {
+        self.has_failed || self.has_finished
+    }
+
+    pub fn fail(&mut self, message: String) {
+        if !std::mem::replace(&mut self.has_failed, true) {
+            self.notices.push(Notice::Failure(message));
+        }
+    }
+
+    #[inline]
+    pub fn end_step(&mut self, ends_tick: bool, notices: &mut Vec<Notice>) {
+        if let Err(problem) = self.files.flush() {
+            self.fail(problem);
+        }
+        notices.extend(self.files.take_output().map(Notice::Print));
+        notices.append(&mut self.notices);
+        if ends_tick && self.is_finishing && !self.has_failed {
+            self.has_finished = true;
+            notices.push(Notice::Finish);
+        }
+    }
+
+    fn write(&mut self, call: &Call, descriptor: u32, text: &[u8]) {
+        if self.files.write(descriptor, text) > MOST_TEXT {
+            self.fail(format!("{} prints without ever letting time pass", call.place));
+        }
+    }
+
+    /// Prints a message as Icarus Verilog does. An error gives the run exit status 1.
+    fn report(&mut self, call: &Call, severity: Severity, message: &str) {
+        let label = format!("{severity:?}:").to_uppercase();
+        let text = format!(
+            "{label} {}: {message}\n{:4$} Time: {} Scope: {}\n",
+            call.place,
+            "",
+            self.now,
+            call.scope,
+            label.len()
+        );
+        self.write(call, OUTPUT, text.as_bytes());
+        if matches!(severity, Severity::Error | Severity::Fatal)
+            && self.notices.last() != Some(&Notice::TestFailed)
+        {
+            self.notices.push(Notice::TestFailed);
+        }
+        self.is_finishing |= severity == Severity::Fatal;
+    }
+}
+
+/// Finds at load time what a call could not do.
+pub fn check(call: &SystemCall, is_late: bool) -> Result<(), String> {
+    match call.system {
+        System::Print { .. }
+        | System::PrintToVariable { .. }
+        | System::Formatted
+        | System::Report(_) => {
+            format::check(call.arguments.iter().map(|argument| match argument {
+                program::Argument::Text(text) => Some(&text[..]),
+                _ => None,
+            }))
+        }
+        _ => requests::check(call, is_late),
+    }
+}
+
+impl Machine {
+    fn item(&self, argument: &Argument) -> Item {
+        match argument {
+            Argument::Text(text) => Item::Format(text.clone()),
+            Argument::Value(operand, _) => Item::Value(self.vector(*operand), operand.ty),
+            Argument::Target(ty, accesses) => Item::Value(self.fetch(accesses, ty.width), *ty),
+            Argument::Empty | Argument::Memory(..) | Argument::Path(_) => Item::Empty,
+        }
+    }
+
+    /// An argument as a number, if it is given and known.
+    fn integer(&self, call: &Call, index: usize) -> Option<i64> {
+        let (value, ty) = self.item(call.arguments.get(index)?).into_value()?;
+        value.converted(ty, Type::signed(64)).integer(true)
+    }
+
+    fn descriptor(&self, call: &Call, index: usize) -> u32 {
+        self.integer(call, index).unwrap_or(0) as u32
+    }
+
+    fn text(&self, call: &Call, index: usize) -> String {
+        let value = call.arguments.get(index).and_then(|argument| self.item(argument).into_value());
+        value.map(|(value, _)| value.text()).unwrap_or_default()
+    }
+
+    fn output(&mut self, code: &Code, call: &Call, index: usize, value: &Vector, from: Type) {
+        if let Some(Argument::Target(ty, accesses)) = call.arguments.get(index) {
+            self.assign(code, accesses, &value.converted(from, *ty));
+        }
+    }
+
+    fn output_text(&mut self, code: &Code, call: &Call, index: usize, text: &[u8]) {
+        let kept = &text[text.len().saturating_sub(1 << 21)..];
+        let value = Vector::from_text(kept);
+        self.output(code, call, index, &value, Type::unsigned(value.width()));
+    }
+
+    /// Formats the arguments from `first` on. That one may be taken as a format whatever it is.
+    fn formatted(&self, call: &Call, first: usize, starts_with_format: bool, radix: u8) -> Vec<u8> {
+        let mut items: Vec<_> =
+            call.arguments.iter().skip(first).map(|argument| self.item(argument)).collect();
+        if starts_with_format {
+            items[0] = Item::Format(self.text(call, first).into_bytes());
+        }
+        let style = Style {
+            radix,
+            scope: &call.scope,
+            unit: call.timescale.unit,
+            time: &self.host.time_format,
+        };
+        format::format(items, &style)
+    }
+
+    fn print(&mut self, call: &Call, index: u32, when: Printing, to_file: bool, radix: u8) {
+        if when == Printing::Monitor {
+            let values = call.arguments.iter().filter_map(|argument| match argument {
+                Argument::Value(operand, false) => Some(self.vector(*operand)),
+                _ => None,
+            });
+            let values: Vec<_> = values.collect();
+            let is_same = self.host.monitored.insert(index, values.clone()) == Some(values);
+            if is_same || !(to_file || self.host.is_monitoring) {
+                return;
+            }
+        }
+        let mut text = self.formatted(call, to_file.into(), false, radix);
+        text.extend((when != Printing::Write).then_some(b'\n'));
+        let descriptor = if to_file { self.descriptor(call, 0) } else { OUTPUT };
+        self.host.write(call, descriptor, &text);
+    }
+
+    pub(super) fn system(&mut self, code: &Code, index: u32) {
+        let call = &code.calls[index as usize];
+        let unit = self.host.ticks_in(call.timescale.unit);
+        let result = match call.system {
+            System::Time => {
+                ((u128::from(self.host.now) + u128::from(unit / 2)) / u128::from(unit)) as i64
+            }
+            System::RealTime => (self.host.now as f64 / unit as f64).to_bits() as i64,
+            System::Random | System::UnsignedRandom | System::RandomRange | System::Uniform => {
+                self.random(code, call)
+            }
+            System::Formatted => {
+                let text = self.formatted(call, 0, true, b'd');
+                if text.len() > call.result.ty.width as usize / 8 {
+                    return self
+                        .host
+                        .fail(format!("the result of `$sformatf` at {} is too long", call.place));
+                }
+                return self.set(
+                    call.result.slot,
+                    &Vector::from_text(&text).resized(call.result.ty.width, false),
+                );
+            }
+            System::Print { when, to_file, radix } => {
+                return self.print(call, index, when, to_file, radix);
+            }
+            System::PrintToVariable { formatted, radix } => {
+                let text = self.formatted(call, 1, formatted, radix);
+                return self.output_text(code, call, 0, &text);
+            }
+            System::Report(severity) => {
+                let has_status = severity == Severity::Fatal
+                    && matches!(call.arguments.first(), Some(Argument::Value(..)));
+                let text = self.formatted(call, has_status.into(), false, b'd');
+                return self.host.report(call, severity, &String::from_utf8_lossy(&text));
+            }
+            System::Monitoring(is_on) => {
+                self.host.is_monitoring = is_on;
+                self.host.monitored.retain(|&monitor, _| {
+                    matches!(
+                        code.calls[monitor as usize].system,
+                        System::Print { to_file: true, .. }
+                    )
+                });
+                return self.wake_monitors();
+            }
+            System::TimeFormat => {
+                let [unit, digits, width] = [0, 1, 3].map(|index| self.integer(call, index));
+                return self.host.time_format =
+                    TimeFormat::given(code.precision, unit, digits, self.text(call, 2), width);
+            }
+            System::PrintTimescale => {
+                let [unit, precision] =
+                    [call.timescale.unit, call.timescale.precision].map(format::length);
+                let text = format!("Time scale of ({}) is {unit} / {precision}\n", call.scope);
+                return self.host.write(call, OUTPUT, text.as_bytes());
+            }
+            System::Finish => return self.host.is_finishing = true,
+            System::ReadMemory { radix } => return self.read_memory(code, call, radix),
+            System::WriteMemory { radix } => return self.write_memory(code, call, radix),
+            System::DumpFile
+            | System::DumpVariables
+            | System::Dumping(_)
+            | System::DumpHint
+            | System::Annotate => {
+                return self.request(call);
+            }
+            _ => self.input_output(code, call),
+        };
+        self.set(call.result.slot, &Vector::from_u64(result as u64, call.result.ty.width));
+    }
+}

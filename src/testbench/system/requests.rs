@@ -1,0 +1,123 @@
+//! `$dumpvars` and `$sdf_annotate`, which must be known before the netlist is built.
+
+use std::path::PathBuf;
+
+use crate::logic::Notice;
+use crate::read::Corner;
+use crate::read::verilog::program::{self, SystemCall};
+use crate::read::verilog::system::System;
+use crate::testbench::code::{Argument, Call, Code};
+use crate::testbench::machine::Machine;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Annotation {
+    pub path: PathBuf,
+    /// The full name of an instance.
+    pub scope: String,
+    pub corner: Option<Corner>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Requests {
+    pub annotations: Vec<Annotation>,
+    pub dump_file: Option<PathBuf>,
+    /// The full names of instances and signals, each with how many levels to dump; 0 is all.
+    /// An empty name is the top.
+    pub dumps: Vec<(String, usize)>,
+    /// No `$dumpvars` runs at time 0.
+    pub dump_starts_late: bool,
+}
+
+impl Requests {
+    pub(in crate::testbench) fn is_made_by(call: &Call) -> bool {
+        matches!(call.system, System::DumpFile | System::DumpVariables | System::Annotate)
+    }
+}
+
+pub fn check(call: &SystemCall, is_late: bool) -> Result<(), String> {
+    let is_given = |argument: &program::Argument| !matches!(argument, program::Argument::Empty);
+    match call.system {
+        System::Annotate if is_late => {
+            Err("`$sdf_annotate` must come before its process waits".into())
+        }
+        System::Annotate if call.arguments.iter().skip(5).any(is_given) => {
+            Err("the scale factors of `$sdf_annotate` are not supported".into())
+        }
+        System::DumpFile | System::DumpVariables
+            if is_late && call.values().any(|value| value.as_constant().is_none()) =>
+        {
+            Err("after its process has waited, the arguments of this task must be constants".into())
+        }
+        _ => Ok(()),
+    }
+}
+
+impl Machine {
+    fn annotation(&self, call: &Call) -> Annotation {
+        let corner = match &*self.text(call, 4).to_uppercase() {
+            "MINIMUM" => Some(Corner::Min),
+            "TYPICAL" => Some(Corner::Typ),
+            "MAXIMUM" => Some(Corner::Max),
+            _ => None,
+        };
+        let scope = if let Some(Argument::Path(path)) = call.arguments.get(1) {
+            path
+        } else {
+            &call.module
+        };
+        Annotation { path: self.text(call, 0).into(), scope: scope.clone(), corner }
+    }
+
+    fn dumps(&self, call: &Call) -> Vec<(String, usize)> {
+        let levels = self.integer(call, 0).unwrap_or(0).max(0) as usize;
+        let paths = call.arguments.iter().filter_map(|argument| match argument {
+            Argument::Path(path) => Some((path.clone(), levels)),
+            _ => None,
+        });
+        paths.chain((call.arguments.len() < 2).then(|| (String::new(), levels))).collect()
+    }
+
+    /// A rehearsal records the request. The run checks that it was foreseen.
+    pub(super) fn request(&mut self, call: &Call) {
+        let is_foreseen = match (call.system, self.host.is_rehearsal) {
+            (System::Dumping(is_on), _) => return self.host.notices.push(Notice::Dumping(is_on)),
+            (System::DumpFile, true) => {
+                return self.host.requests.dump_file = Some(self.text(call, 0).into());
+            }
+            (System::DumpVariables, true) => {
+                let dumps = self.dumps(call);
+                return self.host.requests.dumps.extend(dumps);
+            }
+            (System::Annotate, true) => {
+                let annotation = self.annotation(call);
+                return self.host.requests.annotations.push(annotation);
+            }
+            (System::DumpVariables, false) => {
+                if std::mem::take(&mut self.host.requests.dump_starts_late) {
+                    self.host.notices.push(Notice::Dumping(true));
+                }
+                self.dumps(call).iter().all(|dump| self.host.requests.dumps.contains(dump))
+            }
+            (System::Annotate, false) => {
+                self.host.requests.annotations.contains(&self.annotation(call))
+            }
+            _ => true,
+        };
+        if !is_foreseen {
+            self.host.fail(format!(
+                "the call at {} must run at time 0, and not depend on a net",
+                call.place
+            ));
+        }
+    }
+
+    /// Takes the requests that come too late for a rehearsal to reach.
+    pub(in crate::testbench) fn request_late(&mut self, code: &Code) {
+        let had_dumps = !self.host.requests.dumps.is_empty();
+        code.calls
+            .iter()
+            .filter(|call| call.is_late && Requests::is_made_by(call))
+            .for_each(|call| self.request(call));
+        self.host.requests.dump_starts_late = !had_dumps && !self.host.requests.dumps.is_empty();
+    }
+}
