@@ -1,6 +1,8 @@
 //! Verilog from text to printed output, on every engine and against Icarus Verilog.
 
+mod errors;
 mod random;
+mod structure;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -84,21 +86,26 @@ fn assert_same_lines(actual: &str, expected: &str, context: impl Fn(&str) -> Str
     assert_eq!(actual.lines().count(), expected.lines().count(), "{}\n{actual}", context(""));
 }
 
-/// Each `NAME.v` prints `NAME.txt`.
-#[test]
-fn the_fixtures_print_what_is_expected_on_every_engine() {
+fn fixtures() -> Vec<PathBuf> {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/verilog");
     let mut paths: Vec<PathBuf> =
         folder.read_dir().unwrap().map(|entry| entry.unwrap().path()).collect();
     paths.retain(|path| path.extension().is_some_and(|extension| extension == "v"));
     assert!(paths.len() >= 8);
+    paths.sort();
+    paths
+}
+
+/// Each `NAME.v` prints `NAME.txt`.
+#[test]
+fn the_fixtures_print_what_is_expected_on_every_engine() {
     let parallel = |objects| EngineOptions {
         engine: Engine::TimeWarp,
         workers: Some(2),
         objects,
         ..EngineOptions::default()
     };
-    for path in paths {
+    for path in fixtures() {
         let source = Source::new(&std::fs::read_to_string(&path).unwrap());
         let expected = std::fs::read_to_string(path.with_extension("txt")).unwrap();
         let runs = [

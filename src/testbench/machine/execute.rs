@@ -9,7 +9,7 @@ use crate::testbench::code::{
 };
 
 /// Loops, calls and wake-ups within one round. Beyond it, a process is taken never to wait.
-const MOST_TURNS: u64 = 200_000_000;
+const MOST_TURNS: u64 = if cfg!(test) { 1_000_000 } else { 200_000_000 };
 const MOST_FRAMES: usize = 100_000;
 const MOST_SAVED_WORDS: usize = 1 << 26;
 /// Of event expressions whose functions change what other event expressions read.

@@ -13,7 +13,7 @@ use crate::read::verilog::syntax::tree::{self, ExprKind};
 use crate::read::verilog::value::{Type, Vector};
 
 /// Statements that all the constant functions of a design may run.
-const MOST_STEPS: usize = 20_000_000;
+const MOST_STEPS: usize = if cfg!(test) { 200_000 } else { 20_000_000 };
 /// Of expressions, statements and calls within each other.
 const MOST_DEPTH: usize = 20_000;
 
