@@ -62,12 +62,12 @@ pub struct Circuit {
 
 impl Circuit {
     pub fn compile(mut netlist: Netlist, observed: &[NetId], reads: &[(NetId, bool)]) -> Self {
-        let settling = Settling::of(&netlist);
+        let mut settling = Settling::of(&netlist);
         let mut is_kept = settling.is_feedback.clone();
         for net in observed.iter().chain(reads.iter().map(|(net, _)| net)) {
             is_kept[net.index()] = true;
         }
-        let is_needed = merge(&mut netlist, &settling, &is_kept);
+        let is_needed = merge(&mut netlist, &mut settling, &is_kept);
         let levels = settling.levels(&netlist);
         let is_table = |net| matches!(netlist.gate(net).function, Function::Table(_));
         let needed = netlist.nets().filter(|net| is_needed[net.index()]);

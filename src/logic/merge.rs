@@ -2,14 +2,14 @@
 //!
 //! A gate is evaluated only once its zero-delay inputs have settled, so composing four-state tables
 //! is exact. Equal gates on equal inputs become one, which also turns the clock inverters inside
-//! many flip-flop cells into a single clock.
+//! many flip-flop cells, and equal wire delays on their clock pins, into a single clock.
 
 use std::collections::hash_map::Entry;
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::order::{Settling, is_zero_delay};
+use super::order::{Settling, is_zero_delay, post_order};
 use crate::netlist::flat::{Delay, Function, NetId, Netlist};
 use crate::netlist::machine::Machine;
 use crate::netlist::table::{Table, TableId};
@@ -42,8 +42,9 @@ struct Merger<'a> {
 }
 
 /// Merges gates in place, and says which nets are still needed.
-pub fn merge(netlist: &mut Netlist, settling: &Settling, is_kept: &[bool]) -> Vec<bool> {
-    share_equal_gates(netlist, &settling.order, is_kept);
+pub fn merge(netlist: &mut Netlist, settling: &mut Settling, is_kept: &[bool]) -> Vec<bool> {
+    share_equal_gates(netlist, is_kept);
+    settling.reorder(netlist);
     let readers = count_readers(netlist, &settling.order, is_kept);
     let compositions = FxHashMap::default();
     let mut merger = Merger { netlist, is_kept, readers, compositions, table_bytes: 0 };
@@ -77,25 +78,35 @@ fn count_readers(netlist: &Netlist, order: &[NetId], is_kept: &[bool]) -> Vec<u3
     readers
 }
 
-fn share_equal_gates(netlist: &mut Netlist, order: &[NetId], is_kept: &[bool]) {
+fn share_equal_gates(netlist: &mut Netlist, is_kept: &[bool]) {
     let can_float: Vec<bool> = (0..netlist.tables.count())
         .map(|table| netlist.tables[TableId::new(table)].outputs().contains(&Logic::Z))
         .collect();
     let mut substitutes: Vec<NetId> = netlist.nets().collect();
     let mut first_of_kind = FxHashMap::default();
-    for &net in order.iter().filter(|net| !is_kept[net.index()]) {
-        let Function::Table(table) = netlist.gate(net).function else { continue };
-        let substitute = |pin: &NetId| substitutes[pin.index()];
-        substitutes[net.index()] = match netlist.pins(net) {
-            [pin] if passes_on(netlist, table, substitute(pin), &can_float) => substitute(pin),
-            [pin] => *first_of_kind.entry((table, substitute(pin), substitute(pin))).or_insert(net),
-            [left, right] => {
-                *first_of_kind.entry((table, substitute(left), substitute(right))).or_insert(net)
-            }
-            _ => net,
+    let is_table = |net| matches!(netlist.gate(net).function, Function::Table(_));
+    for net in post_order(netlist, netlist.nets(), |_, read| is_table(read), |_| {}) {
+        let gate = netlist.gate(net);
+        let (Function::Table(table), false) = (gate.function, is_kept[net.index()]) else {
+            continue;
         };
+        let substitute = |pin: &NetId| substitutes[pin.index()];
+        let pins = match (netlist.pins(net), gate.delay) {
+            ([pin], Delay::None) if passes_on(netlist, table, substitute(pin), &can_float) => {
+                substitutes[net.index()] = substitute(pin);
+                continue;
+            }
+            ([pin], Delay::None | Delay::Inertial(_) | Delay::Transport(_)) => [substitute(pin); 2],
+            ([left, right], Delay::None) => [substitute(left), substitute(right)],
+            _ => continue,
+        };
+        substitutes[net.index()] = *first_of_kind.entry((table, gate.delay, pins)).or_insert(net);
     }
     for net in netlist.nets() {
+        if substitutes[net.index()] != net {
+            // Nothing will read it, so it is dropped.
+            netlist.replace(net, Function::Constant(Logic::X), Delay::None, &[]);
+        }
         netlist.pins_mut(net).iter_mut().for_each(|pin| *pin = substitutes[pin.index()]);
     }
     let taps = netlist.path_sets.iter_mut().flat_map(|set| set.taps.iter_mut());

@@ -78,6 +78,14 @@ impl Settling {
         Self { order, is_feedback, loops }
     }
 
+    /// Finds the order again, after gates have been given other inputs.
+    pub fn reorder(&mut self, netlist: &Netlist) {
+        let gates = netlist.nets().filter(|&net| is_zero_delay(netlist, net));
+        let follow =
+            |_, read: NetId| is_zero_delay(netlist, read) && !self.is_feedback[read.index()];
+        self.order = post_order(netlist, gates, follow, |_| {});
+    }
+
     /// The level of each zero-delay gate, from 1; other gates have 0.
     pub fn levels(&self, netlist: &Netlist) -> Vec<u32> {
         let mut levels = vec![0; netlist.gates.len()];

@@ -1,8 +1,10 @@
 //! Clocks, and the elements that wait for their edges.
 //!
 //! Most flip-flops do nothing at most clock edges. So a clock pin is not in its net's fan-out:
-//! elements are grouped by clock, and an element is *armed* for an edge only if that edge could
-//! change its state or violate one of its checks. A clean edge wakes the armed ones alone.
+//! elements are grouped by clock, and a state element is *armed* for an edge only if that edge could
+//! change it. A clean edge wakes those, and the checkers whose data has only just moved.
+
+use std::collections::VecDeque;
 
 use rustc_hash::FxHashMap;
 
@@ -26,6 +28,16 @@ pub struct Clock {
     pub went_to: [Tick; 2],
     /// The elements that are armed for an edge to 0, and to 1.
     pub armed: [Vec<u32>; 2],
+    /// The checkers whose data has moved, each with the last tick at which an edge is too soon.
+    pub exposed: VecDeque<(Tick, u32)>,
+}
+
+impl Clock {
+    #[inline]
+    pub fn expose(&mut self, element: u32, now: Tick, setup: Tick) {
+        while self.exposed.pop_front_if(|(until, _)| *until < now).is_some() {}
+        self.exposed.push_back((now.saturating_add(setup), element));
+    }
 }
 
 #[derive(Default)]
@@ -47,7 +59,7 @@ pub struct Clocks {
 pub enum Call {
     /// It was armed for a clean edge to this level, and is no longer.
     Armed(usize),
-    Everyone,
+    Precaution,
 }
 
 impl Clocks {
@@ -98,10 +110,12 @@ impl Clocks {
             }
             let is_hasty = now - state.went_to[0].max(state.went_to[1]) < group.least_gap;
             if is_hasty || !state.value.is_known() || !state.before.is_known() {
-                group.members.iter().for_each(|&element| call(element, Call::Everyone));
+                group.members.iter().for_each(|&element| call(element, Call::Precaution));
             } else {
                 let level = state.value as usize;
                 state.armed[level].drain(..).for_each(|element| call(element, Call::Armed(level)));
+                state.exposed.retain(|&(until, _)| until >= now);
+                state.exposed.iter().for_each(|&(_, element)| call(element, Call::Precaution));
             }
         }
     }

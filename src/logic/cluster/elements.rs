@@ -48,7 +48,6 @@ struct Checker {
     hold: Tick,
     /// The count of its clock's changes that it has seen.
     clock_changes: u64,
-    last_data_event: Tick,
 }
 
 /// A copy of all that changes.
@@ -115,7 +114,6 @@ impl Elements {
                         setup,
                         hold,
                         clock_changes: 0,
-                        last_data_event: 0,
                     });
                     times += rules.event_count();
                     (Memory::of_checker(pins.len()), checkers.len() as u32 - 1, rules.clock, gap)
@@ -176,16 +174,21 @@ impl Elements {
     }
 
     /// Takes the state of other elements, on whose fabric `there` finds each net.
-    pub fn adopt(&mut self, other: &Self, fabric: &Fabric, there: impl Fn(NetId) -> NetId) {
+    pub fn adopt(
+        &mut self,
+        other: &Self,
+        fabric: &Fabric,
+        there: impl Fn(NetId) -> NetId,
+        now: Tick,
+    ) {
         for (index, element) in self.elements.iter_mut().enumerate() {
             let source = &other.elements[fabric.gate(there(element.net)).number()];
             let (clock, source_clock) = (
                 &mut self.clocks.states[element.clock.index()],
                 &other.clocks.states[source.clock.index()],
             );
-            let Clock { before, value, changes, went_to, .. } = *source_clock;
-            *clock =
-                Clock { before, value, changes, went_to, armed: std::mem::take(&mut clock.armed) };
+            (clock.before, clock.value) = (source_clock.before, source_clock.value);
+            (clock.changes, clock.went_to) = (source_clock.changes, source_clock.went_to);
             element.memory = source.memory;
             element.set_status(index, source.status, clock, &mut self.touchy);
             if element.is_checker {
@@ -194,6 +197,7 @@ impl Elements {
                     other.checkers[source.kind as usize],
                 );
                 *checker = Checker { id: checker.id, first_time: checker.first_time, ..source };
+                clock.expose(index as u32, now, checker.setup);
                 let count = self.rules.checks[checker.rules as usize].event_count();
                 self.times[checker.first_time..][..count]
                     .copy_from_slice(&other.times[source.first_time..][..count]);
@@ -221,25 +225,24 @@ impl Elements {
         let clock = &mut self.clocks.states[element.clock.index()];
         // The commonest visit is for data that moves while the clock rests, and decides nothing.
         if clock.value == clock.before && element.status & (TOUCHY | QUEUED) == 0 {
-            let edges = if element.is_checker {
+            if element.is_checker {
                 let checker = &mut self.checkers[element.kind as usize];
                 let rules = &self.rules.checks[checker.rules as usize];
-                checker.take_data(
+                if checker.take_data(
                     rules,
                     clock,
                     &mut element.memory.pins,
                     pins,
                     now,
                     &mut self.times,
-                )
-            } else {
-                self.rules.states[element.kind as usize].take_data(
-                    &mut element.memory,
-                    pins,
-                    clock.value,
-                )
-            };
-            if let Some(edges) = edges {
+                ) {
+                    return clock.expose(index as u32, now, checker.setup);
+                }
+            } else if let Some(edges) = self.rules.states[element.kind as usize].take_data(
+                &mut element.memory,
+                pins,
+                clock.value,
+            ) {
                 return element.arm(index, edges, clock);
             }
         }
@@ -299,9 +302,9 @@ impl Elements {
                     });
                 });
                 if has_data_event {
-                    checker.last_data_event = now;
+                    clock.expose(index, now, checker.setup);
                 }
-                if now - checker.last_data_event <= checker.setup { rules.data_edges } else { 0 }
+                0
             } else {
                 let rules = &self.rules.states[element.kind as usize];
                 if let Some(pin) = rules.clock {
@@ -379,7 +382,7 @@ impl Checker {
         }
     }
 
-    /// Takes new pins and gives the edges to arm for, if it is plain that nothing is violated.
+    /// Takes new pins if it is plain that they violate nothing, and says whether it did.
     #[inline(always)]
     fn take_data(
         &mut self,
@@ -389,18 +392,20 @@ impl Checker {
         pins: Pins,
         now: Tick,
         times: &mut [Tick],
-    ) -> Option<u8> {
-        if rules.independent_pins != 0 || now - clock.went_to[0].max(clock.went_to[1]) <= self.hold
-        {
-            return None;
+    ) -> bool {
+        let is_past_hold = now - clock.went_to[0].max(clock.went_to[1]) > self.hold;
+        let (Some(clock_pin), true) = (rules.clock, is_past_hold) else { return false };
+        let pins = pins.with(clock_pin, clock.value);
+        if seen.differences(pins).any(|pin| rules.independent_pins >> pin & 1 == 1) {
+            return false;
         }
         let times = &mut times[self.first_time..];
         self.catch_up(rules, clock, seen, times);
-        let pins = pins.with(rules.clock?, clock.value);
+
         for pin in seen.differences(pins) {
             rules.stamp(pin, seen.get(pin), pins, now, times);
         }
-        (*seen, self.last_data_event) = (pins, now);
-        Some(rules.data_edges)
+        *seen = pins;
+        true
     }
 }

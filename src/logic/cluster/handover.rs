@@ -45,7 +45,7 @@ impl Cluster {
             let circuit = &cluster.part.circuit;
             let here = |net: NetId| by_origin[circuit.facts[net.index()].origin.index()];
             cluster.fabric.adopt(&circuit.netlist, &self.fabric, here);
-            cluster.elements.adopt(&self.elements, &self.fabric, here);
+            cluster.elements.adopt(&self.elements, &self.fabric, here, self.course.next.tick);
             cluster.course = self.course.clone();
             // A hold check may still be open.
             cluster.course.unsettled_until =

@@ -6,6 +6,7 @@
 
 mod clocks;
 mod elements;
+mod exchange;
 mod fabric;
 mod handover;
 mod layout;
@@ -21,12 +22,13 @@ use std::collections::VecDeque;
 use rustc_hash::FxHashMap;
 
 use self::elements::{Decision, Elements, Findings};
+use self::exchange::{Backlog, Exports};
 use self::fabric::Fabric;
 pub use self::layout::MOST_GATES;
 use self::layout::{Kind, Layout};
 use self::lookahead::Lookahead;
 use self::outputs::Overflow;
-use self::watch::{Casting, Exports, Watchers};
+use self::watch::{Casting, Watchers};
 use super::circuit::MOST_ROUNDS;
 use super::profile::{Activity, Step};
 use super::{Behaviour, Change, Cut, Drive, Feed, Notice, Part, Trace};
@@ -41,6 +43,7 @@ struct Course {
     next: Time,
     feed: Feed,
     overflow: Overflow,
+    backlog: Backlog,
     /// The trigger cone may be active before this tick.
     unsettled_until: Tick,
     has_begun: bool,
@@ -57,7 +60,7 @@ pub struct Cluster {
     behaviour: Option<Box<dyn Behaviour>>,
     /// The nets that the stimulus or the testbench drives, by origin.
     driven: FxHashMap<NetId, NetId>,
-    /// Changes from other clusters for the next step. Here a signal is the net's own number.
+    /// Other clusters' decisions, for the next step.
     imports: Vec<Change>,
     exports: Exports,
     /// The last promise, after which the others are waiting for news.
@@ -109,6 +112,7 @@ impl Cluster {
                 next: Time::ZERO,
                 feed,
                 overflow: Overflow::default(),
+                backlog: Backlog::default(),
                 unsettled_until: 0,
                 has_begun: false,
                 has_failed: false,
@@ -139,7 +143,11 @@ impl Cluster {
         self.take_inputs(time);
         let wake =
             self.behaviour.as_ref().map_or(Tick::MAX, |behaviour| behaviour.next_time().tick);
-        let limit = limit.min(wake).min(self.course.feed.next_tick()).min(self.course.feed.end());
+        let limit = limit
+            .min(wake)
+            .min(self.course.feed.next_tick())
+            .min(self.course.feed.end())
+            .min(self.course.backlog.next_round().tick);
         loop {
             let now = time.tick;
             if !self.fabric.propagate(now, time == Time::at(now), &mut self.scratch.unusual) {
@@ -158,7 +166,7 @@ impl Cluster {
             }
             let next = self.fabric.next_tick(now);
             let is_plain = !(self.is_behaviour_due
-                | self.exports.are_waiting
+                | self.exports.are_urgent
                 | (self.fabric.next_round().len() > 0));
             if !is_plain
                 || next >= limit.min(self.course.overflow.next_tick())
@@ -176,6 +184,9 @@ impl Cluster {
             self.begin();
         }
         self.take_imports(time.tick);
+        while let Some(change) = self.course.backlog.take(time) {
+            self.fabric.drive(NetId(change.signal().0), change.value());
+        }
         if time.round() == 0 {
             if self.course.feed.next_tick() == time.tick {
                 self.take_stimulus(time.tick);
@@ -188,6 +199,7 @@ impl Cluster {
         let next =
             next_on_wheel.min(self.course.feed.next_tick()).min(self.course.overflow.next_tick());
         self.course.next = if next > self.course.feed.end() { Time::NEVER } else { Time::at(next) };
+        self.course.next = self.course.next.min(self.course.backlog.next_round());
         self.run_behaviour(time, trace);
         if self.fabric.next_round().len() > 0 {
             self.course.next = time.after(0);
@@ -277,16 +289,16 @@ impl Cluster {
                 self.is_behaviour_due |= behaviour.notice_change(read as usize, value);
             }
             if self.part.cut == Cut::Pipeline {
-                self.exports.add(&self.part, interest, value);
+                self.exports.add(&self.part, interest, time, value);
             }
         }
         trace.close_run(time);
     }
 
     #[inline]
-    fn export_decision(&mut self, net: NetId, value: Logic) {
+    fn export_decision(&mut self, net: NetId, time: Time, value: Logic) {
         if let (Cut::Cones, Some(interest)) = (self.part.cut, self.watchers.interest(net)) {
-            self.exports.add(&self.part, interest, value);
+            self.exports.add(&self.part, interest, time, value);
         }
     }
 
@@ -339,7 +351,7 @@ impl Cluster {
                 ),
             }
             if is_relevant {
-                self.export_decision(net, value);
+                self.export_decision(net, time, value);
             }
         }
         self.scratch.findings.decisions = decisions;
@@ -365,7 +377,7 @@ impl Cluster {
         let mut drives = std::mem::take(&mut self.scratch.drives);
         for drive in drives.drain(..) {
             if let Some(net) = self.take_drive(drive, time.tick) {
-                self.export_decision(net, drive.value);
+                self.export_decision(net, time, drive.value);
             }
         }
         self.scratch.drives = drives;

@@ -1,10 +1,11 @@
 //! A cluster as the protocols see it.
 
 use super::elements::ElementStates;
+use super::exchange::Payload;
 use super::fabric::Signals;
 use super::{Cluster, Course};
 use crate::kernel::{Outgoing, Process, Progress, Promise, Tick, Time, WorkerId};
-use crate::logic::{Change, Cut, Trace};
+use crate::logic::{Cut, Trace};
 
 /// How many instants of the stimulus are searched for a trigger.
 const SEARCH_DEPTH: usize = 32;
@@ -22,22 +23,6 @@ impl Cluster {
             round.with_level(0, worker.0)
         } else {
             round
-        }
-    }
-
-    fn send_exports(&mut self, round: Time, sent: &mut Vec<Outgoing<Vec<Change>>>) {
-        self.exports.are_waiting = false;
-        let arrival = if self.part.cut == Cut::Cones { round.after(0) } else { round };
-        for link in 0..self.exports.changes.len() {
-            if !self.exports.changes[link].is_empty() {
-                let payload = self.exports.changes[link].clone();
-                self.exports.changes[link].clear();
-                sent.push(Outgoing {
-                    link,
-                    time: self.on_stage(arrival, self.part.targets[link]),
-                    payload,
-                });
-            }
         }
     }
 
@@ -93,7 +78,7 @@ impl Cluster {
 }
 
 impl Process for Cluster {
-    type Payload = Vec<Change>;
+    type Payload = Payload;
     type Snapshot = Snapshot;
     type Output = Trace;
 
@@ -106,7 +91,7 @@ impl Process for Cluster {
     }
 
     fn payload_bytes(payload: &Self::Payload) -> usize {
-        size_of_val(&payload[..])
+        payload.bytes()
     }
 
     #[inline]
@@ -116,8 +101,11 @@ impl Process for Cluster {
 
     fn receive(&mut self, time: Time, payload: &Self::Payload) {
         if !self.course.has_failed {
-            // They are taken from the end, and of two drives of one net the later counts.
-            self.imports.extend(payload.iter().rev());
+            match payload {
+                // They are taken from the end, and of two drives of one net the later counts.
+                Payload::Decisions(changes) => self.imports.extend(changes.iter().rev()),
+                Payload::Changes(changes) => self.course.backlog.add(changes),
+            }
             self.course.next = time.with_level(0, 0);
         }
     }
@@ -136,16 +124,13 @@ impl Process for Cluster {
                 before.work.saturating_add(budget),
                 trace,
             );
-            let mut has_news = false;
-            if self.exports.are_waiting {
-                self.send_exports(round, sent);
-                has_news = self.part.cut == Cut::Cones;
-            }
+            let mut has_news = self.exports.are_urgent;
             if round >= self.promised {
                 (has_news, self.promised) = (true, Time::NEVER);
             }
             let work = self.fabric.tally().work - before.work;
             if has_news || work >= budget || self.next_time() >= limit {
+                self.exports.send(&self.part, round, sent);
                 return Progress {
                     last: self.on_stage(round, self.part.worker),
                     events: self.fabric.tally().events - before.events,
@@ -171,7 +156,7 @@ impl Process for Cluster {
     }
 
     fn can_roll_back(&self) -> bool {
-        self.behaviour.is_none()
+        self.behaviour.is_none() && (self.part.cut == Cut::Cones || self.part.targets.is_empty())
     }
 
     fn save(&self, spare: Option<Snapshot>) -> Snapshot {

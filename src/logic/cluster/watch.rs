@@ -3,8 +3,7 @@
 use super::clocks::ClockId;
 use super::elements::Elements;
 use super::layout::Roles;
-use crate::logic::{Change, Cut, Part, Signal};
-use crate::netlist::Logic;
+use crate::logic::{Cut, Part, Signal};
 use crate::netlist::flat::NetId;
 
 #[derive(Clone, Copy, Default)]
@@ -76,29 +75,6 @@ impl Watchers {
     #[inline]
     pub fn interest(&self, net: NetId) -> Option<&Interest> {
         self.interests.get(self.entries[net.index()].interest as usize)
-    }
-}
-
-/// The changes that a step has for other clusters.
-pub struct Exports {
-    /// For each link. Here a signal is the net's number in the cluster that receives it.
-    pub changes: Vec<Vec<Change>>,
-    pub are_waiting: bool,
-}
-
-impl Exports {
-    pub fn new(part: &Part) -> Self {
-        Self { changes: vec![Vec::new(); part.targets.len()], are_waiting: false }
-    }
-
-    #[inline]
-    pub fn add(&mut self, part: &Part, interest: &Interest, value: Logic) {
-        for export in
-            &part.exports[interest.first_export as usize..][..interest.export_count as usize]
-        {
-            self.changes[export.link as usize].push(Change::new(Signal(export.remote.0), value));
-            self.are_waiting = true;
-        }
     }
 }
 

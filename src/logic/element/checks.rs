@@ -30,15 +30,21 @@ struct Rule {
 /// The events that happened in a round.
 type Fired = SmallVec<[u16; 8]>;
 
+/// The events that one transition of one pin is, and those that it is on a condition.
+#[derive(Clone, Debug, Default)]
+struct Candidates {
+    certain: Fired,
+    conditional: Fired,
+}
+
 #[derive(Debug)]
 pub struct CheckRules {
     events: Vec<Event>,
-    /// By pin, old value and new value: the events that the transition may be.
-    by_transition: Vec<Fired>,
+    /// By pin, old value and new value.
+    by_transition: Vec<Candidates>,
     /// The pin that setup and hold are measured against.
     pub clock: Option<usize>,
-    /// A bit for each clock level to which an edge is checked against another pin.
-    pub data_edges: u8,
+
     /// A bit for each pin that can cause a violation long after the clock's last edge.
     pub independent_pins: u32,
     /// For each check, whether its first and its second event are on the clock.
@@ -51,9 +57,9 @@ impl CheckRules {
         let is_clock = |event: &CheckEvent| Some(event.pin.into()) == clock;
         let mut rules = Self {
             events: Vec::new(),
-            by_transition: vec![Fired::new(); 16 * Pins::MOST],
+            by_transition: vec![Candidates::default(); 16 * Pins::MOST],
             clock,
-            data_edges: 0,
+
             independent_pins: 0,
             is_on_clock: Vec::new(),
         };
@@ -75,16 +81,8 @@ impl CheckRules {
             }
             let ends = (is_clock(&check.first), is_clock(&check.second));
             rules.is_on_clock.push(ends);
-            match ends {
-                (true, true) => {}
-                (false, false) => {
-                    rules.independent_pins |= 1 << check.first.pin | 1 << check.second.pin
-                }
-                (first_is_clock, _) => {
-                    let edges = if first_is_clock { check.first.edges } else { check.second.edges };
-                    rules.data_edges |= u8::from(edges.contains(Logic::One, Logic::Zero))
-                        | u8::from(edges.contains(Logic::Zero, Logic::One)) << 1;
-                }
+            if ends == (false, false) {
+                rules.independent_pins |= 1 << check.first.pin | 1 << check.second.pin;
             }
         }
         rules
@@ -95,7 +93,9 @@ impl CheckRules {
         for (from, to) in Logic::ALL.into_iter().flat_map(|from| Logic::ALL.map(|to| (from, to))) {
             // To a timing check z is x.
             if from.driven() != to.driven() && event.edges.contains(from, to) {
-                self.by_transition[transition(pin, from, to)].push(index as u16);
+                let Candidates { certain, conditional } =
+                    &mut self.by_transition[transition(pin, from, to)];
+                if event.condition.is_some() { conditional } else { certain }.push(index as u16);
             }
         }
         let condition =
@@ -115,23 +115,26 @@ impl CheckRules {
         limits.map(|(&limit, _)| limit).max().unwrap_or(0)
     }
 
-    /// The events that a change of `pin` makes, when the pins become `after`.
-    #[inline]
-    fn events_of(&self, pin: usize, from: Logic, after: Pins) -> impl Iterator<Item = u16> {
-        self.by_transition[transition(pin, from, after.get(pin))].iter().copied().filter(
-            move |&event| {
-                self.events[usize::from(event)].condition.as_ref().is_none_or(|(table, inputs)| {
-                    table.output(inputs.iter().map(|&pin| after.get(pin.into())).collect())
-                        == Logic::One
-                })
-            },
-        )
+    /// Visits the events that a change of `pin` makes, when the pins become `after`.
+    #[inline(always)]
+    fn for_events(&self, pin: usize, from: Logic, after: Pins, mut visit: impl FnMut(u16)) {
+        let Candidates { certain, conditional } =
+            &self.by_transition[transition(pin, from, after.get(pin))];
+        certain.iter().copied().for_each(&mut visit);
+        for &event in conditional {
+            if let Some((table, inputs)) = &self.events[usize::from(event)].condition
+                && table.output(inputs.iter().map(|&pin| after.get(pin.into())).collect())
+                    == Logic::One
+            {
+                visit(event);
+            }
+        }
     }
 
     /// Notes the time of a change that is known to violate nothing.
-    #[inline]
+    #[inline(always)]
     pub fn stamp(&self, pin: usize, from: Logic, after: Pins, time: Tick, times: &mut [Tick]) {
-        self.events_of(pin, from, after).for_each(|event| times[usize::from(event)] = time);
+        self.for_events(pin, from, after, |event| times[usize::from(event)] = time);
     }
 
     /// Takes the pins of a round, and reports each violated check with the time of its first
@@ -147,7 +150,7 @@ impl CheckRules {
     ) -> bool {
         let mut fired = Fired::new();
         for pin in before.differences(after).filter(|_| now > 0) {
-            self.events_of(pin, before.get(pin), after).for_each(|event| fired.push(event));
+            self.for_events(pin, before.get(pin), after, |event| fired.push(event));
         }
         let mut has_data_event = false;
         for &index in &fired {
