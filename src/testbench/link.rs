@@ -7,10 +7,14 @@ use rustc_hash::FxHashMap;
 use super::code::{Code, Use, VariableId};
 use crate::netlist::census::Census;
 use crate::netlist::design::{Bit, Design, ModuleId};
-use crate::netlist::flat::NetId;
+use crate::netlist::flat::{Function, NetId};
 use crate::netlist::flatten::Flattened;
 use crate::netlist::hierarchy::ScopeId;
+use crate::netlist::machine::Machine;
 use crate::read::verilog::program::{InstanceId, Link, Program};
+
+/// Sequential primitives that clock each other without delay, for which `#0` and `<=` wait.
+const LONGEST_RIPPLE: usize = 32;
 
 /// The scope that each instance will have. Marks their modules as probed.
 pub fn scopes(
@@ -62,6 +66,8 @@ pub struct Links {
     pub drives: Vec<Vec<(u32, NetId)>>,
     /// The nets that switch a force on, and that give its value.
     pub forces: FxHashMap<(VariableId, u32), [NetId; 2]>,
+    /// How many rounds a change may take to ripple through sequential primitives.
+    pub ripple_rounds: u32,
 }
 
 impl Links {
@@ -93,6 +99,13 @@ impl Links {
         let forces = forced_bits(code)
             .filter_map(|(own, (scope, bit))| Some((own, placement.force(scope, bit)?)));
         let reads = reads.into_iter().map(|(net, bits)| Read { net, bits }).collect();
-        Self { reads, drives: drives.collect(), forces: forces.collect() }
+        let primitives = netlist.gates.iter().filter(|gate| match gate.function {
+            Function::State(machine, _) => {
+                matches!(netlist.machines[machine.index()], Machine::Udp(_))
+            }
+            _ => false,
+        });
+        let ripple_rounds = primitives.take(LONGEST_RIPPLE).count() as u32;
+        Self { reads, drives: drives.collect(), forces: forces.collect(), ripple_rounds }
     }
 }

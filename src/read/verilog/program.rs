@@ -43,6 +43,8 @@ pub type RoutineReference = (InstanceId, RoutineId);
 pub enum Label {
     /// A named block or a task, by the number of its scope.
     Scope(InstanceId, u32),
+    /// The pending change of a continuous assignment, by its hidden variable.
+    Pending(Reference),
     Loop,
     Iteration,
     Routine,

@@ -76,7 +76,7 @@ and #(-1) (a, b, c); => cannot be negative
 and #(1e30) (a, b, c); => longer than the limit
 and g [2:0] (a, 2'b0, c); => has 2 bits, and needs 3
 buf (1, a); => cannot be driven
-tranif1 #1 (a, b, c); => bidirectional switch
+tran #1 (a, b); => without a control
 leef one(); => no module `leef` for the instance `one` in `m`
 m again(); => `m` contains itself
 parameter N = 0; m #(N + 1) deeper(); => nested more than 1000 deep

@@ -107,7 +107,7 @@ impl Compiler<'_> {
         self.open.push((label, Vec::new()));
         self.statement(body);
         self.open.pop().into_iter().flat_map(|open| open.1).for_each(|jump| self.land(jump));
-        if let (Label::Scope(..), Some(owner)) = (label, self.thread) {
+        if let (Label::Scope(..) | Label::Pending(_), Some(owner)) = (label, self.thread) {
             let (code, threads) =
                 (start..self.here().0, first_thread..self.code.threads.len() as u32);
             let extents = self.extents(label);

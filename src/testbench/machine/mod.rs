@@ -4,6 +4,8 @@
 //! the nets settle in the next round, flip-flops sample, and the processes that nets wake run. Only a
 //! step that drives nothing goes on to threads that wait on `#0`, and then to non-blocking
 //! assignments. So a clock made by `=` always reaches the gates before data made by `<=`.
+//! The outputs of sequential primitives are active events too, so if there are any, a few more
+//! rounds are left for them.
 
 mod execute;
 mod hold;
@@ -75,6 +77,8 @@ pub struct Machine {
     holds: Holds,
 
     next_time: Time,
+    /// From this round on, the nets have come to rest after what was last driven.
+    settled: Time,
     /// The changes of nets before the first step.
     early_changes: Option<Vec<(usize, Logic)>>,
     changed_mirrors: Vec<VariableId>,
@@ -138,6 +142,7 @@ impl Machine {
             variables,
             holds: Holds::default(),
             next_time: Time::ZERO,
+            settled: Time::ZERO,
             early_changes: Some(Vec::new()),
             changed_mirrors: Vec::new(),
             active: VecDeque::new(),
@@ -176,9 +181,22 @@ impl Machine {
         }
     }
 
-    fn run_round(&mut self, code: &Code, drives: &mut Vec<Drive>) {
+    fn after_ripple(&self, round: Time) -> Time {
+        Time::in_round(round.tick, round.round() + self.links.ripple_rounds)
+    }
+
+    fn run_round(&mut self, code: &Code, now: Time, drives: &mut Vec<Drive>) {
         if let Some(early_changes) = self.early_changes.take() {
             self.start(code, early_changes);
+        }
+        if let Some(due) = self.calendar.first_entry().filter(|entry| *entry.key() <= self.host.now)
+        {
+            let mut moment = due.remove();
+            self.active.extend(moment.threads);
+            self.updates.append(&mut moment.updates);
+        }
+        if !self.changed_mirrors.is_empty() && self.settled.tick < now.tick {
+            self.settled = self.after_ripple(now);
         }
         self.changed_mirrors.sort_unstable();
         for index in 0..self.changed_mirrors.len() {
@@ -187,17 +205,14 @@ impl Machine {
             self.wake(code, variable);
         }
         self.changed_mirrors.clear();
-        if let Some(due) = self.calendar.first_entry().filter(|entry| *entry.key() <= self.host.now)
-        {
-            let mut moment = due.remove();
-            self.active.extend(moment.threads);
-            self.updates.append(&mut moment.updates);
-        }
         let before = drives.len();
         loop {
             self.run_active(code);
             self.drive(code, drives);
-            if drives.len() > before || self.host.has_failed {
+            if drives.len() > before {
+                self.settled = self.after_ripple(now.after(0));
+            }
+            if now < self.settled || self.host.has_failed {
                 return;
             } else if !self.inactive.is_empty() {
                 self.active.extend(self.inactive.drain(..));
@@ -245,7 +260,7 @@ impl Machine {
         if self.host.has_failed || is_last && self.host.is_finishing {
             Time::NEVER
         } else if !is_last && (!self.inactive.is_empty() || !self.updates.is_empty()) {
-            now.after(0)
+            self.settled.max(now.after(0))
         } else if !is_last
             && (self.host.is_finishing || self.is_monitor_due || !self.strobes.is_empty())
         {
@@ -290,7 +305,7 @@ impl Behaviour for Machine {
         (self.host.now, self.turns) = (now.tick, 0);
         match now.round() {
             Time::LAST_ROUND => self.end_tick(&code),
-            _ => self.run_round(&code, drives),
+            _ => self.run_round(&code, now, drives),
         }
         self.host.end_step(now.round() == Time::LAST_ROUND, notices);
         self.next_time = self.plan(now);

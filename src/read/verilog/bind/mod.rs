@@ -10,6 +10,7 @@ mod call;
 mod constant;
 mod declare;
 mod expression;
+mod follower;
 mod lookup;
 mod names;
 mod place;
@@ -22,7 +23,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use constant::Constant;
 pub use declare::Overrides;
-pub use names::{Code, Lowering, Progress, ScopeId, Signal, SignalKind, Symbol, Unit, UnitId};
+pub use names::{
+    Code, DelayPlaces, Lowering, Progress, ScopeId, Signal, SignalKind, Symbol, Unit, UnitId,
+};
 
 use super::fault::{Fault, Result};
 use super::program::{Function, InstanceId, Place, Reference, RoutineReference};

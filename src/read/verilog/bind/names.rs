@@ -122,14 +122,17 @@ pub struct Scope {
     entries: HashTable<Entry>,
 }
 
+/// Where the rise, fall and turn-off delays of a continuous assignment are written.
+pub type DelayPlaces = [Option<u32>; 3];
+
 /// Code that must become gates or else run as a process.
 #[derive(Clone, Copy)]
 pub enum Code<'a> {
     Process(ProcessKind, &'a Statement<'a>),
     /// A variable, and where its first value is written.
     Initialiser(SignalId, u32),
-    /// A hidden variable, and where the expression that it follows is written.
-    Follower(SignalId, u32),
+    /// A hidden variable, and where the expression that it follows and its delays are written.
+    Follower(SignalId, u32, DelayPlaces),
 }
 
 impl Code<'_> {
@@ -137,7 +140,7 @@ impl Code<'_> {
         match self {
             Self::Process(_, &Statement { at, .. })
             | Self::Initialiser(_, at)
-            | Self::Follower(_, at) => at,
+            | Self::Follower(_, at, _) => at,
         }
     }
 }

@@ -28,7 +28,7 @@ fn stored(target: &Target, value: Expr) -> Expr {
 }
 
 /// Runs at once, and again whenever one of the places changes.
-fn following(body: Statement, reads: Vec<Place>) -> Statement {
+pub fn following(body: Statement, reads: Vec<Place>) -> Statement {
     let wait = Statement::Await(Box::new(Control::Changes(reads)));
     Statement::Forever(Box::new(Statement::Sequence(vec![body, wait])))
 }
@@ -47,22 +47,19 @@ impl Binder<'_, '_> {
                 let (body, reads) = self.with_reads(|binder| binder.statement(body))?;
                 (following(body, reads), Phase::Other)
             }
-            Code::Initialiser(signal, at) | Code::Follower(signal, at) => {
-                let arena = Bump::new();
-                let (tree, (target, _)) =
-                    (parse::expression(self.text, &arena, at)?, self.whole(signal)?);
-                let (value, reads) = self.with_reads(|binder| binder.value_as(&tree, target.ty))?;
-                match code {
-                    Code::Follower(..) => {
-                        (following(assign(target, value), reads), Phase::Listener)
-                    }
-                    _ => (assign(target, value), Phase::Initialiser),
-                }
+            Code::Initialiser(signal, at) => {
+                let (target, _) = self.whole(signal)?;
+                let value =
+                    self.value_as(&parse::expression(self.text, &Bump::new(), at)?, target.ty)?;
+                (assign(target, value), Phase::Initialiser)
+            }
+            Code::Follower(signal, at, delays) => {
+                (self.follower(signal, at, delays)?, Phase::Listener)
             }
         })
     }
 
-    fn with_reads<T>(
+    pub(super) fn with_reads<T>(
         &mut self,
         bind: impl FnOnce(&mut Self) -> Result<T>,
     ) -> Result<(T, Vec<Place>)> {

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::instances::no_such_parameter;
 use super::{Interface, Later, Port, Work};
 use crate::netlist::Logic;
-use crate::netlist::design::{Bit, Direction, GateDelay, NetType, Variable, VariableKind};
+use crate::netlist::design::{Bit, Direction, NetType, Variable, VariableKind};
 use crate::read::verilog::bind::{Code, Constant, Overrides, ScopeId, SignalKind, Symbol};
 use crate::read::verilog::fault::{Fault, Result};
 use crate::read::verilog::program::SignalId;
@@ -80,11 +80,10 @@ impl<'a> Work<'_, 'a> {
     }
 
     fn declaration(&mut self, declaration: &Declaration, overrides: &mut Overrides) -> Result<()> {
-        let (delay, scope) = (self.delay(declaration.drive.delays.iter())?, self.scope);
-        let strength = super::gates::strengths(declaration.drive.strength);
+        let (delays, scope) = (declaration.drive.delays, self.scope);
         let mut special = Vec::new();
         self.binder().declare(declaration, overrides, |id, declarator| {
-            if declarator.value.is_some() || delay != GateDelay::Unspecified {
+            if declarator.value.is_some() || !delays.is_empty() {
                 special.push((id, declarator.value.map(|value| value.at)));
             }
         })?;
@@ -95,10 +94,14 @@ impl<'a> Work<'_, 'a> {
                     return self.fail(at, "an array or an input cannot be declared with a value");
                 }
                 Some(at) if signal.is_net() => {
-                    self.later.push((scope, Later::NetValue(id, at, delay, strength)))
+                    let drive = self.assign_drive(declaration.drive)?;
+                    self.later.push((scope, Later::NetValue(id, at, drive)));
                 }
                 Some(at) => self.unit_mut().add_pending(scope, Code::Initialiser(id, at)),
-                None if signal.is_net() => self.later.push((scope, Later::NetDelay(id, delay))),
+                None if signal.is_net() => {
+                    let delay = self.delay(delays.iter())?;
+                    self.later.push((scope, Later::NetDelay(id, delay)));
+                }
                 None => return self.fail(signal.name.at, "a variable cannot have a delay"),
             }
         }

@@ -192,12 +192,22 @@ impl Work<'_, '_> {
                     );
                 }
             }
-            Shape::Switch { .. } if matches!(delay, GateDelay::Inertial(lengths) if lengths != [0; 3]) =>
+            Shape::Switch { control: None, .. } if matches!(delay, GateDelay::Inertial(lengths) if lengths != [0; 3]) =>
             {
-                return self.fail(at, "a delay on a bidirectional switch is not supported");
+                return self.fail(at, "a switch without a control cannot have a delay");
             }
             Shape::Switch { control, resistive } => {
-                let (ends, control) = ([bits[0], bits[1]], control.map(|level| (bits[2], level)));
+                let (ends, mut control) =
+                    ([bits[0], bits[1]], control.map(|level| (bits[2], level)));
+                if let (Some((bit, level)), GateDelay::Inertial([on, off, _])) =
+                    (&mut control, delay)
+                {
+                    let (delayed, [rise, fall]) =
+                        (builder.new_bits(1), if *level { [on, off] } else { [off, on] });
+                    let delay = GateDelay::Inertial([rise, fall, on.min(off)]);
+                    builder.add_gate(GateKind::Assign, delayed, &[*bit], delay, strength);
+                    *bit = delayed;
+                }
                 builder.module.switches.push(Switch {
                     ends,
                     control,

@@ -26,9 +26,7 @@ use super::syntax::tree::{Item, Structure};
 use super::syntax::{Definition, Text, Timescale, parse};
 use super::{Elaborated, Options};
 use crate::netlist::Precision;
-use crate::netlist::design::{
-    Bit, Design, Direction, GateDelay, GateKind, Instance, ModuleId, Strength,
-};
+use crate::netlist::design::{Bit, Design, Direction, GateDelay, GateKind, Instance, ModuleId};
 use crate::netlist::machine::{Machine, MachineId};
 
 /// Of modules within modules.
@@ -128,7 +126,7 @@ struct Work<'e, 'a> {
 enum Later<'a> {
     Item(&'a Item<'a>),
     /// A net, and where the value in its declaration is written.
-    NetValue(SignalId, u32, GateDelay, [Strength; 2]),
+    NetValue(SignalId, u32, nets::AssignDrive),
     NetDelay(SignalId, GateDelay),
 }
 
@@ -324,9 +322,7 @@ impl<'a> Work<'_, 'a> {
                 match (stage, task) {
                     (0, Later::Item(Item::Defparam(sides))) => self.defparam(sides)?,
                     (0, Later::NetDelay(net, delay)) => self.delay_net(net, delay),
-                    (1, Later::NetValue(net, at, delay, strength)) => {
-                        self.net_value(net, at, delay, strength)?
-                    }
+                    (1, Later::NetValue(net, at, drive)) => self.net_value(net, at, drive)?,
                     (1, Later::Item(Item::Structures(stretch))) => {
                         parse::each_structure(text, *stretch, |structure| {
                             self.structure(structure)

@@ -6,7 +6,7 @@ use smallvec::{SmallVec, smallvec};
 use super::Work;
 use super::gates::strengths;
 use crate::netlist::design::{Bit, GateDelay, GateKind, Strength};
-use crate::read::verilog::bind::{Code, Signal, SignalKind, Symbol};
+use crate::read::verilog::bind::{Code, DelayPlaces, Signal, SignalKind, Symbol};
 use crate::read::verilog::fault::Result;
 use crate::read::verilog::lower::{Builder, Cone};
 use crate::read::verilog::program::{Place, Position, SignalId};
@@ -17,6 +17,15 @@ use crate::read::verilog::value::Type;
 /// Least significant first. A select outside its vector has no bit.
 pub type Sinks = SmallVec<[Option<Bit>; 1]>;
 pub type Sources = SmallVec<[Cone; 1]>;
+
+/// The strengths and delays of a continuous assignment.
+#[derive(Clone, Copy)]
+pub struct AssignDrive {
+    strength: [Strength; 2],
+    /// `None` if a delay is not constant.
+    fixed: Option<GateDelay>,
+    places: DelayPlaces,
+}
 
 impl Work<'_, '_> {
     /// The signal and the bit, if the expression is a declared scalar or a constant bit-select.
@@ -165,10 +174,16 @@ impl Work<'_, '_> {
                 return Ok((bits, own));
             }
         }
-        let (hidden, scope) = (Name { at: tree.at, length: 0 }, self.scope);
-        let id = self.add_signal(Signal::new(hidden, scope, SignalKind::Reg, ty))?;
-        self.unit_mut().add_pending(scope, Code::Follower(id, tree.at));
-        Ok((self.signal_bits(id).map(Cone::of).collect(), own))
+        Ok((self.followed(tree.at, ty.width, [None; 3])?, own))
+    }
+
+    /// The bits of a hidden variable that a process keeps equal to an expression.
+    fn followed(&mut self, at: u32, width: u32, delays: DelayPlaces) -> Result<Sources> {
+        let (hidden, scope) = (Name { at, length: 0 }, self.scope);
+        let id =
+            self.add_signal(Signal::new(hidden, scope, SignalKind::Reg, Type::unsigned(width)))?;
+        self.unit_mut().add_pending(scope, Code::Follower(id, at, delays));
+        Ok(self.signal_bits(id).map(Cone::of).collect())
     }
 
     /// The bits to connect to an input, and the expression's own type.
@@ -205,22 +220,40 @@ impl Work<'_, '_> {
         self.shared.cones.drive(&mut self.builder, output, cone, delay, strength);
     }
 
-    pub(super) fn assign(&mut self, drive: Drive, [target, value]: &[Expr; 2]) -> Result<()> {
-        let (sinks, delay) = (self.sinks(target)?, self.delay(drive.delays.iter())?);
-        self.builder.span = self.text.span(target.at);
-        self.assign_bits(&sinks, value, delay, strengths(drive.strength))
+    pub(super) fn assign_drive(
+        &mut self,
+        Drive { strength, delays }: Drive,
+    ) -> Result<AssignDrive> {
+        let mut is_fixed = true;
+        for delay in delays.iter().take(3) {
+            is_fixed &= self.binder().constant(delay).is_ok();
+        }
+        let fixed =
+            (is_fixed || delays.len() > 3).then(|| self.delay(delays.iter())).transpose()?;
+        let places = [0, 1, 2].map(|index| delays.get(index).map(|delay| delay.at));
+        Ok(AssignDrive { strength: strengths(strength), fixed, places })
     }
 
-    fn assign_bits(
-        &mut self,
-        sinks: &Sinks,
-        value: &Expr,
-        delay: GateDelay,
-        strength: [Strength; 2],
-    ) -> Result<()> {
-        let (sources, _) = self.sources(value, Some(sinks.len() as u32))?;
+    pub(super) fn assign(&mut self, drive: Drive, [target, value]: &[Expr; 2]) -> Result<()> {
+        let (sinks, drive) = (self.sinks(target)?, self.assign_drive(drive)?);
+        self.builder.span = self.text.span(target.at);
+        self.assign_bits(&sinks, value, drive)
+    }
+
+    fn assign_bits(&mut self, sinks: &Sinks, value: &Expr, drive: AssignDrive) -> Result<()> {
+        let width = sinks.len() as u32;
+        let (sources, delay) = match drive.fixed {
+            Some(delay)
+                if width == 1
+                    || matches!(delay, GateDelay::Unspecified | GateDelay::Inertial([0, 0, 0])) =>
+            {
+                (self.sources(value, Some(width))?.0, delay)
+            }
+            // A vector is delayed as a whole, which gates of one bit cannot do.
+            _ => (self.followed(value.at, width, drive.places)?, GateDelay::Internal),
+        };
         for (sink, source) in sinks.iter().zip(sources) {
-            sink.iter().for_each(|&sink| self.drive(sink, source, delay, strength));
+            sink.iter().for_each(|&sink| self.drive(sink, source, delay, drive.strength));
         }
         Ok(())
     }
@@ -231,16 +264,10 @@ impl Work<'_, '_> {
         signal.first_bit.into_iter().flat_map(move |first| first.0..first.0 + count).map(Bit)
     }
 
-    pub(super) fn net_value(
-        &mut self,
-        net: SignalId,
-        at: u32,
-        delay: GateDelay,
-        strength: [Strength; 2],
-    ) -> Result<()> {
+    pub(super) fn net_value(&mut self, net: SignalId, at: u32, drive: AssignDrive) -> Result<()> {
         let (arena, sinks) = (Bump::new(), self.signal_bits(net).map(Some).collect());
         self.builder.span = self.text.span(at);
-        self.assign_bits(&sinks, &parse::expression(self.text, &arena, at)?, delay, strength)
+        self.assign_bits(&sinks, &parse::expression(self.text, &arena, at)?, drive)
     }
 
     /// Puts a delay between a net and its drivers.

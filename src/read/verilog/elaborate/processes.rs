@@ -57,14 +57,16 @@ impl Work<'_, '_> {
     }
 
     fn lower(&mut self, code: Code) -> Option<Lowering> {
+        if matches!(code, Code::Follower(..)) {
+            return None;
+        }
         self.make_room(code.at(), 0).ok()?;
         self.builder.span = self.text.span(code.at());
         let (statement, _) = self.binder().process(code).ok()?;
-        let parts = match (code, &statement) {
-            (Code::Follower(..), _) => return None,
-            (_, Statement::Forever(turn)) if let Statement::Sequence(parts) = &**turn => parts,
-            (_, Statement::Forever(_)) => return None,
-            (_, once) => return self.first_values(once),
+        let parts = match &statement {
+            Statement::Forever(turn) if let Statement::Sequence(parts) = &**turn => parts,
+            Statement::Forever(_) => return None,
+            once => return self.first_values(once),
         };
         let (events, body) = match &parts[..] {
             [Statement::Await(control), body] if let Control::Events(events) = &**control => {

@@ -1,0 +1,66 @@
+//! Continuous assignments that run as processes.
+
+use bumpalo::Bump;
+
+use super::statement::following;
+use super::{Binder, DelayPlaces};
+use crate::netlist::{Edges, Logic};
+use crate::read::verilog::fault::Result;
+use crate::read::verilog::program::{Assignment, Control, Expr, Kind, Label, SignalId, Statement};
+use crate::read::verilog::syntax::parse;
+use crate::read::verilog::value::{Binary, Type, Vector};
+
+fn choice(condition: Expr, then: Expr, otherwise: Expr) -> Expr {
+    Expr::folded(Type::REAL, Kind::Condition(Box::new([condition, then, otherwise])))
+}
+
+fn least(one: Expr, other: Expr) -> Expr {
+    choice(Expr::comparison(Binary::Less, one.clone(), other.clone()), one, other)
+}
+
+/// Which of one to three delays applies to a new value (IEEE 1364 clause 6.1.3).
+fn delay_for(value: &Expr, mut delays: Vec<Expr>) -> Expr {
+    let is_all = |bit| {
+        let filled = Expr::constant(Vector::filled(bit, value.ty.width), value.ty);
+        Expr::comparison(Binary::Identical, value.clone().sealed(value.ty), filled)
+    };
+    let rise = delays.remove(0);
+    let Some(fall) = delays.first().cloned() else { return rise };
+    let sooner = least(rise.clone(), fall.clone());
+    let turn_off = delays.get(1).unwrap_or(&sooner).clone();
+    let other = match value.ty.width {
+        1 => choice(is_all(Logic::X), least(sooner, turn_off.clone()), rise),
+        _ => rise,
+    };
+    choice(is_all(Logic::Zero), fall, choice(is_all(Logic::Z), turn_off, other))
+}
+
+impl Binder<'_, '_> {
+    pub(super) fn follower(
+        &mut self,
+        signal: SignalId,
+        at: u32,
+        places: DelayPlaces,
+    ) -> Result<Statement> {
+        let (arena, text, (target, _)) = (Bump::new(), self.text, self.whole(signal)?);
+        let tree = parse::expression(text, &arena, at)?;
+        let (value, reads) = self.with_reads(|binder| binder.value_as(&tree, target.ty))?;
+        let delays = places
+            .into_iter()
+            .flatten()
+            .map(|at| self.value_as(&parse::expression(text, &arena, at)?, Type::REAL));
+        let delays: Vec<_> = delays.collect::<Result<_>>()?;
+        if delays.is_empty() {
+            return Ok(following(Statement::assign(target, value), reads));
+        }
+        // One branch waits to assign the value. The other cancels that when the value changes.
+        let label = Label::Pending(target.places[0].signal);
+        let change = Statement::Await(Box::new(Control::Events(vec![(Edges::ANY, value.clone())])));
+        let cancel = Statement::Sequence(vec![change, Statement::Disable(label, text.span(at))]);
+        let control = Some(Control::Delay(delay_for(&value, delays), self.unit().timescale));
+        let update =
+            Statement::Assign(Box::new(Assignment { target, value, blocking: true, control }));
+        let both = Statement::Labelled(label, Box::new(Statement::Fork(vec![update, cancel])));
+        Ok(Statement::Forever(Box::new(both)))
+    }
+}
