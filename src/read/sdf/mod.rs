@@ -200,10 +200,11 @@ impl Reader<'_> {
     fn apply(&mut self, subject: Subject, update: &Update) -> std::result::Result<(), Miss> {
         let sites = self.cell.sites.take().unwrap_or_else(|| self.find_sites());
         let sites = self.cell.sites.insert(sites).as_ref().map_err(|miss| *miss)?;
-        sites
-            .iter()
-            .map(|&site| self.annotator.apply(site, subject, update))
-            .fold(Ok(()), |all, one| all.and(one))
+        let mut outcome = Ok(());
+        for &site in sites {
+            outcome = outcome.and(self.annotator.apply(site, subject, update));
+        }
+        outcome
     }
 
     fn find_sites(&mut self) -> std::result::Result<Vec<Site>, Miss> {
