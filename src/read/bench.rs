@@ -27,7 +27,9 @@ struct Statement<'a> {
 }
 
 fn word(input: &str) -> IResult<&str, &str> {
-    take_while1(|symbol: char| !symbol.is_ascii_whitespace() && !"(),=#".contains(symbol))(input)
+    take_while1(|symbol: char| {
+        !symbol.is_ascii_whitespace() && !matches!(symbol, '(' | ')' | ',' | '=' | '#')
+    })(input)
 }
 
 /// Skips blanks and comments.

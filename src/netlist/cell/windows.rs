@@ -116,24 +116,33 @@ impl Windows {
         let Some(margin) = margin.filter(|_| fit.limits.iter().any(|&limit| limit < 0)) else {
             return;
         };
-        // Where the windows have no instant in common, the most negative limit gives way.
-        let mut wanted = fit.limits.clone();
-        while !self.find_delays(&wanted, margin, &mut fit.delays) {
-            let least = wanted.iter().copied().min().unwrap_or(0);
-            wanted.iter_mut().filter(|limit| **limit == least).for_each(|limit| *limit = 0);
+        // Where the windows have no instant in common, the most negative limits give way, by as
+        // few margins as a bisection finds.
+        let deepest = fit.limits.iter().map(|limit| -limit / margin + 1).max().unwrap_or(0);
+        let (mut fits, mut fails) = (0, deepest + 1);
+        let mut depth = deepest;
+        while fails - fits > 1 {
+            match self.find_delays(&fit.limits, -depth * margin, margin, &mut fit.delays) {
+                true => fits = depth,
+                false => fails = depth,
+            }
+            depth = fits.midpoint(fails);
         }
+        let floor = -fits * margin;
+        self.find_delays(&fit.limits, floor, margin, &mut fit.delays);
         for (limit, Window { first, second, .. }) in fit.limits.iter_mut().zip(&self.windows) {
-            let moved = *limit + fit.delays[second.terminal] - fit.delays[first.terminal];
-            fit.is_widened |= moved < 0;
-            *limit = moved.max(0);
+            fit.is_widened |= *limit < floor;
+            let lag = fit.delays[second.terminal] - fit.delays[first.terminal];
+            *limit = floor.max(*limit).saturating_add(lag);
         }
     }
 
     /// The least delays that meet all the difference constraints, by Bellman and Ford's method.
-    /// With no negative limit, it finds no delay at all.
+    /// Limits are raised to `floor`. If that is zero, it finds no delay at all.
     fn find_delays(
         &self,
         limits: &[Femtoseconds],
+        floor: Femtoseconds,
         margin: Femtoseconds,
         delays: &mut [Femtoseconds],
     ) -> bool {
@@ -141,7 +150,8 @@ impl Windows {
         (0..=self.terminals.len()).any(|_| {
             let mut is_settled = true;
             for (Window { first, second, .. }, &limit) in self.windows.iter().zip(limits) {
-                let slack = if limit == 0 { 0 } else { limit - margin.min(limit.abs()) };
+                let limit = limit.max(floor);
+                let slack = limit.saturating_sub(margin.min(limit.abs()));
                 let needed = delays[first.terminal].saturating_sub(slack);
                 if delays[second.terminal] < needed {
                     (delays[second.terminal], is_settled) = (needed, false);

@@ -86,14 +86,9 @@ impl<'a> Annotator<'a> {
             Subject::Wire { from, to } => self.wire(site, from, to, update),
             Subject::Device { output } => self.device(site, output, update),
             Subject::Check { kind, reference, data } => {
-                use TimingCheckKind::{Hold, Recovery, Removal, Setup};
-                // Libraries and their models disagree on what to call the checks of a reset pin.
-                self.check(site, kind, reference, data, update).or_else(|miss| {
-                    let synonyms =
-                        [(Setup, Recovery), (Recovery, Setup), (Hold, Removal), (Removal, Hold)];
-                    let (_, synonym) = synonyms.into_iter().find(|it| it.0 == kind).ok_or(miss)?;
-                    self.check(site, synonym, data.ok_or(miss)?, Some(reference), update)
-                })
+                let outcome = self.check(site, kind, reference, data, update);
+                outcome
+                    .or_else(|miss| self.check_backwards(site, kind, reference, data, update, miss))
             }
         }
     }
@@ -277,6 +272,29 @@ impl<'a> Annotator<'a> {
             is_set |= self.set(site, &slots, update);
         }
         is_set.then_some(()).ok_or("the model has no such check")
+    }
+
+    /// Tries an entry that has missed with its two events exchanged.
+    fn check_backwards(
+        &mut self,
+        site: Site,
+        kind: TimingCheckKind,
+        reference: Event,
+        data: Option<Event>,
+        update: &Update,
+        miss: Miss,
+    ) -> Result<(), Miss> {
+        use TimingCheckKind::{Hold, Recovery, Removal, Setup};
+        // Libraries and their models disagree on what to call the checks of a reset pin.
+        let synonyms = [(Setup, Recovery), (Recovery, Setup), (Hold, Removal), (Removal, Hold)];
+        let (_, synonym) = synonyms.into_iter().find(|pair| pair.0 == kind).ok_or(miss)?;
+        let (data, no_change) = (data.ok_or(miss)?, Update { values: &[None], ..*update });
+        self.check(site, synonym, data, Some(reference), update).map_err(|_| {
+            match self.check(site, kind, data, Some(reference), &no_change) {
+                Ok(()) => "the model's check has its events the wrong way round",
+                Err(_) => miss,
+            }
+        })
     }
 
     /// Tools differ in which event of a check they put its condition on.

@@ -131,6 +131,12 @@ fn every_miss_is_counted_and_listed() {
     }
 }
 
+#[test]
+fn a_check_that_the_model_has_backwards_is_not_set() {
+    let warnings = limits("DFFG", "(HOLD (posedge CK) D (5))").warnings();
+    assert!(warnings.contains("has its events the wrong way round (1)"), "{warnings}");
+}
+
 /// What happens to data that rises at each offset from the clock: the value taken, or the check
 /// that is violated.
 fn window(case: &Case, offsets: &[i64]) -> String {
@@ -181,7 +187,7 @@ fn negative_limits_that_cannot_be_met_only_widen_the_window() {
         "(SETUPHOLD (posedge D) (posedge CK) (120) (-80))
                                 (SETUPHOLD (negedge D) (posedge CK) (60) (-30))",
     );
-    assert_eq!(window(&apart, &[-120, -119, -81, -30]), "1 setup setup 0");
+    assert_eq!(window(&apart, &[-120, -119, -81, -59, -58]), "1 setup setup hold 0");
     let separate = limits("DFFG", "(HOLD D (posedge CK) (-40))");
     assert_eq!(window(&separate, &[-100, -1, 1]), "1 setup 0");
     for case in [apart, separate] {
