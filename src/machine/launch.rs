@@ -17,6 +17,8 @@ pub enum Protocol {
 pub enum Host {
     #[default]
     Threads,
+    /// Threads, but only one while that is faster. With the events a second that one commits.
+    Adaptive(f64),
     /// With the seed of the delays.
     #[cfg(test)]
     Delayed(u64),
@@ -49,6 +51,7 @@ pub fn launch_objects<M: ObjectSet>(
 fn run_on<W: Worker>(host: &Host, mut workers: Vec<W>) -> Result<Counters> {
     match host {
         Host::Threads => threads::run(&mut workers)?,
+        Host::Adaptive(rate) => threads::run_adaptively(&mut workers, *rate)?,
         #[cfg(test)]
         Host::Delayed(seed) => super::delayed::run(&mut workers, *seed),
     }

@@ -1,10 +1,11 @@
 //! Workers on threads of this machine.
 //!
-//! Each worker has a lock-free inbox. An idle worker spins, because the packet it waits for is
+//! Each worker has a lock-free inbox. There is at most one thread for each core, and a thread with
+//! several workers steps them in turn. An idle thread spins, because the packet it waits for is
 //! usually microseconds away and a sleeping core takes longer than that to wake. Spinning is
-//! ruinous when the sender needs the same core, so a worker whose spins fail learns to sleep.
+//! ruinous when the sender needs the same core, so a thread whose spins fail learns to sleep.
 
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 use crossbeam_deque::{Injector, Steal};
@@ -15,49 +16,148 @@ use crate::kernel::{Status, Transport, Worker, WorkerId};
 use crate::source::{Error, Result};
 
 const LONGEST_SPIN: Duration = Duration::from_micros(500);
-/// A worker that has learnt to sleep tries a full spin once in this many waits.
-const RETRY_INTERVAL: u32 = 256;
+/// A thread that has learnt to sleep tries a full spin once in this many waits.
+const RETRY_INTERVAL: u32 = 64;
+/// An adaptive run judges its speed over this long, and looks at the clock once in so many turns.
+const TRIAL: Duration = Duration::from_millis(30);
+const TURNS_PER_LOOK: u32 = 16;
+/// After a poor trial it stays on one thread this long, and twice as long after each further one.
+const FIRST_RETREAT: Duration = Duration::from_millis(120);
+const LONGEST_RETREAT: Duration = Duration::from_secs(2);
 
 pub fn cores() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from)
 }
 
-struct Inbox<P> {
-    packets: Injector<(WorkerId, P)>,
-    bell: Unparker,
+/// Runs the workers until all have finished.
+pub fn run<W: Worker>(workers: &mut [W]) -> Result<()> {
+    Crew::new(workers).work(cores(), None).map(drop)
 }
 
-struct Shared<P> {
-    inboxes: Vec<CachePadded<Inbox<P>>>,
-    aborted: AtomicBool,
+/// As [`run`], but it retreats to one thread for a while whenever all cores together commit fewer
+/// events a second than one does, as happens when another process takes a core.
+pub fn run_adaptively<W: Worker>(workers: &mut [W], mut one_thread_rate: f64) -> Result<()> {
+    let mut crew = Crew::new(workers);
+    let mut retreat = FIRST_RETREAT;
+    loop {
+        let started = Instant::now();
+        if crew.work(cores(), Some(Deadline { after: TRIAL, least_rate: one_thread_rate }))? {
+            return Ok(());
+        }
+        retreat = if started.elapsed() > 4 * TRIAL {
+            FIRST_RETREAT
+        } else {
+            (2 * retreat).min(LONGEST_RETREAT)
+        };
+        let (started, events) = (Instant::now(), crew.events());
+        if crew.work(1, Some(Deadline { after: retreat, least_rate: f64::INFINITY }))? {
+            return Ok(());
+        }
+        one_thread_rate = (crew.events() - events) as f64 / started.elapsed().as_secs_f64();
+    }
 }
 
-impl<P> Shared<P> {
-    fn abort(&self) {
-        self.aborted.store(true, Ordering::Relaxed);
-        self.inboxes.iter().for_each(|inbox| inbox.bell.unpark());
+/// Ends a spell of work when a period has committed too few events a second.
+#[derive(Clone, Copy)]
+struct Deadline {
+    after: Duration,
+    least_rate: f64,
+}
+
+type Inbox<P> = CachePadded<Injector<(WorkerId, P)>>;
+
+struct Crew<'a, W: Worker> {
+    workers: &'a mut [W],
+    statuses: Vec<Status>,
+    inboxes: Vec<Inbox<W::Packet>>,
+}
+
+/// What the threads share during one spell of work.
+struct Spell<'a, P> {
+    inboxes: &'a [Inbox<P>],
+    workers_per_thread: usize,
+    bells: Vec<Unparker>,
+    /// What each thread's workers had committed when it last looked at the clock.
+    events: Vec<CachePadded<AtomicU64>>,
+    is_over: AtomicBool,
+}
+
+impl<'a, W: Worker> Crew<'a, W> {
+    fn new(workers: &'a mut [W]) -> Self {
+        let inboxes = workers.iter().map(|_| Inbox::default()).collect();
+        Self { statuses: vec![Status::Busy; workers.len()], inboxes, workers }
+    }
+
+    fn events(&self) -> u64 {
+        committed_events(self.workers)
+    }
+
+    /// Returns whether all workers have finished.
+    fn work(&mut self, threads: usize, deadline: Option<Deadline>) -> Result<bool> {
+        let workers_per_thread = self.workers.len().div_ceil(threads);
+        let shares = self.workers.chunks(workers_per_thread);
+        let parkers: Vec<Parker> = shares.clone().map(|_| Parker::new()).collect();
+        let spell = &Spell {
+            inboxes: &self.inboxes,
+            workers_per_thread,
+            bells: parkers.iter().map(|parker| parker.unparker().clone()).collect(),
+            events: shares.map(|share| AtomicU64::new(committed_events(share)).into()).collect(),
+            is_over: AtomicBool::new(false),
+        };
+        let shares = self
+            .workers
+            .chunks_mut(workers_per_thread)
+            .zip(self.statuses.chunks_mut(workers_per_thread));
+        std::thread::scope(|scope| {
+            let spawn = |(index, ((workers, statuses), parker))| {
+                let hand =
+                    Hand { index, spell, workers, statuses, parker, spin: LONGEST_SPIN, waits: 0 };
+                let builder = std::thread::Builder::new().name(format!("worker {index}"));
+                builder.spawn_scoped(scope, move || hand.work(deadline)).map_err(|cause| {
+                    spell.end();
+                    Error::new(format!("cannot start a thread: {cause}"))
+                        .help("ask for fewer workers with -j")
+                })
+            };
+            let threads: Vec<_> = shares.zip(parkers).enumerate().map(spawn).collect();
+            let failed = |_| Error::new("a worker failed; this is a fault in gatewarp");
+            let outcomes: Vec<_> =
+                threads.into_iter().map(|thread| thread?.join().map_err(failed)).collect();
+            outcomes.into_iter().collect::<Result<()>>()
+        })?;
+        Ok(self.statuses.iter().all(|&status| status == Status::Finished))
+    }
+}
+
+fn committed_events(workers: &[impl Worker]) -> u64 {
+    workers.iter().map(|worker| worker.counters().committed_events).sum()
+}
+
+impl<P> Spell<'_, P> {
+    fn end(&self) {
+        self.is_over.store(true, Ordering::Relaxed);
+        self.bells.iter().for_each(Unparker::unpark);
+    }
+
+    fn events(&self) -> u64 {
+        self.events.iter().map(|events| events.load(Ordering::Relaxed)).sum()
     }
 }
 
 struct Endpoint<'a, P> {
     me: WorkerId,
-    shared: &'a Shared<P>,
-    parker: Parker,
-    longest_spin: Duration,
-    spin: Duration,
-    waits: u32,
+    spell: &'a Spell<'a, P>,
 }
 
 impl<P> Transport<P> for Endpoint<'_, P> {
     fn send(&mut self, to: WorkerId, packet: P) {
-        let inbox = &self.shared.inboxes[to.index()];
-        inbox.packets.push((self.me, packet));
-        inbox.bell.unpark();
+        self.spell.inboxes[to.index()].push((self.me, packet));
+        self.spell.bells[to.index() / self.spell.workers_per_thread].unpark();
     }
 
     fn receive(&mut self) -> Option<(WorkerId, P)> {
         loop {
-            match self.shared.inboxes[self.me.index()].packets.steal() {
+            match self.spell.inboxes[self.me.index()].steal() {
                 Steal::Success(packet) => return Some(packet),
                 Steal::Empty => return None,
                 Steal::Retry => {}
@@ -66,20 +166,46 @@ impl<P> Transport<P> for Endpoint<'_, P> {
     }
 }
 
-impl<P> Endpoint<'_, P> {
+/// One thread, and its workers.
+struct Hand<'a, W: Worker> {
+    index: usize,
+    spell: &'a Spell<'a, W::Packet>,
+    workers: &'a mut [W],
+    statuses: &'a mut [Status],
+    parker: Parker,
+    spin: Duration,
+    waits: u32,
+}
+
+impl<W: Worker> Hand<'_, W> {
+    fn id(&self, worker: usize) -> WorkerId {
+        WorkerId::new(self.index * self.spell.workers_per_thread + worker)
+    }
+
+    fn can_step(&self, worker: usize) -> bool {
+        match self.statuses[worker] {
+            Status::Busy => true,
+            Status::Idle => !self.spell.inboxes[self.id(worker).index()].is_empty(),
+            Status::Finished => false,
+        }
+    }
+
+    fn is_over(&self) -> bool {
+        self.spell.is_over.load(Ordering::Relaxed)
+    }
+
     fn has_news(&self) -> bool {
-        !self.shared.inboxes[self.me.index()].packets.is_empty()
-            || self.shared.aborted.load(Ordering::Relaxed)
+        (0..self.workers.len()).any(|worker| self.can_step(worker)) || self.is_over()
     }
 
     fn wait(&mut self) {
         self.waits = (self.waits + 1) % RETRY_INTERVAL;
-        let spin = if self.waits == 0 { self.longest_spin } else { self.spin };
+        let spin = if self.waits == 0 { LONGEST_SPIN } else { self.spin };
         let start = Instant::now();
         while start.elapsed() < spin {
             for _ in 0..16 {
                 if self.has_news() {
-                    self.spin = (spin * 2).min(self.longest_spin);
+                    self.spin = (spin * 2).min(LONGEST_SPIN);
                     return;
                 }
                 std::hint::spin_loop();
@@ -91,59 +217,39 @@ impl<P> Endpoint<'_, P> {
         }
     }
 
-    fn drive(mut self, worker: &mut impl Worker<Packet = P>) {
-        while !self.shared.aborted.load(Ordering::Relaxed) {
-            match worker.step(&mut self) {
-                Status::Busy => {}
-                Status::Idle => self.wait(),
-                Status::Finished => return,
+    fn work(mut self, deadline: Option<Deadline>) {
+        let (mut turns, mut period) = (0, (Instant::now(), self.spell.events()));
+        while !self.is_over() && self.statuses.iter().any(|&status| status != Status::Finished) {
+            if !self.has_news() {
+                self.wait();
             }
-        }
-    }
-}
-
-impl<P> Drop for Endpoint<'_, P> {
-    fn drop(&mut self) {
-        if std::thread::panicking() {
-            self.shared.abort();
-        }
-    }
-}
-
-/// Runs each worker on a thread of its own until all have finished.
-pub fn run<W: Worker>(workers: &mut [W]) -> Result<()> {
-    let parkers: Vec<Parker> = workers.iter().map(|_| Parker::new()).collect();
-    let inbox =
-        |parker: &Parker| Inbox { packets: Injector::new(), bell: parker.unparker().clone() };
-    let inboxes = parkers.iter().map(inbox).map(CachePadded::new).collect();
-    let shared = &Shared { inboxes, aborted: AtomicBool::new(false) };
-    let longest_spin = if workers.len() <= cores() { LONGEST_SPIN } else { Duration::ZERO };
-    std::thread::scope(|scope| {
-        let mut outcome = Ok(());
-        let mut threads = Vec::new();
-        for (index, (worker, parker)) in workers.iter_mut().zip(parkers).enumerate() {
-            let me = WorkerId::new(index);
-            let endpoint =
-                Endpoint { me, shared, parker, longest_spin, spin: longest_spin, waits: 0 };
-            let builder = std::thread::Builder::new().name(format!("worker {index}"));
-            match builder.spawn_scoped(scope, move || endpoint.drive(worker)) {
-                Ok(thread) => threads.push(thread),
-                Err(cause) => {
-                    shared.abort();
-                    let error = Error::new(format!("cannot start worker {index}: {cause}"));
-                    outcome = Err(error.help("ask for fewer workers with -j"));
-                    break;
+            for worker in 0..self.workers.len() {
+                if self.can_step(worker) {
+                    let mut endpoint = Endpoint { me: self.id(worker), spell: self.spell };
+                    self.statuses[worker] = self.workers[worker].step(&mut endpoint);
                 }
             }
-        }
-        for (index, thread) in threads.into_iter().enumerate() {
-            if thread.join().is_err() {
-                outcome =
-                    Err(Error::new(format!("worker {index} failed; this is a fault in gatewarp")));
+            turns = (turns + 1) % TURNS_PER_LOOK;
+            let (Some(deadline), 0) = (deadline, turns) else { continue };
+            self.spell.events[self.index].store(committed_events(self.workers), Ordering::Relaxed);
+            let elapsed = period.0.elapsed();
+            if self.index == 0 && elapsed >= deadline.after {
+                let events = self.spell.events();
+                if ((events - period.1) as f64) < deadline.least_rate * elapsed.as_secs_f64() {
+                    self.spell.end();
+                }
+                period = (Instant::now(), events);
             }
         }
-        outcome
-    })
+    }
+}
+
+impl<W: Worker> Drop for Hand<'_, W> {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            self.spell.end();
+        }
+    }
 }
 
 #[cfg(test)]
@@ -179,6 +285,6 @@ mod tests {
     #[test]
     fn a_panicking_worker_ends_the_run_with_a_message() {
         let error = run(&mut [Faulty(false), Faulty(true), Faulty(false)]).unwrap_err();
-        assert!(error.to_string().contains("worker 1 failed"), "{error}");
+        assert!(error.to_string().contains("a worker failed"), "{error}");
     }
 }

@@ -74,6 +74,8 @@ pub struct Outcome {
 /// A circuit in the form that its engine runs.
 enum Prepared {
     Auto(Box<Cluster>),
+    /// What `auto` has handed over to, and the events a second that it had reached.
+    HandedOver(Vec<Cluster>, f64),
     Clusters(Vec<Cluster>, Protocol),
     Gates(Vec<GateSet>),
 }
@@ -124,7 +126,7 @@ impl Prepared {
     fn workers(&self) -> usize {
         match self {
             Self::Auto(_) => 1,
-            Self::Clusters(clusters, _) => clusters.len(),
+            Self::Clusters(clusters, _) | Self::HandedOver(clusters, _) => clusters.len(),
             Self::Gates(sets) => sets.len(),
         }
     }
@@ -138,13 +140,18 @@ impl Prepared {
     ) -> Result<Option<Self>> {
         *counters += match self {
             Self::Auto(cluster) => {
+                let started = Instant::now();
                 let parts = auto::start(
                     *cluster,
                     options.workers.unwrap_or_else(cores),
                     collector,
                     counters,
                 );
-                return Ok((!parts.is_empty()).then_some(Self::Clusters(parts, Protocol::TimeWarp)));
+                let rate = counters.committed_events as f64 / started.elapsed().as_secs_f64();
+                return Ok((!parts.is_empty()).then_some(Self::HandedOver(parts, rate)));
+            }
+            Self::HandedOver(clusters, rate) => {
+                launch(clusters, collector, Protocol::TimeWarp, &Host::Adaptive(rate))?
             }
             Self::Clusters(clusters, protocol) => {
                 launch(clusters, collector, protocol, &options.host)?

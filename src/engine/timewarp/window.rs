@@ -36,6 +36,11 @@ impl Window {
         }
     }
 
+    /// Whether it can pay for a first snapshot.
+    pub fn is_open(&self) -> bool {
+        self.width > self.save_cost
+    }
+
     /// How much work may be risked at `time`.
     pub fn room(&self, time: Time) -> u64 {
         let room = self.width - self.save_cost - self.at_risk.work().cast_signed();
@@ -48,6 +53,11 @@ impl Window {
         self.safe_work += work;
         self.earn((self.safe_work / TRICKLE).cast_signed());
         self.safe_work %= TRICKLE;
+    }
+
+    /// Work that a likely promise covers is taken to be right; a rollback charges for it if not.
+    pub fn note_expected(&mut self, work: u64) {
+        self.earn(work.div_ceil(2).cast_signed());
     }
 
     pub fn note_risked(&mut self, last: Time, work: u64) {

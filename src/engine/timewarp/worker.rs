@@ -172,6 +172,9 @@ impl<'a, M: ObjectSet> TimeWarp<'a, M> {
             return Err(Pause::Blocked);
         }
         if self.evaluator.history.len() == 0 {
+            if !self.window.is_open() {
+                return Err(Pause::Blocked);
+            }
             if self.waited < self.evaluator.save_cost {
                 return Err(Pause::Patience);
             }
@@ -195,8 +198,10 @@ impl<'a, M: ObjectSet> TimeWarp<'a, M> {
             if self.evaluator.history.len() > 0 {
                 self.account_for_speculation(now, transport);
             }
-            if now < self.safe.likely {
+            if is_safe {
                 self.window.note_safe(progress.work);
+            } else if now < self.safe.likely {
+                self.window.note_expected(progress.work);
             } else {
                 self.window.note_risked(progress.last, progress.work);
             }
