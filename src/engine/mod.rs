@@ -1,5 +1,6 @@
 //! The protocols: sequential, Time Warp and conservative.
 
+pub mod conservative;
 pub mod gvt;
 pub mod lead;
 pub mod sequential;

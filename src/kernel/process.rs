@@ -3,7 +3,7 @@
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::{Time, WorkerId};
+use super::{Tick, Time, WorkerId};
 
 /// Data that can travel to another thread or machine.
 pub trait Wire: Send + Serialize + DeserializeOwned + 'static {}
@@ -95,6 +95,11 @@ pub trait Process: Send {
     /// Lookahead: when `link` may next carry a message, if no message that has yet to be handed
     /// over is before `earliest_input`. It is later than the earlier of that and `next_time`.
     fn promise(&mut self, link: usize, earliest_input: Time) -> Promise;
+
+    /// The last tick of the run, if that is known at its start.
+    fn last_tick(&self) -> Option<Tick> {
+        None
+    }
 
     /// False if steps have effects that cannot be undone; it then runs only at safe times.
     fn can_roll_back(&self) -> bool {

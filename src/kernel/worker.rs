@@ -18,6 +18,8 @@ pub trait Packet: Wire {
 pub enum Activity {
     /// Events evaluated.
     Evaluate(u64),
+    /// A deliberate wait, as long as this many events take.
+    Wait(u64),
     /// Bytes of state saved.
     Save(u64),
     /// A rollback to `to`, which restored `bytes` of state and evaluated `coasted` events again.

@@ -109,6 +109,11 @@ impl Feed {
         self.chunk.end.unwrap_or(Self::LAST_TICK)
     }
 
+    /// The last tick of the run, if it was given or has been read.
+    pub fn known_end(&self) -> Option<Tick> {
+        self.chunk.end.or_else(|| lock(&self.source).until).filter(|&end| end < Self::LAST_TICK)
+    }
+
     /// The drives of the next instant, which must exist.
     pub fn drives(&self) -> &[Drive] {
         let start = self.instant.checked_sub(1).map_or(0, |before| self.chunk.instants[before].1);

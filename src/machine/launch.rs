@@ -1,16 +1,21 @@
 //! Running the parts of any model under a chosen protocol on a chosen machine.
 
+use super::array::Array;
+use super::log::Log;
 use super::threads;
+use super::watched::Watched;
+use crate::engine::conservative::{Conservative, LinkInterval, Rule};
 use crate::engine::sequential;
 use crate::engine::timewarp::{TimeWarp, Whole};
 use crate::kernel::{Collector, Counters, ObjectSet, Process, Worker};
 use crate::source::Result;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Protocol {
     /// For a model of one part.
     Sequential,
     TimeWarp,
+    Conservative(Rule),
 }
 
 #[derive(Clone, Debug, Default)]
@@ -19,9 +24,23 @@ pub enum Host {
     Threads,
     /// Threads, but only one while that is faster. With the events a second that one commits.
     Adaptive(f64),
+    Array(Array),
     /// With the seed of the delays.
     #[cfg(test)]
     Delayed(u64),
+}
+
+/// What a run cost.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Measurements {
+    /// The sum over the workers.
+    pub counters: Counters,
+    /// On an array, when the last processor finished.
+    pub emulated_seconds: Option<f64>,
+    /// Under EMSR, one for each link.
+    pub intervals: Vec<LinkInterval>,
+    /// One for each worker, where the machine keeps them.
+    pub logs: Vec<Log>,
 }
 
 /// Runs one process on each worker.
@@ -30,13 +49,27 @@ pub fn launch<P: Process>(
     collector: &mut dyn Collector<P::Output>,
     protocol: Protocol,
     host: &Host,
-) -> Result<Counters> {
-    match protocol {
-        Protocol::Sequential => Ok(sequential::run(&mut processes[0], collector)),
-        Protocol::TimeWarp => {
-            launch_objects(processes.into_iter().map(Whole::new).collect(), collector, host)
+) -> Result<Measurements> {
+    let rule = match (protocol, host) {
+        // With no links, a conservative worker is the sequential loop in chargeable steps.
+        (Protocol::Sequential, Host::Array(_)) => Rule::ChandyMisra,
+        (Protocol::Sequential, _) => {
+            let counters = sequential::run(&mut processes[0], collector);
+            return Ok(Measurements { counters, ..Measurements::default() });
         }
-    }
+        (Protocol::TimeWarp, _) => {
+            return launch_objects(
+                processes.into_iter().map(Whole::new).collect(),
+                collector,
+                host,
+            );
+        }
+        (Protocol::Conservative(rule), _) => rule,
+    };
+    let mut workers = Conservative::team(processes, rule, collector);
+    let measurements = run_on(host, &mut workers)?;
+    let intervals = workers.iter().flat_map(Conservative::intervals).collect();
+    Ok(Measurements { intervals, ..measurements })
 }
 
 /// Runs a set of objects on each worker, under Time Warp.
@@ -44,18 +77,29 @@ pub fn launch_objects<M: ObjectSet>(
     parts: Vec<M>,
     collector: &mut dyn Collector<M::Output>,
     host: &Host,
-) -> Result<Counters> {
-    run_on(host, TimeWarp::team(parts, collector))
+) -> Result<Measurements> {
+    run_on(host, &mut TimeWarp::team(parts, collector))
 }
 
-fn run_on<W: Worker>(host: &Host, mut workers: Vec<W>) -> Result<Counters> {
+/// Runs the workers of any protocol until all have finished.
+pub fn run_on<W: Worker>(host: &Host, workers: &mut [W]) -> Result<Measurements> {
+    let mut measurements = Measurements::default();
     match host {
-        Host::Threads => threads::run(&mut workers)?,
-        Host::Adaptive(rate) => threads::run_adaptively(&mut workers, *rate)?,
+        Host::Threads | Host::Adaptive(_) => {
+            let mut watched = Watched::team(workers);
+            match host {
+                Host::Adaptive(rate) => threads::run_adaptively(&mut watched, *rate)?,
+                _ => threads::run(&mut watched)?,
+            }
+            measurements.logs = watched.into_iter().map(Watched::into_log).collect();
+        }
+        Host::Array(array) => {
+            let (seconds, logs) = array.run(workers)?;
+            (measurements.emulated_seconds, measurements.logs) = (Some(seconds), logs);
+        }
         #[cfg(test)]
-        Host::Delayed(seed) => super::delayed::run(&mut workers, *seed),
+        Host::Delayed(seed) => super::delayed::run(workers, *seed),
     }
-    let mut total = Counters::default();
-    workers.iter().for_each(|worker| total += worker.counters());
-    Ok(total)
+    workers.iter().for_each(|worker| measurements.counters += worker.counters());
+    Ok(measurements)
 }

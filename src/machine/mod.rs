@@ -1,7 +1,10 @@
 //! Where workers run: threads, an emulated array, or MPI ranks.
 
+pub mod array;
 #[cfg(test)]
 pub mod delayed;
 pub mod flow;
 pub mod launch;
+pub mod log;
 pub mod threads;
+mod watched;

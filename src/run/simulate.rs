@@ -5,12 +5,13 @@ use std::time::Instant;
 use rayon::prelude::*;
 
 use super::auto;
-use crate::kernel::{Collector, Counters, Tick};
+use crate::engine::conservative::{Emsr, Rule};
+use crate::kernel::{Collector, Tick};
 use crate::logic::{
     Behaviour, Circuit, Cluster, Division, Ending, Feed, GateSet, MOST_GATES, Observer, Part,
     Profile, Recorder, Stimulus, Trace, in_background,
 };
-use crate::machine::launch::{Host, Protocol, launch, launch_objects};
+use crate::machine::launch::{Host, Measurements, Protocol, launch, launch_objects};
 use crate::machine::threads::cores;
 use crate::netlist::flat::{NetId, Netlist};
 use crate::partition::divide;
@@ -25,6 +26,10 @@ pub enum Engine {
     Auto,
     Sequential,
     TimeWarp,
+    ChandyMisra,
+    Query,
+    Passive,
+    Emsr,
 }
 
 /// What rolls back under Time Warp.
@@ -39,10 +44,40 @@ pub enum Objects {
 #[derive(Clone, Debug, Default)]
 pub struct EngineOptions {
     pub engine: Engine,
-    /// By default, one for each core.
+    /// By default, one for each core, or for each processor of an array.
     pub workers: Option<usize>,
     pub objects: Objects,
     pub host: Host,
+    pub emsr: Emsr,
+}
+
+impl EngineOptions {
+    /// The protocol of a parallel run.
+    pub fn protocol(&self) -> Protocol {
+        match self.engine {
+            Engine::Sequential => Protocol::Sequential,
+            Engine::Auto | Engine::TimeWarp => Protocol::TimeWarp,
+            Engine::ChandyMisra => Protocol::Conservative(Rule::ChandyMisra),
+            Engine::Query => Protocol::Conservative(Rule::Query),
+            Engine::Passive => Protocol::Conservative(Rule::Passive),
+            Engine::Emsr => Protocol::Conservative(Rule::Emsr(self.emsr)),
+        }
+    }
+
+    pub fn worker_count(&self) -> usize {
+        match (self.engine, self.workers, &self.host) {
+            (Engine::Sequential, ..) => 1,
+            (_, Some(workers), _) => workers,
+            (_, None, Host::Array(array)) => array.topology.nodes(),
+            (_, None, _) => cores(),
+        }
+    }
+
+    /// Whether the run starts as a sequential one, and spreads out if that promises a gain.
+    fn adapts(&self) -> bool {
+        (self.engine, self.objects) == (Engine::Auto, Objects::Cluster)
+            && !matches!(self.host, Host::Array(_))
+    }
 }
 
 /// What to run.
@@ -62,7 +97,7 @@ pub struct Outcome {
     /// The engine that ran; never `Auto`.
     pub engine: Engine,
     pub workers: usize,
-    pub counters: Counters,
+    pub measurements: Measurements,
     pub ending: Ending,
     /// The last tick of the run.
     pub end: Tick,
@@ -88,16 +123,13 @@ impl Prepared {
         options: &EngineOptions,
     ) -> Self {
         let whole = |circuit, feed, behaviour| Cluster::new(Part::whole(circuit), feed, behaviour);
-        let protocol = match (options.engine, options.objects) {
-            (Engine::Auto, Objects::Cluster) => {
-                return Self::Auto(Box::new(whole(circuit, feed, behaviour)));
-            }
-            (Engine::Sequential, _) => {
-                return Self::Clusters(vec![whole(circuit, feed, behaviour)], Protocol::Sequential);
-            }
-            (Engine::Auto | Engine::TimeWarp, _) => Protocol::TimeWarp,
-        };
-        let (circuit, mut behaviour, division) = match options.workers.unwrap_or_else(cores) {
+        let protocol = options.protocol();
+        if options.adapts() {
+            return Self::Auto(Box::new(whole(circuit, feed, behaviour)));
+        } else if protocol == Protocol::Sequential {
+            return Self::Clusters(vec![whole(circuit, feed, behaviour)], protocol);
+        }
+        let (circuit, mut behaviour, division) = match options.worker_count() {
             1 => {
                 let division = Division::whole(&circuit);
                 (circuit, behaviour, division)
@@ -136,18 +168,19 @@ impl Prepared {
         self,
         options: &EngineOptions,
         collector: &mut dyn Collector<Trace>,
-        counters: &mut Counters,
+        measurements: &mut Measurements,
     ) -> Result<Option<Self>> {
-        *counters += match self {
+        let mut last = match self {
             Self::Auto(cluster) => {
                 let started = Instant::now();
                 let parts = auto::start(
                     *cluster,
-                    options.workers.unwrap_or_else(cores),
+                    options.worker_count(),
                     collector,
-                    counters,
+                    &mut measurements.counters,
                 );
-                let rate = counters.committed_events as f64 / started.elapsed().as_secs_f64();
+                let rate =
+                    measurements.counters.committed_events as f64 / started.elapsed().as_secs_f64();
                 return Ok((!parts.is_empty()).then_some(Self::HandedOver(parts, rate)));
             }
             Self::HandedOver(clusters, rate) => {
@@ -158,6 +191,8 @@ impl Prepared {
             }
             Self::Gates(sets) => launch_objects(sets, collector, &options.host)?,
         };
+        last.counters += measurements.counters;
+        *measurements = last;
         Ok(None)
     }
 }
@@ -184,12 +219,13 @@ pub fn simulate(job: Job, options: &EngineOptions, observer: &mut dyn Observer) 
     let mut recorder = Recorder::new(observer, signals);
     let is_heavy =
         signals >= BACKGROUND_SIGNALS && cores() > 1 && matches!(options.host, Host::Threads);
-    let (mut next, mut counters, mut workers) = (Some(prepared), Counters::default(), 1);
+    let (mut next, mut measurements, mut workers) = (Some(prepared), Measurements::default(), 1);
     while let Some(prepared) = next {
         workers = prepared.workers();
         recorder.spread_over(workers);
-        let run =
-            |collector: &mut dyn Collector<Trace>| prepared.run(options, collector, &mut counters);
+        let run = |collector: &mut dyn Collector<Trace>| {
+            prepared.run(options, collector, &mut measurements)
+        };
         next = if is_heavy { in_background(&mut recorder, run) } else { run(&mut recorder) }?;
     }
 
@@ -202,12 +238,12 @@ pub fn simulate(job: Job, options: &EngineOptions, observer: &mut dyn Observer) 
         Ending::Finished | Ending::Interrupted | Ending::Failure(_) => {}
     }
     let engine = match options.engine {
-        Engine::Auto if workers == 1 && options.objects == Objects::Cluster => Engine::Sequential,
+        Engine::Auto if workers == 1 && options.adapts() => Engine::Sequential,
         Engine::Auto => Engine::TimeWarp,
         chosen => chosen,
     };
     let run_seconds = started.elapsed().as_secs_f64() - prepare_seconds;
-    Ok(Outcome { engine, workers, counters, ending, end, prepare_seconds, run_seconds })
+    Ok(Outcome { engine, workers, measurements, ending, end, prepare_seconds, run_seconds })
 }
 
 /// Adds the other nets of the loops that these are in.

@@ -324,7 +324,7 @@ impl<M: ObjectSet> Worker for TimeWarp<'_, M> {
             self.waited = 0;
             self.commit();
         } else if pause == Pause::Patience {
-            transport.charge(Activity::Evaluate(WAIT_WORK));
+            transport.charge(Activity::Wait(WAIT_WORK));
             self.waited += WAIT_WORK;
         }
         self.send_batches(work > 0, transport);

@@ -155,6 +155,10 @@ impl Process for Cluster {
         Promise { certain: arrival(certain), likely: arrival(likely) }
     }
 
+    fn last_tick(&self) -> Option<Tick> {
+        self.course.feed.known_end()
+    }
+
     fn can_roll_back(&self) -> bool {
         self.behaviour.is_none() && (self.part.cut == Cut::Cones || self.part.targets.is_empty())
     }

@@ -315,6 +315,10 @@ impl Process for Part<'_> {
         Promise { certain: time, likely: time }
     }
 
+    fn last_tick(&self) -> Option<Tick> {
+        Some(self.experiment.end)
+    }
+
     fn save(&self, spare: Option<State>) -> State {
         let mut snapshot = spare.unwrap_or_default();
         snapshot.copy_from(&self.state);

@@ -1,6 +1,7 @@
 use serde_json::Value;
 
 use super::*;
+use crate::engine::conservative::{Emsr, Rule};
 use crate::machine::launch::{Host, Protocol, launch};
 use crate::models::ModelFile;
 
@@ -115,7 +116,10 @@ fn every_protocol_and_partition_gives_the_same_results() {
         for (index, experiment) in experiments(seed).iter().enumerate() {
             let expected = results(experiment, Protocol::Sequential, 1, &Host::Threads);
             let workers = 2 + seed as usize % 6;
-            for protocol in [Protocol::TimeWarp] {
+            let rules = [Rule::ChandyMisra, Rule::Query, Rule::Passive, Rule::Emsr(Emsr::DEFAULT)];
+            for protocol in
+                rules.map(Protocol::Conservative).into_iter().chain([Protocol::TimeWarp])
+            {
                 let found = results(experiment, protocol, workers, &Host::Delayed(seed));
                 assert_eq!(found, expected, "seed {seed}, network {index}, {protocol:?}");
             }

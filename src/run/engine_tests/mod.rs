@@ -2,6 +2,7 @@
 
 mod circuits;
 mod handover;
+mod protocols;
 mod reference;
 mod semantics;
 mod testbench;
@@ -75,7 +76,7 @@ fn run(case: &Case, options: &EngineOptions) -> (Transcript, Ending, Counters) {
     };
     let mut transcript = Transcript::default();
     let outcome = simulate(job, options, &mut transcript).expect("the run has no error");
-    (transcript, outcome.ending, outcome.counters)
+    (transcript, outcome.ending, outcome.measurements.counters)
 }
 
 fn sequential() -> EngineOptions {
