@@ -1,5 +1,7 @@
 //! The command line, one file a subcommand.
 
+mod engine;
+
 use std::io::Write;
 use std::process::ExitCode;
 

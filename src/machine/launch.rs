@@ -1,5 +1,7 @@
 //! Running the parts of any model under a chosen protocol on a chosen machine.
 
+use serde::Serialize;
+
 use super::array::Array;
 use super::log::Log;
 use super::threads;
@@ -30,16 +32,20 @@ pub enum Host {
     Delayed(u64),
 }
 
-/// What a run cost.
-#[derive(Clone, Debug, Default, PartialEq)]
+/// What a run cost, which serialises as keys of `--stats`.
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
 pub struct Measurements {
     /// The sum over the workers.
+    #[serde(flatten)]
     pub counters: Counters,
     /// On an array, when the last processor finished.
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub emulated_seconds: Option<f64>,
     /// Under EMSR, one for each link.
+    #[serde(rename = "emsr_links", skip_serializing_if = "Vec::is_empty")]
     pub intervals: Vec<LinkInterval>,
     /// One for each worker, where the machine keeps them.
+    #[serde(skip)]
     pub logs: Vec<Log>,
 }
 

@@ -20,11 +20,12 @@ use crate::source::{Error, Result};
 /// With this many observed nets, recording moves to a thread of its own.
 const BACKGROUND_SIGNALS: usize = 2000;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 pub enum Engine {
     #[default]
     Auto,
     Sequential,
+    #[value(name = "timewarp")]
     TimeWarp,
     ChandyMisra,
     Query,
@@ -32,8 +33,16 @@ pub enum Engine {
     Emsr,
 }
 
+impl Engine {
+    /// Its name on the command line and in statistics.
+    pub fn name(self) -> String {
+        let value = clap::ValueEnum::to_possible_value(&self);
+        value.map(|value| value.get_name().to_owned()).unwrap_or_default()
+    }
+}
+
 /// What rolls back under Time Warp.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 pub enum Objects {
     #[default]
     Cluster,
