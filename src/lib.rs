@@ -18,10 +18,6 @@ mod wave;
 #[doc(hidden)]
 pub use cli::main as command_line;
 
-/// What the benchmarks measure. It is no stable interface.
 #[cfg(feature = "internals")]
 #[doc(hidden)]
-pub mod internals {
-    pub use crate::kernel::Random;
-    pub use crate::run::load::{LoadOptions, load};
-}
+pub mod internals;

@@ -15,6 +15,24 @@ typed_index! {
     PortId
 }
 
+/// Consecutive ports, which all get the same message.
+#[derive(Clone, Copy, Debug)]
+pub struct Ports {
+    pub first: PortId,
+    pub count: u32,
+}
+
+impl Ports {
+    pub fn only(port: PortId) -> Self {
+        Self { first: port, count: 1 }
+    }
+
+    #[inline]
+    pub fn indices(self) -> std::ops::Range<usize> {
+        self.first.index()..self.first.index() + self.count as usize
+    }
+}
+
 /// How one worker's objects are connected.
 #[derive(Clone, Debug, Default)]
 pub struct Wiring {
@@ -50,21 +68,22 @@ pub trait ObjectSet: Send {
 
     /// When the object next takes a step if no message comes first.
     fn wake_time(&self, object: ObjectId) -> Time;
-    /// Hands over a message, just before the evaluation at `time`.
+    /// Hands over a message, just before the evaluation at `time`. Returns false if that would do
+    /// nothing, unless more is delivered first. It may change the wake time only to `time`.
     fn deliver(
         &mut self,
         object: ObjectId,
         channel: ChannelId,
         time: Time,
         payload: &Self::Payload,
-    );
+    ) -> bool;
     /// Takes the object's step at `stride.now`. An anti-message causes an evaluation with nothing
     /// delivered and nothing due, which must have no effect.
     fn evaluate(
         &mut self,
         object: ObjectId,
         stride: Stride,
-        send: impl FnMut(PortId, Time, Self::Payload),
+        send: impl FnMut(Ports, Time, Self::Payload),
         output: &mut Self::Output,
     ) -> Progress;
     /// Lookahead towards one of the target workers, if the model has any.

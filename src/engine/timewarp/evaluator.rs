@@ -1,90 +1,22 @@
-//! Evaluating messages: dropping the stale, rolling back for the late, and numbering those sent.
-
-use rustc_hash::FxHashMap;
+//! Evaluating messages: dropping the stale, and rolling back for the late.
 
 use super::history::{History, Link, NONE};
 use super::message::{Message, Serial};
-use super::scheduler::{Bucket, Scheduler};
+use super::post::Post;
+use super::scheduler::Bucket;
 use crate::kernel::{
-    ChannelId, Counters, ObjectId, ObjectSet, Output, PortId, Progress, Stride, Time, Wiring,
-    WorkerId,
+    ChannelId, Counters, ObjectId, ObjectSet, Output, Progress, Stride, Time, Wiring,
 };
 
 /// About as many bytes are copied in the time that one event takes.
 const BYTES_PER_WORK: usize = 192;
 /// Snapshots are this many times their own cost apart.
 const SNAPSHOT_SPACING: u64 = 8;
-/// The link of a port that stays within the worker.
-const LOCAL: u32 = u32::MAX;
 
 struct Channel {
     receiver: ObjectId,
     /// The highest number evaluated.
     count: Serial,
-}
-
-struct Port {
-    link: u32,
-    channel: ChannelId,
-    count: Serial,
-}
-
-/// Numbers messages and passes them to the scheduler or to a batch for another worker.
-pub struct Post<P> {
-    pub scheduler: Scheduler<P>,
-    /// For each target worker.
-    pub batches: Vec<Vec<(Time, Message<P>)>>,
-    ports: Vec<Port>,
-    /// The time from which a port's messages have been undone, and not yet cancelled.
-    owed: FxHashMap<PortId, Time>,
-    anti_messages: u64,
-}
-
-impl<P> Post<P> {
-    #[inline]
-    fn send(&mut self, port: PortId, time: Time, payload: P) {
-        if !self.owed.is_empty() {
-            self.settle(port, time);
-        }
-        self.transmit(port, time, Some(payload));
-    }
-
-    /// A message that is no later than the first undone one does the anti-message's job.
-    #[cold]
-    fn settle(&mut self, port: PortId, time: Time) {
-        if let Some(undone) = self.owed.remove(&port).filter(|&undone| undone < time) {
-            self.cancel(port, undone);
-        }
-    }
-
-    fn settle_all(&mut self) {
-        let mut owed = std::mem::take(&mut self.owed);
-        owed.drain().for_each(|(port, time)| self.cancel(port, time));
-        self.owed = owed;
-    }
-
-    fn cancel(&mut self, port: PortId, time: Time) {
-        self.anti_messages += 1;
-        self.transmit(port, time, None);
-    }
-
-    #[inline]
-    fn transmit(&mut self, port: PortId, time: Time, payload: Option<P>) {
-        let port = &mut self.ports[port.index()];
-        let message = Message { channel: port.channel, serial: port.count.advance(), payload };
-        if port.link == LOCAL {
-            self.scheduler.at(time).arrived.push(message);
-        } else {
-            self.batches[port.link as usize].push((time, message));
-        }
-    }
-
-    #[inline]
-    fn wake(&mut self, object: ObjectId, time: Time) {
-        if time != Time::NEVER {
-            self.scheduler.at(time).wakes.push(object);
-        }
-    }
 }
 
 /// The price of speculation, since it was last asked for.
@@ -121,16 +53,7 @@ pub struct Evaluator<M: ObjectSet> {
 impl<M: ObjectSet> Evaluator<M> {
     /// Both ends of every channel start at `count`.
     pub fn new(model: M, wiring: &Wiring, count: Serial) -> Self {
-        let link = |to: WorkerId| wiring.targets.binary_search(&to).map_or(LOCAL, |at| at as u32);
-        let mut post = Post {
-            scheduler: Scheduler::new(),
-            batches: wiring.targets.iter().map(|_| Vec::new()).collect(),
-            ports: (wiring.ports.iter())
-                .map(|&(to, channel)| Port { link: link(to), channel, count })
-                .collect(),
-            owed: FxHashMap::default(),
-            anti_messages: 0,
-        };
+        let mut post = Post::new(wiring, count);
         for object in (0..wiring.objects).map(ObjectId::new) {
             post.wake(object, model.wake_time(object));
         }
@@ -228,21 +151,22 @@ impl<M: ObjectSet> Evaluator<M> {
             let progress = if LOGGED {
                 self.evaluate_logged(object, stride)
             } else {
-                let send = |port, time, payload| self.post.transmit(port, time, Some(payload));
+                let send = |port, time, payload| self.post.send(port, time, payload);
                 self.model.evaluate(object, stride, send, &mut self.committed)
             };
             let wake = self.model.wake_time(object);
             if wake != known_wake {
                 self.post.wake(object, wake);
             }
-            total.last = total.last.max(progress.last);
+            // Only an object that is alone goes beyond `now`.
+            total.last = progress.last;
             total.events += progress.events;
             total.work += progress.work;
         }
         self.due.clear();
         if !LOGGED {
             self.counters.committed_events += total.events;
-        } else if !self.post.owed.is_empty() {
+        } else {
             self.post.settle_all();
         }
         total
@@ -256,13 +180,18 @@ impl<M: ObjectSet> Evaluator<M> {
             self.counters.stale_dropped += 1;
             return;
         }
-        self.make_due::<LOGGED>(now, receiver, Some(channel));
-        let count = std::mem::replace(&mut self.channels[channel.index()].count, message.serial);
-        if let Some(payload) = &message.payload {
-            self.model.deliver(receiver, channel, now, payload);
+        if LOGGED {
+            self.make_due::<LOGGED>(now, receiver, Some(channel));
         }
+        let count = std::mem::replace(&mut self.channels[channel.index()].count, message.serial);
+        let matters = message
+            .payload
+            .as_ref()
+            .is_some_and(|payload| self.model.deliver(receiver, channel, now, payload));
         if LOGGED {
             self.history.note_input(receiver, message, count);
+        } else if matters {
+            self.make_due::<LOGGED>(now, receiver, None);
         }
     }
 
@@ -345,12 +274,7 @@ impl<M: ObjectSet> Evaluator<M> {
                 self.post.scheduler.at(time).returned.push(message);
             }
         }
-        self.owe(sent);
-    }
-
-    fn owe(&mut self, sent: std::ops::Range<usize>) {
-        // Backwards, so that each port is left with its earliest time.
-        self.post.owed.extend(self.history.log.sent[sent].iter().rev().copied());
+        self.post.owe(&self.history.log.sent[sent]);
     }
 
     /// Recovers the state just before `to` from the latest snapshot, sending nothing.
@@ -375,7 +299,7 @@ impl<M: ObjectSet> Evaluator<M> {
             entry.output = take_output(&mut self.held);
             let unsent = entry.sent.start + sent..entry.sent.end;
             entry.sent.end = unsent.start;
-            self.owe(unsent);
+            self.post.owe(&self.history.log.sent[unsent]);
         }
     }
 

@@ -13,6 +13,7 @@
 mod evaluator;
 mod history;
 mod message;
+mod post;
 mod scheduler;
 #[cfg(test)]
 mod tests;
@@ -20,5 +21,7 @@ mod whole;
 mod window;
 mod worker;
 
+#[cfg(feature = "internals")]
+pub use scheduler::Scheduler;
 pub use whole::Whole;
 pub use worker::TimeWarp;

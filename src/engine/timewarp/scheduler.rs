@@ -35,8 +35,8 @@ pub struct Scheduler<P> {
     unused: Vec<u32>,
 }
 
-impl<P> Scheduler<P> {
-    pub fn new() -> Self {
+impl<P> Default for Scheduler<P> {
+    fn default() -> Self {
         Self {
             order: BinaryHeap::new(),
             by_time: FxHashMap::default(),
@@ -45,7 +45,9 @@ impl<P> Scheduler<P> {
             unused: Vec::new(),
         }
     }
+}
 
+impl<P> Scheduler<P> {
     #[inline]
     pub fn next_time(&self) -> Time {
         self.order.peek().map_or(Time::NEVER, |Reverse((time, _))| *time)

@@ -3,7 +3,8 @@
 use super::evaluator::Evaluator;
 use super::message::{Message, Serial};
 use crate::kernel::{
-    ChannelId, ObjectId, ObjectSet, Output, PortId, Progress, Stride, Tick, Time, Wiring, WorkerId,
+    ChannelId, ObjectId, ObjectSet, Output, PortId, Ports, Progress, Stride, Tick, Time, Wiring,
+    WorkerId,
 };
 
 impl Output for String {
@@ -41,20 +42,21 @@ impl ObjectSet for Scribe {
         Time::NEVER
     }
 
-    fn deliver(&mut self, _: ObjectId, _: ChannelId, _: Time, letter: &char) {
+    fn deliver(&mut self, _: ObjectId, _: ChannelId, _: Time, letter: &char) -> bool {
         self.delivered.push(*letter);
+        true
     }
 
     fn evaluate(
         &mut self,
         _: ObjectId,
         stride: Stride,
-        mut send: impl FnMut(PortId, Time, char),
+        mut send: impl FnMut(Ports, Time, char),
         output: &mut String,
     ) -> Progress {
         self.delivered.sort_unstable();
         if let Some(&last) = self.delivered.last() {
-            send(PortId(0), stride.now.after(1), last);
+            send(Ports::only(PortId(0)), stride.now.after(1), last);
             let word = format!("{} ", self.delivered.drain(..).collect::<String>());
             self.written.push_str(&word);
             output.push_str(&word);

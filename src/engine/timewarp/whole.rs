@@ -1,8 +1,8 @@
 //! A process as a single Time Warp object.
 
 use crate::kernel::{
-    ChannelId, ObjectId, ObjectSet, Outgoing, PortId, Process, Progress, Promise, Stride, Time,
-    Wiring, WorkerId,
+    ChannelId, ObjectId, ObjectSet, Outgoing, PortId, Ports, Process, Progress, Promise, Stride,
+    Time, Wiring, WorkerId,
 };
 
 /// Its channels are numbered by the sending worker, and its ports are its links.
@@ -42,15 +42,16 @@ impl<P: Process> ObjectSet for Whole<P> {
         self.process.next_time()
     }
 
-    fn deliver(&mut self, _: ObjectId, _: ChannelId, time: Time, payload: &P::Payload) {
+    fn deliver(&mut self, _: ObjectId, _: ChannelId, time: Time, payload: &P::Payload) -> bool {
         self.process.receive(time, payload);
+        true
     }
 
     fn evaluate(
         &mut self,
         _: ObjectId,
         stride: Stride,
-        mut send: impl FnMut(PortId, Time, P::Payload),
+        mut send: impl FnMut(Ports, Time, P::Payload),
         output: &mut P::Output,
     ) -> Progress {
         if self.process.next_time() >= stride.limit {
@@ -58,7 +59,7 @@ impl<P: Process> ObjectSet for Whole<P> {
         }
         let progress = self.process.advance(stride.limit, stride.budget, &mut self.sent, output);
         for message in self.sent.drain(..) {
-            send(PortId::new(message.link), message.time, message.payload);
+            send(Ports::only(PortId::new(message.link)), message.time, message.payload);
         }
         progress
     }

@@ -18,7 +18,7 @@ use self::wiring::{Connections, connect};
 use super::circuit::{MOST_PASSES, MOST_ROUNDS};
 use super::{Behaviour, Change, Circuit, Division, Drive, Feed, Notice, Signal, Trace};
 use crate::kernel::{
-    ChannelId, ObjectId, ObjectSet, PortId, Progress, Stride, Tick, Time, Wiring, WorkerId,
+    ChannelId, ObjectId, ObjectSet, Ports, Progress, Stride, Tick, Time, Wiring, WorkerId,
 };
 use crate::netlist::Logic;
 use crate::netlist::flat::{Delay, Function, NetId};
@@ -28,7 +28,7 @@ use crate::netlist::timing::DelayId;
 /// Where a net's changes go.
 #[derive(Clone)]
 struct Outlet {
-    ports: Range<u32>,
+    fans: Range<u32>,
     signal: Option<Signal>,
 }
 
@@ -59,6 +59,8 @@ struct Testbench {
     /// What it has decided, and when that is sent.
     drives: Vec<Drive>,
     drives_due: Time,
+    /// What it reads has changed so that it needs a step, and the round of that step.
+    is_woken: bool,
     woken_in: Time,
 }
 
@@ -93,7 +95,7 @@ impl GateSet {
         let (netlist, facts) = (&circuit.netlist, &circuit.facts);
         let (workers, ports) = connect(&circuit, division);
         let outlet = |net: NetId| Outlet {
-            ports: ports.of_gate[net.index()].clone(),
+            fans: ports.of_gate[net.index()].clone(),
             signal: facts[net.index()].signal,
         };
         let gate = |&net: &NetId| {
@@ -127,9 +129,9 @@ impl GateSet {
                 let is_owned = worker == 0;
                 let driven =
                     sources.iter().filter(|net| is_owned || inputs.contains_key(net)).map(|&net| {
-                        let Outlet { ports, signal } = outlet(net);
+                        let Outlet { fans, signal } = outlet(net);
                         let outlet = Outlet {
-                            ports: inputs.get(&net).cloned().unwrap_or(ports),
+                            fans: inputs.get(&net).cloned().unwrap_or(fans),
                             signal: signal.filter(|_| is_owned),
                         };
                         (
@@ -148,6 +150,7 @@ impl GateSet {
                         behaviour,
                         drives: Vec::new(),
                         drives_due: Time::NEVER,
+                        is_woken: false,
                         woken_in: Time::NEVER,
                     }),
                     has_loops,
@@ -164,14 +167,15 @@ impl GateSet {
         outlet: &Outlet,
         value: Logic,
         (now, pass): (Time, u32),
-        send: &mut impl FnMut(PortId, Time, Logic),
+        send: &mut impl FnMut(Ports, Time, Logic),
         trace: &mut Trace,
     ) {
         let last =
             now.with_level(Time::LAST_PASS, if self.has_loops { pass } else { Time::LAST_LEVEL });
-        for port in outlet.ports.clone() {
-            let level = self.connections.port_levels[port as usize];
-            send(PortId(port), if level == 0 { last } else { now.with_level(pass, level) }, value);
+        for &(ports, level) in
+            &self.connections.fans[outlet.fans.start as usize..outlet.fans.end as usize]
+        {
+            send(ports, if level == 0 { last } else { now.with_level(pass, level) }, value);
         }
         if let Some(signal) = outlet.signal {
             trace.changes.push(Change::new(signal, value));
@@ -185,7 +189,7 @@ impl GateSet {
         &mut self,
         index: usize,
         now: Time,
-        send: &mut impl FnMut(PortId, Time, Logic),
+        send: &mut impl FnMut(Ports, Time, Logic),
         trace: &mut Trace,
     ) -> u64 {
         let (Gate { state, method, .. }, netlist) = (&mut self.gates[index], &self.circuit.netlist);
@@ -236,7 +240,7 @@ impl GateSet {
         &mut self,
         drives: &[Drive],
         now: Time,
-        send: &mut impl FnMut(PortId, Time, Logic),
+        send: &mut impl FnMut(Ports, Time, Logic),
         trace: &mut Trace,
     ) -> u64 {
         for drive in drives {
@@ -260,7 +264,7 @@ impl GateSet {
     fn evaluate_stimulus(
         &mut self,
         now: Time,
-        send: &mut impl FnMut(PortId, Time, Logic),
+        send: &mut impl FnMut(Ports, Time, Logic),
         trace: &mut Trace,
     ) -> u64 {
         let feed = self.feed.clone();
@@ -272,11 +276,14 @@ impl GateSet {
     fn evaluate_testbench(
         &mut self,
         now: Time,
-        send: &mut impl FnMut(PortId, Time, Logic),
+        send: &mut impl FnMut(Ports, Time, Logic),
         trace: &mut Trace,
     ) -> u64 {
         let Some(testbench) = &mut self.testbench else { return 0 };
         let round = now.with_level(0, 0);
+        if std::mem::take(&mut testbench.is_woken) {
+            testbench.woken_in = round;
+        }
         if (MOST_ROUNDS..Time::LAST_ROUND).contains(&now.round()) {
             trace.notices.push((now, Notice::Oscillation(Vec::new())));
             self.testbench = None;
@@ -325,20 +332,34 @@ impl ObjectSet for GateSet {
     }
 
     #[inline(always)]
-    fn deliver(&mut self, object: ObjectId, channel: ChannelId, time: Time, &value: &Logic) {
+    fn deliver(
+        &mut self,
+        object: ObjectId,
+        channel: ChannelId,
+        time: Time,
+        &value: &Logic,
+    ) -> bool {
         let inlet = self.connections.inlets[channel.index()];
-        if let Some(Gate { state, .. }) = self.gates.get_mut(object.index()) {
+        if let Some(Gate { state, method, .. }) = self.gates.get_mut(object.index()) {
             if let Some(pin) = inlet.pin {
                 state.pins = state.pins.with(pin.into(), value);
             }
             if let Some(tap) = inlet.tap {
                 state.extra().taps[tap as usize] = (value, time.tick);
             }
-        } else if let (Some(testbench), Some(read)) = (&mut self.testbench, inlet.tap)
+            let tables = &self.circuit.netlist.tables;
+            return match *method {
+                Method::Immediate { table, .. } => tables[table].output(state.pins) != state.value,
+                Method::Inertial(table, _) => tables[table].output(state.pins) != state.next,
+                Method::General => true,
+            };
+        }
+        if let (Some(testbench), Some(read)) = (&mut self.testbench, inlet.tap)
             && testbench.behaviour.notice_change(read as usize, value)
         {
-            testbench.woken_in = time.with_level(0, 0);
+            testbench.is_woken = true;
         }
+        true
     }
 
     #[inline(always)]
@@ -346,7 +367,7 @@ impl ObjectSet for GateSet {
         &mut self,
         object: ObjectId,
         Stride { now, .. }: Stride,
-        mut send: impl FnMut(PortId, Time, Logic),
+        mut send: impl FnMut(Ports, Time, Logic),
         trace: &mut Trace,
     ) -> Progress {
         let events = match object.index().checked_sub(self.gates.len()) {

@@ -1,6 +1,6 @@
 //! Channels and ports for a circuit in which every gate is an object.
 
-use crate::kernel::{ChannelId, ObjectId, PortId, Wiring, WorkerId};
+use crate::kernel::{ChannelId, ObjectId, PortId, Ports, Wiring, WorkerId};
 use crate::logic::{Circuit, Division};
 use crate::netlist::flat::{Function, NetId};
 
@@ -19,30 +19,30 @@ pub struct Connections {
     /// The net of each object but the last two, which are the stimulus and the testbench.
     pub nets: Vec<NetId>,
     pub inlets: Vec<Inlet>,
-    /// For each port, the level of its receiver if that has no delay, or else 0.
-    pub port_levels: Vec<u32>,
+    /// Ports of one net whose receivers share a level; that of a receiver with a delay is 0.
+    pub fans: Vec<(Ports, u32)>,
 }
 
-/// Where each net's ports are, on the workers that send its changes.
-pub struct Ports {
+/// Where each net's fans are, on the workers that send its changes.
+pub struct Outlets {
     /// For each gate, at its owner.
     pub of_gate: Vec<std::ops::Range<u32>>,
     /// Every worker has the stimulus, and sends the inputs to its own gates.
     pub of_input: Vec<rustc_hash::FxHashMap<NetId, std::ops::Range<u32>>>,
 }
 
-pub fn connect(circuit: &Circuit, division: &Division) -> (Vec<Connections>, Ports) {
+pub fn connect(circuit: &Circuit, division: &Division) -> (Vec<Connections>, Outlets) {
     let netlist = &circuit.netlist;
     let mut workers: Vec<Connections> =
         (0..division.parts).map(|_| Connections::default()).collect();
     let is_object =
         |net| !matches!(netlist.gate(net).function, Function::Input | Function::Behaviour);
-    // Each connection: the net, the sending worker, the receiving worker, the channel, the level.
+    // Each connection: the net, the sending worker, the level, the receiving worker, the channel.
     let mut links = Vec::new();
     let mut link = |side: &mut Connections, to: WorkerId, object, net: NetId, inlet, level| {
         let is_input = netlist.gate(net).function == Function::Input;
         let from = if is_input { to } else { division.owners[net.index()] };
-        links.push((net, from, to, ChannelId::new(side.inlets.len()), level));
+        links.push((net, from, level, to, ChannelId::new(side.inlets.len())));
         side.inlets.push(inlet);
         side.wiring.receivers.push(object);
     };
@@ -80,22 +80,28 @@ pub fn connect(circuit: &Circuit, division: &Division) -> (Vec<Connections>, Por
     }
 
     links.sort_unstable();
-    let mut ports = Ports {
+    let mut ports = Outlets {
         of_gate: vec![0..0; netlist.gates.len()],
         of_input: vec![Default::default(); division.parts],
     };
     for group in links.chunk_by(|left, right| (left.0, left.1) == (right.0, right.1)) {
         let (net, from, ..) = group[0];
-        let first = PortId::new(workers[from.index()].port_levels.len()).0;
-        for &(_, _, to, channel, level) in group {
+        let side = &mut workers[from.index()];
+        let (first_fan, mut first) = (side.fans.len() as u32, PortId::new(side.wiring.ports.len()));
+        for fan in group.chunk_by(|left, right| left.2 == right.2) {
+            side.fans.push((Ports { first, count: fan.len() as u32 }, fan[0].2));
+            first.0 += fan.len() as u32;
+        }
+        let range = first_fan..side.fans.len() as u32;
+        for &(_, _, _, to, channel) in group {
             workers[from.index()].wiring.ports.push((to, channel));
-            workers[from.index()].port_levels.push(level);
+
             if to != from {
                 workers[from.index()].wiring.targets.push(to);
                 workers[to.index()].wiring.sources.push(from);
             }
         }
-        let range = first..first + group.len() as u32;
+
         if netlist.gate(net).function == Function::Input {
             ports.of_input[from.index()].insert(net, range);
         } else {
