@@ -1,6 +1,7 @@
 //! A parallel gate-level logic simulator: four states, real delays, one waveform from every engine.
 
 mod cli;
+mod compare;
 mod engine;
 pub mod hybrid;
 mod kernel;

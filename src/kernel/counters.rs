@@ -13,6 +13,8 @@ pub struct Counters {
     pub anti_messages: u64,
     /// Transmissions between workers; a batch is one.
     pub messages: u64,
+    /// Transmissions that carried events or anti-messages.
+    pub event_messages: u64,
     /// Transmissions that carried a promise and no event.
     pub null_messages: u64,
 }
@@ -25,6 +27,7 @@ impl std::ops::AddAssign for Counters {
         self.stale_dropped += other.stale_dropped;
         self.anti_messages += other.anti_messages;
         self.messages += other.messages;
+        self.event_messages += other.event_messages;
         self.null_messages += other.null_messages;
     }
 }

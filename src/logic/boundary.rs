@@ -40,7 +40,7 @@ pub trait Behaviour: Send {
 }
 
 /// A timing check that failed.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Violation {
     pub checker: CheckerId,
     /// An index into the checks of the checker's shape.
@@ -50,7 +50,7 @@ pub struct Violation {
 }
 
 /// Something that happened in a run, other than a change of a net.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Notice {
     Violation(Violation),
     /// Text for standard output.
@@ -73,7 +73,7 @@ typed_index! {
 }
 
 /// A new value of an observed net.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[repr(transparent)]
 pub struct Change(u32);
 

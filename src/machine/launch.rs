@@ -4,13 +4,13 @@ use serde::Serialize;
 
 use super::array::Array;
 use super::log::Log;
-use super::threads;
 use super::watched::Watched;
+use super::{ideal, threads};
 use crate::engine::conservative::{Conservative, LinkInterval, Rule};
 use crate::engine::sequential;
 use crate::engine::timewarp::{TimeWarp, Whole};
 use crate::kernel::{Collector, Counters, ObjectSet, Process, Worker};
-use crate::source::Result;
+use crate::source::{Error, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Protocol {
@@ -27,6 +27,8 @@ pub enum Host {
     /// Threads, but only one while that is faster. With the events a second that one commits.
     Adaptive(f64),
     Array(Array),
+    /// A machine that needs no protocol, for the critical path of whole processes.
+    Ideal,
     /// With the seed of the delays.
     #[cfg(test)]
     Delayed(u64),
@@ -41,6 +43,9 @@ pub struct Measurements {
     /// On an array, when the last processor finished.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub emulated_seconds: Option<f64>,
+    /// On the ideal machine, the work on the critical path.
+    #[serde(skip)]
+    pub critical_work: Option<u64>,
     /// Under EMSR, one for each link.
     #[serde(rename = "emsr_links", skip_serializing_if = "Vec::is_empty")]
     pub intervals: Vec<LinkInterval>,
@@ -57,6 +62,10 @@ pub fn launch<P: Process>(
     host: &Host,
 ) -> Result<Measurements> {
     let rule = match (protocol, host) {
+        (_, Host::Ideal) => {
+            let critical_work = Some(ideal::critical_work(processes, collector));
+            return Ok(Measurements { critical_work, ..Measurements::default() });
+        }
         // With no links, a conservative worker is the sequential loop in chargeable steps.
         (Protocol::Sequential, Host::Array(_)) => Rule::ChandyMisra,
         (Protocol::Sequential, _) => {
@@ -103,6 +112,7 @@ pub fn run_on<W: Worker>(host: &Host, workers: &mut [W]) -> Result<Measurements>
             let (seconds, logs) = array.run(workers)?;
             (measurements.emulated_seconds, measurements.logs) = (Some(seconds), logs);
         }
+        Host::Ideal => return Err(Error::new("the ideal machine runs no protocol")),
         #[cfg(test)]
         Host::Delayed(seed) => super::delayed::run(workers, *seed),
     }

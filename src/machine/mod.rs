@@ -4,6 +4,7 @@ pub mod array;
 #[cfg(test)]
 pub mod delayed;
 pub mod flow;
+mod ideal;
 pub mod launch;
 pub mod log;
 pub mod threads;

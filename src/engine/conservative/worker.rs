@@ -251,6 +251,7 @@ impl<'a, P: Process> Conservative<'a, P> {
                 self.process.promise(index, earliest_input).certain.max(link.promised);
             let packet = if let Some(&(earliest, _)) = link.held.first() {
                 let messages = std::mem::take(&mut link.held);
+                self.counters.event_messages += 1;
                 // The messages of a link rise.
                 promise = promise.max(messages[messages.len() - 1].0.successor());
                 let bytes = messages.iter().map(|(_, payload)| P::payload_bytes(payload)).sum();

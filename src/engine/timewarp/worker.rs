@@ -57,6 +57,7 @@ pub struct TimeWarp<'a, M: ObjectSet> {
     complete: usize,
     stopped: bool,
     messages: u64,
+    event_messages: u64,
     null_messages: u64,
 }
 
@@ -102,6 +103,7 @@ impl<'a, M: ObjectSet> TimeWarp<'a, M> {
             complete: 0,
             stopped: false,
             messages: 0,
+            event_messages: 0,
             null_messages: 0,
         }
     }
@@ -244,6 +246,7 @@ impl<'a, M: ObjectSet> TimeWarp<'a, M> {
                 let payloads = messages.iter().filter_map(|(_, message)| message.payload.as_ref());
                 let bytes =
                     messages.len() * HEADER_BYTES + payloads.map(M::payload_bytes).sum::<usize>();
+                self.event_messages += 1;
                 let colour = self.gvt.note_sent(earliest);
                 Packet::Batch { messages, colour, promise: *promised, bytes }
             } else if *promised != before
@@ -361,7 +364,7 @@ impl<M: ObjectSet> Worker for TimeWarp<'_, M> {
     }
 
     fn counters(&self) -> Counters {
-        let (messages, null_messages) = (self.messages, self.null_messages);
-        Counters { messages, null_messages, ..self.evaluator.counters() }
+        let Self { messages, event_messages, null_messages, .. } = *self;
+        Counters { messages, event_messages, null_messages, ..self.evaluator.counters() }
     }
 }

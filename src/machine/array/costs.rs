@@ -111,6 +111,11 @@ impl Costs {
         Self::parse(name, &text)
     }
 
+    pub fn to_toml(self) -> String {
+        let table = toml::to_string(&self).expect("costs are a flat table of numbers");
+        format!("# The costs of an emulated array, in nanoseconds.\n{table}")
+    }
+
     pub(super) fn parse(path: &Path, text: &str) -> Result<Self> {
         toml::from_str(text).map_err(|error| {
             let offset = error.span().map_or(0, |span| span.start);

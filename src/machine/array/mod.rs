@@ -8,6 +8,7 @@
 //! A processor's packets leave one after another, each as a flow of the [`flow`](super::flow)
 //! network, and arrive a latency after their last byte. That keeps each pair's packets in order.
 
+mod calibration;
 mod costs;
 #[cfg(test)]
 mod tests;

@@ -98,7 +98,7 @@ fn deadlock_and_excess_are_errors() {
 #[test]
 fn costs_survive_a_file_and_faults_are_located() {
     let costs = Costs::preset("ap1000-fast").unwrap();
-    assert_eq!(parse(&toml::to_string(&costs).unwrap()), Ok(costs));
+    assert_eq!(parse(&costs.to_toml()), Ok(costs));
     for (line, message) in [
         ("send = -1", "from 0 to"),
         ("send = nan", "from 0 to"),
