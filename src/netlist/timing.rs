@@ -1,6 +1,7 @@
 //! Delays, module paths and timing checks of a flat netlist, in ticks.
 
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 
 use super::flat::NetId;
 use super::hierarchy::ScopeId;
@@ -85,9 +86,9 @@ pub struct PathShape {
 pub struct PathSet {
     pub shape: PathShapeId,
     /// The nets that sources and conditions read. They need not be pins of the gate.
-    pub taps: Box<[NetId]>,
+    pub taps: SmallVec<[NetId; 4]>,
     /// One for each path of the shape.
-    pub delays: Box<[DelayId]>,
+    pub delays: SmallVec<[DelayId; 4]>,
 }
 
 /// A transition of a checker's pin, which counts only if the condition is then 1.

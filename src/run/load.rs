@@ -78,6 +78,7 @@ pub(super) fn load_with(
     let census = Census::take(&design, &sources)?;
     let testbench =
         Testbench::compile(program, (&mut design, &census), &options.plus_arguments, &sources)?;
+    sources.release_large_files();
     let requests =
         testbench.as_ref().map(|testbench| testbench.requests.clone()).unwrap_or_default();
     let top = design.modules[design.top.index()].name.clone();

@@ -6,6 +6,8 @@ use std::sync::Arc;
 use super::{Error, Result, read_text};
 use crate::kernel::typed_index;
 
+const LARGE_FILE_BYTES: usize = 1 << 20;
+
 typed_index! {
     /// A file of a [`SourceMap`].
     FileId
@@ -45,6 +47,7 @@ impl Location {
 #[derive(Debug, Default)]
 pub struct SourceMap {
     files: Vec<(PathBuf, Arc<String>)>,
+    released: Vec<FileId>,
 }
 
 impl SourceMap {
@@ -66,7 +69,22 @@ impl SourceMap {
     }
 
     pub fn locate(&self, span: Span) -> Location {
-        Location::in_text(self.path(span.file), self.text(span.file), span.offset as usize)
+        let (path, text) = &self.files[span.file.index()];
+        if self.released.contains(&span.file) {
+            let text = read_text(path).unwrap_or_default();
+            return Location::in_text(path, &text, span.offset as usize);
+        }
+        Location::in_text(path, text, span.offset as usize)
+    }
+
+    /// Frees the text of large files, which is read again if a place in it must be shown.
+    pub fn release_large_files(&mut self) {
+        for (index, (path, text)) in self.files.iter_mut().enumerate() {
+            if text.len() > LARGE_FILE_BYTES && path.is_file() {
+                *text = Arc::default();
+                self.released.push(FileId::new(index));
+            }
+        }
     }
 
     pub fn error(&self, span: Span, message: impl Into<String>) -> Error {

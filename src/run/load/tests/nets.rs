@@ -128,6 +128,12 @@ fn what_cannot_be_modelled_is_refused() {
 }
 
 #[test]
+fn a_late_error_in_a_large_file_still_shows_its_line() {
+    let body = format!("/* {} */\ntrireg n; tran (n, a);", "padding ".repeat(1 << 18));
+    module("input a", &body).fails_with("| trireg n; tran (n, a);");
+}
+
+#[test]
 fn random_start_values_follow_the_seed() {
     let case = module("input c, output reg [31:0] q", "always @(posedge c) q <= q;");
     let start =
