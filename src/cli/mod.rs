@@ -1,8 +1,11 @@
 //! The command line, one file a subcommand.
 
 mod engine;
+mod inputs;
+mod lists;
+mod run;
+mod terminal;
 
-use std::io::Write;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
@@ -18,7 +21,10 @@ struct Arguments {
 }
 
 #[derive(Subcommand)]
-enum Command {}
+enum Command {
+    /// Simulate a circuit
+    Run(Box<run::RunArguments>),
+}
 
 /// How a command that could do its work came out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,20 +32,25 @@ enum Verdict {
     Success,
     /// A mismatch or a failed test.
     Failure,
+    /// Ctrl-C.
+    Interrupted,
 }
 
 fn execute(command: Command) -> Result<Verdict> {
-    match command {}
+    match command {
+        Command::Run(arguments) => run::execute(*arguments),
+    }
 }
 
 /// Runs the command line of this process.
 pub fn main() -> ExitCode {
-    match execute(Arguments::parse().command) {
+    let words = lists::expand(std::env::args_os().collect());
+    match words.and_then(|words| execute(Arguments::parse_from(words).command)) {
         Ok(Verdict::Success) => ExitCode::SUCCESS,
         Ok(Verdict::Failure) => ExitCode::from(1),
+        Ok(Verdict::Interrupted) => ExitCode::from(130),
         Err(error) => {
-            // With standard error closed, the exit status is all that can be said.
-            let _ = writeln!(std::io::stderr(), "error: {error}");
+            terminal::print_error(&error);
             ExitCode::from(2)
         }
     }

@@ -65,6 +65,12 @@ impl Hierarchy {
         &self.bits[variable.bits.start as usize..variable.bits.end as usize]
     }
 
+    /// The ports of the top module.
+    pub fn ports(&self) -> &[Variable] {
+        let is_port = |it: &&Variable| it.scope == ScopeId(0) && it.direction.is_some();
+        &self.variables[..self.variables.iter().take_while(is_port).count()]
+    }
+
     /// The dotted path of a scope, starting with the top module.
     pub fn path(&self, scope: ScopeId) -> String {
         let scopes = std::iter::successors(Some(scope), |scope| self.scopes[scope.index()].parent);

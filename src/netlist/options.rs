@@ -1,5 +1,7 @@
 //! The choices that shape a flat netlist.
 
+use crate::source::{Error, Result};
+
 /// The first value of state elements whose source sets none.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Init {
@@ -11,6 +13,11 @@ pub enum Init {
     One,
     /// Drawn from the seed.
     Random,
+}
+
+impl Init {
+    pub const NAMES: [(&str, Self); 4] =
+        [("x", Self::X), ("0", Self::Zero), ("1", Self::One), ("random", Self::Random)];
 }
 
 /// Which variables the hierarchy lists, beside the ports of the top module.
@@ -28,6 +35,23 @@ pub enum Keep {
     /// As `$dumpvars` asks: full names of variables, or of instances and how many levels, with 0
     /// for all.
     Named(Vec<(String, usize)>),
+}
+
+impl Keep {
+    /// From the values of `--dump`.
+    pub fn from_words(words: &[String]) -> Result<Self> {
+        let has = |wanted: &str| words.iter().any(|word| word == wanted);
+        let is_pattern = |word: &&String| !["ports", "top"].contains(&word.as_str());
+        let patterns: Vec<String> = words.iter().filter(is_pattern).cloned().collect();
+        match (has("top"), patterns.is_empty()) {
+            _ if has("all") => Ok(Self::All),
+            (false, true) => Ok(Self::Ports),
+            (true, true) => Ok(Self::Top),
+            (false, false) => Ok(Self::Matching(patterns)),
+            (true, false) => Err(Error::new("`top` cannot be dumped together with patterns")
+                .help("give the name of the top module as one more pattern")),
+        }
+    }
 }
 
 /// Which parts of specify blocks are left out. By default, none.

@@ -17,15 +17,11 @@ pub enum Format {
 const SAMPLE_BYTES: u64 = 16 << 10;
 
 /// How other files start, in lower case and without blanks; what they are; and what to do.
-const STRANGERS: [(&[&str], &str, &str); 8] = [
-    (&["versionhttps://git-lfs"], "a Git LFS pointer", "fetch the file with `git lfs pull`"),
-    (&["library("], "a Liberty file", "give the library's Verilog models with -v"),
+const STRANGERS: [(&[&str], &str, &str); 4] = [
     (&["libraryieee", "useieee", "entity"], "VHDL", "write the netlist as Verilog"),
     (&["(delayfile"], "an SDF file", "give it with --sdf"),
-    (&["(edif"], "an EDIF netlist", "write the netlist as Verilog"),
     (&["$date", "$version", "$timescale", "$scope"], "a VCD file", "give it with --stimulus"),
     (&["{\""], "JSON", "write the netlist with `write_verilog` in Yosys"),
-    (&["<!doctype", "<html"], "a web page", "download the raw file"),
 ];
 
 impl Format {
@@ -35,7 +31,7 @@ impl Format {
         // A pipe can be read only once.
         if path.is_file() {
             // Whoever reads the whole file reports what is wrong with it.
-            let _ = open(path)?.take(SAMPLE_BYTES).read_to_end(&mut sample);
+            let _ = open(path)?.stream.take(SAMPLE_BYTES).read_to_end(&mut sample);
         }
         let start = significant_start(&String::from_utf8_lossy(&sample));
         let starts = |prefixes: &[&str]| prefixes.iter().any(|prefix| start.starts_with(prefix));

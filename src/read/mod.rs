@@ -17,3 +17,8 @@ pub enum Corner {
     Typ,
     Max,
 }
+
+impl Corner {
+    pub const NAMES: [(&str, Self); 3] =
+        [("min", Self::Min), ("typ", Self::Typ), ("max", Self::Max)];
+}

@@ -94,7 +94,7 @@ pub(super) fn load_with(
         let target = (&design, &census);
         notes.push(sdf::annotate(
             &request,
-            open(request.path)?,
+            open(request.path)?.stream,
             target,
             &mut annotations,
             warnings,

@@ -3,7 +3,10 @@
 mod auto;
 #[cfg(test)]
 mod engine_tests;
+pub mod flow;
 pub mod load;
+mod naming;
+pub mod setup;
 pub mod simulate;
 #[cfg(test)]
 mod verilog_tests;

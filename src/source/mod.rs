@@ -1,9 +1,15 @@
-//! Input files, places in them, and diagnostics.
+//! Input and output files, places in them, and diagnostics.
 
 mod diagnostic;
+mod encoding;
 mod file;
+mod foreign;
 mod map;
+mod output;
+mod wording;
 
 pub use diagnostic::{Error, Result, Warning};
-pub use file::{open, read_bytes, read_text};
+pub use file::{Gauge, Opened, Stream, open, read_bytes, read_text, unreadable};
 pub use map::{FileId, Location, SourceMap, Span};
+pub use output::{OutputFile, check_outputs};
+pub use wording::{counted, nearest, some_of};

@@ -1,1 +1,9 @@
 //! Stimulus in, waveforms out, and their comparison.
+
+mod duration;
+pub mod read;
+pub mod stimulus;
+pub mod table;
+pub mod write;
+
+pub use duration::Duration;

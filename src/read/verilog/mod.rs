@@ -44,6 +44,12 @@ pub struct Options {
     pub corner: Corner,
 }
 
+/// `NAME` or `NAME=TEXT`, as a name and a text.
+pub fn split_define(define: &str) -> (String, String) {
+    let (name, text) = define.split_once('=').unwrap_or((define, "1"));
+    (name.to_owned(), text.to_owned())
+}
+
 pub struct Elaborated {
     pub design: Design,
     pub program: Program,

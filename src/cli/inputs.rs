@@ -1,0 +1,146 @@
+//! The flags that name a design and its stimulus, for every command that reads one.
+
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, ValueHint};
+
+use crate::netlist::options::{Init, Keep};
+use crate::read::{Corner, verilog};
+use crate::run::load::LoadOptions;
+use crate::run::setup::Inputs;
+use crate::source::{Error, Result};
+use crate::wave::Duration;
+use crate::wave::stimulus::{Clock, StimulusOptions};
+
+/// A parser for one of a few words.
+fn one_of<T: Copy + Send + Sync + 'static>(
+    choices: &'static [(&'static str, T)],
+) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(choices.iter().map(|(word, _)| *word)).try_map(move |given| {
+        choices.iter().find(|(word, _)| *word == given).map(|(_, value)| *value).ok_or("unknown")
+    })
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Design")]
+pub struct DesignArguments {
+    /// Verilog, .bench, BLIF or AIGER files, gzipped or not. Also +define+NAME=TEXT, +incdir+DIR,
+    /// +libext+.EXT, and +ARGUMENT for a testbench
+    #[arg(value_name = "FILE", required = true)]
+    files: Vec<PathBuf>,
+    /// The top module [default: the one that nothing instantiates]
+    #[arg(long, value_name = "MODULE")]
+    top: Option<String>,
+    /// A library file, of which only the modules that are used count
+    #[arg(short = 'v', value_name = "FILE")]
+    library_files: Vec<PathBuf>,
+    /// A directory of files that are named after their modules
+    #[arg(short = 'y', value_name = "DIR", value_hint = ValueHint::DirPath)]
+    library_directories: Vec<PathBuf>,
+    /// A directory to search for `include files
+    #[arg(short = 'I', value_name = "DIR", value_hint = ValueHint::DirPath)]
+    include_directories: Vec<PathBuf>,
+    /// Define a macro
+    #[arg(short = 'D', value_name = "NAME[=TEXT]")]
+    defines: Vec<String>,
+    /// Read more arguments from a file. With -F, its paths start from its own directory
+    #[arg(short = 'f', short_alias = 'F', value_name = "LIST")]
+    pub lists: Vec<PathBuf>,
+    /// Take delays and timing limits from an SDF file
+    #[arg(long, value_name = "FILE")]
+    sdf: Vec<PathBuf>,
+    /// Which of min:typ:max applies
+    #[arg(long, default_value = "typ", value_parser = one_of(&Corner::NAMES))]
+    corner: Corner,
+    /// The delay of gates that have none
+    #[arg(long, value_name = "TIME")]
+    gate_delay: Option<Duration>,
+    /// The first value of state that the source does not set [default: x in Verilog, else 0]
+    #[arg(long, value_parser = one_of(&Init::NAMES))]
+    init: Option<Init>,
+}
+
+impl DesignArguments {
+    pub fn options(&self) -> Result<LoadOptions> {
+        let mut sources = verilog::Options {
+            library_files: self.library_files.clone(),
+            library_directories: self.library_directories.clone(),
+            include_directories: self.include_directories.clone(),
+            top: self.top.clone(),
+            corner: self.corner,
+            ..Default::default()
+        };
+        let (mut defines, mut plus_arguments) = (self.defines.clone(), Vec::new());
+        for file in &self.files {
+            let Some(plus) = file.to_str().and_then(|word| word.strip_prefix('+')) else {
+                sources.files.push(file.clone());
+                continue;
+            };
+            let (kind, values) = plus.split_once('+').unwrap_or_default();
+            let values = values.split('+').filter(|value| !value.is_empty()).map(str::to_owned);
+            match kind {
+                "define" => defines.extend(values),
+                "incdir" => sources.include_directories.extend(values.map(PathBuf::from)),
+                "libext" => sources.library_extensions.extend(values),
+                _ => plus_arguments.push(plus.to_owned()),
+            }
+        }
+        if sources.files.is_empty() {
+            return Err(Error::new("no file of the design is named"));
+        }
+        sources.defines = defines.iter().map(|text| verilog::split_define(text)).collect();
+        Ok(LoadOptions {
+            sources,
+            sdf_files: self.sdf.clone(),
+            gate_delay: self.gate_delay.map(Duration::femtoseconds).transpose()?,
+            init: self.init.unwrap_or_default(),
+            plus_arguments,
+            ..Default::default()
+        })
+    }
+}
+
+#[derive(Args)]
+pub struct InputArguments {
+    #[command(flatten)]
+    pub design: DesignArguments,
+    /// A VCD or FST waveform, or a vector table
+    #[arg(long, value_name = "FILE", help_heading = "Stimulus")]
+    stimulus: Option<PathBuf>,
+    /// The scope of the waveform that holds the inputs [default: the one with most of them]
+    #[arg(long, value_name = "A.B", requires = "stimulus", help_heading = "Stimulus")]
+    scope: Option<String>,
+    /// Drive an input with a clock, which rises half a period after 0
+    #[arg(long, value_name = "NAME=PERIOD", help_heading = "Stimulus")]
+    clock: Vec<Clock>,
+    /// Drive all other inputs with N random vectors
+    #[arg(long, value_name = "N", help_heading = "Stimulus")]
+    random: Option<u64>,
+    /// The time between vectors [default: the period of the first clock, or 10ns]
+    #[arg(long, value_name = "TIME", help_heading = "Stimulus")]
+    period: Option<Duration>,
+    /// For --random and --init random
+    #[arg(long, value_name = "N", default_value_t = 1, help_heading = "Stimulus")]
+    pub seed: u64,
+    /// When the run ends [default: with the stimulus]
+    #[arg(long, value_name = "TIME", help_heading = "Stimulus")]
+    until: Option<Duration>,
+}
+
+impl InputArguments {
+    /// `keep` says which nets are observed.
+    pub fn inputs(&self, keep: Keep) -> Result<Inputs> {
+        let design = LoadOptions { keep, seed: self.seed, ..self.design.options()? };
+        let stimulus = StimulusOptions {
+            file: self.stimulus.clone(),
+            scope: self.scope.clone(),
+            clocks: self.clock.clone(),
+            random: self.random,
+            seed: self.seed,
+            period: self.period,
+            until: self.until,
+        };
+        Ok(Inputs { design, stimulus })
+    }
+}

@@ -1,0 +1,156 @@
+//! `gatewarp run`.
+
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+use serde::Serialize;
+
+use super::Verdict;
+use super::engine::EngineArguments;
+use super::inputs::InputArguments;
+use super::terminal::{Terminal, note, with_warnings};
+use crate::logic::Ending;
+use crate::machine::launch::Measurements;
+use crate::netlist::options::Keep;
+use crate::run::flow::{self, Outputs, Report};
+use crate::run::simulate::{Engine, Objects};
+use crate::source::{Error, OutputFile, Result, check_outputs, counted};
+use crate::wave::Duration;
+
+const EXAMPLES: &str = "Examples:
+  gatewarp run netlists/counter.v --clock clk=10ns --random 100 --vcd counter.vcd
+  gatewarp run netlists/alu.v --stimulus testbenches/alu.csv
+  gatewarp run chip.v -v cells.v --sdf chip.sdf --stimulus rtl.vcd --fst chip.fst --dump all";
+
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub struct RunArguments {
+    #[command(flatten)]
+    inputs: InputArguments,
+    #[command(flatten)]
+    engine: EngineArguments,
+    /// What rolls back under Time Warp
+    #[arg(long, value_enum, default_value_t, help_heading = "Engine")]
+    objects: Objects,
+    #[command(flatten)]
+    output: OutputArguments,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Output")]
+struct OutputArguments {
+    /// Write a VCD waveform, gzipped if the name ends in .gz
+    #[arg(long, value_name = "FILE")]
+    vcd: Option<PathBuf>,
+    /// Write an FST waveform
+    #[arg(long, value_name = "FILE")]
+    fst: Option<PathBuf>,
+    /// What to record: ports (the default), top (every net of the top module), all, or a pattern
+    /// such as 'cpu.alu.*'
+    #[arg(long, value_name = "WHAT")]
+    dump: Vec<String>,
+    /// Record from this time
+    #[arg(long, value_name = "TIME")]
+    dump_from: Option<Duration>,
+    /// Record up to this time
+    #[arg(long, value_name = "TIME")]
+    dump_to: Option<Duration>,
+    /// Write statistics as JSON
+    #[arg(long, value_name = "FILE")]
+    stats: Option<PathBuf>,
+}
+
+#[derive(Serialize)]
+struct Statistics<'a> {
+    version: u32,
+    engine: String,
+    workers: usize,
+    gates: usize,
+    simulated_seconds: f64,
+    load_seconds: f64,
+    run_seconds: f64,
+    #[serde(flatten)]
+    measurements: &'a Measurements,
+}
+
+pub fn execute(arguments: RunArguments) -> Result<Verdict> {
+    let RunArguments { output, .. } = &arguments;
+    let engine = arguments.engine.options(arguments.objects)?;
+    let outputs = Outputs {
+        vcd: output.vcd.clone(),
+        fst: output.fst.clone(),
+        from: output.dump_from,
+        to: output.dump_to,
+    };
+    let keep = Keep::from_words(&output.dump)?;
+    let mut inputs = arguments.inputs.inputs(keep)?;
+    inputs.design.obeys_dumpvars = output.dump.is_empty() && outputs.files().next().is_none();
+    let lists = arguments.inputs.design.lists.iter().map(PathBuf::as_path);
+    let read: Vec<&Path> = inputs.files().chain(lists).collect();
+    check_outputs(&outputs.files().chain(output.stats.as_deref()).collect::<Vec<_>>(), &read)?;
+
+    let setup = with_warnings(|warnings| inputs.prepare(warnings))?;
+    setup.context.notes.iter().for_each(note);
+    let load_seconds = setup.context.load_seconds;
+    let mut terminal = Terminal::open();
+    let report = flow::run(setup, &engine, &outputs, &mut terminal, Vec::new());
+    let closed = terminal.close();
+    let report = report?;
+    closed?;
+
+    let statistics = Statistics::new(&report, load_seconds);
+    note(summary(&report, &statistics, engine.engine == Engine::Auto));
+    if let Some(path) = &output.stats {
+        let json = serde_json::to_string_pretty(&statistics);
+        OutputFile::save(path, json.map_err(|cause| Error::new(cause.to_string()))? + "\n")?;
+    }
+    Ok(match report.outcome.ending {
+        Ending::Interrupted => Verdict::Interrupted,
+        _ if report.testbench_failed => Verdict::Failure,
+        _ => Verdict::Success,
+    })
+}
+
+impl<'a> Statistics<'a> {
+    fn new(report: &'a Report, load_seconds: f64) -> Self {
+        let outcome = &report.outcome;
+        Self {
+            version: 1,
+            engine: outcome.engine.name(),
+            workers: outcome.workers,
+            gates: report.gate_count,
+            simulated_seconds: report.end.0 as f64 / 1e15,
+            load_seconds: load_seconds + outcome.prepare_seconds,
+            run_seconds: outcome.run_seconds,
+            measurements: &outcome.measurements,
+        }
+    }
+}
+
+fn summary(report: &Report, statistics: &Statistics, is_chosen: bool) -> String {
+    let Statistics { engine, load_seconds, run_seconds, measurements, .. } = statistics;
+    let counters = &measurements.counters;
+    let verb = match report.outcome.ending {
+        Ending::Interrupted => "interrupted",
+        _ => "simulated",
+    };
+    let mut text = format!(
+        "{verb} {} up to {}: {} in {run_seconds:.2} s, after {load_seconds:.2} s of loading\n\
+         engine {engine}{} on {}",
+        counted(report.gate_count, "gate"),
+        report.end,
+        counted(counters.committed_events as usize, "event"),
+        if is_chosen { " (chosen by auto)" } else { "" },
+        counted(statistics.workers, "worker"),
+    );
+    for (count, noun) in [
+        (counters.messages, "message"),
+        (counters.null_messages, "null message"),
+        (counters.rollbacks, "rollback"),
+    ] {
+        text.extend((count > 0).then(|| format!(", {}", counted(count as usize, noun))));
+    }
+    text.extend(measurements.emulated_seconds.map(|time| format!(", {time:.6} s on the array")));
+    text.extend(report.written.iter().map(|path| format!("\nwrote {}", path.display())));
+    text
+}

@@ -1,0 +1,146 @@
+//! Running a job while its results go to files and to whoever waits for them.
+
+use std::path::{Path, PathBuf};
+
+use super::naming;
+use super::setup::{Context, Setup};
+use super::simulate::{EngineOptions, Outcome, simulate};
+use crate::kernel::Tick;
+use crate::logic::{Change, Ending, Notice, Observer};
+use crate::source::{Error, Result, check_outputs};
+use crate::wave::Duration;
+use crate::wave::write::{FstWriter, Recorder, VcdWriter, Window};
+
+/// The files that a run writes.
+#[derive(Clone, Debug, Default)]
+pub struct Outputs {
+    pub vcd: Option<PathBuf>,
+    pub fst: Option<PathBuf>,
+    /// The span of time that the files cover.
+    pub from: Option<Duration>,
+    pub to: Option<Duration>,
+}
+
+impl Outputs {
+    pub fn files(&self) -> impl Iterator<Item = &Path> {
+        [&self.vcd, &self.fst].into_iter().flatten().map(|path| path.as_path())
+    }
+
+    /// Adds a waveform, in the format that its name suggests.
+    pub fn add_waveform(&mut self, path: &Path) {
+        let is_fst = path.extension().is_some_and(|it| it.eq_ignore_ascii_case("fst"));
+        *(if is_fst { &mut self.fst } else { &mut self.vcd }) = Some(path.to_owned());
+    }
+
+    fn open(&self, context: &Context, has_testbench: bool) -> Result<Window> {
+        let Context { hierarchy, layout, precision, .. } = context;
+        let from = self.from.map_or(Ok(0), |time| time.ticks(*precision))?;
+        let to = self.to.map_or(Ok(Tick::MAX), |time| time.ticks(*precision))?;
+        if from > to {
+            return Err(Error::new("the dump ends before it starts"));
+        }
+        let mut recorders: Vec<Box<dyn Recorder>> = Vec::new();
+        if let Some(path) = &self.vcd {
+            recorders.push(Box::new(VcdWriter::create(path, hierarchy, layout, *precision, from)?));
+        }
+        if let Some(path) = &self.fst {
+            recorders.push(Box::new(FstWriter::create(path, hierarchy, layout, *precision)?));
+        }
+        Ok(Window::new(recorders, layout.observed.len(), from..=to, has_testbench))
+    }
+}
+
+/// Whoever waits for a run.
+pub trait Console: Send {
+    /// Text from the testbench.
+    fn print(&mut self, text: &str) -> Result<()>;
+    /// A diagnostic, such as a timing violation.
+    fn report(&mut self, line: &str);
+    /// How far the run is, in time and as a share of the whole. Returning false interrupts it.
+    fn progress(&mut self, now: Duration, share: Option<f64>) -> bool;
+}
+
+pub struct Report {
+    pub outcome: Outcome,
+    pub gate_count: usize,
+    /// When the run ended.
+    pub end: Duration,
+    /// The testbench called `$error` or `$fatal`.
+    pub testbench_failed: bool,
+    pub written: Vec<PathBuf>,
+}
+
+struct Watcher<'a> {
+    context: &'a Context,
+    console: &'a mut dyn Console,
+    window: Window,
+    others: Vec<&'a mut dyn Observer>,
+    testbench_failed: bool,
+}
+
+impl Observer for Watcher<'_> {
+    fn instant(&mut self, tick: Tick, changes: &[Change]) -> Result<()> {
+        self.others.iter_mut().try_for_each(|other| other.instant(tick, changes))?;
+        self.window.instant(tick, changes)
+    }
+
+    fn notice(&mut self, tick: Tick, notice: &Notice) -> Result<()> {
+        match notice {
+            Notice::Print(text) => self.console.print(text)?,
+            Notice::TestFailed => self.testbench_failed = true,
+            Notice::Dumping(_) if self.context.dump.is_some() => {
+                self.window.notice(tick, notice)?
+            }
+            _ => {}
+        }
+        self.others.iter_mut().try_for_each(|other| other.notice(tick, notice))
+    }
+
+    fn progress(&mut self, tick: Tick) -> bool {
+        let Context { end, gauge, precision, .. } = self.context;
+        let share = end.map(|end| tick as f64 / end.max(1) as f64);
+        let share = share.or_else(|| gauge.as_ref()?.fraction());
+        self.console.progress(Duration::of_ticks(tick, *precision), share)
+    }
+}
+
+/// Runs a job to its end. `others` see every change too, whatever span the files cover.
+pub fn run(
+    setup: Setup,
+    engine: &EngineOptions,
+    outputs: &Outputs,
+    console: &mut dyn Console,
+    others: Vec<&mut dyn Observer>,
+) -> Result<Report> {
+    let Setup { job, context } = setup;
+    let mut outputs = outputs.clone();
+    if let Some(dump) = &context.dump {
+        outputs.add_waveform(&dump.path);
+    }
+    let files: Vec<&Path> = outputs.files().collect();
+    check_outputs(&files, &context.inputs.files().collect::<Vec<_>>())?;
+    let mut window = outputs.open(&context, context.dump.is_some())?;
+    if context.dump.as_ref().is_some_and(|dump| dump.starts_late) {
+        window.notice(0, &Notice::Dumping(false))?;
+    }
+    let others = others.into_iter().map(|other| other as &mut dyn Observer).collect();
+    let mut watcher =
+        Watcher { context: &context, console, window, others, testbench_failed: false };
+    let gate_count = job.netlist.gates.len();
+    let outcome = simulate(job, engine, &mut watcher)?;
+    // The waveform up to an oscillation or a failure is what explains it.
+    watcher.window.finish(outcome.end)?;
+    match &outcome.ending {
+        Ending::Oscillation(nets) => {
+            Err(naming::oscillation(&context, gate_count, nets, outcome.end))
+        }
+        Ending::Failure(message) => Err(Error::new(message)),
+        Ending::Complete | Ending::Finished | Ending::Interrupted => Ok(Report {
+            end: Duration::of_ticks(outcome.end, context.precision),
+            outcome,
+            gate_count,
+            testbench_failed: watcher.testbench_failed,
+            written: files.into_iter().map(Path::to_owned).collect(),
+        }),
+    }
+}

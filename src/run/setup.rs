@@ -1,0 +1,120 @@
+//! A design and its stimulus, joined and ready to run.
+
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::load::{Dump, LoadOptions, Loaded, load};
+use super::simulate::Job;
+use crate::kernel::Tick;
+use crate::netlist::Precision;
+use crate::netlist::flatten::CheckLags;
+use crate::netlist::hierarchy::Hierarchy;
+use crate::source::{Error, Gauge, Result, Warning};
+use crate::wave::stimulus::{Source, StimulusOptions};
+use crate::wave::table::BoundTable;
+use crate::wave::write::Layout;
+
+/// Everything that decides the waveform of a run.
+#[derive(Clone, Debug, Default)]
+pub struct Inputs {
+    pub design: LoadOptions,
+    pub stimulus: StimulusOptions,
+}
+
+pub struct Setup {
+    /// It observes every variable of the hierarchy.
+    pub job: Job,
+    pub context: Context,
+}
+
+/// What it takes to make sense of a job's signals and ticks.
+pub struct Context {
+    pub inputs: Inputs,
+    pub hierarchy: Hierarchy,
+    pub layout: Layout,
+    pub precision: Precision,
+    pub notes: Vec<String>,
+    pub check_lags: CheckLags,
+    pub dump: Option<Dump>,
+    /// The last tick, if it is known beforehand.
+    pub end: Option<Tick>,
+    /// How far the stimulus has been read.
+    pub gauge: Option<Gauge>,
+    pub table: Option<Arc<BoundTable>>,
+    pub load_seconds: f64,
+}
+
+impl Inputs {
+    /// The files that are named outright.
+    pub fn files(&self) -> impl Iterator<Item = &Path> {
+        let sources = &self.design.sources;
+        (sources.files.iter().chain(&sources.library_files))
+            .chain(self.design.sdf_files.iter().chain(&self.stimulus.file))
+            .map(|path| path.as_path())
+    }
+
+    /// Whether they can be read again, which a pipe cannot.
+    pub fn are_repeatable(&self) -> bool {
+        self.files().all(Path::is_file)
+    }
+
+    /// Reads the files. Each call gives a fresh job.
+    pub fn prepare(&self, warnings: &mut Vec<Warning>) -> Result<Setup> {
+        self.prepare_with(load, warnings)
+    }
+
+    /// As [`Inputs::prepare`], for a caller that may have loaded the design before.
+    pub fn prepare_with(
+        &self,
+        load: impl FnOnce(&LoadOptions, &mut Vec<Warning>) -> Result<Loaded>,
+        warnings: &mut Vec<Warning>,
+    ) -> Result<Setup> {
+        let started = Instant::now();
+        let source = Source::open(&self.stimulus)?;
+        let options = LoadOptions { stimulus_precision: source.precision(), ..self.design.clone() };
+        let Loaded { netlist, hierarchy, precision, notes, check_lags, behaviour, dump, .. } =
+            load(&options, warnings)?;
+        let bound = source.bind(&hierarchy, precision, warnings)?;
+        if !bound.has_end && behaviour.is_none() {
+            return Err(self.endless(&hierarchy));
+        }
+        let layout = Layout::new(&hierarchy);
+        let observed = layout.observed.clone();
+        let job =
+            Job { netlist, observed, stimulus: bound.stimulus, behaviour, until: bound.until };
+        let context = Context {
+            inputs: self.clone(),
+            hierarchy,
+            layout,
+            precision,
+            notes,
+            check_lags,
+            dump,
+            end: bound.end,
+            gauge: bound.gauge,
+            table: bound.table,
+            load_seconds: started.elapsed().as_secs_f64(),
+        };
+        Ok(Setup { job, context })
+    }
+
+    fn endless(&self, hierarchy: &Hierarchy) -> Error {
+        if !self.stimulus.clocks.is_empty() || hierarchy.inputs.is_empty() {
+            return Error::new("nothing says when the run ends")
+                .help("add --until TIME, --random N or --stimulus FILE");
+        }
+        let names = hierarchy.inputs.iter().map(|(port, _)| hierarchy.variables[*port].name);
+        let clock = names.map(|name| hierarchy.name(name)).find(|name| is_named_like_clock(name));
+        let clock = clock.map_or(String::new(), |name| format!("--clock {name}=10ns "));
+        Error::new("there is no stimulus").help(format!(
+            "add `--stimulus FILE` with a waveform or a vector table, a testbench, \
+             or `{clock}--random 1000`"
+        ))
+    }
+}
+
+pub fn is_named_like_clock(name: &str) -> bool {
+    let name = name.to_lowercase();
+    name == "ck" || name.contains("clk") || name.contains("clock")
+}

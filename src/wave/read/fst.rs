@@ -1,0 +1,163 @@
+//! Reading GTKWave's FST format.
+//!
+//! The `fst-reader` crate pushes changes at a callback, and may panic on a damaged file. So it runs
+//! on a thread of its own, which hands batches over a bounded channel and whose death is an error.
+
+use std::fs::File;
+use std::io::{self, BufReader, Seek};
+use std::path::Path;
+use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
+use std::thread;
+
+use fst_reader::{
+    FstFilter, FstHierarchyEntry, FstReader, FstSignalHandle, FstSignalValue, FstVarType,
+};
+
+use super::header::{Header, Series};
+use super::watched::Watched;
+use crate::logic::Change;
+use crate::source::{Error, Opened, Result, unreadable};
+use crate::wave::Duration;
+
+/// The name of the threads whose panics are reported as a damaged file.
+pub const READER_THREAD: &str = "fst reader";
+const BATCH_CHANGES: usize = 1 << 14;
+
+type Reader = FstReader<BufReader<File>>;
+
+/// A header block, or a block that wraps the whole file in gzip.
+pub fn recognises(head: &[u8]) -> bool {
+    head.starts_with(&[0, 0, 0, 0, 0, 0, 0, 1, 0x49]) || head.starts_with(&[254, 0, 0, 0])
+}
+
+#[derive(Default)]
+struct Batch {
+    /// Each timestamp, and where its changes end.
+    instants: Vec<(u64, usize)>,
+    changes: Vec<Change>,
+    is_last: bool,
+}
+
+pub struct Body {
+    /// Until the first instant is asked for.
+    reader: Option<Box<Reader>>,
+    batches: Option<Receiver<Batch>>,
+    batch: Batch,
+    next: usize,
+}
+
+fn damaged(path: &Path) -> Error {
+    Error::new(format!("{} is a damaged or unfinished FST file", path.display()))
+}
+
+fn spawn<T: Send + 'static>(
+    work: impl FnOnce() -> T + Send + 'static,
+) -> Result<thread::JoinHandle<T>> {
+    (thread::Builder::new().name(READER_THREAD.to_owned()).spawn(work))
+        .map_err(|cause| Error::new(format!("cannot start a thread: {cause}")))
+}
+
+pub fn open(path: &Path, opened: Opened) -> Result<(Header, Body)> {
+    let file = seekable(path, opened).map_err(|cause| unreadable(path, &cause))?;
+    let reading = spawn(move || {
+        let mut reader = FstReader::open(BufReader::new(file)).ok()?;
+        Some((read_header(&mut reader)?, Box::new(reader)))
+    })?;
+    let (header, reader) = reading.join().ok().flatten().ok_or_else(|| damaged(path))?;
+    Ok((header, Body { reader: Some(reader), batches: None, batch: Batch::default(), next: 0 }))
+}
+
+/// The file itself, or a copy of what a pipe or gzip gives.
+fn seekable(path: &Path, mut opened: Opened) -> io::Result<File> {
+    if path.is_file() {
+        let (mut file, mut head) = (File::open(path)?, [0; 9]);
+        if io::Read::read_exact(&mut file, &mut head).is_ok() && recognises(&head) {
+            return file.rewind().map(|()| file);
+        }
+    }
+    let mut copy = tempfile::tempfile()?;
+    io::copy(&mut opened.stream, &mut copy)?;
+    copy.rewind().map(|()| copy)
+}
+
+fn read_header(reader: &mut Reader) -> Option<Header> {
+    let mut header = Header::default();
+    let power = u32::try_from(i32::from(reader.get_header().timescale_exponent) + 15).ok()?;
+    header.unit = Duration(10u64.checked_pow(power)?.into());
+    let mut add = |entry| {
+        match entry {
+            FstHierarchyEntry::Scope { name, .. } => header.enter(&name).ok()?,
+            FstHierarchyEntry::UpScope => header.leave(),
+            FstHierarchyEntry::Var { tpe, name, length, handle, is_alias, .. } => {
+                let has_bits =
+                    !tpe.is_real() && !matches!(tpe, FstVarType::GenericString | FstVarType::Event);
+                if !is_alias {
+                    header.add_series(if has_bits { length.into() } else { 0 }).ok()?;
+                }
+                header.widths.get(handle.get_index())?;
+                header.declare(&name, Series::new(handle.get_index()));
+            }
+            _ => {}
+        }
+        Some(())
+    };
+    let mut is_sound = true;
+    reader.read_hierarchy(|entry| is_sound &= add(entry).is_some()).ok()?;
+    is_sound.then_some(header)
+}
+
+/// Ends early, without a last batch, if the file is damaged or nobody listens.
+fn produce(mut reader: Box<Reader>, mut watched: Watched, out: &SyncSender<Batch>) -> Option<()> {
+    let handles = watched.series().map(|series| FstSignalHandle::from_index(series.index()));
+    let filter = FstFilter::filter_signals(handles.collect());
+    let (mut batch, mut now) = (Batch::default(), 0);
+    let take = |time: u64, handle: FstSignalHandle, value: FstSignalValue| {
+        if time > now {
+            batch.instants.push((std::mem::replace(&mut now, time), batch.changes.len()));
+            if batch.changes.len() + batch.instants.len() >= BATCH_CHANGES {
+                out.send(std::mem::take(&mut batch)).map_err(drop)?;
+            }
+        }
+        match value {
+            FstSignalValue::String(symbols) if time == now => {
+                let series = Series::new(handle.get_index());
+                watched.set(series, symbols, &mut batch.changes).map_err(drop)
+            }
+            _ => Err(()),
+        }
+    };
+    reader.read_signals(&filter, take).ok()?;
+    batch.instants.push((now, batch.changes.len()));
+    let end = reader.get_header().end_time;
+    if end > now {
+        batch.instants.push((end, batch.changes.len()));
+    }
+    out.send(Batch { is_last: true, ..batch }).ok()
+}
+
+impl Body {
+    pub fn next_instant(
+        &mut self,
+        path: &Path,
+        watched: &Watched,
+        changes: &mut Vec<Change>,
+    ) -> Result<Option<u64>> {
+        if let Some(reader) = self.reader.take() {
+            let ((sender, receiver), watched) = (sync_channel(2), watched.clone());
+            spawn(move || produce(reader, watched, &sender))?;
+            self.batches = Some(receiver);
+        }
+        if self.next == self.batch.instants.len() {
+            if self.batch.is_last {
+                return Ok(None);
+            }
+            let batch = self.batches.as_ref().and_then(|batches| batches.recv().ok());
+            (self.batch, self.next) = (batch.ok_or_else(|| damaged(path))?, 0);
+        }
+        let start = self.next.checked_sub(1).map_or(0, |before| self.batch.instants[before].1);
+        let (time, end) = self.batch.instants[self.next];
+        changes.extend_from_slice(&self.batch.changes[start..end]);
+        self.next += 1;
+        Ok(Some(time))
+    }
+}

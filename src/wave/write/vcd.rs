@@ -1,0 +1,230 @@
+//! Writing value change dumps (IEEE 1364 clause 18).
+//!
+//! The `vcd` crate writes the declarations. Changes, of which there may be billions, are written
+//! here: each signal's whole line is prepared as one 8-byte word, so a change is one store.
+
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use flate2::Compression;
+use flate2::write::GzEncoder;
+use vcd::{IdCode, ReferenceIndex, VarType};
+
+use super::Recorder;
+use super::layout::{Declaration, Layout, Track, Tracks, declare, identifier, one_word};
+use crate::kernel::Tick;
+use crate::logic::{Change, Observer, Signal};
+use crate::netlist::design::VariableKind;
+use crate::netlist::hierarchy::Hierarchy;
+use crate::netlist::{Logic, Precision};
+use crate::source::{Error, OutputFile, Result};
+use crate::wave::duration::UNITS;
+
+/// Small enough to stay in the cache until the kernel copies it.
+const FLUSH_BYTES: usize = 1 << 17;
+/// `#`, 20 digits and a newline.
+const TIMESTAMP_BYTES: usize = 22;
+
+/// A line of up to seven bytes, little-endian: a gap for the value, a code and a newline. The last
+/// byte holds its length, and `IN_BUS`.
+#[derive(Clone, Copy, Default)]
+struct Line(u64);
+
+impl Line {
+    const BYTES: usize = 8;
+    const IN_BUS: u64 = 1 << 63;
+
+    fn new(track: Track) -> Self {
+        let mut bytes = [0; Self::BYTES];
+        let text = format!("\0{}\n", IdCode::from(track.0));
+        bytes[..text.len()].copy_from_slice(text.as_bytes());
+        bytes[Self::BYTES - 1] = text.len() as u8;
+        Self(u64::from_le_bytes(bytes))
+    }
+
+    /// Writes it with `first` in the gap, and returns its length. It may overwrite 8 bytes.
+    #[inline]
+    fn write(self, first: u8, out: &mut [u8]) -> usize {
+        out[..Self::BYTES].copy_from_slice(&(self.0 | u64::from(first)).to_le_bytes());
+        (self.0 >> 56 & 7) as usize
+    }
+}
+
+enum Sink {
+    Plain(OutputFile),
+    Packed(Box<GzEncoder<OutputFile>>),
+}
+
+impl Sink {
+    fn stream(&mut self) -> &mut dyn Write {
+        match self {
+            Self::Plain(file) => file,
+            Self::Packed(encoder) => encoder,
+        }
+    }
+}
+
+pub struct VcdWriter {
+    path: PathBuf,
+    sink: Sink,
+    tracks: Tracks,
+    signal_lines: Vec<Line>,
+    track_lines: Vec<Line>,
+    /// Past `length` there is always room for the largest instant.
+    buffer: Vec<u8>,
+    length: usize,
+    start: Tick,
+    /// The last timestamp written.
+    written: Option<Tick>,
+}
+
+impl VcdWriter {
+    /// The waveform begins at `start`. A name that ends in `.gz` is packed.
+    pub fn create(
+        path: &Path,
+        hierarchy: &Hierarchy,
+        layout: &Layout,
+        precision: Precision,
+        start: Tick,
+    ) -> Result<Self> {
+        let file = OutputFile::create(path)?;
+        let mut sink = match path.extension() {
+            Some(extension) if extension.eq_ignore_ascii_case("gz") => {
+                Sink::Packed(Box::new(GzEncoder::new(file, Compression::fast())))
+            }
+            _ => Sink::Plain(file),
+        };
+        let tracks = Tracks::new(hierarchy, layout);
+        write_header(sink.stream(), hierarchy, &tracks, precision)
+            .map_err(|cause| Error::io("write", path, &cause))?;
+
+        let track_count = tracks.of_variable.iter().map(|track| track.0 + 1).max().unwrap_or(0);
+        let track_lines: Vec<Line> = (0..track_count).map(Track).map(Line::new).collect();
+        let signal_line = |(signal, track): (usize, &Option<Track>)| {
+            let line = track.map_or(Line::default(), |track| track_lines[track.index()]);
+            Line(line.0 | if tracks.is_in_bus(Signal::new(signal)) { Line::IN_BUS } else { 0 })
+        };
+        let largest_instant = hierarchy.bits.len() + (track_lines.len() + 4) * (Line::BYTES + 1);
+        Ok(Self {
+            path: path.to_owned(),
+            sink,
+            signal_lines: tracks.of_signal.iter().enumerate().map(signal_line).collect(),
+            track_lines,
+            tracks,
+            buffer: vec![0; FLUSH_BYTES + TIMESTAMP_BYTES + largest_instant],
+            length: 0,
+            start,
+            written: None,
+        })
+    }
+
+    #[inline]
+    fn push(&mut self, text: &[u8]) {
+        self.buffer[self.length..][..text.len()].copy_from_slice(text);
+        self.length += text.len();
+    }
+
+    #[inline]
+    fn push_timestamp(&mut self, tick: Tick) {
+        self.push(b"#");
+        self.push(itoa::Buffer::new().format(tick).as_bytes());
+        self.push(b"\n");
+        self.written = Some(tick);
+    }
+
+    fn push_changes(&mut self, changes: &[Change]) {
+        let (buffer, mut length) = (&mut self.buffer[..], self.length);
+        for &change in changes {
+            let line = self.signal_lines[change.signal().index()];
+            length += line.write(change.value().symbol(), &mut buffer[length..]);
+            if line.0 & Line::IN_BUS != 0 {
+                self.tracks.update_buses(change);
+            }
+        }
+        for (track, symbols) in self.tracks.changed_buses() {
+            buffer[length] = b'b';
+            buffer[length + 1..][..symbols.len()].copy_from_slice(symbols);
+            length += 1 + symbols.len();
+            length += self.track_lines[track.index()].write(b' ', &mut buffer[length..]);
+        }
+        self.length = length;
+    }
+
+    /// Writes the first value of everything.
+    fn begin(&mut self, changes: &[Change]) -> Result<()> {
+        let unknown = |signal| Change::new(Signal::new(signal), Logic::X);
+        let mut values: Vec<Change> = (0..self.signal_lines.len()).map(unknown).collect();
+        changes.iter().for_each(|&change| values[change.signal().index()] = change);
+        self.push_timestamp(self.start);
+        self.push(b"$dumpvars\n");
+        self.push_changes(&values);
+        self.push(b"$end\n");
+        self.flush()
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        let text = &self.buffer[..std::mem::take(&mut self.length)];
+        self.sink.stream().write_all(text).map_err(|cause| Error::io("write", &self.path, &cause))
+    }
+}
+
+impl Observer for VcdWriter {
+    fn instant(&mut self, tick: Tick, changes: &[Change]) -> Result<()> {
+        if self.written.is_none() {
+            if tick == self.start {
+                return self.begin(changes);
+            }
+            self.begin(&[])?;
+        }
+        self.push_timestamp(tick);
+        self.push_changes(changes);
+        if self.length >= FLUSH_BYTES { self.flush() } else { Ok(()) }
+    }
+}
+
+impl Recorder for VcdWriter {
+    fn finish(mut self: Box<Self>, end: Tick) -> Result<()> {
+        if self.written.is_none() {
+            self.begin(&[])?;
+        }
+        if self.written < Some(end) {
+            self.push_timestamp(end);
+        }
+        self.flush()?;
+        match self.sink {
+            Sink::Plain(file) => file.commit(),
+            Sink::Packed(encoder) => {
+                encoder.finish().map_err(|cause| Error::io("write", &self.path, &cause))?.commit()
+            }
+        }
+    }
+}
+
+fn write_header(
+    out: &mut dyn Write,
+    hierarchy: &Hierarchy,
+    tracks: &Tracks,
+    precision: Precision,
+) -> io::Result<()> {
+    let mut writer = vcd::Writer::new(io::BufWriter::with_capacity(FLUSH_BYTES, out));
+    writer.version("gatewarp")?;
+    let unit = UNITS[usize::from(precision.0 / 3)].parse().map_err(io::Error::other)?;
+    writer.timescale(10u32.pow(u32::from(precision.0 % 3)), unit)?;
+    declare(hierarchy, |declaration| match declaration {
+        Declaration::Enter(scope) => writer.add_module(&one_word(hierarchy.name(scope.name))),
+        Declaration::Leave => writer.upscope(),
+        Declaration::Variable(index, variable) => writer.var_def(
+            match variable.kind {
+                VariableKind::Wire => VarType::Wire,
+                VariableKind::Reg => VarType::Reg,
+                VariableKind::Integer => VarType::Integer,
+            },
+            variable.bits.len() as u32,
+            IdCode::from(tracks.of_variable[index].0),
+            &identifier(hierarchy.name(variable.name)),
+            variable.bounds.map(|bounds| ReferenceIndex::Range(bounds.left, bounds.right)),
+        ),
+    })?;
+    writer.enddefinitions()?;
+    writer.flush()
+}

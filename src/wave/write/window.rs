@@ -1,0 +1,88 @@
+//! Recording only part of a run.
+
+use std::ops::RangeInclusive;
+
+use super::Recorder;
+use crate::kernel::Tick;
+use crate::logic::{Change, Notice, Observer, Signal};
+use crate::netlist::Logic;
+use crate::source::Result;
+
+/// Passes on the changes within a span of time. Before it, and between `$dumpoff` and `$dumpon`,
+/// the recorders see every signal at x.
+pub struct Window {
+    recorders: Vec<Box<dyn Recorder>>,
+    span: RangeInclusive<Tick>,
+    /// The true value of each signal; kept only if it may be needed.
+    values: Vec<Logic>,
+    /// What the recorders have seen, while that is not `values`.
+    shown: Option<Vec<Logic>>,
+    is_dumping: bool,
+    /// The tick at whose end the recorders must be brought up to date.
+    due: Option<Tick>,
+}
+
+impl Window {
+    /// `may_pause` says whether there is a testbench to call `$dumpoff`.
+    pub fn new(
+        recorders: Vec<Box<dyn Recorder>>,
+        signal_count: usize,
+        span: RangeInclusive<Tick>,
+        may_pause: bool,
+    ) -> Self {
+        let starts_late = *span.start() > 0;
+        let needs_values = !recorders.is_empty() && (starts_late || may_pause);
+        let values = vec![Logic::X; if needs_values { signal_count } else { 0 }];
+        let (shown, due) = starts_late.then(|| (values.clone(), *span.start())).unzip();
+        Self { recorders, span, values, shown, is_dumping: true, due }
+    }
+
+    fn pass_on(&mut self, tick: Tick, changes: &[Change]) -> Result<()> {
+        if changes.is_empty() || !self.span.contains(&tick) {
+            return Ok(());
+        }
+        self.recorders.iter_mut().try_for_each(|recorder| recorder.instant(tick, changes))
+    }
+
+    /// Brings the recorders up to date, if that fell due before `tick`.
+    #[inline]
+    fn catch_up(&mut self, tick: Tick) -> Result<()> {
+        let Some(due) = self.due.take_if(|due| *due < tick) else { return Ok(()) };
+        let Some(mut shown) = self.shown.take() else { return Ok(()) };
+        let mut changes = Vec::new();
+        for (signal, (shown, &value)) in shown.iter_mut().zip(&self.values).enumerate() {
+            let value = if self.is_dumping { value } else { Logic::X };
+            if std::mem::replace(shown, value) != value {
+                changes.push(Change::new(Signal::new(signal), value));
+            }
+        }
+        self.shown = (!self.is_dumping).then_some(shown);
+        self.pass_on(due, &changes)
+    }
+
+    pub fn finish(mut self, end: Tick) -> Result<()> {
+        self.catch_up(end.saturating_add(1))?;
+        let end = end.clamp(*self.span.start(), *self.span.end());
+        self.recorders.into_iter().try_for_each(|recorder| recorder.finish(end))
+    }
+}
+
+impl Observer for Window {
+    fn instant(&mut self, tick: Tick, changes: &[Change]) -> Result<()> {
+        self.catch_up(tick)?;
+        if !self.values.is_empty() {
+            changes.iter().for_each(|change| self.values[change.signal().index()] = change.value());
+        }
+        if self.shown.is_some() { Ok(()) } else { self.pass_on(tick, changes) }
+    }
+
+    fn notice(&mut self, tick: Tick, notice: &Notice) -> Result<()> {
+        if let &Notice::Dumping(is_dumping) = notice {
+            self.catch_up(tick)?;
+            self.is_dumping = is_dumping;
+            self.shown.get_or_insert_with(|| self.values.clone());
+            self.due = Some(tick.max(*self.span.start()));
+        }
+        Ok(())
+    }
+}

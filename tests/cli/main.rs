@@ -1,0 +1,4 @@
+//! End-to-end tests of the `gatewarp` binary. They are one program, to link once.
+
+mod run;
+mod support;
