@@ -15,6 +15,7 @@ mod lookup;
 mod names;
 mod place;
 mod statement;
+mod symbols;
 mod typing;
 
 use std::sync::Arc;
@@ -23,9 +24,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use constant::Constant;
 pub use declare::Overrides;
-pub use names::{
-    Code, DelayPlaces, Lowering, Progress, ScopeId, Signal, SignalKind, Symbol, Unit, UnitId,
-};
+pub use names::{Code, DelayPlaces, Lowering, Progress, ScopeId, Signal, SignalKind, Unit, UnitId};
+pub use symbols::Symbol;
 
 use super::fault::{Fault, Result};
 use super::program::{Function, InstanceId, Place, Reference, RoutineReference};

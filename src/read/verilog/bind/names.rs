@@ -1,13 +1,12 @@
 //! The names of a module, for one set of parameter values.
 
 use std::collections::BTreeMap;
-use std::hash::BuildHasher;
 use std::ops::Range;
 
-use hashbrown::HashTable;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::FxHashMap;
 
 use super::Constant;
+use super::symbols::{Symbol, Symbols};
 use crate::kernel::typed_index;
 use crate::netlist::Logic;
 use crate::netlist::design::{Bit, Bounds, Direction, ModuleId};
@@ -27,17 +26,6 @@ typed_index! {
 
 impl ScopeId {
     pub const MODULE: Self = Self(0);
-}
-
-#[derive(Clone, Copy, Debug)]
-pub enum Symbol {
-    Signal(SignalId),
-    Parameter(u32),
-    Genvar,
-    Routine(RoutineId),
-    Scope(ScopeId),
-    /// The blocks of a generate loop.
-    Scopes(u32),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -105,13 +93,6 @@ pub struct RoutineEntry<'a> {
     pub signals: Range<u32>,
 }
 
-struct Entry {
-    name: Name,
-    /// Kept so that the table can grow without reading the names again.
-    hash: u32,
-    symbol: Symbol,
-}
-
 #[derive(Default)]
 pub struct Scope {
     pub parent: Option<ScopeId>,
@@ -119,7 +100,7 @@ pub struct Scope {
     pub prefix: String,
     pub is_procedural: bool,
     pub routine: Option<RoutineId>,
-    entries: HashTable<Entry>,
+    symbols: Symbols,
 }
 
 /// Where the rise, fall and turn-off delays of a continuous assignment are written.
@@ -197,18 +178,6 @@ pub struct Unit<'a> {
     pub instance_names: Option<FxHashMap<Box<str>, u32>>,
 }
 
-#[inline]
-fn short_hash(name: &[u8]) -> u32 {
-    let hash = FxBuildHasher.hash_one(name);
-    (hash ^ hash >> 32) as u32
-}
-
-/// The table takes its buckets from the low bits and its tags from the high ones.
-#[inline]
-fn spread(hash: u32) -> u64 {
-    u64::from(hash).wrapping_mul(0x9e37_79b9_0000_0001)
-}
-
 impl<'a> Unit<'a> {
     pub fn new(text: &'a Text, timescale: Timescale, stand_in: InstanceId) -> Self {
         Self {
@@ -229,22 +198,10 @@ impl<'a> Unit<'a> {
         }
     }
 
-    #[inline]
-    fn entry(&self, scope: ScopeId, name: &[u8]) -> Option<&Entry> {
-        let hash = short_hash(name);
-        let is_it = |entry: &Entry| entry.hash == hash && self.text.bytes(entry.name) == name;
-        self.scopes[scope.index()].entries.find(spread(hash), is_it)
-    }
-
     /// Looks in one scope only.
     #[inline]
     pub fn find(&self, scope: ScopeId, name: &[u8]) -> Option<Symbol> {
-        self.entry(scope, name).map(|entry| entry.symbol)
-    }
-
-    /// Where the text declares a name.
-    pub fn spelling(&self, scope: ScopeId, name: &[u8]) -> Option<Name> {
-        self.outward(scope).find_map(|scope| self.entry(scope, name)).map(|entry| entry.name)
+        self.scopes[scope.index()].symbols.find(self.text, name)
     }
 
     /// A scope and those around it.
@@ -260,16 +217,7 @@ impl<'a> Unit<'a> {
 
     /// Adds a name, unless the scope has it: then it returns what the name already means.
     pub fn insert(&mut self, scope: ScopeId, name: Name, symbol: Symbol) -> Option<Symbol> {
-        use hashbrown::hash_table::Entry::{Occupied, Vacant};
-        let (text, bytes) = (self.text, self.text.bytes(name));
-        let hash = short_hash(bytes);
-        let is_it = |entry: &Entry| entry.hash == hash && text.bytes(entry.name) == bytes;
-        match self.scopes[scope.index()].entries.entry(spread(hash), is_it, |old| spread(old.hash))
-        {
-            Occupied(found) => return Some(found.get().symbol),
-            Vacant(room) => room.insert(Entry { name, hash, symbol }),
-        };
-        None
+        self.scopes[scope.index()].symbols.insert(self.text, name, symbol)
     }
 
     pub fn add_scope(
@@ -280,8 +228,8 @@ impl<'a> Unit<'a> {
     ) -> ScopeId {
         let Scope { prefix, routine, .. } = &self.scopes[parent.index()];
         let prefix = name.map_or_else(|| prefix.clone(), |name| format!("{prefix}{name}."));
-        let (parent, routine, entries) = (Some(parent), *routine, HashTable::new());
-        self.scopes.push(Scope { parent, prefix, is_procedural, routine, entries });
+        let (parent, routine, symbols) = (Some(parent), *routine, Symbols::default());
+        self.scopes.push(Scope { parent, prefix, is_procedural, routine, symbols });
         ScopeId::new(self.scopes.len() - 1)
     }
 

@@ -6,7 +6,7 @@ use super::gates::Shape;
 use super::nets::Sinks;
 use super::{Interface, Port, Template, Work};
 use crate::netlist::design::{self, Bit, Bounds, Direction, GateDelay, Strength};
-use crate::read::verilog::bind::Overrides;
+use crate::read::verilog::bind::{Overrides, Symbol};
 use crate::read::verilog::fault::{Fault, Result};
 use crate::read::verilog::lower::{Builder, Cone};
 use crate::read::verilog::syntax::Name;
@@ -218,10 +218,12 @@ impl<'a> Work<'_, 'a> {
         }
         for index in (0..is_given.len()).filter(|&index| instance.wildcard && !is_given[index]) {
             let wanted = interface.ports[index].name;
-            let Some(name) = self.unit().spelling(self.scope, wanted.as_bytes()) else {
+            let Some(Symbol::Signal(id)) = self.unit().resolve(self.scope, wanted.as_bytes())
+            else {
                 return self
                     .fail(instance.at, format!("`.*` finds no signal for the port `{wanted}`"));
             };
+            let name = self.unit().signals[id.index()].name;
             attach(self, index, &Expr { at: name.at, kind: ExprKind::Name(name) })?;
         }
         Ok(all)

@@ -8,11 +8,14 @@ use super::gates::strengths;
 use crate::netlist::design::{Bit, GateDelay, GateKind, Strength};
 use crate::read::verilog::bind::{Code, DelayPlaces, Signal, SignalKind, Symbol};
 use crate::read::verilog::fault::Result;
-use crate::read::verilog::lower::{Builder, Cone};
+use crate::read::verilog::lower::{Builder, Cone, Operation};
 use crate::read::verilog::program::{Place, Position, SignalId};
 use crate::read::verilog::syntax::tree::{Drive, Expr, ExprKind};
 use crate::read::verilog::syntax::{Name, parse};
-use crate::read::verilog::value::Type;
+use crate::read::verilog::value::{Binary, Type, Unary};
+
+/// Of the operators that `scalar` takes.
+const SCALAR_DEPTH: u32 = 4;
 
 /// Least significant first. A select outside its vector has no bit.
 pub type Sinks = SmallVec<[Option<Bit>; 1]>;
@@ -155,8 +158,37 @@ impl Work<'_, '_> {
         Ok(bits)
     }
 
+    /// A short cut for gates written as operators on single bits, in which no width can matter.
+    fn scalar(&mut self, tree: &Expr, depth: u32) -> Option<Cone> {
+        let operation = match tree.kind {
+            ExprKind::Name(_) | ExprKind::Index(_) => {
+                return Some(Cone::of(self.single_bit(tree)?.1));
+            }
+            ExprKind::Unary(Unary::Invert | Unary::Not, _) => Operation::Unary(Unary::Invert),
+            ExprKind::Binary(operator @ (Binary::And | Binary::Or | Binary::Xor), _) => {
+                Operation::Binary(operator)
+            }
+            ExprKind::Condition(_) => Operation::Choose,
+            _ => return None,
+        };
+        let mut operands = [Cone::X; 3];
+        for (operand, child) in operands.iter_mut().zip(tree.children()) {
+            *operand = self.scalar(child, depth.checked_sub(1)?)?;
+        }
+        Some(self.shared.cones.apply(
+            &mut self.builder,
+            operation,
+            &operands[..tree.children().len()],
+        ))
+    }
+
     /// The value of an expression, assigned to `width` bits if that is given, and its own type.
     pub(super) fn sources(&mut self, tree: &Expr, width: Option<u32>) -> Result<(Sources, Type)> {
+        if width == Some(1)
+            && let Some(cone) = self.scalar(tree, SCALAR_DEPTH)
+        {
+            return Ok((smallvec![cone], Type::BIT));
+        }
         let inferred = match self.binder().infer(tree) {
             Ok(inferred) => Ok(inferred),
             Err(_) => self.imply_nets(tree, false).and_then(|()| self.binder().infer(tree)),

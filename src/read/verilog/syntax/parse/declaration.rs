@@ -2,7 +2,7 @@
 
 use nom::Parser;
 use nom::combinator::cond;
-use nom::sequence::{delimited, separated_pair, terminated};
+use nom::sequence::{delimited, separated_pair};
 
 use super::expression::{corners, delay_value, expression};
 use super::{
@@ -111,6 +111,17 @@ pub fn drive<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Drive<'x>> {
 
 /// Everything before the names.
 pub fn head<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Declaration<'x>> {
+    if input.is("wire")
+        && let name = input.next()
+        && name.is_identifier()
+        && !name.is("logic")
+    {
+        let (role, storage, drive) = (Role::Plain, Storage::Net(None), Drive::default());
+        return Ok((
+            name,
+            Declaration { role, storage, signed: None, range: None, drive, names: &[] },
+        ));
+    }
     let (mut input, role) = role(input).map_or((input, Role::Plain), |role| (input.next(), role));
     let mut stored = Storage::Implicit;
     if let Some(found) = storage(input) {
@@ -134,6 +145,7 @@ pub fn head<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Declaration<'x>> {
     Ok((rest, Declaration { role, storage: stored, signed, range, drive, names: &[] }))
 }
 
+#[inline(always)]
 fn declarator<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Declarator<'x>> {
     let (rest, name) = identifier(input)?;
     if rest.is(",") || rest.is(";") {
@@ -149,8 +161,9 @@ fn declarator<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Declarator<'x>> {
 
 /// A declaration that ends with a semicolon.
 pub fn statement<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Declaration<'x>> {
-    let (rest, (head, names)) = terminated((head, list(declarator)), token(";")).parse(input)?;
-    Ok((rest, Declaration { names, ..head }))
+    let (rest, head) = head(input)?;
+    let (rest, names) = list(declarator).parse(rest)?;
+    Ok((rest.expect(";")?, Declaration { names, ..head }))
 }
 
 /// The declarations in the parentheses of a header. Each has one name, and takes what it leaves

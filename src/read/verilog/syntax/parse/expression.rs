@@ -32,11 +32,21 @@ pub fn corners<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Expr<'x>> {
 }
 
 /// An argument, which may be left out.
+#[inline(always)]
 pub fn argument<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Expr<'x>> {
     if input.is(",") || input.is(")") {
         return Ok((input, Expr { at: input.at(), kind: ExprKind::Empty }));
     }
-    corners(input)
+    // Nearly every argument of a netlist is a name or a number by itself.
+    if !matches!(input.context.text.as_bytes().get(input.token.end as usize), Some(b',' | b')')) {
+        return corners(input);
+    }
+    let kind = match input.token.kind {
+        Kind::Decimal => ExprKind::Number { size: None, body: input.name() },
+        _ if input.is_identifier() => ExprKind::Name(input.name()),
+        _ => return corners(input),
+    };
+    Ok((input.next(), Expr { at: input.at(), kind }))
 }
 
 fn arguments<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, &'x [Expr<'x>]> {

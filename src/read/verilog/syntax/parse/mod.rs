@@ -75,6 +75,7 @@ impl<'c, 'x> Input<'c, 'x> {
         Self { token: lexer::token(self.context.text.as_bytes(), at as usize), ..self }
     }
 
+    #[inline]
     fn next(self) -> Self {
         self.seek(self.token.end)
     }
@@ -162,6 +163,7 @@ fn token<'c, 'x: 'c>(text: &'static str) -> impl Rule<'c, 'x, ()> {
     move |input: Input<'c, 'x>| Ok((input.expect(text)?, ()))
 }
 
+#[inline]
 fn identifier<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Name> {
     match input.is_identifier() {
         true => Ok((input.next(), input.name())),

@@ -1,12 +1,14 @@
 //! Gates, instances and continuous assignments.
+//!
+//! These are the bulk of a netlist. They branch by hand where the combinators would copy large results.
 
 use nom::Parser;
-use nom::combinator::cond;
+
 use nom::sequence::terminated;
 
 use super::declaration::{drive, optional_range, strength};
 use super::expression::{argument, delay_value, equation};
-use super::{Input, Parsed, Problem, after, identifier, list, parenthesised, token};
+use super::{Input, Parsed, Problem, identifier, list, token};
 use crate::read::verilog::syntax::Name;
 use crate::read::verilog::syntax::tree::{Connection, Expr, ExprKind, Instance, Structure};
 
@@ -19,9 +21,11 @@ pub fn is_gate(input: Input) -> bool {
 }
 
 /// `.*` has an empty name.
+#[inline(always)]
 fn connection<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Connection<'x>> {
     if !input.is(".") {
-        return argument.map(|value| Connection { name: None, value }).parse(input);
+        let (rest, value) = argument(input)?;
+        return Ok((rest, Connection { name: None, value }));
     }
     let named = input.next();
     if named.is("*") {
@@ -29,9 +33,12 @@ fn connection<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Connection<'x>> {
         return Ok((named.next(), Connection { name: Some(Name::default()), value }));
     }
     let (rest, name) = identifier(named)?;
-    let (rest, value) = cond(rest.is("("), parenthesised(argument)).parse(rest)?;
-    let value = value.unwrap_or(Expr { at: named.at(), kind: ExprKind::Name(name) });
-    Ok((rest, Connection { name: Some(name), value }))
+    if !rest.is("(") {
+        let value = Expr { at: named.at(), kind: ExprKind::Name(name) };
+        return Ok((rest, Connection { name: Some(name), value }));
+    }
+    let (rest, value) = argument(rest.next())?;
+    Ok((rest.expect(")")?, Connection { name: Some(name), value }))
 }
 
 /// A list in parentheses, of connections, parameter values or the ports of a module.
@@ -44,9 +51,14 @@ pub fn connections<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, &'x [Connecti
     Ok((rest.next(), if is_empty { &[] } else { all }))
 }
 
+#[inline(always)]
 fn instance<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Instance<'x>> {
-    let (rest, (name, range, mut connections)) =
-        (cond(!input.is("("), identifier), optional_range, connections).parse(input)?;
+    let (rest, name) = match input.is_identifier() {
+        true => (input.next(), Some(input.name())),
+        false => (input, None),
+    };
+    let (rest, range) = if rest.is("[") { optional_range(rest)? } else { (rest, None) };
+    let (rest, mut connections) = connections(rest)?;
     let is_wildcard = |entry: &Connection| entry.name.is_some_and(|name| name.length == 0);
     let wildcard = connections.iter().any(is_wildcard);
     if wildcard {
@@ -70,9 +82,10 @@ pub fn structure<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Structure<'x>> 
             terminated((drive, list(equation)), token(";")).parse(input.next())?;
         return Ok((rest, Structure::Assign(drive, all)));
     }
-    let (rest, (strength, parameters, instances, ())) =
-        (strength, after("#", parameters), list(instance), token(";")).parse(input.next())?;
-    let (of, parameters) = (input.name(), parameters.unwrap_or_default());
+    let (rest, strength) = strength(input.next())?;
+    let (rest, parameters) = if rest.is("#") { parameters(rest.next())? } else { (rest, &[][..]) };
+    let (rest, instances) = list(instance).parse(rest)?;
+    let (rest, of) = (rest.expect(";")?, input.name());
     Ok((
         rest,
         Structure::Instances { of, is_gate: is_gate(input), strength, parameters, instances },
