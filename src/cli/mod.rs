@@ -1,5 +1,6 @@
 //! The command line, one file a subcommand.
 
+mod compare;
 mod engine;
 mod inputs;
 mod lists;
@@ -24,6 +25,8 @@ struct Arguments {
 enum Command {
     /// Simulate a circuit
     Run(Box<run::RunArguments>),
+    /// Run a model under several protocols and machines, side by side
+    Compare(Box<compare::CompareArguments>),
 }
 
 /// How a command that could do its work came out.
@@ -39,6 +42,7 @@ enum Verdict {
 fn execute(command: Command) -> Result<Verdict> {
     match command {
         Command::Run(arguments) => run::execute(*arguments),
+        Command::Compare(arguments) => compare::execute(*arguments),
     }
 }
 

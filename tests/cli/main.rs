@@ -1,4 +1,5 @@
 //! End-to-end tests of the `gatewarp` binary. They are one program, to link once.
 
+mod compare;
 mod run;
 mod support;
