@@ -28,6 +28,9 @@ pub struct EngineArguments {
     /// Run on an emulated array: ring:N, mesh:AxB, torus:AxB or fattree:KxL
     #[arg(long, value_name = "TOPOLOGY")]
     array: Option<Topology>,
+    /// Run on the ranks that mpirun or srun has started, with -j workers in each [default: 1]
+    #[arg(long, conflicts_with = "array")]
+    mpi: bool,
     #[command(flatten)]
     tuning: Tuning,
 }
@@ -83,6 +86,14 @@ impl EngineArguments {
                 .help("--objects gate goes with --engine timewarp"));
         }
         let host = match (self.array, self.workers) {
+            _ if self.mpi && self.engine == Engine::Sequential => {
+                return Err(Error::new("the sequential engine cannot use --mpi"));
+            }
+            _ if self.mpi && objects == Objects::Gate => {
+                return Err(Error::new("--objects gate cannot use --mpi")
+                    .help("a rank holds only its part, and gate objects share the whole circuit"));
+            }
+            (_, workers) if self.mpi => Host::Mpi(super::mpi::team(workers.unwrap_or(1))?),
             (None, _) => Host::Threads,
             (Some(topology), Some(workers)) if workers > topology.nodes() => {
                 return Err(Error::new(format!("{workers} workers do not fit on {topology}"))

@@ -4,9 +4,11 @@ mod compare;
 mod engine;
 mod inputs;
 mod lists;
+mod mpi;
 mod run;
 mod terminal;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
@@ -48,8 +50,25 @@ fn execute(command: Command) -> Result<Verdict> {
 
 /// Runs the command line of this process.
 pub fn main() -> ExitCode {
-    let words = lists::expand(std::env::args_os().collect());
-    match words.and_then(|words| execute(Arguments::parse_from(words).command)) {
+    let given: Vec<OsString> = std::env::args_os().collect();
+    let words = lists::expand(given.clone());
+    let is_rank = words.as_ref().unwrap_or(&given).iter().any(|word| word == mpi::FLAG);
+    let command = || match words.map(Arguments::try_parse_from) {
+        Ok(Ok(arguments)) => conclude(execute(arguments.command)),
+        Ok(Err(usage)) => {
+            let _ = usage.print();
+            ExitCode::from(if usage.use_stderr() { 2 } else { 0 })
+        }
+        Err(error) => conclude(Err(error)),
+    };
+    if !is_rank {
+        return command();
+    }
+    mpi::lead(command).map_or_else(|error| conclude(Err(error)), Option::unwrap_or_default)
+}
+
+fn conclude(result: Result<Verdict>) -> ExitCode {
+    match result {
         Ok(Verdict::Success) => ExitCode::SUCCESS,
         Ok(Verdict::Failure) => ExitCode::from(1),
         Ok(Verdict::Interrupted) => ExitCode::from(130),

@@ -9,7 +9,7 @@ use crate::netlist::timing::CheckerId;
 use crate::source::Result;
 
 /// A new value for a `Function::Input` or `Function::Behaviour` net.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Drive {
     pub net: NetId,
     pub value: Logic,

@@ -97,6 +97,11 @@ impl Feed {
         FeedStatus(Arc::clone(&self.source))
     }
 
+    /// The last tick of the run, if it was given.
+    pub fn until(&self) -> Option<Tick> {
+        lock(&self.source).until
+    }
+
     /// The tick of the next instant, or `Tick::MAX`.
     #[inline]
     pub fn next_tick(&self) -> Tick {
@@ -111,7 +116,7 @@ impl Feed {
 
     /// The last tick of the run, if it was given or has been read.
     pub fn known_end(&self) -> Option<Tick> {
-        self.chunk.end.or_else(|| lock(&self.source).until).filter(|&end| end < Self::LAST_TICK)
+        self.chunk.end.or_else(|| self.until()).filter(|&end| end < Self::LAST_TICK)
     }
 
     /// The drives of the next instant, which must exist.

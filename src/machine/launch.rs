@@ -1,18 +1,19 @@
 //! Running the parts of any model under a chosen protocol on a chosen machine.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::array::Array;
 use super::log::Log;
+use super::mpi::Team;
 use super::watched::Watched;
 use super::{ideal, threads};
 use crate::engine::conservative::{Conservative, LinkInterval, Rule};
 use crate::engine::sequential;
 use crate::engine::timewarp::{TimeWarp, Whole};
-use crate::kernel::{Collector, Counters, ObjectSet, Process, Worker};
+use crate::kernel::{Collector, Counters, ObjectSet, Process, Worker, WorkerId};
 use crate::source::{Error, Result};
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Protocol {
     /// For a model of one part.
     Sequential,
@@ -27,6 +28,8 @@ pub enum Host {
     /// Threads, but only one while that is faster. With the events a second that one commits.
     Adaptive(f64),
     Array(Array),
+    /// The ranks of an MPI job. Each launches its own share of the parts.
+    Mpi(Team),
     /// A machine that needs no protocol, for the critical path of whole processes.
     Ideal,
     /// With the seed of the delays.
@@ -81,9 +84,14 @@ pub fn launch<P: Process>(
         }
         (Protocol::Conservative(rule), _) => rule,
     };
-    let mut workers = Conservative::team(processes, rule, collector);
+    let mut workers = enlist(host, processes, collector, |me, workers, process, collector| {
+        Conservative::new(me, workers, process, rule, collector)
+    });
     let measurements = run_on(host, &mut workers)?;
-    let intervals = workers.iter().flat_map(Conservative::intervals).collect();
+    let mut intervals = workers.iter().flat_map(Conservative::intervals).collect();
+    if let Host::Mpi(team) = host {
+        intervals = team.world.gather(intervals)?.concat();
+    }
     Ok(Measurements { intervals, ..measurements })
 }
 
@@ -93,7 +101,23 @@ pub fn launch_objects<M: ObjectSet>(
     collector: &mut dyn Collector<M::Output>,
     host: &Host,
 ) -> Result<Measurements> {
-    run_on(host, &mut TimeWarp::team(parts, collector))
+    run_on(host, &mut enlist(host, parts, collector, TimeWarp::new))
+}
+
+/// Makes a worker of each part, from its number, the number of workers and worker 0's collector.
+fn enlist<P, C, W>(
+    host: &Host,
+    parts: Vec<P>,
+    collector: C,
+    worker: impl Fn(WorkerId, usize, P, Option<C>) -> W,
+) -> Vec<W> {
+    let (first, workers) = match host {
+        Host::Mpi(team) => (team.share().start, team.workers),
+        _ => (0, parts.len()),
+    };
+    let mut collector = (first == 0).then_some(collector);
+    let make = |(me, part)| worker(WorkerId::new(me), workers, part, collector.take());
+    (first..).zip(parts).map(make).collect()
 }
 
 /// Runs the workers of any protocol until all have finished.
@@ -111,6 +135,12 @@ pub fn run_on<W: Worker>(host: &Host, workers: &mut [W]) -> Result<Measurements>
         Host::Array(array) => {
             let (seconds, logs) = array.run(workers)?;
             (measurements.emulated_seconds, measurements.logs) = (Some(seconds), logs);
+        }
+        Host::Mpi(team) => {
+            team.run(workers);
+            let own: Vec<Counters> = workers.iter().map(W::counters).collect();
+            team.world.gather(own)?.concat().into_iter().for_each(|it| measurements.counters += it);
+            return Ok(measurements);
         }
         Host::Ideal => return Err(Error::new("the ideal machine runs no protocol")),
         #[cfg(test)]

@@ -7,5 +7,6 @@ pub mod flow;
 mod ideal;
 pub mod launch;
 pub mod log;
+pub mod mpi;
 pub mod threads;
 mod watched;

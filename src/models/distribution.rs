@@ -1,6 +1,6 @@
 //! Distributions of times.
 
-use serde::Deserialize;
+use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::kernel::Random;
 
@@ -8,7 +8,7 @@ use crate::kernel::Random;
 const MOST_STAGES: u32 = 1000;
 
 /// A distribution as a model file writes it, such as `{ uniform = [0.5, 1.5] }`.
-#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Shape {
     Constant(f64),
@@ -31,13 +31,22 @@ pub enum Shape {
 }
 
 /// A [`Shape`] whose parameters make sense.
-#[derive(Clone, Debug, PartialEq, Deserialize)]
-#[serde(try_from = "Shape")]
+#[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct Distribution {
     /// A table's weights have become running totals that end at 1.
     shape: Shape,
     mean: f64,
     least: f64,
+}
+
+/// A model file gives the shape. Another rank gives the fields, which must arrive bit for bit.
+impl<'de> Deserialize<'de> for Distribution {
+    fn deserialize<D: Deserializer<'de>>(source: D) -> Result<Self, D::Error> {
+        if source.is_human_readable() {
+            return Self::try_from(Shape::deserialize(source)?).map_err(serde::de::Error::custom);
+        }
+        Deserialize::deserialize(source).map(|(shape, mean, least)| Self { shape, mean, least })
+    }
 }
 
 impl TryFrom<Shape> for Distribution {

@@ -6,6 +6,7 @@ mod engine_tests;
 pub mod flow;
 pub mod load;
 mod naming;
+pub mod ranks;
 pub mod setup;
 pub mod simulate;
 #[cfg(test)]

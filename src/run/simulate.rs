@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use rayon::prelude::*;
 
-use super::auto;
+use super::{auto, ranks};
 use crate::engine::conservative::{Emsr, Rule};
 use crate::kernel::{Collector, Tick};
 use crate::logic::{
@@ -76,6 +76,7 @@ impl EngineOptions {
     pub fn worker_count(&self) -> usize {
         match (self.engine, self.workers, &self.host) {
             (Engine::Sequential, ..) => 1,
+            (.., Host::Mpi(team)) => team.workers,
             (_, Some(workers), _) => workers,
             (_, None, Host::Array(array)) => array.topology.nodes(),
             (_, None, _) => cores(),
@@ -85,7 +86,7 @@ impl EngineOptions {
     /// Whether the run starts as a sequential one, and spreads out if that promises a gain.
     fn adapts(&self) -> bool {
         (self.engine, self.objects) == (Engine::Auto, Objects::Cluster)
-            && !matches!(self.host, Host::Array(_))
+            && !matches!(self.host, Host::Array(_) | Host::Mpi(_))
     }
 }
 
@@ -130,13 +131,13 @@ impl Prepared {
         feed: Feed,
         behaviour: Option<Box<dyn Behaviour>>,
         options: &EngineOptions,
-    ) -> Self {
+    ) -> Result<Self> {
         let whole = |circuit, feed, behaviour| Cluster::new(Part::whole(circuit), feed, behaviour);
         let protocol = options.protocol();
         if options.adapts() {
-            return Self::Auto(Box::new(whole(circuit, feed, behaviour)));
+            return Ok(Self::Auto(Box::new(whole(circuit, feed, behaviour))));
         } else if protocol == Protocol::Sequential {
-            return Self::Clusters(vec![whole(circuit, feed, behaviour)], protocol);
+            return Ok(Self::Clusters(vec![whole(circuit, feed, behaviour)], protocol));
         }
         let (circuit, mut behaviour, division) = match options.worker_count() {
             1 => {
@@ -151,17 +152,16 @@ impl Prepared {
             }
         };
         if (protocol, options.objects) == (Protocol::TimeWarp, Objects::Gate) {
-            return Self::Gates(GateSet::split(circuit, &division, &feed, behaviour));
+            return Ok(Self::Gates(GateSet::split(circuit, &division, &feed, behaviour)));
         }
-        let parts: Vec<_> = Part::split(&circuit, &division)
-            .into_iter()
-            .map(|part| (part, behaviour.take()))
-            .collect();
-        drop(circuit);
+        let parts = Part::split(&circuit, &division);
+        drop((circuit, division));
+        let parts = ranks::share_circuit(&options.host, protocol, parts, &feed)?;
+        let parts: Vec<_> = parts.into_iter().map(|part| (part, behaviour.take())).collect();
         let clusters = parts
             .into_par_iter()
             .map(|(part, behaviour)| Cluster::new(part, feed.clone(), behaviour));
-        Self::Clusters(clusters.collect(), protocol)
+        Ok(Self::Clusters(clusters.collect(), protocol))
     }
 
     fn workers(&self) -> usize {
@@ -222,7 +222,7 @@ pub fn simulate(job: Job, options: &EngineOptions, observer: &mut dyn Observer) 
     let loops = std::mem::take(&mut circuit.loops);
     let feed = Feed::new(stimulus, until.or(has_testbench.then_some(Feed::LAST_TICK)));
     let feed_status = feed.status();
-    let prepared = Prepared::new(circuit, feed, behaviour, options);
+    let prepared = Prepared::new(circuit, feed, behaviour, options)?;
     let prepare_seconds = started.elapsed().as_secs_f64();
 
     let mut recorder = Recorder::new(observer, signals);
@@ -230,7 +230,8 @@ pub fn simulate(job: Job, options: &EngineOptions, observer: &mut dyn Observer) 
         signals >= BACKGROUND_SIGNALS && cores() > 1 && matches!(options.host, Host::Threads);
     let (mut next, mut measurements, mut workers) = (Some(prepared), Measurements::default(), 1);
     while let Some(prepared) = next {
-        workers = prepared.workers();
+        workers =
+            if let Host::Mpi(team) = &options.host { team.workers } else { prepared.workers() };
         recorder.spread_over(workers);
         let run = |collector: &mut dyn Collector<Trace>| {
             prepared.run(options, collector, &mut measurements)

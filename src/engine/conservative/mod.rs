@@ -20,11 +20,13 @@ mod link;
 mod packet;
 mod worker;
 
+use serde::{Deserialize, Serialize};
+
 pub use emsr::{Emsr, LinkInterval};
 pub use worker::Conservative;
 
 /// When a worker transmits.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Rule {
     /// Events and better promises, at once.
     ChandyMisra,

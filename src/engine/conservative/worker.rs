@@ -67,18 +67,6 @@ pub struct Conservative<'a, P: Process> {
 }
 
 impl<'a, P: Process> Conservative<'a, P> {
-    /// One worker for each part of a model.
-    pub fn team(
-        parts: Vec<P>,
-        rule: Rule,
-        collector: &'a mut dyn Collector<P::Output>,
-    ) -> Vec<Self> {
-        let (workers, mut collector) = (parts.len(), Some(collector));
-        (parts.into_iter().enumerate())
-            .map(|(me, part)| Self::new(WorkerId::new(me), workers, part, rule, collector.take()))
-            .collect()
-    }
-
     /// Worker 0, and no other, has the collector.
     pub fn new(
         me: WorkerId,

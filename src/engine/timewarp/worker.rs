@@ -62,14 +62,6 @@ pub struct TimeWarp<'a, M: ObjectSet> {
 }
 
 impl<'a, M: ObjectSet> TimeWarp<'a, M> {
-    /// One worker for each part of a model.
-    pub fn team(parts: Vec<M>, collector: &'a mut dyn Collector<M::Output>) -> Vec<Self> {
-        let (workers, mut collector) = (parts.len(), Some(collector));
-        (parts.into_iter().enumerate())
-            .map(|(me, part)| Self::new(WorkerId::new(me), workers, part, collector.take()))
-            .collect()
-    }
-
     /// Worker 0, and no other, has the collector.
     pub fn new(
         me: WorkerId,

@@ -10,14 +10,17 @@ mod tally;
 #[cfg(test)]
 mod tests;
 
+use serde::{Deserialize, Serialize};
+
 pub use network::Network;
-pub use tally::Statistics;
+pub use tally::{Records, Statistics};
 
 use super::clock;
 use crate::kernel::Tick;
 use crate::source::Result;
 
 /// A network, and all else that decides its results.
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Experiment {
     network: Network,
     /// The first tick that is not simulated.

@@ -1,5 +1,7 @@
 //! A network of queues, and the two that are built in.
 
+use serde::{Deserialize, Serialize};
+
 use crate::kernel::{Random, Tick, WorkerId, typed_index};
 use crate::models::clock;
 use crate::models::distribution::{Distribution, Shape};
@@ -15,7 +17,7 @@ const MOST_CUSTOMERS: u64 = 1 << 24;
 /// The share of PHOLD's events that go to an object drawn at random.
 const PHOLD_REMOTE: f64 = 0.25;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Routes {
     /// Destinations with running totals of probability. What is left of 1 leaves the network.
     Table(Vec<(f64, QueueId)>),
@@ -23,7 +25,7 @@ pub enum Routes {
     Anywhere(f64),
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Queue {
     pub name: String,
     /// First come, first served. With `None`, every customer is served at once.
@@ -36,7 +38,7 @@ pub struct Queue {
     pub routes: Routes,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Network {
     pub(super) queues: Vec<Queue>,
     /// The queues stand in rows of this length, and are shared among workers by position.

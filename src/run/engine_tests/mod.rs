@@ -3,6 +3,7 @@
 mod circuits;
 mod handover;
 mod protocols;
+mod ranks;
 mod reference;
 mod semantics;
 mod testbench;
@@ -63,8 +64,8 @@ impl Stimulus for Script {
     }
 }
 
-fn run(case: &Case, options: &EngineOptions) -> (Transcript, Ending, Counters) {
-    let job = Job {
+fn job_of(case: &Case) -> Job {
+    Job {
         netlist: case.netlist.clone(),
         observed: case.observed.clone(),
         stimulus: Some(Box::new(Script(case.stimulus.clone().into_iter()))),
@@ -73,9 +74,12 @@ fn run(case: &Case, options: &EngineOptions) -> (Transcript, Ending, Counters) {
             .clone()
             .map(|testbench| Box::new(testbench) as Box<dyn Behaviour>),
         until: case.until,
-    };
+    }
+}
+
+fn run(case: &Case, options: &EngineOptions) -> (Transcript, Ending, Counters) {
     let mut transcript = Transcript::default();
-    let outcome = simulate(job, options, &mut transcript).expect("the run has no error");
+    let outcome = simulate(job_of(case), options, &mut transcript).expect("the run has no error");
     (transcript, outcome.ending, outcome.measurements.counters)
 }
 
