@@ -42,7 +42,7 @@ fn main() -> Result<(), Error> {
     while let Some(event) = simulator.next_event()? {
         match event {
             Event::Timer(Timer::Message) => {
-                let (message, gap) = (simulator.create(), simulator.random_exponential(0.4));
+                let (message, gap) = (simulator.create(), simulator.random_exponential(0.5));
                 simulator.enqueue(waiting, message);
                 simulator.set_timer(gap, Timer::Message);
             }

@@ -32,7 +32,7 @@ pub struct EngineArguments {
     #[arg(long, conflicts_with = "array")]
     mpi: bool,
     #[command(flatten)]
-    tuning: Tuning,
+    pub tuning: Tuning,
 }
 
 /// The settings of arrays and of EMSR.

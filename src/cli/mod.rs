@@ -4,6 +4,7 @@ mod compare;
 mod engine;
 mod inputs;
 mod lists;
+mod model;
 mod mpi;
 mod run;
 mod terminal;
@@ -29,6 +30,9 @@ enum Command {
     Run(Box<run::RunArguments>),
     /// Run a model under several protocols and machines, side by side
     Compare(Box<compare::CompareArguments>),
+    /// Simulate queues, block programs, computers or interconnects
+    #[command(subcommand)]
+    Model(Box<model::Model>),
 }
 
 /// How a command that could do its work came out.
@@ -45,6 +49,7 @@ fn execute(command: Command) -> Result<Verdict> {
     match command {
         Command::Run(arguments) => run::execute(*arguments),
         Command::Compare(arguments) => compare::execute(*arguments),
+        Command::Model(model) => model::execute(*model),
     }
 }
 

@@ -1,10 +1,12 @@
 //! A model's results, built once and shown as text or as JSON.
 
+use std::collections::BTreeMap;
 use std::fmt;
 
 use serde_json::{Map, Value};
 
 use super::estimate::Estimate;
+use crate::machine::launch::Measurements;
 
 /// The text of a longer table shows this many rows.
 const SHOWN_ROWS: usize = 40;
@@ -31,6 +33,7 @@ struct Table {
 pub struct Report {
     summary: Vec<Field>,
     tables: Vec<Table>,
+    measurements: Option<Measurements>,
     /// Reasons to distrust the figures.
     pub cautions: Vec<String>,
 }
@@ -38,6 +41,37 @@ pub struct Report {
 impl Report {
     pub fn add(&mut self, key: &'static str, cell: Cell) {
         self.summary.push((key, cell));
+    }
+
+    /// What the run cost, under the same keys as for a circuit.
+    pub fn add_measurements(&mut self, measurements: Measurements) {
+        self.measurements = Some(measurements);
+    }
+
+    fn measured(&self) -> Map<String, Value> {
+        match serde_json::to_value(&self.measurements) {
+            Ok(Value::Object(keys)) => keys,
+            _ => Map::new(),
+        }
+    }
+
+    /// The measurements that are worth a line of text.
+    fn measured_lines(&self) -> Vec<(String, Cell)> {
+        let line = |(key, value): (String, Value)| match value.as_u64() {
+            Some(0) => None,
+            Some(count) => Some((key, Cell::Count(count))),
+            None => Some((key, Cell::Number(value.as_f64()?))),
+        };
+        let mut lines: Vec<_> = self.measured().into_iter().filter_map(line).collect();
+        let mut links: BTreeMap<u64, usize> = BTreeMap::new();
+        for link in self.measurements.iter().flat_map(|all| &all.intervals) {
+            *links.entry(link.s).or_default() += 1;
+        }
+        let links = links
+            .into_iter()
+            .map(|(s, links)| (format!("links with s = {s}"), Cell::Count(links as u64)));
+        lines.extend(links);
+        lines
     }
 
     /// All rows of a table have the same fields.
@@ -51,6 +85,7 @@ impl Report {
 
     pub fn json(&self) -> Map<String, Value> {
         let mut json = object(&self.summary);
+        json.extend(self.measured());
         for Table { key, rows } in &self.tables {
             let rows = rows.iter().map(|(name, fields)| (name.clone(), object(fields).into()));
             json.insert((*key).into(), Value::Object(rows.collect()));
@@ -115,7 +150,9 @@ impl fmt::Display for Report {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let heading = |key: &str| key.replace('_', " ");
         let summary = self.summary.iter().map(|(key, cell)| vec![heading(key), cell.to_string()]);
-        align(out, &summary.collect::<Vec<_>>())?;
+        let measured = self.measured_lines().into_iter();
+        let measured = measured.map(|(key, cell)| vec![heading(&key), cell.to_string()]);
+        align(out, &summary.chain(measured).collect::<Vec<_>>())?;
         for Table { key, rows } in &self.tables {
             let keys = rows[0].1.iter().map(|(key, _)| key);
             let mut lines = vec![[key].into_iter().chain(keys).map(|key| heading(key)).collect()];

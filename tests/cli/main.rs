@@ -1,5 +1,6 @@
 //! End-to-end tests of the `gatewarp` binary. They are one program, to link once.
 
 mod compare;
+mod model;
 mod run;
 mod support;

@@ -17,6 +17,9 @@ pub trait Computer {
     fn busy(&self) -> &[f64];
 }
 
+/// A job's tag, and the time at which it completes.
+type Completion = (usize, f64);
+
 #[derive(Clone, Copy, Debug)]
 struct Running {
     tag: usize,
@@ -54,8 +57,8 @@ impl Analytic {
         Some(job.left)
     }
 
-    /// The job that will complete first under the present mix, and when.
-    pub fn predict(&mut self) -> Result<(Arc<Analysis>, Option<(usize, f64)>)> {
+    /// The analysis of the present mix, and the first completion under it.
+    pub fn predict(&mut self) -> Result<(Arc<Analysis>, Option<Completion>)> {
         let analysis = self.analyst.analyse(&self.mix)?;
         let ends = self
             .running

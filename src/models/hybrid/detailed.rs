@@ -31,6 +31,8 @@ struct Stop {
     weight: f64,
     unit: usize,
     mean_service: f64,
+    /// The accesses that a visit stands for: one, unless a job makes less than one in all.
+    accesses: f64,
 }
 
 /// The visits of a class.
@@ -88,7 +90,8 @@ impl Tour {
                 count => (&mut legs[1], count / accesses),
             };
             let weight = share + leg.last().map_or(0.0, |stop: &Stop| stop.weight);
-            leg.push(Stop { weight, unit, mean_service: demand.seconds / (share * cycles) });
+            let (mean_service, accesses) = (demand.seconds / (share * cycles), accesses / cycles);
+            leg.push(Stop { weight, unit, mean_service, accesses });
         }
         Self { cycles, legs }
     }
@@ -145,7 +148,7 @@ impl Detailed {
             let Some(stop) = stops.iter().find(|stop| drawn < stop.weight).or(stops.last()) else {
                 continue;
             };
-            let misses = paths.map_or(0.0, |paths| paths.miss_delay[stop.unit]);
+            let misses = paths.map_or(0.0, |paths| stop.accesses * paths.miss_delay[stop.unit]);
             visit.work = exponential(&mut self.random, stop.mean_service + misses);
             let server = &mut self.servers[stop.unit];
             self.busy[stop.unit] += server.catch_up(self.now);
