@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueHint};
 
-use crate::netlist::options::{Init, Keep};
+use crate::netlist::options::{Init, Keep, TimingSwitches};
 use crate::read::{Corner, verilog};
 use crate::run::load::LoadOptions;
 use crate::run::setup::Inputs;
@@ -59,6 +59,21 @@ pub struct DesignArguments {
     /// The first value of state that the source does not set [default: x in Verilog, else 0]
     #[arg(long, value_parser = one_of(&Init::NAMES))]
     init: Option<Init>,
+    /// Leave out module path delays, and the wire delays of SDF files
+    #[arg(long, help_heading = "Timing")]
+    no_path_delays: bool,
+    /// Leave out timing checks
+    #[arg(long, help_heading = "Timing")]
+    no_timing_checks: bool,
+    /// Report timing violations, but turn nothing to x
+    #[arg(long, help_heading = "Timing")]
+    no_notifiers: bool,
+    /// Check no timing in and under the instances that match, such as '*sync*'
+    #[arg(long, value_name = "PATTERN", help_heading = "Timing")]
+    exempt: Vec<String>,
+    /// Exit with status 1 if there is a timing violation
+    #[arg(long, conflicts_with = "no_timing_checks", help_heading = "Timing")]
+    fail_on_violation: bool,
 }
 
 impl DesignArguments {
@@ -95,6 +110,13 @@ impl DesignArguments {
             sdf_files: self.sdf.clone(),
             gate_delay: self.gate_delay.map(Duration::femtoseconds).transpose()?,
             init: self.init.unwrap_or_default(),
+            timing: TimingSwitches {
+                no_path_delays: self.no_path_delays,
+                no_checks: self.no_timing_checks,
+                no_notifiers: self.no_notifiers,
+                exempt: self.exempt.clone(),
+                fails_on_violation: self.fail_on_violation,
+            },
             plus_arguments,
             ..Default::default()
         })

@@ -69,6 +69,7 @@ struct Statistics<'a> {
     simulated_seconds: f64,
     load_seconds: f64,
     run_seconds: f64,
+    timing_violations: usize,
     #[serde(flatten)]
     measurements: &'a Measurements,
 }
@@ -106,7 +107,7 @@ pub fn execute(arguments: RunArguments) -> Result<Verdict> {
     }
     Ok(match report.outcome.ending {
         Ending::Interrupted => Verdict::Interrupted,
-        _ if report.testbench_failed => Verdict::Failure,
+        _ if report.timing_failed || report.testbench_failed => Verdict::Failure,
         _ => Verdict::Success,
     })
 }
@@ -122,6 +123,7 @@ impl<'a> Statistics<'a> {
             simulated_seconds: report.end.0 as f64 / 1e15,
             load_seconds: load_seconds + outcome.prepare_seconds,
             run_seconds: outcome.run_seconds,
+            timing_violations: report.violations,
             measurements: &outcome.measurements,
         }
     }

@@ -54,7 +54,7 @@ impl Keep {
     }
 }
 
-/// Which parts of specify blocks are left out. By default, none.
+/// What becomes of specify blocks. By default, all of them applies.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct TimingSwitches {
     pub no_path_delays: bool,
@@ -63,4 +63,6 @@ pub struct TimingSwitches {
     pub no_notifiers: bool,
     /// Patterns, as for [`Keep::Matching`], of instances in and under which nothing is checked.
     pub exempt: Vec<String>,
+    /// A violation makes the run a failure.
+    pub fails_on_violation: bool,
 }

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use super::naming;
 use super::setup::{Context, Setup};
 use super::simulate::{EngineOptions, Outcome, simulate};
+use super::violations::Violations;
 use crate::kernel::Tick;
 use crate::logic::{Change, Ending, Notice, Observer};
 use crate::source::{Error, Result, check_outputs};
@@ -67,6 +68,9 @@ pub struct Report {
     pub end: Duration,
     /// The testbench called `$error` or `$fatal`.
     pub testbench_failed: bool,
+    pub violations: usize,
+    /// There were violations, and they were to count as a failure.
+    pub timing_failed: bool,
     pub written: Vec<PathBuf>,
 }
 
@@ -76,6 +80,7 @@ struct Watcher<'a> {
     window: Window,
     others: Vec<&'a mut dyn Observer>,
     testbench_failed: bool,
+    violations: Violations<'a>,
 }
 
 impl Observer for Watcher<'_> {
@@ -87,6 +92,11 @@ impl Observer for Watcher<'_> {
     fn notice(&mut self, tick: Tick, notice: &Notice) -> Result<()> {
         match notice {
             Notice::Print(text) => self.console.print(text)?,
+            Notice::Violation(violation) => {
+                if let Some(line) = self.violations.record(violation) {
+                    self.console.report(&line);
+                }
+            }
             Notice::TestFailed => self.testbench_failed = true,
             Notice::Dumping(_) if self.context.dump.is_some() => {
                 self.window.notice(tick, notice)?
@@ -124,12 +134,17 @@ pub fn run(
         window.notice(0, &Notice::Dumping(false))?;
     }
     let others = others.into_iter().map(|other| other as &mut dyn Observer).collect();
+    let violations = Violations::new(&job.netlist, &context);
     let mut watcher =
-        Watcher { context: &context, console, window, others, testbench_failed: false };
+        Watcher { context: &context, console, window, others, testbench_failed: false, violations };
     let gate_count = job.netlist.gates.len();
     let outcome = simulate(job, engine, &mut watcher)?;
     // The waveform up to an oscillation or a failure is what explains it.
     watcher.window.finish(outcome.end)?;
+    if let Some(summary) = watcher.violations.summary() {
+        watcher.console.report(&summary);
+    }
+    let violations = watcher.violations.count();
     match &outcome.ending {
         Ending::Oscillation(nets) => {
             Err(naming::oscillation(&context, gate_count, nets, outcome.end))
@@ -140,6 +155,8 @@ pub fn run(
             outcome,
             gate_count,
             testbench_failed: watcher.testbench_failed,
+            violations,
+            timing_failed: violations > 0 && context.inputs.design.timing.fails_on_violation,
             written: files.into_iter().map(Path::to_owned).collect(),
         }),
     }

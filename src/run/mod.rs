@@ -11,3 +11,4 @@ pub mod setup;
 pub mod simulate;
 #[cfg(test)]
 mod verilog_tests;
+mod violations;

@@ -4,3 +4,4 @@ mod compare;
 mod model;
 mod run;
 mod support;
+mod timing;

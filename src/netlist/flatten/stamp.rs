@@ -103,13 +103,9 @@ impl Stamper<'_, '_> {
         (Site { scope, first }, template)
     }
 
-    fn delayed_copy(&mut self, node: Node, delay: Delay) -> Node {
-        self.wiring.gate_node(Function::Table(self.wiring.pool.identity), delay, &[node])
-    }
-
     fn relay(&mut self, from: Node, to: Node, delay: Delay, span: Span) {
-        let copy = self.delayed_copy(from, delay);
-        self.wiring.drive(to, Source::Copy(copy), STRONG, span);
+        let copy = self.wiring.gate(Function::Table(self.wiring.pool.identity), delay, &[from]);
+        self.wiring.drive(to, Source::Gate(copy), STRONG, span);
     }
 
     fn connect_top_ports(&mut self, site: Site, top: ModuleId) {
@@ -119,32 +115,29 @@ impl Stamper<'_, '_> {
             module.variables.iter().filter(|it| it.direction.is_some()).collect();
         ports.sort_by_key(|port| places.get(&port.first_bit));
         for port in ports {
-            let mut inputs = Vec::new();
-            let mut seen = Vec::new();
+            // The delay of a wire out of the design would show only outside it.
+            if port.direction == Some(Direction::Output) {
+                self.names.add_port(port, |bit| site.node(bit));
+                continue;
+            }
+            let (mut inputs, mut outers) = (Vec::new(), Vec::new());
             for bit in port.bits() {
                 let delay = places.get(&bit).map_or(Delay::None, |&place| {
                     self.timing.port_delay(site.scope, place, &mut self.wiring.pool)
                 });
                 let mut outer = site.node(bit);
-                if port.direction == Some(Direction::Output) {
-                    if delay != Delay::None {
-                        outer = self.delayed_copy(outer, delay);
-                    }
-                } else {
-                    if delay != Delay::None {
-                        outer = self.wiring.add_nodes(1);
-                        self.relay(outer, site.node(bit), delay, module.span);
-                    }
-                    let input = self.wiring.gate(Function::Input, Delay::None, &[]);
-                    self.wiring.drive(outer, Source::Gate(input), STRONG, module.span);
-                    inputs.push(input);
+                if delay != Delay::None {
+                    outer = self.wiring.add_nodes(1);
+                    self.relay(outer, site.node(bit), delay, module.span);
                 }
-                seen.push(outer);
+                let input = self.wiring.gate(Function::Input, Delay::None, &[]);
+                self.wiring.drive(outer, Source::Gate(input), STRONG, module.span);
+                inputs.push(input);
+                outers.push(outer);
             }
-            let index = self.names.add_port(port, |bit| seen[(bit.0 - port.first_bit.0) as usize]);
-            if !inputs.is_empty() {
-                self.names.hierarchy.inputs.push((index, inputs));
-            }
+            let index =
+                self.names.add_port(port, |bit| outers[(bit.0 - port.first_bit.0) as usize]);
+            self.names.hierarchy.inputs.push((index, inputs));
         }
     }
 
