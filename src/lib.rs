@@ -1,5 +1,8 @@
 //! A parallel gate-level logic simulator: four states, real delays, one waveform from every engine.
+//!
+//! A [`Builder`] loads a design and starts a [`Simulation`], whose ports are set and read by name.
 
+mod api;
 mod cli;
 mod compare;
 mod engine;
@@ -16,8 +19,16 @@ mod source;
 mod testbench;
 mod wave;
 
+pub use api::{Builder, Simulation, Value};
+/// Runs the example of the manual as a test.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/api.md")]
+struct Manual;
+
 #[doc(hidden)]
 pub use cli::main as command_line;
+pub use run::simulate::Engine;
+pub use source::Error;
 
 #[cfg(feature = "internals")]
 #[doc(hidden)]

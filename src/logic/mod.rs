@@ -23,6 +23,7 @@ pub use boundary::{
     Behaviour, Change, Drive, Ending, Notice, Observer, Signal, Stimulus, Violation,
 };
 pub use circuit::Circuit;
+pub use circuit::MOST_ROUNDS;
 pub use cluster::{Cluster, MOST_GATES};
 pub use feed::Feed;
 pub use gates::GateSet;

@@ -20,7 +20,9 @@ use crate::source::{Error, Result};
 /// With this many observed nets, recording moves to a thread of its own.
 const BACKGROUND_SIGNALS: usize = 2000;
 
+/// The protocol that runs a circuit.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
 pub enum Engine {
     #[default]
     Auto,
@@ -35,7 +37,7 @@ pub enum Engine {
 
 impl Engine {
     /// Its name on the command line and in statistics.
-    pub fn name(self) -> String {
+    pub(crate) fn name(self) -> String {
         let value = clap::ValueEnum::to_possible_value(&self);
         value.map(|value| value.get_name().to_owned()).unwrap_or_default()
     }

@@ -1,0 +1,86 @@
+//! What a testbench does to the run around it: exit status, waveforms, SDF and plus-arguments.
+
+use crate::support::Sandbox;
+
+const CELLS: &str = "`timescale 1ns/1ps
+module delay(input a, output y); buf (y, a); specify (a => y) = 1; endspecify endmodule
+module chip(input a, output y); wire between; delay first(a, between), second(between, y); endmodule";
+
+fn sandbox(body: &str) -> Sandbox {
+    let text = format!("module tb; reg a = 0; wire y; chip dut(a, y); {body} endmodule");
+    Sandbox::with(&[("tb.v", &text), ("cells.v", CELLS)])
+}
+
+const RUN: &str = "run tb.v -v cells.v";
+
+#[test]
+fn errors_and_failed_assertions_give_status_1() {
+    for (statement, status, text) in [
+        ("$warning(\"odd\");", 0, "WARNING: tb.v:1: odd"),
+        ("begin $error(\"bad %0d\", 7); #1 $display(\"on\"); end", 1, "Scope: tb\non"),
+        ("begin $fatal(1, \"worse\"); $display(\"on\"); end", 1, "FATAL: tb.v:1: worse"),
+        ("assert (y === 1);", 1, "assertion failed"),
+        ("begin : b reg m [0:1]; $readmemb(\"absent\", m); end", 1, "cannot read absent"),
+    ] {
+        let ran = sandbox(&format!("initial #5 {statement}")).run(RUN).exits(status).prints(text);
+        assert_eq!(ran.stdout.ends_with("\non\n"), text.ends_with("on"));
+    }
+}
+
+#[test]
+fn dumpvars_chooses_the_file_the_depth_and_the_time() {
+    let sandbox = sandbox(
+        "reg [99:0] name; initial begin
+           if ($value$plusargs(\"vcd=%s\", name)) begin $dumpfile(name); $dumpvars(1, dut, a); end
+           #10 a = 1; #10 $dumpoff; a = 0; #10 $dumpon; #10 $finish;
+         end",
+    );
+    sandbox.run(RUN).exits(0);
+    assert!(!sandbox.path("dump.vcd").exists());
+    sandbox.run(&format!("{RUN} +vcd=w.vcd")).exits(0);
+    let waveform = sandbox.read("w.vcd");
+    assert_eq!(waveform.matches("$var").count(), 4, "{waveform}");
+    assert!(waveform.contains("between") && !waveform.contains("first"));
+    assert!(
+        waveform.contains("#12000") && !waveform.contains("#22000") && waveform.contains("#30000")
+    );
+}
+
+#[test]
+fn a_dump_may_start_late() {
+    let sandbox = sandbox("initial begin #10 a = 1; #10 $dumpvars; #10 a = 0; end");
+    sandbox.run(RUN).exits(0);
+    let waveform = sandbox.read("dump.vcd");
+    assert!(
+        waveform.contains("first") && !waveform.contains("#11000") && waveform.contains("#31000")
+    );
+}
+
+#[test]
+fn sdf_annotate_applies_only_when_it_runs() {
+    let sandbox = sandbox(
+        "initial if ($test$plusargs(\"sdf\")) $sdf_annotate(\"chip.sdf\", dut, , , \"MAXIMUM\");
+         initial begin #10 a = 1; @(posedge y) $display(\"%0.1f\", $realtime); end",
+    );
+    let sdf = r#"(DELAYFILE (DESIGN "chip") (TIMESCALE 1ns)
+        (CELL (CELLTYPE "delay") (INSTANCE second) (DELAY (ABSOLUTE (IOPATH a y (2:3:4.5))))))"#;
+    sandbox.write("chip.sdf", sdf);
+    sandbox.run(RUN).exits(0).prints("12.0");
+    sandbox.run(&format!("{RUN} +sdf")).exits(0).prints("15.5");
+}
+
+#[test]
+fn a_rehearsal_writes_nothing() {
+    let sandbox = sandbox(
+        "integer log; initial begin
+           log = $fopen(\"log\", \"a\"); $fdisplay(log, \"once\"); $display(\"once\"); $dumpvars;
+         end",
+    );
+    assert_eq!(sandbox.run(RUN).exits(0).stdout, "once\n");
+    assert_eq!(sandbox.read("log"), "once\n");
+}
+
+#[test]
+fn a_process_that_cannot_go_on_gives_status_2() {
+    sandbox("initial #(-1.0) a = 1;").run(RUN).exits(2).says("tb.v:1 has a delay that is negative");
+}
