@@ -6,6 +6,7 @@ mod inputs;
 mod lists;
 mod model;
 mod mpi;
+mod partition;
 mod run;
 mod terminal;
 
@@ -33,6 +34,8 @@ enum Command {
     /// Simulate queues, block programs, computers or interconnects
     #[command(subcommand)]
     Model(Box<model::Model>),
+    /// Divide a circuit once, into files that MPI ranks load separately
+    Partition(Box<partition::PartitionArguments>),
 }
 
 /// How a command that could do its work came out.
@@ -50,6 +53,7 @@ fn execute(command: Command) -> Result<Verdict> {
         Command::Run(arguments) => run::execute(*arguments),
         Command::Compare(arguments) => compare::execute(*arguments),
         Command::Model(model) => model::execute(*model),
+        Command::Partition(arguments) => partition::execute(*arguments),
     }
 }
 

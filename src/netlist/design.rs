@@ -2,6 +2,8 @@
 //!
 //! A Verilog module appears once for each set of parameter values that is used.
 
+use serde::{Deserialize, Serialize};
+
 use super::machine::{Machine, MachineId};
 use super::table::{TableId, Tables};
 use super::{Edges, Logic, Precision};
@@ -57,14 +59,14 @@ pub struct Module {
     pub checks: Vec<TimingCheck>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Direction {
     Input,
     Output,
     Inout,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum VariableKind {
     Wire,
     Reg,
@@ -72,7 +74,7 @@ pub enum VariableKind {
 }
 
 /// The `[left:right]` of a vector.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Bounds {
     pub left: i32,
     pub right: i32,

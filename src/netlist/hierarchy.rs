@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
 use super::design::{Bounds, Direction, VariableKind};
 use super::flat::NetId;
 use crate::kernel::typed_index;
@@ -12,13 +14,13 @@ typed_index! {
 }
 
 /// A name in the text of a [`Hierarchy`]. An escaped name has neither its backslash nor its blank.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Name {
     start: u32,
     length: u32,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Scope {
     /// The instance name; for the top, the module name.
     pub name: Name,
@@ -26,7 +28,7 @@ pub struct Scope {
     pub parent: Option<ScopeId>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Variable {
     pub scope: ScopeId,
     pub name: Name,
@@ -38,7 +40,7 @@ pub struct Variable {
     pub bits: Range<u32>,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Hierarchy {
     text: String,
     pub scopes: Vec<Scope>,

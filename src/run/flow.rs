@@ -137,7 +137,7 @@ pub fn run(
     let violations = Violations::new(&job.netlist, &context);
     let mut watcher =
         Watcher { context: &context, console, window, others, testbench_failed: false, violations };
-    let gate_count = job.netlist.gates.len();
+    let gate_count = job.gate_count();
     let outcome = simulate(job, engine, &mut watcher)?;
     // The waveform up to an oscillation or a failure is what explains it.
     watcher.window.finish(outcome.end)?;

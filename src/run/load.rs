@@ -18,7 +18,7 @@ use crate::testbench::Testbench;
 
 const NANOSECOND: Precision = Precision(6);
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct LoadOptions {
     /// Its files may also be in `.bench`, BLIF or AIGER form. Its corner applies to SDF too.
     pub sources: verilog::Options,

@@ -9,6 +9,7 @@ mod naming;
 pub mod ranks;
 pub mod setup;
 pub mod simulate;
+pub mod stored;
 #[cfg(test)]
 mod verilog_tests;
 mod violations;

@@ -7,6 +7,7 @@ use std::borrow::Cow;
 
 use serde::{Deserialize, Serialize};
 
+use super::stored::Shelf;
 use crate::kernel::{Collector, Flow, Process, Tick, Time, WorkerId};
 use crate::logic::{Cluster, Feed, Part};
 use crate::machine::launch::{Host, Protocol, launch};
@@ -25,9 +26,10 @@ struct Order<'a> {
 
 #[derive(Clone, Serialize, Deserialize)]
 enum Model<'a> {
-    /// The rank's parts follow, one a letter.
+    /// Without a shelf, the rank's parts follow, one a letter.
     Circuit {
         until: Option<Tick>,
+        shelf: Option<Shelf>,
     },
     Queueing(Cow<'a, Experiment>),
 }
@@ -56,10 +58,25 @@ pub fn share_circuit(
 ) -> Result<Vec<Part>> {
     let Host::Mpi(team) = host else { return Ok(parts) };
     relay::offer(&team.world, feed);
-    order(team, protocol, Model::Circuit { until: feed.until() });
+    order(team, protocol, Model::Circuit { until: feed.until(), shelf: None });
     for rank in team.world.followers().rev() {
         parts.drain(team.share_of(rank)).for_each(|part| team.world.tell(rank, &part));
     }
+    roll_call(&team.world, None)?;
+    Ok(parts)
+}
+
+/// Has each rank read its own parts, and returns those of this one.
+pub fn share_files(
+    host: &Host,
+    protocol: Protocol,
+    shelf: &Shelf,
+    feed: &Feed,
+) -> Result<Vec<Part>> {
+    let Host::Mpi(team) = host else { return shelf.read(0..shelf.part_count()) };
+    relay::offer(&team.world, feed);
+    order(team, protocol, Model::Circuit { until: feed.until(), shelf: Some(shelf.clone()) });
+    let parts = shelf.read(team.share())?;
     roll_call(&team.world, None)?;
     Ok(parts)
 }
@@ -90,8 +107,11 @@ pub fn follow(world: &World) -> Result<()> {
     let Order { protocol, workers, model } = world.hear(0)?;
     let team = Team { world: world.clone(), workers };
     match model {
-        Model::Circuit { until } => {
-            let parts: Result<Vec<Part>> = team.share().map(|_| world.hear(0)).collect();
+        Model::Circuit { until, shelf } => {
+            let parts = match shelf {
+                Some(shelf) => shelf.read(team.share()),
+                None => team.share().map(|_| world.hear(0)).collect(),
+            };
             let clusters = parts.map(|parts| {
                 let feed = relay::subscribe(world, until);
                 parts.into_iter().map(|part| Cluster::new(part, feed.clone(), None)).collect()

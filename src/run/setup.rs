@@ -6,6 +6,7 @@ use std::time::Instant;
 
 use super::load::{Dump, LoadOptions, Loaded, load};
 use super::simulate::Job;
+use super::stored;
 use crate::kernel::Tick;
 use crate::netlist::Precision;
 use crate::netlist::flatten::CheckLags;
@@ -73,16 +74,26 @@ impl Inputs {
         let started = Instant::now();
         let source = Source::open(&self.stimulus)?;
         let options = LoadOptions { stimulus_precision: source.precision(), ..self.design.clone() };
+        let (loaded, stored) = match stored::open(&options)? {
+            Some((loaded, stored)) => (loaded, Some(stored)),
+            None => (load(&options, warnings)?, None),
+        };
         let Loaded { netlist, hierarchy, precision, notes, check_lags, behaviour, dump, .. } =
-            load(&options, warnings)?;
+            loaded;
         let bound = source.bind(&hierarchy, precision, warnings)?;
         if !bound.has_end && behaviour.is_none() {
             return Err(self.endless(&hierarchy));
         }
         let layout = Layout::new(&hierarchy);
         let observed = layout.observed.clone();
-        let job =
-            Job { netlist, observed, stimulus: bound.stimulus, behaviour, until: bound.until };
+        let job = Job {
+            netlist,
+            stored,
+            observed,
+            stimulus: bound.stimulus,
+            behaviour,
+            until: bound.until,
+        };
         let context = Context {
             inputs: self.clone(),
             hierarchy,

@@ -4,6 +4,7 @@ use std::time::Instant;
 
 use rayon::prelude::*;
 
+use super::stored::{Shelf, Stored};
 use super::{auto, ranks};
 use crate::engine::conservative::{Emsr, Rule};
 use crate::kernel::{Collector, Tick};
@@ -95,6 +96,8 @@ impl EngineOptions {
 /// What to run.
 pub struct Job {
     pub netlist: Netlist,
+    /// If the gates are in files, and not in the netlist.
+    pub stored: Option<Stored>,
     /// The nets that the observer sees, each once. Their positions are its signals.
     pub observed: Vec<NetId>,
     pub stimulus: Option<Box<dyn Stimulus>>,
@@ -102,6 +105,12 @@ pub struct Job {
     /// The last tick. By default a run without a testbench ends with the last instant of the
     /// stimulus, and one with a testbench when it finishes or nothing is left to do.
     pub until: Option<Tick>,
+}
+
+impl Job {
+    pub fn gate_count(&self) -> usize {
+        self.stored.as_ref().map_or(self.netlist.gates.len(), |stored| stored.gate_count)
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -141,7 +150,7 @@ impl Prepared {
         } else if protocol == Protocol::Sequential {
             return Ok(Self::Clusters(vec![whole(circuit, feed, behaviour)], protocol));
         }
-        let (circuit, mut behaviour, division) = match options.worker_count() {
+        let (circuit, behaviour, division) = match options.worker_count() {
             1 => {
                 let division = Division::whole(&circuit);
                 (circuit, behaviour, division)
@@ -159,11 +168,25 @@ impl Prepared {
         let parts = Part::split(&circuit, &division);
         drop((circuit, division));
         let parts = ranks::share_circuit(&options.host, protocol, parts, &feed)?;
+        Ok(Self::of_parts(parts, &feed, behaviour, protocol))
+    }
+
+    fn from_files(shelf: &Shelf, feed: Feed, options: &EngineOptions) -> Result<Self> {
+        let parts = ranks::share_files(&options.host, options.protocol(), shelf, &feed)?;
+        Ok(Self::of_parts(parts, &feed, None, options.protocol()))
+    }
+
+    fn of_parts(
+        parts: Vec<Part>,
+        feed: &Feed,
+        mut behaviour: Option<Box<dyn Behaviour>>,
+        protocol: Protocol,
+    ) -> Self {
         let parts: Vec<_> = parts.into_iter().map(|part| (part, behaviour.take())).collect();
         let clusters = parts
             .into_par_iter()
             .map(|(part, behaviour)| Cluster::new(part, feed.clone(), behaviour));
-        Ok(Self::Clusters(clusters.collect(), protocol))
+        Self::Clusters(clusters.collect(), protocol)
     }
 
     fn workers(&self) -> usize {
@@ -208,23 +231,45 @@ impl Prepared {
     }
 }
 
-pub fn simulate(job: Job, options: &EngineOptions, observer: &mut dyn Observer) -> Result<Outcome> {
-    let started = Instant::now();
-    let Job { netlist, observed, stimulus, behaviour, until } = job;
+fn compile(netlist: Netlist, observed: Vec<NetId>, reads: &[(NetId, bool)]) -> Result<Circuit> {
     if netlist.gates.len() > MOST_GATES {
         return Err(Error::new(format!(
             "the design has {} gates, and the limit is {MOST_GATES}",
             netlist.gates.len()
         )));
     }
-    let (signals, has_testbench) = (observed.len(), behaviour.is_some());
-    let reads = behaviour.as_ref().map(|behaviour| behaviour.reads()).unwrap_or_default();
-    let mut circuit = Circuit::compile(netlist, &observed, &reads);
-    drop(observed);
+    Ok(Circuit::compile(netlist, &observed, reads))
+}
+
+/// The parts of a job that has no testbench, and the nets of its zero-delay loops.
+pub fn split(job: Job, parts: usize) -> Result<(Vec<Part>, Vec<Vec<NetId>>)> {
+    let mut circuit = compile(job.netlist, job.observed, &[])?;
     let loops = std::mem::take(&mut circuit.loops);
+    let feed = Feed::new(job.stimulus, job.until);
+    let feed_status = feed.status();
+    let Profile { circuit, changes, .. } = Profile::take(circuit, feed, None);
+    feed_status.last_tick()?;
+    Ok((Part::split(&circuit, &divide(&circuit, &changes, parts).division), loops))
+}
+
+pub fn simulate(job: Job, options: &EngineOptions, observer: &mut dyn Observer) -> Result<Outcome> {
+    let started = Instant::now();
+    let Job { netlist, stored, observed, stimulus, behaviour, until } = job;
+    let options = &match &stored {
+        Some(stored) => stored.shelf.fit(options)?,
+        None => options.clone(),
+    };
+    let (signals, has_testbench) = (observed.len(), behaviour.is_some());
     let feed = Feed::new(stimulus, until.or(has_testbench.then_some(Feed::LAST_TICK)));
     let feed_status = feed.status();
-    let prepared = Prepared::new(circuit, feed, behaviour, options)?;
+    let (prepared, loops) = if let Some(Stored { shelf, loops, .. }) = stored {
+        (Prepared::from_files(&shelf, feed, options)?, loops)
+    } else {
+        let reads = behaviour.as_ref().map(|behaviour| behaviour.reads()).unwrap_or_default();
+        let mut circuit = compile(netlist, observed, &reads)?;
+        let loops = std::mem::take(&mut circuit.loops);
+        (Prepared::new(circuit, feed, behaviour, options)?, loops)
+    };
     let prepare_seconds = started.elapsed().as_secs_f64();
 
     let mut recorder = Recorder::new(observer, signals);

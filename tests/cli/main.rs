@@ -3,6 +3,7 @@
 mod api;
 mod compare;
 mod model;
+mod partition;
 mod run;
 mod support;
 mod timing;

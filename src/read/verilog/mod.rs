@@ -28,7 +28,7 @@ use crate::source::{Error, Result, SourceMap, Warning};
 /// Room for the deepest nesting that the parser allows. Only what is used is ever touched.
 const STACK_BYTES: usize = 256 << 20;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Options {
     pub files: Vec<PathBuf>,
     /// Read first. They supply only the modules that are used.

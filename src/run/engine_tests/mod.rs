@@ -67,6 +67,7 @@ impl Stimulus for Script {
 fn job_of(case: &Case) -> Job {
     Job {
         netlist: case.netlist.clone(),
+        stored: None,
         observed: case.observed.clone(),
         stimulus: Some(Box::new(Script(case.stimulus.clone().into_iter()))),
         behaviour: case

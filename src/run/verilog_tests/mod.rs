@@ -48,7 +48,14 @@ impl Source {
     fn run_on(&self, engine: &EngineOptions) -> Result<String> {
         let loaded = load(&self.options, &mut Vec::new())?;
         let (netlist, behaviour) = (loaded.netlist, loaded.behaviour);
-        let job = Job { netlist, observed: Vec::new(), stimulus: None, behaviour, until: None };
+        let job = Job {
+            netlist,
+            stored: None,
+            observed: Vec::new(),
+            stimulus: None,
+            behaviour,
+            until: None,
+        };
         let mut printed = Printed(String::new());
         match simulate(job, engine, &mut printed)?.ending {
             Ending::Complete | Ending::Finished => Ok(printed.0),

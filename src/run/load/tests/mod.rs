@@ -118,6 +118,7 @@ impl Case {
         observed.sort_unstable();
         observed.dedup();
         let job = Job {
+            stored: None,
             netlist,
             observed: observed.clone(),
             stimulus: Some(Box::new(Script(script.collect()))),
