@@ -46,10 +46,10 @@ fn flags_decide_whether_a_violation_is_seen_and_fails() {
 fn a_report_gives_the_times_at_the_ports_and_the_limit_as_written() {
     let sandbox = sandbox();
     let sdf = "(DELAYFILE (CELL (CELLTYPE \"DFFR\") (INSTANCE ff)
-               (TIMINGCHECK (SETUPHOLD D (posedge CK) (0.05) (-0.02)))))";
+               (TIMINGCHECK (SETUPHOLD D (posedge CK) (0.05) (-0.039)))))";
     sandbox.write("top.sdf", sdf);
     (sandbox.run(&format!("{RUN} --sdf top.sdf")).exits(0))
         .says("top.sdf: applied 1 of 1 entries")
         .says("hold violation in top.ff: posedge CK at 10ns, posedge D at 9.96ns, -40ps apart")
-        .says("the limit is -20ps");
+        .says("the limit is -39ps");
 }
