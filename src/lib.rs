@@ -14,6 +14,7 @@ mod models;
 mod netlist;
 mod partition;
 mod read;
+mod regress;
 mod run;
 mod source;
 mod testbench;

@@ -1,25 +1,35 @@
 //! The command line, one file a subcommand.
 
 mod compare;
+mod diff;
 mod engine;
+mod info;
 mod inputs;
 mod lists;
+mod manual;
 mod model;
 mod mpi;
 mod partition;
 mod run;
 mod terminal;
+mod test;
 
 use std::ffi::OsString;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::source::Result;
 
+const EPILOGUE: &str = "Examples:
+  gatewarp run netlists/counter.v --clock clk=10ns --random 100 --vcd counter.vcd
+  gatewarp test testbenches
+
+Exit status: 0 for success, 1 for a mismatch or a failed test, 2 for bad input or usage.";
+
 /// A parallel gate-level logic simulator.
 #[derive(Parser)]
-#[command(version)]
+#[command(version, after_help = EPILOGUE)]
 struct Arguments {
     #[command(subcommand)]
     command: Command,
@@ -29,6 +39,12 @@ struct Arguments {
 enum Command {
     /// Simulate a circuit
     Run(Box<run::RunArguments>),
+    /// Run the tests that manifests describe
+    Test(test::TestArguments),
+    /// Compare two waveforms
+    Diff(Box<diff::DiffArguments>),
+    /// Describe a design: ports, clocks, cells, depth, loops and floating nets
+    Info(Box<info::InfoArguments>),
     /// Run a model under several protocols and machines, side by side
     Compare(Box<compare::CompareArguments>),
     /// Simulate queues, block programs, computers or interconnects
@@ -36,6 +52,10 @@ enum Command {
     Model(Box<model::Model>),
     /// Divide a circuit once, into files that MPI ranks load separately
     Partition(Box<partition::PartitionArguments>),
+    /// Print a script that completes commands in a shell
+    Completions { shell: clap_complete::Shell },
+    /// Print the manual page
+    Man,
 }
 
 /// How a command that could do its work came out.
@@ -48,9 +68,20 @@ enum Verdict {
     Interrupted,
 }
 
+impl Verdict {
+    fn of(has_passed: bool) -> Self {
+        if has_passed { Self::Success } else { Self::Failure }
+    }
+}
+
 fn execute(command: Command) -> Result<Verdict> {
     match command {
         Command::Run(arguments) => run::execute(*arguments),
+        Command::Test(arguments) => test::execute(&arguments),
+        Command::Diff(arguments) => diff::execute(&arguments),
+        Command::Info(arguments) => info::execute(&arguments),
+        Command::Completions { shell } => manual::completions(shell, Arguments::command()),
+        Command::Man => manual::man(Arguments::command()),
         Command::Compare(arguments) => compare::execute(*arguments),
         Command::Model(model) => model::execute(*model),
         Command::Partition(arguments) => partition::execute(*arguments),
@@ -60,6 +91,7 @@ fn execute(command: Command) -> Result<Verdict> {
 /// Runs the command line of this process.
 pub fn main() -> ExitCode {
     let given: Vec<OsString> = std::env::args_os().collect();
+    terminal::quieten_expected_panics();
     let words = lists::expand(given.clone());
     let is_rank = words.as_ref().unwrap_or(&given).iter().any(|word| word == mpi::FLAG);
     let command = || match words.map(Arguments::try_parse_from) {

@@ -6,16 +6,20 @@ use clap::Args;
 use serde::Serialize;
 
 use super::Verdict;
+use super::diff::RuleArguments;
 use super::engine::EngineArguments;
 use super::inputs::InputArguments;
-use super::terminal::{Terminal, note, with_warnings};
-use crate::logic::Ending;
+use super::terminal::{Terminal, note, print, with_warnings};
+use crate::logic::{Ending, Observer};
 use crate::machine::launch::Measurements;
 use crate::netlist::options::Keep;
+use crate::run::expect::Checks;
 use crate::run::flow::{self, Outputs, Report};
 use crate::run::simulate::{Engine, Objects};
+use crate::run::why::{self, Question};
 use crate::source::{Error, OutputFile, Result, check_outputs, counted};
 use crate::wave::Duration;
+use crate::wave::coverage::{Coverage, Toggles};
 
 const EXAMPLES: &str = "Examples:
   gatewarp run netlists/counter.v --clock clk=10ns --random 100 --vcd counter.vcd
@@ -23,7 +27,7 @@ const EXAMPLES: &str = "Examples:
   gatewarp run chip.v -v cells.v --sdf chip.sdf --stimulus rtl.vcd --fst chip.fst --dump all";
 
 #[derive(Args)]
-#[command(after_help = EXAMPLES)]
+#[command(after_help = EXAMPLES, mut_group("rules", |group| group.requires("expect")))]
 pub struct RunArguments {
     #[command(flatten)]
     inputs: InputArguments,
@@ -34,6 +38,11 @@ pub struct RunArguments {
     objects: Objects,
     #[command(flatten)]
     output: OutputArguments,
+    /// Compare the run with a waveform
+    #[arg(long, value_name = "FILE", help_heading = "Comparison")]
+    expect: Option<PathBuf>,
+    #[command(flatten)]
+    rules: RuleArguments,
 }
 
 #[derive(Args)]
@@ -45,8 +54,11 @@ struct OutputArguments {
     /// Write an FST waveform
     #[arg(long, value_name = "FILE")]
     fst: Option<PathBuf>,
-    /// What to record: ports (the default), top (every net of the top module), all, or a pattern
-    /// such as 'cpu.alu.*'
+    /// Write toggle counts and state times for power tools
+    #[arg(long, value_name = "FILE")]
+    saif: Option<PathBuf>,
+    /// What to record: ports, top (every net of the top module), all, or a pattern such as
+    /// 'cpu.alu.*' [default: ports, or all with --saif or --coverage]
     #[arg(long, value_name = "WHAT")]
     dump: Vec<String>,
     /// Record from this time
@@ -55,6 +67,12 @@ struct OutputArguments {
     /// Record up to this time
     #[arg(long, value_name = "TIME")]
     dump_to: Option<Duration>,
+    /// Print toggle coverage by instance
+    #[arg(long)]
+    coverage: bool,
+    /// Print the chain of events that gave a net its value
+    #[arg(long, value_name = "NET@TIME")]
+    why: Option<Question>,
     /// Write statistics as JSON
     #[arg(long, value_name = "FILE")]
     stats: Option<PathBuf>,
@@ -80,40 +98,61 @@ pub fn execute(arguments: RunArguments) -> Result<Verdict> {
     let outputs = Outputs {
         vcd: output.vcd.clone(),
         fst: output.fst.clone(),
+        saif: output.saif.clone(),
         from: output.dump_from,
         to: output.dump_to,
     };
-    let keep = Keep::from_words(&output.dump)?;
+    let wants_all = output.dump.is_empty() && (output.saif.is_some() || output.coverage);
+    let keep = if wants_all { Keep::All } else { Keep::from_words(&output.dump)? };
     let mut inputs = arguments.inputs.inputs(keep)?;
-    inputs.design.obeys_dumpvars = output.dump.is_empty() && outputs.files().next().is_none();
+    inputs.design.obeys_dumpvars =
+        output.dump.is_empty() && !wants_all && outputs.files().next().is_none();
     let lists = arguments.inputs.design.lists.iter().map(PathBuf::as_path);
-    let read: Vec<&Path> = inputs.files().chain(lists).collect();
+    let read: Vec<&Path> = inputs.files().chain(lists).chain(arguments.expect.as_deref()).collect();
     check_outputs(&outputs.files().chain(output.stats.as_deref()).collect::<Vec<_>>(), &read)?;
 
+    if let Some(question) = &output.why {
+        print(why::explain(&inputs, &engine, question)?)?;
+        let has_more = output.coverage || output.stats.is_some() || arguments.expect.is_some();
+        if !has_more && outputs.files().next().is_none() {
+            return Ok(Verdict::Success);
+        }
+    }
     let setup = with_warnings(|warnings| inputs.prepare(warnings))?;
     setup.context.notes.iter().for_each(note);
-    let load_seconds = setup.context.load_seconds;
+    let expected = arguments.expect.as_deref();
+    let mut checks = Checks::new(&setup.context, expected.as_slice(), &arguments.rules.rules())?;
+    let mut toggles =
+        output.coverage.then(|| Toggles::new(&setup.job.netlist, &setup.context.layout));
+    let mut observers = checks.observers();
+    observers.extend(toggles.as_mut().map(|toggles| toggles as &mut dyn Observer));
     let mut terminal = Terminal::open();
-    let report = flow::run(setup, &engine, &outputs, &mut terminal, Vec::new());
+    let report = flow::run(setup, &engine, &outputs, &mut terminal, observers);
     let closed = terminal.close();
     let report = report?;
     closed?;
 
-    let statistics = Statistics::new(&report, load_seconds);
+    let statistics = Statistics::new(&report);
     note(summary(&report, &statistics, engine.engine == Engine::Auto));
     if let Some(path) = &output.stats {
         let json = serde_json::to_string_pretty(&statistics);
         OutputFile::save(path, json.map_err(|cause| Error::new(cause.to_string()))? + "\n")?;
     }
-    Ok(match report.outcome.ending {
-        Ending::Interrupted => Verdict::Interrupted,
-        _ if report.timing_failed || report.testbench_failed => Verdict::Failure,
-        _ => Verdict::Success,
-    })
+    if report.outcome.ending == Ending::Interrupted {
+        return Ok(Verdict::Interrupted);
+    }
+    if let Some(toggles) = toggles {
+        let mut coverage = Coverage::default();
+        coverage.add(&toggles, &report.context.hierarchy, &report.context.layout);
+        print(coverage)?;
+    }
+    let (has_passed, text) = checks.finish(report.end)?;
+    print(text)?;
+    Ok(Verdict::of(has_passed && !report.testbench_failed && !report.timing_failed))
 }
 
 impl<'a> Statistics<'a> {
-    fn new(report: &'a Report, load_seconds: f64) -> Self {
+    fn new(report: &'a Report) -> Self {
         let outcome = &report.outcome;
         Self {
             version: 1,
@@ -121,7 +160,7 @@ impl<'a> Statistics<'a> {
             workers: outcome.workers,
             gates: report.gate_count,
             simulated_seconds: report.end.0 as f64 / 1e15,
-            load_seconds: load_seconds + outcome.prepare_seconds,
+            load_seconds: report.context.load_seconds + outcome.prepare_seconds,
             run_seconds: outcome.run_seconds,
             timing_violations: report.violations,
             measurements: &outcome.measurements,

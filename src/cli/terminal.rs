@@ -12,6 +12,7 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 use crate::run::flow::Console;
 use crate::source::{Error, Result, Warning};
 use crate::wave::Duration;
+use crate::wave::read::READER_THREAD;
 
 /// A run that ends sooner shows no bar.
 const QUIET: std::time::Duration = std::time::Duration::from_millis(500);
@@ -61,6 +62,16 @@ fn unprintable(cause: io::Error) -> Error {
 pub fn print(text: impl Display) -> Result<()> {
     let mut out = io::stdout().lock();
     write!(out, "{text}").and_then(|()| out.flush()).map_err(unprintable)
+}
+
+/// A panic of the FST reader is reported as a damaged file, and needs no other message.
+pub fn quieten_expected_panics() {
+    let usual = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        if std::thread::current().name() != Some(READER_THREAD) {
+            usual(panic);
+        }
+    }));
 }
 
 /// From now on Ctrl-C only sets the flag. A second one ends the process.

@@ -10,13 +10,14 @@ use crate::kernel::Tick;
 use crate::logic::{Change, Ending, Notice, Observer};
 use crate::source::{Error, Result, check_outputs};
 use crate::wave::Duration;
-use crate::wave::write::{FstWriter, Recorder, VcdWriter, Window};
+use crate::wave::write::{FstWriter, Recorder, SaifWriter, VcdWriter, Window};
 
 /// The files that a run writes.
 #[derive(Clone, Debug, Default)]
 pub struct Outputs {
     pub vcd: Option<PathBuf>,
     pub fst: Option<PathBuf>,
+    pub saif: Option<PathBuf>,
     /// The span of time that the files cover.
     pub from: Option<Duration>,
     pub to: Option<Duration>,
@@ -24,7 +25,7 @@ pub struct Outputs {
 
 impl Outputs {
     pub fn files(&self) -> impl Iterator<Item = &Path> {
-        [&self.vcd, &self.fst].into_iter().flatten().map(|path| path.as_path())
+        [&self.vcd, &self.fst, &self.saif].into_iter().flatten().map(|path| path.as_path())
     }
 
     /// Adds a waveform, in the format that its name suggests.
@@ -33,7 +34,7 @@ impl Outputs {
         *(if is_fst { &mut self.fst } else { &mut self.vcd }) = Some(path.to_owned());
     }
 
-    fn open(&self, context: &Context, has_testbench: bool) -> Result<Window> {
+    fn open<'a>(&self, context: &'a Context) -> Result<Window<'a>> {
         let Context { hierarchy, layout, precision, .. } = context;
         let from = self.from.map_or(Ok(0), |time| time.ticks(*precision))?;
         let to = self.to.map_or(Ok(Tick::MAX), |time| time.ticks(*precision))?;
@@ -47,7 +48,11 @@ impl Outputs {
         if let Some(path) = &self.fst {
             recorders.push(Box::new(FstWriter::create(path, hierarchy, layout, *precision)?));
         }
-        Ok(Window::new(recorders, layout.observed.len(), from..=to, has_testbench))
+        if let Some(path) = &self.saif {
+            recorders
+                .push(Box::new(SaifWriter::create(path, hierarchy, layout, *precision, from)?));
+        }
+        Ok(Window::new(recorders, layout.observed.len(), from..=to, context.dump.is_some()))
     }
 }
 
@@ -62,6 +67,7 @@ pub trait Console: Send {
 }
 
 pub struct Report {
+    pub context: Context,
     pub outcome: Outcome,
     pub gate_count: usize,
     /// When the run ended.
@@ -77,7 +83,7 @@ pub struct Report {
 struct Watcher<'a> {
     context: &'a Context,
     console: &'a mut dyn Console,
-    window: Window,
+    window: Window<'a>,
     others: Vec<&'a mut dyn Observer>,
     testbench_failed: bool,
     violations: Violations<'a>,
@@ -129,7 +135,7 @@ pub fn run(
     }
     let files: Vec<&Path> = outputs.files().collect();
     check_outputs(&files, &context.inputs.files().collect::<Vec<_>>())?;
-    let mut window = outputs.open(&context, context.dump.is_some())?;
+    let mut window = outputs.open(&context)?;
     if context.dump.as_ref().is_some_and(|dump| dump.starts_late) {
         window.notice(0, &Notice::Dumping(false))?;
     }
@@ -140,11 +146,12 @@ pub fn run(
     let gate_count = job.gate_count();
     let outcome = simulate(job, engine, &mut watcher)?;
     // The waveform up to an oscillation or a failure is what explains it.
-    watcher.window.finish(outcome.end)?;
-    if let Some(summary) = watcher.violations.summary() {
-        watcher.console.report(&summary);
+    let Watcher { window, console, testbench_failed, violations, .. } = { watcher };
+    window.finish(outcome.end)?;
+    if let Some(summary) = violations.summary() {
+        console.report(&summary);
     }
-    let violations = watcher.violations.count();
+    let violations = { violations }.count();
     match &outcome.ending {
         Ending::Oscillation(nets) => {
             Err(naming::oscillation(&context, gate_count, nets, outcome.end))
@@ -154,10 +161,11 @@ pub fn run(
             end: Duration::of_ticks(outcome.end, context.precision),
             outcome,
             gate_count,
-            testbench_failed: watcher.testbench_failed,
+            testbench_failed,
             violations,
             timing_failed: violations > 0 && context.inputs.design.timing.fails_on_violation,
             written: files.into_iter().map(Path::to_owned).collect(),
+            context,
         }),
     }
 }

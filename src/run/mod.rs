@@ -3,13 +3,16 @@
 mod auto;
 #[cfg(test)]
 mod engine_tests;
+pub mod expect;
 pub mod flow;
 pub mod load;
-mod naming;
+pub mod naming;
 pub mod ranks;
 pub mod setup;
 pub mod simulate;
 pub mod stored;
+pub mod survey;
 #[cfg(test)]
 mod verilog_tests;
 mod violations;
+pub mod why;

@@ -12,4 +12,4 @@ pub use diagnostic::{Error, Result, Warning};
 pub use file::{Gauge, Opened, Stream, open, read_bytes, read_text, unreadable};
 pub use map::{FileId, Location, SourceMap, Span};
 pub use output::{OutputFile, check_outputs};
-pub use wording::{counted, nearest, some_of};
+pub use wording::{counted, nearest, shell_word, some_of};

@@ -1,5 +1,7 @@
 //! Stimulus in, waveforms out, and their comparison.
 
+pub mod coverage;
+pub mod diff;
 mod duration;
 pub mod read;
 pub mod stimulus;

@@ -2,9 +2,12 @@
 
 mod api;
 mod compare;
+mod diff;
 mod model;
 mod partition;
+mod regress;
 mod run;
 mod support;
-mod timing;
 mod testbench;
+mod timing;
+mod why;

@@ -44,6 +44,17 @@ impl<'a> Names<'a> {
         alike.copied().filter(move |variable| any_case || variable.name == name)
     }
 
+    /// Whether no other name differs from this one in case alone.
+    pub fn has_one_spelling(&self, name: &str) -> bool {
+        self.named(name, true).all(|variable| variable.name == name)
+    }
+
+    /// The width of the variable of this name, if there is exactly one.
+    pub fn width_of(&self, name: &str) -> Option<u32> {
+        let mut named = self.named(name, false);
+        named.next().filter(|_| named.next().is_none()).map(|variable| variable.width)
+    }
+
     /// Each bit of a variable, least significant first, whether the file keeps it in a bus, in
     /// parts of one, or alone.
     pub fn find(

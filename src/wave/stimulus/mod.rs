@@ -157,8 +157,10 @@ impl Source {
         if let Some(count) = options.random {
             let end = Duration(period.0.saturating_mul(count.into())).ticks(precision)?;
             bound.end = bound.end.max(Some(end)).filter(|_| bound.gauge.is_none());
-            let free = input_bits(hierarchy).filter(|bit| bit.is_input()).map(|bit| bit.net);
-            let nets = free.filter(|&net| driven.insert(net)).collect();
+            // In order of name, so that two netlists of one design get the same vectors.
+            let mut free: Vec<_> = input_bits(hierarchy).filter(|bit| bit.is_input()).collect();
+            free.sort_by_cached_key(|bit| bit.name(hierarchy));
+            let nets = free.iter().map(|bit| bit.net).filter(|&net| driven.insert(net)).collect();
             mix.add(RandomVectors::new(nets, options.seed, period.ticks(precision)?, end));
         }
 

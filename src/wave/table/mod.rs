@@ -11,7 +11,7 @@ mod value;
 
 use std::path::{Path, PathBuf};
 
-pub use bound::BoundTable;
+pub use bound::{BoundTable, Cursor};
 
 use super::Duration;
 use crate::netlist::Precision;

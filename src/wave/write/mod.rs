@@ -2,11 +2,13 @@
 
 mod fst;
 mod layout;
+mod saif;
 mod vcd;
 mod window;
 
 pub use fst::FstWriter;
-pub use layout::Layout;
+pub use layout::{Declaration, Layout, declare};
+pub use saif::SaifWriter;
 pub use vcd::VcdWriter;
 pub use window::Window;
 

@@ -10,8 +10,8 @@ use crate::source::Result;
 
 /// Passes on the changes within a span of time. Before it, and between `$dumpoff` and `$dumpon`,
 /// the recorders see every signal at x.
-pub struct Window {
-    recorders: Vec<Box<dyn Recorder>>,
+pub struct Window<'a> {
+    recorders: Vec<Box<dyn Recorder + 'a>>,
     span: RangeInclusive<Tick>,
     /// The true value of each signal; kept only if it may be needed.
     values: Vec<Logic>,
@@ -22,10 +22,10 @@ pub struct Window {
     due: Option<Tick>,
 }
 
-impl Window {
+impl<'a> Window<'a> {
     /// `may_pause` says whether there is a testbench to call `$dumpoff`.
     pub fn new(
-        recorders: Vec<Box<dyn Recorder>>,
+        recorders: Vec<Box<dyn Recorder + 'a>>,
         signal_count: usize,
         span: RangeInclusive<Tick>,
         may_pause: bool,
@@ -67,7 +67,7 @@ impl Window {
     }
 }
 
-impl Observer for Window {
+impl Observer for Window<'_> {
     fn instant(&mut self, tick: Tick, changes: &[Change]) -> Result<()> {
         self.catch_up(tick)?;
         if !self.values.is_empty() {

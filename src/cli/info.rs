@@ -1,0 +1,45 @@
+//! `gatewarp info`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::Verdict;
+use super::inputs::DesignArguments;
+use super::terminal::{note, print, with_warnings};
+use crate::netlist::options::Keep;
+use crate::regress::starter;
+use crate::run::load::{LoadOptions, load};
+use crate::run::survey::Survey;
+use crate::source::{Error, OutputFile, Result};
+
+const EXAMPLES: &str = "Examples:
+  gatewarp info netlists/cpu.v
+  gatewarp info chip.v -v cells.v --manifest chip.toml";
+
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub struct InfoArguments {
+    /// Write a starter manifest for `gatewarp test`
+    #[arg(long, value_name = "FILE")]
+    manifest: Option<PathBuf>,
+    #[command(flatten)]
+    design: DesignArguments,
+}
+
+pub fn execute(arguments: &InfoArguments) -> Result<Verdict> {
+    if let Some(path) = arguments.manifest.as_ref().filter(|path| path.is_file()) {
+        return Err(Error::new(format!("{} exists", path.display())).help("choose another name"));
+    }
+    let options = LoadOptions { keep: Keep::All, ..arguments.design.options()? };
+    let loaded = with_warnings(|warnings| load(&options, warnings))?;
+    loaded.notes.iter().for_each(note);
+    let survey = Survey::of(&loaded);
+    print(&survey)?;
+    if let Some(path) = &arguments.manifest {
+        OutputFile::save(path, starter(path, &options, &survey)?)?;
+        let path = path.display();
+        note(format!("wrote {path}; record its golden with `gatewarp test {path} --bless`"));
+    }
+    Ok(Verdict::Success)
+}

@@ -1,0 +1,178 @@
+//! The keys of a manifest.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use serde::Deserialize;
+use serde::de::{DeserializeOwned, Deserializer, Error as _};
+use toml::Spanned;
+
+use crate::netlist::options::Init;
+use crate::read::Corner;
+use crate::run::simulate::Engine;
+use crate::source::{Error, Location, Result, nearest, some_of};
+use crate::wave::Duration;
+
+pub const VERSION: u32 = 1;
+
+#[derive(Deserialize)]
+struct Versioned {
+    version: Option<Spanned<u32>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Manifest {
+    #[serde(rename = "version")]
+    _version: u32,
+    test: Vec<Spanned<Test>>,
+}
+
+#[derive(Clone, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Test {
+    pub name: String,
+    pub netlists: Vec<PathBuf>,
+    pub top: Option<String>,
+    pub libraries: Vec<PathBuf>,
+    pub library_dirs: Vec<PathBuf>,
+    pub include_dirs: Vec<PathBuf>,
+    pub defines: Vec<String>,
+    pub plusargs: Vec<String>,
+    pub sdf: Vec<PathBuf>,
+    pub gate_delay: Option<Duration>,
+    pub init: Init,
+    pub no_path_delays: bool,
+    pub no_timing_checks: bool,
+    pub no_notifiers: bool,
+    pub exempt: Vec<String>,
+    pub fail_on_violation: bool,
+
+    pub stimulus: Option<PathBuf>,
+    pub scope: Option<String>,
+    pub clocks: BTreeMap<String, Duration>,
+    pub random: Option<u64>,
+    pub period: Option<Duration>,
+    pub until: Option<Duration>,
+
+    pub dump: Vec<String>,
+    pub golden: Option<PathBuf>,
+    pub expect: Option<PathBuf>,
+    pub reference: Option<Reference>,
+    pub output: Option<PathBuf>,
+    pub pass_pattern: Option<String>,
+    pub compare: Compare,
+    pub matrix: Matrix,
+    pub timeout: Option<Duration>,
+}
+
+/// A second design, which gets the same stimulus.
+#[derive(Clone, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Reference {
+    pub netlists: Vec<PathBuf>,
+    pub top: Option<String>,
+    pub libraries: Vec<PathBuf>,
+    pub library_dirs: Vec<PathBuf>,
+    pub include_dirs: Vec<PathBuf>,
+    pub defines: Vec<String>,
+    pub sdf: Vec<PathBuf>,
+}
+
+#[derive(Clone, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Compare {
+    pub sample_on: Option<String>,
+    pub tolerance: Duration,
+    pub from: Duration,
+    pub to: Option<Duration>,
+    pub signals: Vec<String>,
+    pub ignore: Vec<String>,
+    pub ignore_x: bool,
+    pub scope: Option<String>,
+}
+
+#[derive(Clone, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Matrix {
+    pub engines: Vec<Engine>,
+    pub workers: Vec<usize>,
+    pub corners: Vec<Corner>,
+    pub seeds: Vec<u64>,
+}
+
+/// The tests of a manifest, and where each starts.
+pub fn parse(path: &Path, text: &str) -> Result<Vec<(Test, usize)>> {
+    match decode::<Versioned>(path, text)?.version {
+        None => Err(Error::new(format!("{} does not give its format's version", path.display()))
+            .help(format!("make `version = {VERSION}` its first line"))),
+        Some(version) if *version.get_ref() != VERSION => {
+            Err(Error::new(format!("this gatewarp reads manifests of version {VERSION} only"))
+                .at(Location::in_text(path, text, version.span().start)))
+        }
+        Some(_) => {
+            let tests = decode::<Manifest>(path, text)?.test.into_iter();
+            Ok(tests.map(|test| (test.get_ref().clone(), test.span().start)).collect())
+        }
+    }
+}
+
+fn decode<T: DeserializeOwned>(path: &Path, text: &str) -> Result<T> {
+    toml::from_str(text).map_err(|fault| {
+        let message = fault.message();
+        let error = match message.strip_prefix("unknown field ") {
+            Some(rest) => {
+                let mut keys = rest.split('`').skip(1).step_by(2);
+                let key = keys.next().unwrap_or_default();
+                Error::new(format!("unknown key `{key}`")).help(match nearest(key, keys.clone()) {
+                    Some(near) => format!("did you mean `{near}`?"),
+                    None => format!("the keys here are {}", keys.collect::<Vec<_>>().join(", ")),
+                })
+            }
+            None => Error::new(message),
+        };
+        error.at(Location::in_text(path, text, fault.span().unwrap_or(0..0).start))
+    })
+}
+
+fn one_of<'de, T: Copy, D: Deserializer<'de>>(
+    choices: &[(impl AsRef<str>, T)],
+    deserializer: D,
+) -> std::result::Result<T, D::Error> {
+    let word = String::deserialize(deserializer)?;
+    let choice = choices.iter().find(|(name, _)| name.as_ref() == word);
+    choice.map(|(_, value)| *value).ok_or_else(|| {
+        let names: Vec<&str> = choices.iter().map(|(name, _)| name.as_ref()).collect();
+        D::Error::custom(match nearest(&word, &names) {
+            Some(near) => format!("unknown value `{word}`; did you mean `{near}`?"),
+            None => format!("`{word}` is not one of {}", some_of(names)),
+        })
+    })
+}
+
+impl<'de> Deserialize<'de> for Init {
+    fn deserialize<D: Deserializer<'de>>(from: D) -> std::result::Result<Self, D::Error> {
+        one_of(&Self::NAMES, from)
+    }
+}
+
+impl<'de> Deserialize<'de> for Corner {
+    fn deserialize<D: Deserializer<'de>>(from: D) -> std::result::Result<Self, D::Error> {
+        one_of(&Self::NAMES, from)
+    }
+}
+
+impl<'de> Deserialize<'de> for Engine {
+    fn deserialize<D: Deserializer<'de>>(from: D) -> std::result::Result<Self, D::Error> {
+        let engines = <Self as clap::ValueEnum>::value_variants().iter();
+        one_of(&engines.map(|&engine| (engine.name(), engine)).collect::<Vec<_>>(), from)
+    }
+}
+
+impl<'de> Deserialize<'de> for Duration {
+    fn deserialize<D: Deserializer<'de>>(from: D) -> std::result::Result<Self, D::Error> {
+        let text = String::deserialize(from)
+            .map_err(|_| D::Error::custom("write a time in quotes with a unit, as in \"10ns\""))?;
+        text.parse().map_err(D::Error::custom)
+    }
+}

@@ -1,0 +1,59 @@
+//! A first manifest for a design.
+
+use std::path::{Component, Path, PathBuf};
+
+use toml::Value;
+
+use super::manifest::VERSION;
+use crate::netlist::options::Init;
+use crate::run::load::LoadOptions;
+use crate::run::survey::Survey;
+use crate::source::{Error, Result};
+use crate::wave::Duration;
+
+/// The text of a manifest that is to be saved at `path`.
+pub fn starter(path: &Path, options: &LoadOptions, survey: &Survey) -> Result<String> {
+    let folder = Path::new(".").join(path.parent().unwrap_or(Path::new("")));
+    let folder = folder.canonicalize().map_err(|cause| Error::io("write", path, &cause))?;
+    let paths = |paths: &[PathBuf]| paths.iter().map(|it| relative(it, &folder)).collect();
+    let (sources, top) = (&options.sources, Value::from(&*survey.top));
+    let mut text = format!("version = {VERSION}\n\n[[test]]\nname = {top}\n");
+    let lists: [(&str, Vec<String>); 7] = [
+        ("netlists", paths(&sources.files)),
+        ("libraries", paths(&sources.library_files)),
+        ("library_dirs", paths(&sources.library_directories)),
+        ("include_dirs", paths(&sources.include_directories)),
+        ("defines", sources.defines.iter().map(|(name, text)| format!("{name}={text}")).collect()),
+        ("plusargs", options.plus_arguments.clone()),
+        ("sdf", paths(&options.sdf_files)),
+    ];
+    for (key, list) in lists.into_iter().filter(|(_, list)| !list.is_empty()) {
+        text += &format!("{key} = {}\n", Value::from(list));
+    }
+    text.extend(sources.top.is_some().then(|| format!("top = {top}\n")));
+    text.extend(options.gate_delay.map(|it| format!("gate_delay = \"{}\"\n", Duration(it.into()))));
+    let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+    let golden = |extension| Value::from(format!("{stem}.golden.{extension}"));
+    if survey.has_testbench && !survey.has_inputs {
+        return Ok(text + &format!("output = {}\n", golden("txt")));
+    }
+    let init = Init::NAMES.iter().find(|(_, init)| *init == options.init);
+    text += &format!("init = \"{}\"\n", init.map_or("0", |(name, _)| name));
+    if let Some((name, _)) = survey.clocks.first() {
+        text += &format!("clocks = {{ {} = \"10ns\" }}\n", Value::from(&**name));
+    }
+    text += "# Or give a waveform or a vector table as `stimulus`.\n";
+    text += if survey.has_inputs { "random = 1000\n" } else { "until = \"10us\"\n" };
+    Ok(text + &format!("golden = {}\n", golden("vcd")))
+}
+
+/// A path as seen from a canonical folder.
+fn relative(path: &Path, folder: &Path) -> String {
+    let path = path.canonicalize().unwrap_or(path.to_owned());
+    let common = path.components().zip(folder.components()).take_while(|(a, b)| a == b).count();
+    if common <= 1 {
+        return path.display().to_string();
+    }
+    let up = folder.components().skip(common).map(|_| Component::ParentDir);
+    up.chain(path.components().skip(common)).collect::<PathBuf>().display().to_string()
+}

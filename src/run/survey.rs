@@ -1,0 +1,172 @@
+//! The facts about a design that `gatewarp info` prints.
+
+use std::cmp::Reverse;
+use std::fmt;
+
+use rustc_hash::FxHashMap;
+
+use super::load::Loaded;
+use super::naming::names_of;
+use super::setup::is_named_like_clock;
+use crate::logic::post_order;
+use crate::netlist::Logic;
+use crate::netlist::design::Direction;
+use crate::netlist::flat::{Function, NetId, Netlist};
+use crate::netlist::hierarchy::Hierarchy;
+use crate::source::{counted, some_of};
+use crate::wave::Duration;
+use crate::wave::read::bit_name;
+
+const MOST_LOOPS: usize = 5;
+const MOST_LOOP_NETS: usize = 32;
+
+pub struct Survey {
+    pub top: String,
+    /// Inputs, and how many state elements each reaches by their clock pins, most first.
+    pub clocks: Vec<(String, usize)>,
+    pub has_inputs: bool,
+    pub has_testbench: bool,
+    ports: Vec<String>,
+    /// Modules, and their numbers of instances, most first.
+    cells: Vec<(String, usize)>,
+    gates: usize,
+    state_elements: usize,
+    tick: Duration,
+    depth: u32,
+    loop_count: usize,
+    loops: Vec<String>,
+    floating: Vec<String>,
+}
+
+impl Survey {
+    /// The design was loaded with all of its names.
+    pub fn of(Loaded { netlist, hierarchy, precision, behaviour, .. }: &Loaded) -> Self {
+        let count = |is_wanted: fn(Function) -> bool| {
+            netlist.gates.iter().filter(|gate| is_wanted(gate.function)).count()
+        };
+        let is_logic = |net| matches!(netlist.gate(net).function, Function::Table(_));
+        let (mut loop_count, mut loops) = (0, Vec::<Vec<NetId>>::new());
+        let order = post_order(
+            netlist,
+            netlist.nets().filter(|&net| is_logic(net)),
+            |net, read| is_logic(read) && netlist.pins(net).contains(&read),
+            |cycle| {
+                loop_count += 1;
+                let nets = cycle.iter().take(MOST_LOOP_NETS).map(|&(net, _)| net);
+                loops.extend((loop_count <= MOST_LOOPS).then(|| nets.collect()));
+            },
+        );
+        let mut levels = vec![0; netlist.gates.len()];
+        for &net in &order {
+            let deepest = netlist.pins(net).iter().map(|pin| levels[pin.index()]).max();
+            levels[net.index()] = 1 + deepest.unwrap_or(0);
+        }
+        let mut cells = FxHashMap::<&str, usize>::default();
+        for scope in &hierarchy.scopes[1..] {
+            *cells.entry(hierarchy.name(scope.module)).or_default() += 1;
+        }
+        let mut cells: Vec<_> =
+            cells.into_iter().map(|(name, count)| (name.into(), count)).collect();
+        cells.sort_by_cached_key(|(name, count): &(String, _)| (Reverse(*count), name.clone()));
+        let loop_names = |nets: &Vec<NetId>| some_of(names_of(hierarchy, nets).iter().flatten());
+        Self {
+            top: hierarchy.name(hierarchy.scopes[0].name).to_owned(),
+            clocks: clocks(netlist, hierarchy, &order),
+            has_inputs: !hierarchy.inputs.is_empty(),
+            has_testbench: behaviour.is_some(),
+            ports: ports(hierarchy),
+            cells,
+            gates: count(|function| matches!(function, Function::Table(_))),
+            state_elements: count(|function| matches!(function, Function::State(..))),
+            tick: Duration::of_ticks(1, *precision),
+            depth: levels.into_iter().max().unwrap_or(0),
+            loop_count,
+            loops: loops.iter().map(loop_names).collect(),
+            floating: floating(netlist, hierarchy),
+        }
+    }
+}
+
+fn ports(hierarchy: &Hierarchy) -> Vec<String> {
+    let lines = hierarchy.ports().iter().map(|port| {
+        let direction = match port.direction {
+            Some(Direction::Input) => "input ",
+            Some(Direction::Output) => "output",
+            _ => "inout ",
+        };
+        let range = port.bounds.map(|it| format!("[{}:{}]", it.left, it.right));
+        format!("{direction} {}{}", hierarchy.name(port.name), range.unwrap_or_default())
+    });
+    lines.collect()
+}
+
+/// Follows clock pins back through buffers and clock gates. `order` has logic after what it reads.
+fn clocks(netlist: &Netlist, hierarchy: &Hierarchy, order: &[NetId]) -> Vec<(String, usize)> {
+    let inputs: Vec<NetId> = hierarchy.inputs.iter().flat_map(|(_, nets)| nets).copied().collect();
+    let names: Vec<String> =
+        names_of(hierarchy, &inputs).into_iter().map(Option::unwrap_or_default).collect();
+    let mut sources: Vec<Option<usize>> = vec![None; netlist.gates.len()];
+    inputs.iter().enumerate().for_each(|(index, net)| sources[net.index()] = Some(index));
+    for &net in order {
+        let reached = || netlist.pins(net).iter().filter_map(|pin| sources[pin.index()]);
+        let named = reached().find(|&input| is_named_like_clock(&names[input]));
+        sources[net.index()] =
+            named.or_else(|| reached().next().filter(|_| reached().count() == 1));
+    }
+    let mut counts = vec![0; inputs.len()];
+    for net in netlist.nets() {
+        if let Function::State(machine, _) = netlist.gate(net).function
+            && let Some(pin) = netlist.machines[machine.index()].clock_pin()
+            && let Some(input) = sources[netlist.pins(net)[pin].index()]
+        {
+            counts[input] += 1;
+        }
+    }
+    let mut clocks: Vec<_> = names.into_iter().zip(counts).filter(|it| it.1 > 0).collect();
+    clocks.sort_by_key(|&(_, count)| Reverse(count));
+    clocks
+}
+
+/// The bits that nothing drives.
+fn floating(netlist: &Netlist, hierarchy: &Hierarchy) -> Vec<String> {
+    let mut names = Vec::new();
+    for variable in &hierarchy.variables {
+        for (offset, &net) in hierarchy.nets(variable).iter().enumerate() {
+            if netlist.gate(net).function == Function::Constant(Logic::Z) {
+                let name = bit_name(hierarchy.name(variable.name), variable.bounds, offset);
+                names.push(format!("{}.{name}", hierarchy.path(variable.scope)));
+            }
+        }
+    }
+    names
+}
+
+impl fmt::Display for Survey {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut section = |label: &str, lines: &[String]| {
+            let text = if lines.is_empty() { "none".into() } else { lines.join("\n           ") };
+            writeln!(out, "{label:11}{text}")
+        };
+        let kind = if self.has_testbench { ", with a testbench" } else { "" };
+        section("top", &[format!("{}{kind}", self.top)])?;
+        section("ports", &self.ports)?;
+        let clock = |(name, count): &(String, usize)| {
+            format!("{name} ({})", counted(*count, "state element"))
+        };
+        section("clocks", &self.clocks.iter().map(clock).collect::<Vec<_>>())?;
+        let (gates, state) =
+            (counted(self.gates, "gate"), counted(self.state_elements, "state element"));
+        section("size", &[format!("{gates}, {state}")])?;
+        section("depth", &[counted(self.depth as usize, "gate")])?;
+        section("precision", &[self.tick.to_string()])?;
+        let more = self.loop_count - self.loops.len();
+        let more = (more > 0).then(|| format!("and {more} more"));
+        section("loops", &self.loops.iter().cloned().chain(more).collect::<Vec<_>>())?;
+        section(
+            "floating",
+            (!self.floating.is_empty()).then(|| some_of(&self.floating)).as_slice(),
+        )?;
+        let cells = self.cells.iter().map(|(name, count)| format!("{count:<7} {name}"));
+        section("cells", &cells.collect::<Vec<_>>())
+    }
+}

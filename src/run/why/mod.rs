@@ -1,0 +1,172 @@
+//! `--why`: the chain of events that gave a net its value.
+
+mod cause;
+mod past;
+
+use std::str::FromStr;
+
+use cause::{Cause, Origin, Tracer};
+use past::Past;
+
+use super::naming::{fully_named, names_of};
+use super::setup::{Context, Inputs, Setup};
+use super::simulate::EngineOptions;
+use crate::kernel::Tick;
+use crate::netlist::Logic;
+use crate::netlist::flat::{NetId, Netlist};
+use crate::netlist::hierarchy::Hierarchy;
+use crate::source::{Error, Result, counted, nearest};
+use crate::wave::Duration;
+use crate::wave::read::bit_name;
+
+const MOST_STEPS: usize = 1_000_000;
+/// Of a long chain, so many steps are shown at each end.
+const SHOWN_STEPS: usize = 20;
+
+#[derive(Clone, Debug)]
+pub struct Question {
+    pub net: String,
+    pub time: Duration,
+}
+
+impl FromStr for Question {
+    type Err = String;
+
+    fn from_str(text: &str) -> std::result::Result<Self, String> {
+        let (net, time) = text.rsplit_once('@').ok_or("write NET@TIME, as in alu.sum[3]@120ns")?;
+        Ok(Self { net: net.replace('\\', "").trim().to_owned(), time: time.parse()? })
+    }
+}
+
+struct Step {
+    net: NetId,
+    value: Logic,
+    since: Option<Tick>,
+}
+
+pub fn explain(inputs: &Inputs, engine: &EngineOptions, question: &Question) -> Result<String> {
+    let Setup { job, context } = fully_named(inputs)?;
+    let bits = find(&context.hierarchy, &question.net)?;
+    let mut tick = question.time.ticks(context.precision)?;
+    let netlist = job.netlist.clone();
+    let mut past = Past::record(inputs, engine, job, tick)?;
+    let end = context.end.map_or(past.end, |end| end.min(past.end));
+    if end < tick {
+        let end = Duration::of_ticks(end, context.precision);
+        return Err(Error::new(format!("the run ends at {end}, before {}", question.time)));
+    }
+    // Of a bus, an unknown bit is the one to explain, or else the one that changed last.
+    let interest = |(_, net): &&(String, NetId)| {
+        past.at(*net, tick).map(|(value, since)| (!value.is_known(), since))
+    };
+    let (name, mut net) = bits.iter().max_by_key(interest).unwrap_or(&bits[0]).clone();
+
+    let (seen, passed) = Default::default();
+    let (mut tracer, mut steps) = (Tracer { netlist: &netlist, past, seen, passed }, Vec::new());
+    let origin = loop {
+        let held = tracer.past.at(net, tick).filter(|_| steps.len() < MOST_STEPS);
+        let Some((value, since)) = held else { break Origin::TooFar };
+        if !tracer.seen.insert((net, tick)) {
+            break Origin::Loop;
+        }
+        steps.push(Step { net, value, since });
+        match tracer.cause(net, tick) {
+            Some(Cause::Net(earlier, when)) => (net, tick) = (earlier, when),
+            Some(Cause::Origin(origin)) => break origin,
+            None => break Origin::TooFar,
+        }
+    };
+    let value = steps.first().map_or('x', |step| step.value.symbol().into());
+    let chain = describe(&steps, &origin, &netlist, &context);
+    Ok(format!("`{name}` is {value} at {}\n{chain}", question.time))
+}
+
+/// The bits that a path names, with or without the top module. There is at least one.
+fn find(hierarchy: &Hierarchy, path: &str) -> Result<Vec<(String, NetId)>> {
+    let top = hierarchy.name(hierarchy.scopes[0].name);
+    let (mut candidates, stem) = (Vec::new(), path.rsplit('.').next().unwrap_or(path));
+    for wanted in [format!("{top}.{path}"), path.to_owned()] {
+        for variables in hierarchy.variables.chunk_by(|one, other| one.scope == other.scope) {
+            let scope = hierarchy.path(variables[0].scope) + ".";
+            let Some(rest) = wanted.strip_prefix(&scope) else { continue };
+            for variable in variables {
+                let name = hierarchy.name(variable.name);
+                candidates.push(name);
+                let bits = hierarchy.nets(variable).iter().enumerate();
+                let found: Vec<_> = (bits.filter(|_| rest.starts_with(name)))
+                    .map(|(offset, &net)| (bit_name(name, variable.bounds, offset), net))
+                    .filter(|(bit, _)| rest == name || rest == bit)
+                    .map(|(bit, net)| (format!("{}{bit}", &scope[top.len() + 1..]), net))
+                    .collect();
+                if !found.is_empty() {
+                    return Ok(found);
+                }
+            }
+        }
+    }
+    let error = Error::new(format!("the design has no net `{path}`"));
+    Err(match nearest(stem, candidates) {
+        Some(near) => error.help(format!("did you mean `{near}`?")),
+        None => error.help("write a dotted path below the top module, as in alu.sum[3]"),
+    })
+}
+
+fn describe(steps: &[Step], origin: &Origin, netlist: &Netlist, context: &Context) -> String {
+    let Context { hierarchy, precision, .. } = context;
+    let time = |tick| Duration::of_ticks(tick, *precision);
+    let names = names_of(hierarchy, &steps.iter().map(|step| step.net).collect::<Vec<_>>());
+    let mut lines: Vec<String> = (steps.iter().zip(&names))
+        .filter_map(|(step, name)| {
+            let since = step.since.map_or("always".to_owned(), |tick| time(tick).to_string());
+            Some(format!(
+                "  {since:>12}  {} = {}\n",
+                name.as_ref()?,
+                char::from(step.value.symbol())
+            ))
+        })
+        .collect();
+    if lines.len() > 2 * SHOWN_STEPS + 1 {
+        let gap = format!("  {:>12}  {}\n", "...", counted(lines.len() - 2 * SHOWN_STEPS, "step"));
+        lines.splice(SHOWN_STEPS..lines.len() - SHOWN_STEPS, [gap]);
+    }
+    let last = format!("`{}`", names.iter().flatten().next_back().map_or("?", String::as_str));
+    let ending = match origin {
+        Origin::Input if steps.last().is_some_and(|step| step.value == Logic::Z) => {
+            format!("the input {last}, which the stimulus does not drive")
+        }
+        Origin::Input => format!("the input {last}"),
+        Origin::Testbench => format!("the testbench, which sets {last}"),
+        Origin::Constant(Logic::Z) => format!("nothing drives {last}"),
+        Origin::Constant(value) => format!("a constant {} at {last}", char::from(value.symbol())),
+        Origin::Uninitialised => format!("the uninitialised flip-flop or latch {last}"),
+        Origin::Initialised => format!("the start value of {last}"),
+        Origin::Conflict(drivers) => {
+            let names = names_of(hierarchy, drivers).into_iter().zip(drivers);
+            let drivers = names.zip([0, 1]).map(|((name, &net), value)| {
+                let pins = names_of(hierarchy, netlist.pins(net)).into_iter().flatten();
+                let gate = || format!("a gate on {}", pins.collect::<Vec<_>>().join(", "));
+                format!("{value} from {}", name.unwrap_or_else(gate))
+            });
+            format!("a driver conflict on {last}: {}", drivers.collect::<Vec<_>>().join(", and "))
+        }
+        Origin::Violation(violation) => {
+            let checker = &netlist.checkers[violation.checker.index()];
+            let shape = &netlist.check_shapes[checker.shape.index()];
+            let check = &shape.checks[violation.check];
+            let [first, second] =
+                [&check.first, &check.second].map(|it| &shape.pin_names[usize::from(it.pin)]);
+            format!(
+                "a timing violation in `{}`: {}, {first} at {} and {second} at {}",
+                hierarchy.path(checker.instance),
+                format!("{:?}", check.kind).to_lowercase(),
+                time(violation.first),
+                time(violation.second),
+            )
+        }
+        Origin::Undefined => format!("the logic of {last} gives x for known inputs"),
+        Origin::StartUp => format!("no value has reached {last} yet"),
+        Origin::Loop => format!("a loop through {last} holds the value"),
+        Origin::TooFar => format!("further back; ask about {last} at that time to go on"),
+    };
+    format!("  {:>12}\n{}source: {ending}\n", "since", lines.concat())
+}

@@ -1,0 +1,118 @@
+//! Switching activity in the backward SAIF format (IEEE 1801 annex I), for power tools.
+
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use super::Recorder;
+use super::layout::{Declaration, Layout, declare};
+use crate::kernel::Tick;
+use crate::logic::{Change, Observer};
+use crate::netlist::hierarchy::Hierarchy;
+use crate::netlist::{Logic, Precision};
+use crate::source::{Error, OutputFile, Result};
+use crate::wave::duration::UNITS;
+use crate::wave::read::bit_name;
+
+#[derive(Clone, Copy, Default)]
+struct Activity {
+    /// The time spent at each value before `since`.
+    times: [Tick; 4],
+    since: Tick,
+    /// Changes from 0 to 1 and from 1 to 0.
+    toggles: u64,
+    value: Logic,
+}
+
+impl Activity {
+    #[inline]
+    fn change(&mut self, tick: Tick, value: Logic) {
+        self.times[self.value as usize] += tick - self.since;
+        self.toggles += u64::from(self.value as u8 + value as u8 == 1);
+        (self.since, self.value) = (tick, value);
+    }
+}
+
+pub struct SaifWriter<'a> {
+    path: PathBuf,
+    file: OutputFile,
+    hierarchy: &'a Hierarchy,
+    layout: &'a Layout,
+    precision: Precision,
+    start: Tick,
+    signals: Vec<Activity>,
+}
+
+impl<'a> SaifWriter<'a> {
+    pub fn create(
+        path: &Path,
+        hierarchy: &'a Hierarchy,
+        layout: &'a Layout,
+        precision: Precision,
+        start: Tick,
+    ) -> Result<Self> {
+        let signals = vec![Activity { since: start, ..Activity::default() }; layout.observed.len()];
+        let file = OutputFile::create(path)?;
+        Ok(Self { path: path.to_owned(), file, hierarchy, layout, precision, start, signals })
+    }
+
+    fn write(&mut self, end: Tick) -> io::Result<()> {
+        let (hierarchy, mut out) = (self.hierarchy, BufWriter::new(&mut self.file));
+        let top = hierarchy.name(hierarchy.scopes[0].name).replace(['"', '\\'], "_");
+        let (number, unit) = (10u32.pow((self.precision.0 % 3).into()), self.precision.0 / 3);
+        writeln!(out, "(SAIFILE\n(SAIFVERSION \"2.0\")\n(DIRECTION \"backward\")")?;
+        writeln!(out, "(DESIGN \"{top}\")\n(PROGRAM_NAME \"gatewarp\")\n(DIVIDER / )")?;
+        writeln!(out, "(TIMESCALE {number} {})", UNITS[usize::from(unit)])?;
+        writeln!(out, "(DURATION {})", end - self.start)?;
+        let mut is_in_nets = false;
+        declare(hierarchy, |declaration| {
+            let is_net = matches!(declaration, Declaration::Variable(..));
+            if std::mem::replace(&mut is_in_nets, is_net) != is_net {
+                writeln!(out, "{}", if is_net { "  (NET" } else { "  )" })?;
+            }
+            let variable = match declaration {
+                Declaration::Enter(scope) => {
+                    return writeln!(out, "(INSTANCE {}", escaped(hierarchy.name(scope.name)));
+                }
+                Declaration::Leave => return writeln!(out, ")"),
+                Declaration::Variable(_, variable) => variable,
+            };
+            for (offset, signal) in self.layout.signals(variable).iter().enumerate() {
+                let mut activity = self.signals[signal.index()];
+                activity.change(end, activity.value);
+                let Activity { times: [low, high, x, z], toggles, .. } = activity;
+                let name =
+                    escaped(&bit_name(hierarchy.name(variable.name), variable.bounds, offset));
+                writeln!(
+                    out,
+                    "    ({name} (T0 {low}) (T1 {high}) (TX {x}) (TZ {z}) (TC {toggles}))"
+                )?;
+            }
+            Ok(())
+        })?;
+        writeln!(out, ")")?;
+        out.flush()
+    }
+}
+
+fn escaped(name: &str) -> String {
+    let mut word = String::new();
+    for letter in name.replace(char::is_whitespace, "_").chars() {
+        word.extend((!letter.is_ascii_alphanumeric() && letter != '_').then_some('\\'));
+        word.push(letter);
+    }
+    word
+}
+
+impl Observer for SaifWriter<'_> {
+    fn instant(&mut self, tick: Tick, changes: &[Change]) -> Result<()> {
+        changes.iter().for_each(|it| self.signals[it.signal().index()].change(tick, it.value()));
+        Ok(())
+    }
+}
+
+impl Recorder for SaifWriter<'_> {
+    fn finish(mut self: Box<Self>, end: Tick) -> Result<()> {
+        self.write(end).map_err(|cause| Error::io("write", &self.path, &cause))?;
+        self.file.commit()
+    }
+}
