@@ -2,14 +2,15 @@
 
 use std::path::{Path, PathBuf};
 
-use clap::{Args, value_parser};
+use clap::{Args, Subcommand, value_parser};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::Verdict;
 use super::engine::{Tuning, worker_count};
 use super::inputs::InputArguments;
+use super::model::queueing::NetworkArguments;
 use super::terminal::{note, print, with_warnings};
-use crate::compare::{Circuit, Comparison, Plan, Subject, calibrate};
+use crate::compare::{Circuit, Comparison, Plan, Queues, Subject, calibrate};
 use crate::machine::array::Array;
 use crate::machine::flow::Topology;
 use crate::machine::threads::cores;
@@ -19,11 +20,15 @@ use crate::source::{Error, OutputFile, Result, check_outputs};
 
 const EXAMPLES: &str = "Examples:
   gatewarp compare chip.v --stimulus rtl.vcd -j 2,4 --html threads.html
-  gatewarp compare chip.v --stimulus rtl.vcd --array mesh:2x2,mesh:4x4 --costs shared-memory";
+  gatewarp compare chip.v --stimulus rtl.vcd --array mesh:2x2,mesh:4x4 --costs shared-memory
+  gatewarp compare queueing --mesh 16x16 --until 100 --array torus:2x2,torus:4x4";
 
 #[derive(Args)]
-#[command(after_help = EXAMPLES)]
+#[command(after_help = EXAMPLES, args_conflicts_with_subcommands = true)]
+#[command(subcommand_negates_reqs = true)]
 pub struct CompareArguments {
+    #[command(subcommand)]
+    model: Option<Model>,
     #[command(flatten)]
     inputs: InputArguments,
     #[command(flatten)]
@@ -34,6 +39,20 @@ pub struct CompareArguments {
     /// The nets that must agree: ports (the default), top, all, or a pattern
     #[arg(long, value_name = "WHAT")]
     dump: Vec<String>,
+}
+
+#[derive(Subcommand)]
+enum Model {
+    /// Compare the protocols on a queueing network instead of a circuit
+    Queueing {
+        #[command(flatten)]
+        network: NetworkArguments,
+        /// The seed of all random numbers
+        #[arg(long, value_name = "N", default_value_t = 1)]
+        seed: u64,
+        #[command(flatten)]
+        choices: Choices,
+    },
 }
 
 /// What to run, and where the reports go.
@@ -70,6 +89,10 @@ struct Choices {
 }
 
 pub fn execute(arguments: CompareArguments) -> Result<Verdict> {
+    if let Some(Model::Queueing { network, seed, choices }) = arguments.model {
+        let subject = &mut Queues { name: network.name(), experiment: network.experiment(seed)? };
+        return choices.compare(subject, Objects::Cluster, network.file.as_deref().as_slice());
+    }
     let inputs = arguments.inputs.inputs(Keep::from_words(&arguments.dump)?)?;
     if let Some(pipe) =
         inputs.files().find(|path| path.exists() && !path.is_file() && !path.is_dir())

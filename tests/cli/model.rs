@@ -54,6 +54,14 @@ fn emsr_sends_less_than_eager_on_the_papers_mesh() {
 }
 
 #[test]
+fn compare_takes_a_queueing_network() {
+    let sandbox = Sandbox::with(&[]);
+    let line = "compare queueing --mesh 4x4 --until 50 -j 2 --array ring:3 --html out.html";
+    sandbox.run(line).exits(0).prints("passive").prints("ring:3");
+    assert!(sandbox.read("out.html").contains("a 4x4 mesh of queues"));
+}
+
+#[test]
 fn riss_has_the_same_statistics_on_a_ring() {
     let (alone, ring) = (stats(FACTORY), stats(&format!("{FACTORY} --array ring:32")));
     assert!(alone["facilities"]["G3"]["utilisation"].as_f64().unwrap() > 0.9);

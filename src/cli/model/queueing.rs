@@ -58,6 +58,15 @@ fn mesh_size(text: &str) -> std::result::Result<(u32, u32), &'static str> {
 }
 
 impl NetworkArguments {
+    /// For a report that is passed around, so without the file's folder.
+    pub fn name(&self) -> String {
+        match (&self.file, self.mesh) {
+            (Some(file), _) => file.file_name().unwrap_or_default().display().to_string(),
+            (_, Some((columns, rows))) => format!("a {columns}x{rows} mesh of queues"),
+            _ => format!("PHOLD with {} objects", self.phold.unwrap_or(0)),
+        }
+    }
+
     pub fn experiment(&self, seed: u64) -> Result<Experiment> {
         let network = match (&self.file, self.mesh) {
             (Some(file), _) => Network::parse(&ModelFile::read(file)?),
