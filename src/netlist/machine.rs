@@ -58,7 +58,9 @@ impl Machine {
 
     pub fn clock_pin(&self) -> Option<usize> {
         match self {
-            Self::FlipFlop { .. } | Self::Latch => Some(0),
+            Self::FlipFlop { .. } => Some(0),
+            // The enable is always taken first: data that comes as it closes must not get in.
+            Self::Latch => None,
             Self::Udp(udp) => udp.clock,
         }
     }

@@ -7,6 +7,7 @@ module test;
   reg [8*12:1] text;
   real r = 1.5;
   integer seed = 5;
+  parameter NAME = "ab";
   initial begin
     #1.5 $display(r,, s, v, "a", $time);
     $display("%5b|%0h|%5h|%05d|%-5d|%08x|%o|%c|%%|%m", v, 8'h03, 8'h03, v, v, 16'h12, 7'd9, 65);
@@ -19,6 +20,7 @@ module test;
     $timeformat(-6, 4, " us", 12);
     $display("%t|%t", $realtime, 1234);
     $printtimescale;
+    $display(NAME, {NAME, "=%0d"}, v, " %h", NAME);
     $sformat(text, "%0d+%s", 42, "ok"); $display("[%s]", text);
     $swrite(text, v, "x"); $display("[%0s] %0d", text, text == " 3x");
     $display("%0d %0d %0d %0d", $rtoi(-2.7), $clog2(17), $clog2(16), $signed(4'b1100));

@@ -75,7 +75,7 @@ fn a_library_supplies_only_what_is_used() {
         Source::new("module top(input a, output y, z); used u(a, y); filed f(a, z); endmodule");
     let library = source.directory.path().join("library.v");
     let cells = "module broken(; `NO_SUCH class endmodule `default_nettype none
-        module used(input a, output y); not (y, a); endmodule module top; endmodule";
+        module used(input a, output y); not `UNIT_DELAY (y, a); endmodule module top; endmodule";
     std::fs::write(&library, cells).unwrap();
     let filed = "module filed(input a, output y); buf (inner, a), (y, inner); endmodule";
     std::fs::write(source.directory.path().join("filed.v"), filed).unwrap();

@@ -260,6 +260,9 @@ impl<'a> Binder<'_, 'a> {
         Ok(match (letter, tree.kind) {
             (_, ExprKind::Empty) => Argument::Empty,
             ('v', ExprKind::String(text)) => Argument::Text(unescape(self.text.name(text))),
+            ('v', _) if self.is_text(tree) => Argument::Text(
+                self.constant(tree)?.value.bytes().filter(|&byte| byte != 0).collect(),
+            ),
             ('v', _) => Argument::Value(self.value(tree)?),
             ('p', ExprKind::String(text)) => Argument::Path(self.text.name(text).to_owned()),
             ('p', _) => Argument::Path(self.path(tree)?),

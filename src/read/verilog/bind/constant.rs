@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Binder, World};
+use super::{Binder, Symbol, World};
 use crate::netlist::Logic;
 use crate::netlist::design::Femtoseconds;
 use crate::read::verilog::fault::{Fault, Result};
@@ -21,6 +21,8 @@ const MOST_DEPTH: usize = 20_000;
 pub struct Constant {
     pub value: Vector,
     pub ty: Type,
+    /// It was written as a string, and so is printed as one.
+    pub is_text: bool,
 }
 
 impl Binder<'_, '_> {
@@ -33,17 +35,33 @@ impl Binder<'_, '_> {
             Some(ty) => self.value_as(tree, ty)?,
             None => self.value(tree)?,
         };
-        self.evaluate(tree.at, bound)
+        let is_text = ty.is_none() && self.is_text(tree);
+        Ok(Constant { is_text, ..self.evaluate(tree.at, bound)? })
+    }
+
+    /// Whether it is a string, a parameter that is one, or a concatenation of these.
+    pub(super) fn is_text(&self, tree: &tree::Expr) -> bool {
+        match tree.kind {
+            ExprKind::String(_) => true,
+            ExprKind::Concatenation(parts) => parts.iter().all(|part| self.is_text(part)),
+            ExprKind::Name(name) => match self.unit().resolve(self.scope, self.text.bytes(name)) {
+                Some(Symbol::Parameter(index)) => {
+                    self.unit().parameters[index as usize].constant.is_text
+                }
+                _ => false,
+            },
+            _ => false,
+        }
     }
 
     pub fn evaluate(&mut self, at: u32, bound: Expr) -> Result<Constant> {
         if let Kind::Constant(value) = bound.kind {
-            return Ok(Constant { value, ty: bound.ty });
+            return Ok(Constant { value, ty: bound.ty, is_text: false });
         }
         let mut evaluator =
             Evaluator { world: self.world, variables: FxHashMap::default(), fault: None };
         match (evaluator.value(&bound), evaluator.fault) {
-            (Some(value), _) => Ok(Constant { value, ty: bound.ty }),
+            (Some(value), _) => Ok(Constant { value, ty: bound.ty, is_text: false }),
             (None, Some(fault)) => Err(fault),
             (None, None) if self.world.steps > MOST_STEPS => {
                 self.fail(at, "this constant function runs too long or calls itself too deeply")
@@ -66,7 +84,7 @@ impl Binder<'_, '_> {
         if let Some(value) = self.small_literal(tree) {
             return Ok(value);
         }
-        let Constant { value, ty } = self.constant(tree)?;
+        let Constant { value, ty, .. } = self.constant(tree)?;
         let ty_as_integer = if ty.real { Type::signed(64) } else { ty };
         match value.converted(ty, ty_as_integer).integer(ty.signed) {
             // An unsigned `WIDTH - 1` wraps, and is meant as -1.
@@ -86,11 +104,13 @@ impl Binder<'_, '_> {
         let length = match self.small_literal(tree) {
             Some(count) => unit.checked_mul(count.into()),
             None => match self.constant(tree)? {
-                Constant { value, ty: Type::REAL } => {
+                Constant { value, ty: Type::REAL, .. } => {
                     let count = (value.real() * (unit / precision) as f64).round();
                     precision.checked_mul(count as i64).filter(|_| count.abs() < 9e18)
                 }
-                Constant { value, ty } => unit.checked_mul(value.integer(ty.signed).unwrap_or(0)),
+                Constant { value, ty, .. } => {
+                    unit.checked_mul(value.integer(ty.signed).unwrap_or(0))
+                }
             },
         };
         length.ok_or_else(|| {

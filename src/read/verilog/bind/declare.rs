@@ -111,7 +111,8 @@ impl<'a> Binder<'_, 'a> {
         };
         let ty =
             declared.unwrap_or(Type { signed: own.ty.signed || signed == Some(true), ..own.ty });
-        self.define(name, Constant { value: own.value.converted(own.ty, ty), ty }, bounds)
+        let is_text = own.is_text && declared.is_none();
+        self.define(name, Constant { value: own.value.converted(own.ty, ty), ty, is_text }, bounds)
     }
 
     pub fn define(&mut self, name: Name, constant: Constant, bounds: Option<Bounds>) -> Result<()> {

@@ -1,4 +1,4 @@
-//! Continuous assignments that run as processes.
+//! Processes that no one wrote: for continuous assignments, and for notifiers.
 
 use bumpalo::Bump;
 
@@ -6,7 +6,9 @@ use super::statement::following;
 use super::{Binder, DelayPlaces};
 use crate::netlist::{Edges, Logic};
 use crate::read::verilog::fault::Result;
-use crate::read::verilog::program::{Assignment, Control, Expr, Kind, Label, SignalId, Statement};
+use crate::read::verilog::program::{
+    Assignment, Control, Expr, Kind, Label, Position, SignalId, Statement,
+};
 use crate::read::verilog::syntax::parse;
 use crate::read::verilog::value::{Binary, Type, Vector};
 
@@ -36,6 +38,36 @@ fn delay_for(value: &Expr, mut delays: Vec<Expr>) -> Expr {
 }
 
 impl Binder<'_, '_> {
+    /// Each violation turns a notifier from 0 to 1, or else to 0 (clause 15.5).
+    pub(super) fn notifier(
+        &mut self,
+        net: SignalId,
+        variable: SignalId,
+        bit: u32,
+    ) -> Result<Statement> {
+        let read = |place| Expr { ty: Type::BIT, kind: Kind::Read(Box::new(place)) };
+        let is = |place, value: Logic| {
+            Expr::comparison(
+                Binary::Identical,
+                read(place),
+                Expr::constant(value.into(), Type::BIT),
+            )
+        };
+        let (net, (mut target, _)) = (self.reference(self.instance, net), self.whole(variable)?);
+        let (net, _) = self.select(net, 0, &[])?;
+        (target.ty, target.places[0].offset, target.places[0].width) =
+            (Type::BIT, Position::Fixed(bit.into()), 1);
+        let toggled = is(target.places[0].clone(), Logic::Zero);
+        // The net is z if the checks are switched off.
+        let parts =
+            (is(net.clone(), Logic::Z), Statement::NULL, Statement::assign(target, toggled));
+        let wait = Statement::Await(Box::new(Control::Changes(vec![net])));
+        Ok(Statement::Forever(Box::new(Statement::Sequence(vec![
+            wait,
+            Statement::If(Box::new(parts)),
+        ]))))
+    }
+
     pub(super) fn follower(
         &mut self,
         signal: SignalId,

@@ -114,6 +114,8 @@ pub enum Code<'a> {
     Initialiser(SignalId, u32),
     /// A hidden variable, and where the expression that it follows and its delays are written.
     Follower(SignalId, u32, DelayPlaces),
+    /// A hidden net that timing checks change, and the variable and bit that it must then toggle.
+    Notifier(SignalId, SignalId, u32),
 }
 
 impl Code<'_> {
@@ -122,6 +124,7 @@ impl Code<'_> {
             Self::Process(_, &Statement { at, .. })
             | Self::Initialiser(_, at)
             | Self::Follower(_, at, _) => at,
+            Self::Notifier(..) => 0,
         }
     }
 }

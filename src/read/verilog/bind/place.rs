@@ -69,7 +69,7 @@ impl Binder<'_, '_> {
         })
     }
 
-    fn select(
+    pub(super) fn select(
         &mut self,
         reference: Reference,
         at: u32,

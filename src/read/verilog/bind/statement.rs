@@ -47,6 +47,9 @@ impl Binder<'_, '_> {
                 let (body, reads) = self.with_reads(|binder| binder.statement(body))?;
                 (following(body, reads), Phase::Other)
             }
+            Code::Notifier(net, variable, bit) => {
+                (self.notifier(net, variable, bit)?, Phase::Listener)
+            }
             Code::Initialiser(signal, at) => {
                 let (target, _) = self.whole(signal)?;
                 let value =

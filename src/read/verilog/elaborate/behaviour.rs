@@ -4,16 +4,22 @@
 //! was lowered, the blocks that drive it run as processes after all, which may claim further
 //! variables; so binding repeats until nothing more is claimed.
 
+use std::collections::BTreeSet;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::netlist::Logic;
 use crate::netlist::design::{Bit, Gate, GateDelay, GateKind, Module, ModuleId};
-use crate::read::verilog::bind::{InstanceNode, Progress, Unit, Usage, World};
+use crate::read::verilog::bind::{
+    Code, InstanceNode, Progress, Signal, SignalKind, Unit, Usage, World,
+};
 use crate::read::verilog::fault::{Fault, Result};
 use crate::read::verilog::lower::Builder;
 use crate::read::verilog::program::{
     InstanceId, Link, Phase, Process, Program, SignalId, Variable,
 };
+use crate::read::verilog::syntax::Name;
+use crate::read::verilog::value::Type;
 
 const MOST_PROCESSES: usize = 2_000_000;
 
@@ -29,7 +35,10 @@ pub fn program(world: &mut World, top: ModuleId) -> Result<Program> {
     world.usage = Some(Usage::default());
     let (mut program, mut ranked) = (Program::default(), Vec::new());
     loop {
-        world.units.iter_mut().for_each(give_up_claimed);
+        for (module, &unit) in world.modules.iter_mut().zip(&world.module_units) {
+            give_up_claimed(&mut world.units[unit.index()]);
+            relay_notifiers(&mut world.units[unit.index()], module);
+        }
         let counts = unbound_counts(world);
         if counts[top.index()] == 0 {
             break;
@@ -103,6 +112,33 @@ fn give_up_claimed(unit: &mut Unit) {
                 unit.abandoned_gates.extend(lowering.gates);
             }
         }
+    }
+}
+
+/// A notifier that a process assigns to must be toggled by a process, so its checks get a new net.
+fn relay_notifiers(unit: &mut Unit, module: &mut Module) {
+    let notifiers: BTreeSet<Bit> =
+        module.checks.iter().filter_map(|check| check.notifier).collect();
+    let mut relays = FxHashMap::default();
+    for index in 0..unit.signals.len() {
+        let Signal { written: true, first_bit: Some(first), ty, scope, .. } = unit.signals[index]
+        else {
+            continue;
+        };
+        for &notifier in notifiers.range(first..Bit(first.0 + ty.width)) {
+            let (relay, net) = (Bit(module.bit_count), SignalId::new(unit.signals.len()));
+            module.bit_count += 1;
+            let hidden = Signal::new(Name::default(), scope, SignalKind::Net(None), Type::BIT);
+            unit.signals.push(Signal { first_bit: Some(relay), ..hidden });
+            unit.add_pending(
+                scope,
+                Code::Notifier(net, SignalId::new(index), notifier.0 - first.0),
+            );
+            relays.insert(notifier, relay);
+        }
+    }
+    for notifier in module.checks.iter_mut().flat_map(|check| &mut check.notifier) {
+        *notifier = *relays.get(notifier).unwrap_or(notifier);
     }
 }
 
@@ -204,9 +240,7 @@ fn drive_variables(unit: &Unit, module: &mut Module) {
         }
     }
     for notifier in module.checks.iter().filter_map(|check| check.notifier) {
-        if wanted.get(&notifier) != Some(&GateKind::Behaviour) {
-            wanted.remove(&notifier);
-        }
+        wanted.remove(&notifier);
     }
     let mut wanted: Vec<_> = wanted.into_iter().collect();
     wanted.sort_by_key(|entry| entry.0);

@@ -171,7 +171,11 @@ impl<'a> Work<'_, 'a> {
             let inner = self.unit_mut().add_scope(outer, Some(&format!("{name}[{index}]")), false);
             self.scope = inner;
             let value = Vector::from_u64(index as u64, 32);
-            self.binder().define(*counter, Constant { value, ty: Type::INTEGER }, None)?;
+            self.binder().define(
+                *counter,
+                Constant { value, ty: Type::INTEGER, is_text: false },
+                None,
+            )?;
             if !self.holds(condition)? {
                 self.scope = outer;
                 return Ok(());

@@ -391,6 +391,8 @@ impl<'s> Preprocessor<'s> {
                 .map_err(|problem| scan.fault(start, format!("the macro `{name} {problem}")))?,
             (None, "__LINE__") => (self.sources.locate(span).line.to_string(), at),
             (None, "__FILE__") => (format!("{:?}", self.sources.path(span.file)), at),
+            // SkyWater's functional models use it without defining it.
+            (None, "UNIT_DELAY") => (String::new(), at),
             // It is left to the parser, which never sees it if the module is not used.
             (None, _) if self.open.is_some() => return self.keep(scan, start..at).map(|()| at),
             (None, _) => return Err(undefined_macro(span, name)),
