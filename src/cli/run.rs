@@ -119,6 +119,10 @@ pub fn execute(arguments: RunArguments) -> Result<Verdict> {
         }
     }
     let setup = with_warnings(|warnings| inputs.prepare(warnings))?;
+    check_outputs(output.stats.as_deref().as_slice(), &setup.context.files())?;
+    if output.coverage {
+        setup.require_gates("coverage")?;
+    }
     setup.context.notes.iter().for_each(note);
     let expected = arguments.expect.as_deref();
     let mut checks = Checks::new(&setup.context, expected.as_slice(), &arguments.rules.rules())?;

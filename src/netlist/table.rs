@@ -1,6 +1,6 @@
 //! Four-state truth tables, stored once each.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
 
 use super::{Logic, Pins};
@@ -45,6 +45,9 @@ pub struct Tables {
     tables: Vec<Table>,
     #[serde(skip)]
     ids: FxHashMap<Table, TableId>,
+    /// Those that give the value of a net from its drivers.
+    #[serde(skip)]
+    pub resolutions: FxHashSet<TableId>,
 }
 
 impl Tables {

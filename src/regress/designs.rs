@@ -28,6 +28,7 @@ fn copy(loaded: &Loaded) -> Option<Loaded> {
         check_lags: loaded.check_lags.clone(),
         behaviour: None,
         dump: None,
+        files: loaded.files.clone(),
     })
 }
 

@@ -98,6 +98,9 @@ pub fn judge(
         let extension = golden.extension().unwrap_or_default();
         outputs.add_waveform(&scratch.path().join("golden").with_extension(extension));
     }
+    if shared.coverage.is_some() {
+        setup.require_gates("coverage")?;
+    }
     let new_toggles = |_| Toggles::new(&setup.job.netlist, &setup.context.layout);
     let mut toggles = shared.coverage.as_ref().map(new_toggles);
     let (mut observers, mut capture) = (checks.observers(), Capture::new(must_stop));

@@ -134,7 +134,7 @@ pub fn run(
         outputs.add_waveform(&dump.path);
     }
     let files: Vec<&Path> = outputs.files().collect();
-    check_outputs(&files, &context.inputs.files().collect::<Vec<_>>())?;
+    check_outputs(&files, &context.files())?;
     let mut window = outputs.open(&context)?;
     if context.dump.as_ref().is_some_and(|dump| dump.starts_late) {
         window.notice(0, &Notice::Dumping(false))?;

@@ -47,6 +47,8 @@ pub struct Loaded {
     pub check_lags: CheckLags,
     pub behaviour: Option<Box<dyn Behaviour>>,
     pub dump: Option<Dump>,
+    /// The source files that were read, with those that were included or found in a library.
+    pub files: Vec<PathBuf>,
 }
 
 /// The waveform that a testbench asks for.
@@ -128,7 +130,16 @@ pub(super) fn load_with(
     let flattened = flatten(design, &flatten_options, &sources, warnings)?;
     let behaviour = testbench.map(|testbench| testbench.connect(&flattened, precision));
     let Flattened { netlist, hierarchy, check_lags, .. } = flattened;
-    Ok(Loaded { netlist, hierarchy, precision, notes, check_lags, behaviour, dump })
+    Ok(Loaded {
+        netlist,
+        hierarchy,
+        precision,
+        notes,
+        check_lags,
+        behaviour,
+        dump,
+        files: sources.paths(),
+    })
 }
 
 /// A testbench's name for something, without the top module. Any other top is within that one.

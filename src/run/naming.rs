@@ -21,7 +21,8 @@ pub fn fully_named(inputs: &Inputs) -> Result<Setup> {
     }
     let mut inputs = inputs.clone();
     (inputs.design.keep, inputs.design.obeys_dumpvars) = (Keep::All, false);
-    inputs.prepare(&mut Vec::new())
+    let setup = inputs.prepare(&mut Vec::new())?;
+    setup.require_gates("following a net").map(|()| setup)
 }
 
 pub fn sequential() -> EngineOptions {

@@ -1,6 +1,6 @@
 //! A design and its stimulus, joined and ready to run.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -38,12 +38,32 @@ pub struct Context {
     pub notes: Vec<String>,
     pub check_lags: CheckLags,
     pub dump: Option<Dump>,
+    files: Vec<PathBuf>,
     /// The last tick, if it is known beforehand.
     pub end: Option<Tick>,
     /// How far the stimulus has been read.
     pub gauge: Option<Gauge>,
     pub table: Option<Arc<BoundTable>>,
     pub load_seconds: f64,
+}
+
+impl Context {
+    /// Every file that has been read.
+    pub fn files(&self) -> Vec<&Path> {
+        self.inputs.files().chain(self.files.iter().map(PathBuf::as_path)).collect()
+    }
+}
+
+impl Setup {
+    /// Refuses a stored partition, whose gates only its workers see.
+    pub fn require_gates(&self, purpose: &str) -> Result<()> {
+        match self.job.stored {
+            Some(_) => {
+                Err(Error::new(format!("{purpose} needs the netlist, and not its partition")))
+            }
+            None => Ok(()),
+        }
+    }
 }
 
 impl Inputs {
@@ -57,7 +77,7 @@ impl Inputs {
 
     /// Whether they can be read again, which a pipe cannot.
     pub fn are_repeatable(&self) -> bool {
-        self.files().all(Path::is_file)
+        self.files().all(|path| path.is_file() || path.is_dir() || !path.exists())
     }
 
     /// Reads the files. Each call gives a fresh job.
@@ -78,7 +98,7 @@ impl Inputs {
             Some((loaded, stored)) => (loaded, Some(stored)),
             None => (load(&options, warnings)?, None),
         };
-        let Loaded { netlist, hierarchy, precision, notes, check_lags, behaviour, dump, .. } =
+        let Loaded { netlist, hierarchy, precision, notes, check_lags, behaviour, dump, files } =
             loaded;
         let bound = source.bind(&hierarchy, precision, warnings)?;
         if !bound.has_end && behaviour.is_none() {
@@ -102,6 +122,7 @@ impl Inputs {
             notes,
             check_lags,
             dump,
+            files,
             end: bound.end,
             gauge: bound.gauge,
             table: bound.table,

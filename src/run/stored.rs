@@ -178,6 +178,7 @@ pub fn open(options: &LoadOptions) -> Result<Option<(Loaded, Stored)>> {
         check_lags: index.check_lags,
         behaviour: None,
         dump: None,
+        files: Vec::new(),
     };
     // Other ranks may have been started in another directory.
     let whole = std::path::absolute(folder).map_err(|cause| Error::io("read", folder, &cause))?;

@@ -68,6 +68,10 @@ impl SourceMap {
         &self.files[file.index()].0
     }
 
+    pub fn paths(&self) -> Vec<PathBuf> {
+        self.files.iter().map(|(path, _)| path.clone()).collect()
+    }
+
     pub fn locate(&self, span: Span) -> Location {
         let (path, text) = &self.files[span.file.index()];
         if self.released.contains(&span.file) {

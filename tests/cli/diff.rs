@@ -113,6 +113,10 @@ fn our_vcd_and_fst_are_equal_and_either_is_stimulus() {
     if has_tool("fst2vcd") {
         sandbox.write("gtk.vcd", sandbox.command("fst2vcd").arg("o.fst").output().unwrap().stdout);
         assert!(!sandbox.run("diff o.vcd gtk.vcd").exits(0).stdout.contains("lacks"));
+        for packing in ["--fourpack", "--zlibpack", "--compress"] {
+            sandbox.command("vcd2fst").args([packing, "o.vcd", "gtk.fst"]).output().unwrap();
+            sandbox.run("diff o.vcd gtk.fst").exits(0);
+        }
     }
 }
 

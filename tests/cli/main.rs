@@ -3,6 +3,8 @@
 mod api;
 mod compare;
 mod diff;
+mod files;
+mod manual;
 mod model;
 mod partition;
 mod regress;

@@ -44,7 +44,10 @@ fn names_the_planted_source_on_every_engine() {
     ];
     for (net, source) in [
         ("stale", "the uninitialised flip-flop or latch `never_reset`"),
-        ("fought", "a driver conflict on `bus`"),
+        (
+            "fought",
+            "a driver conflict on `bus`, whose drivers read a = 1, inverse = 0, sampled = 1",
+        ),
         ("late", "a timing violation in `top.flop`: setup, d at 34.9ns and clk at 35ns"),
         ("open", "the input `forgotten`, which the stimulus does not drive"),
         ("top.loose", "nothing drives `unconnected`"),

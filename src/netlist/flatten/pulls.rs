@@ -164,6 +164,9 @@ impl Resolver {
             let table = Table::from_fn(nodes.len(), |pins| verdict.of(pulls, pins));
             wiring.pool.netlist.tables.intern(table)
         });
+        if verdict != Verdict::Any {
+            wiring.pool.netlist.tables.resolutions.insert(table);
+        }
         if table == wiring.pool.identity {
             return Source::Copy(nodes[0]);
         }

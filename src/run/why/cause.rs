@@ -10,7 +10,7 @@ use crate::kernel::Tick;
 use crate::logic::Violation;
 use crate::netlist::flat::{Delay, Function, NetId, Netlist};
 use crate::netlist::machine::Machine;
-use crate::netlist::table::Table;
+use crate::netlist::table::{Table, TableId};
 use crate::netlist::{Logic, Pins};
 
 /// How many changes of a state element's pins are searched for the one that it acted on.
@@ -22,8 +22,8 @@ pub enum Origin {
     Constant(Logic),
     Uninitialised,
     Initialised,
-    /// A driver at 0 and one at 1.
-    Conflict([NetId; 2]),
+    /// The drivers of the net disagree at this tick.
+    Conflict(NetId, Tick),
     Violation(Violation),
     /// The gate gives x for known inputs.
     Undefined,
@@ -83,7 +83,7 @@ impl Tracer<'_> {
                 // A path may have no delay, so the tick of the change itself is tried too.
                 let now = (value == Logic::X).then_some(tick);
                 let times = [now, decided, since].into_iter().flatten();
-                return self.table_cause(net, &netlist.tables[table], value, times);
+                return self.table_cause(net, table, value, times);
             }
             (Function::State(machine, _), None) => {
                 return self.last_load(net, &netlist.machines[machine.index()], tick);
@@ -102,15 +102,14 @@ impl Tracer<'_> {
     fn table_cause(
         &mut self,
         net: NetId,
-        table: &Table,
+        id: TableId,
         value: Logic,
         times: impl Iterator<Item = Tick>,
     ) -> Option<Cause> {
-        let mut readings = Vec::new();
+        let (table, mut readings) = (&self.netlist.tables[id], Vec::new());
         for tick in times {
             readings.push((tick, self.read(net, Some(tick))?));
             if readings.last().is_some_and(|(_, it)| table.output(it.pins) == value) {
-                readings.drain(..readings.len() - 1);
                 break;
             }
         }
@@ -119,8 +118,8 @@ impl Tracer<'_> {
         };
         let nets = self.netlist.pins(net);
         let is_x = value == Logic::X;
-        if is_x && let Some(drivers) = conflict(table, pins) {
-            return Some(Cause::Origin(Origin::Conflict(drivers.map(|pin| nets[pin]))));
+        if is_x && self.netlist.tables.resolutions.contains(&id) && is_x_regardless(table, pins) {
+            return Some(Cause::Origin(Origin::Conflict(net, tick)));
         }
         let suspects: Vec<usize> =
             (0..nets.len()).filter(|&pin| !is_x || !pins.get(pin).is_known()).collect();
@@ -215,14 +214,10 @@ impl Tracer<'_> {
     }
 }
 
-/// A pin at 0 and a pin at 1, if the table resolves the drivers of one net.
-fn conflict(table: &Table, pins: Pins) -> Option<[usize; 2]> {
-    let released: Pins = std::iter::repeat_n(Logic::Z, table.inputs()).collect();
-    let driver = |value| {
-        (0..table.inputs())
-            .find(|&pin| pins.get(pin) == value && table.output(released.with(pin, value)) == value)
-    };
-    let (low, high) = (driver(Logic::Zero)?, driver(Logic::One)?);
-    let both = released.with(low, Logic::Zero).with(high, Logic::One);
-    (table.output(both) == Logic::X).then_some([low, high])
+/// Whether a table gives x whatever its unknown pins turn out to be.
+fn is_x_regardless(table: &Table, pins: Pins) -> bool {
+    [Logic::Zero, Logic::One].into_iter().all(|guess| {
+        let values = (0..table.inputs()).map(|pin| pins.get(pin));
+        table.output(values.map(|it| if it.is_known() { it } else { guess }).collect()) == Logic::X
+    })
 }

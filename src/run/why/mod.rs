@@ -13,13 +13,14 @@ use super::setup::{Context, Inputs, Setup};
 use super::simulate::EngineOptions;
 use crate::kernel::Tick;
 use crate::netlist::Logic;
-use crate::netlist::flat::{NetId, Netlist};
+use crate::netlist::flat::NetId;
 use crate::netlist::hierarchy::Hierarchy;
-use crate::source::{Error, Result, counted, nearest};
+use crate::source::{Error, Result, counted, nearest, some_of};
 use crate::wave::Duration;
 use crate::wave::read::bit_name;
 
 const MOST_STEPS: usize = 1_000_000;
+const MOST_UNNAMED_LEVELS: usize = 6;
 /// Of a long chain, so many steps are shown at each end.
 const SHOWN_STEPS: usize = 20;
 
@@ -77,7 +78,7 @@ pub fn explain(inputs: &Inputs, engine: &EngineOptions, question: &Question) -> 
         }
     };
     let value = steps.first().map_or('x', |step| step.value.symbol().into());
-    let chain = describe(&steps, &origin, &netlist, &context);
+    let chain = describe(&steps, &origin, &mut tracer, &context);
     Ok(format!("`{name}` is {value} at {}\n{chain}", question.time))
 }
 
@@ -111,7 +112,8 @@ fn find(hierarchy: &Hierarchy, path: &str) -> Result<Vec<(String, NetId)>> {
     })
 }
 
-fn describe(steps: &[Step], origin: &Origin, netlist: &Netlist, context: &Context) -> String {
+fn describe(steps: &[Step], origin: &Origin, tracer: &mut Tracer, context: &Context) -> String {
+    let netlist = tracer.netlist;
     let Context { hierarchy, precision, .. } = context;
     let time = |tick| Duration::of_ticks(tick, *precision);
     let names = names_of(hierarchy, &steps.iter().map(|step| step.net).collect::<Vec<_>>());
@@ -140,14 +142,9 @@ fn describe(steps: &[Step], origin: &Origin, netlist: &Netlist, context: &Contex
         Origin::Constant(value) => format!("a constant {} at {last}", char::from(value.symbol())),
         Origin::Uninitialised => format!("the uninitialised flip-flop or latch {last}"),
         Origin::Initialised => format!("the start value of {last}"),
-        Origin::Conflict(drivers) => {
-            let names = names_of(hierarchy, drivers).into_iter().zip(drivers);
-            let drivers = names.zip([0, 1]).map(|((name, &net), value)| {
-                let pins = names_of(hierarchy, netlist.pins(net)).into_iter().flatten();
-                let gate = || format!("a gate on {}", pins.collect::<Vec<_>>().join(", "));
-                format!("{value} from {}", name.unwrap_or_else(gate))
-            });
-            format!("a driver conflict on {last}: {}", drivers.collect::<Vec<_>>().join(", and "))
+        Origin::Conflict(net, tick) => {
+            let drivers = some_of(drivers(tracer, hierarchy, *net, *tick));
+            format!("a driver conflict on {last}, whose drivers read {drivers}")
         }
         Origin::Violation(violation) => {
             let checker = &netlist.checkers[violation.checker.index()];
@@ -169,4 +166,25 @@ fn describe(steps: &[Step], origin: &Origin, netlist: &Netlist, context: &Contex
         Origin::TooFar => format!("further back; ask about {last} at that time to go on"),
     };
     format!("  {:>12}\n{}source: {ending}\n", "since", lines.concat())
+}
+
+/// The nearest named nets that a net's drivers read, with their values.
+fn drivers(tracer: &mut Tracer, hierarchy: &Hierarchy, net: NetId, tick: Tick) -> Vec<String> {
+    let (mut found, mut nets) = (Vec::new(), tracer.netlist.pins(net).to_vec());
+    for _ in 0..MOST_UNNAMED_LEVELS {
+        for (name, net) in names_of(hierarchy, &nets).into_iter().zip(std::mem::take(&mut nets)) {
+            match (name, tracer.past.at(net, tick)) {
+                (_, None | Some((Logic::Z, _))) => {}
+                (Some(name), Some((value, _))) => {
+                    found.push(format!("{name} = {}", char::from(value.symbol())));
+                }
+                (None, _) => nets.extend(tracer.netlist.pins(net)),
+            }
+        }
+        nets.sort_unstable();
+        nets.dedup();
+    }
+    found.sort();
+    found.dedup();
+    found
 }
