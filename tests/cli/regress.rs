@@ -155,15 +155,16 @@ fn names_stay_text_in_every_report() {
 #[test]
 fn info_describes_a_design_and_starts_a_manifest() {
     let design = "module m(input clock, set, output q, y); wire qn, open, gated;
-        nor (q, set, qn), (qn, open, q); and (gated, clock, set);
-        reg r; always @(posedge gated) r <= set; buf (y, r); endmodule";
+        half one(q, set, qn), two(qn, open, q); and (gated, clock, set);
+        reg r; always @(posedge gated) r <= set; buf (y, r); endmodule
+        module half(output y, input a, b); nor (y, a, b); endmodule";
     let sandbox = Sandbox::with(&[("m.v", design), ("t/keep", "")]);
     let ran = sandbox.run("info m.v").exits(0).prints("clocks     clock (1 state element)");
     ran.prints("loops      q, qn").prints("floating   m.open").prints("output y");
 
     sandbox.write("counter.v", std::fs::read(repository("netlists/counter.v")).unwrap());
     let ran = sandbox.run("info counter.v --manifest t/c.toml").exits(0);
-    ran.prints("4       counter_bit").prints("output count[3:0]").prints("depth      5 gates");
+    ran.prints("4       counter_bit").prints("output count[3:0]").prints("depth      4 gates");
     assert!(sandbox.read("t/c.toml").contains("../counter.v"));
     sandbox.run("test t --bless").exits(0);
     sandbox.run("test t").exits(0).prints("1 passed");
