@@ -54,7 +54,7 @@ impl Keep {
     }
 }
 
-/// What becomes of specify blocks. By default, all of them applies.
+/// What becomes of specify blocks. By default, they apply in full.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct TimingSwitches {
     pub no_path_delays: bool,

@@ -148,8 +148,8 @@ impl<'a> Builder<'a> {
     /// Returns the module, and the index of its added clock among its port bits. In the top module,
     /// an input called `clock` serves as that.
     pub fn finish(mut self, is_top: bool) -> (Module, Option<usize>) {
-        let clock_name = (0..).map(|count| format!("{CLOCK}{}", "_".repeat(count)));
-        let clock_name = clock_name.into_iter().find(|name| !self.has_net(name));
+        let mut clock_names = (0..).map(|count| format!("{CLOCK}{}", "_".repeat(count)));
+        let clock_name = clock_names.find(|name| !self.has_net(name));
         let is_input = |bit: &Bit| self.nets[bit.index()].direction == Some(Direction::Input);
         let own_clock = self.bits.get(CLOCK).copied().filter(|bit| is_top && is_input(bit));
         let mut added = None;
@@ -162,6 +162,7 @@ impl<'a> Builder<'a> {
             (None, _) => {}
         }
         let Self { mut module, nets, bits, clock, .. } = self;
+        // With a shorter lifetime, so that it can hold the clock's name.
         let mut nets: Vec<Net> = nets;
         if let (Some(clock), Some(name), Some(_)) = (clock, &clock_name, added) {
             nets[clock.index()].name = name;

@@ -17,8 +17,7 @@ pub enum Format {
 const SAMPLE_BYTES: u64 = 16 << 10;
 
 /// How other files start, in lower case and without blanks; what they are; and what to do.
-const STRANGERS: [(&[&str], &str, &str); 4] = [
-    (&["libraryieee", "useieee", "entity"], "VHDL", "write the netlist as Verilog"),
+const STRANGERS: [(&[&str], &str, &str); 3] = [
     (&["(delayfile"], "an SDF file", "give it with --sdf"),
     (&["$date", "$version", "$timescale", "$scope"], "a VCD file", "give it with --stimulus"),
     (&["{\""], "JSON", "write the netlist with `write_verilog` in Yosys"),
@@ -66,11 +65,10 @@ pub fn split_name(path: &Path) -> (String, String) {
 /// What follows the leading comments of any of the formats, in lower case and without blanks.
 fn significant_start(mut text: &str) -> String {
     loop {
-        text =
-            text.trim_start_matches(|symbol: char| symbol.is_whitespace() || symbol == '\u{feff}');
+        text = text.trim_start();
         let end = match text {
             _ if text.starts_with("/*") => "*/",
-            _ if ["//", "#", "--"].iter().any(|mark| text.starts_with(mark)) => "\n",
+            _ if ["//", "#"].iter().any(|mark| text.starts_with(mark)) => "\n",
             _ => break,
         };
         text = text.split_once(end).map_or("", |(_, rest)| rest);

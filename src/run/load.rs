@@ -15,6 +15,7 @@ use crate::read::format::{Format, split_name};
 use crate::read::{aiger, bench, blif, sdf, verilog};
 use crate::source::{Error, Result, SourceMap, Span, Warning, open, read_bytes};
 use crate::testbench::Testbench;
+use crate::wave::Duration;
 
 const NANOSECOND: Precision = Precision(6);
 
@@ -103,7 +104,11 @@ pub(super) fn load_with(
         )?);
     }
     let gate_delay = options.gate_delay.unwrap_or(0);
-    let needs = [options.stimulus_precision, annotations.precision, precision_for(gate_delay)];
+    let needs = [
+        options.stimulus_precision,
+        annotations.precision,
+        Some(Duration(gate_delay.into()).precision()),
+    ];
     let precision =
         needs.into_iter().flatten().fold(design.precision.unwrap_or(NANOSECOND), Ord::min);
     let dump = (options.obeys_dumpvars && !requests.dumps.is_empty()).then(|| Dump {
@@ -148,12 +153,6 @@ fn below_top<'n>(name: &'n str, top: &str) -> &'n str {
         (first, rest) if first == top => rest,
         _ => name,
     }
-}
-
-/// The coarsest precision that holds a time exactly.
-fn precision_for(femtoseconds: u64) -> Option<Precision> {
-    let holds = |precision: &Precision| femtoseconds.is_multiple_of(precision.femtoseconds());
-    (0..=15).rev().map(Precision).find(holds)
 }
 
 /// The format that all the files share.

@@ -74,10 +74,6 @@ impl Scanner {
             self.line.clear();
             let mut input = std::io::Read::take(&mut self.input, LONGEST_LINE);
             input.read_until(b'\n', &mut self.line).map_err(unreadable)?;
-            let has_mark = self.line_number == 0 && self.line.starts_with("\u{feff}".as_bytes());
-            if has_mark {
-                self.line[..3].fill(b' ');
-            }
             (self.line_number, self.position) = (self.line_number + 1, 0);
         }
         Ok(Some(self.line[self.position]))

@@ -168,6 +168,8 @@ fn faults_are_named_and_located() {
         ("m.aag", "aag 0 0 0 0 0\nrubbish\n", "expected a symbol or a comment"),
         ("m.aig", "aig 2 1 0 0 1\n\x05\x01", "out of range, at byte 14"),
         ("m.aig", "aig 2 1 0 0 1\n\x01", "ends early"),
+        ("m.v", "$date today $end", "is a VCD file"),
+        ("m.json", "{ \"creator\": 1 }", "is JSON"),
         ("m.txt", "// by a tool\n(DELAYFILE )", "is an SDF file"),
     ];
     for (name, text, message) in faults {
