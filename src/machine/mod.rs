@@ -3,6 +3,7 @@
 pub mod array;
 #[cfg(test)]
 pub mod delayed;
+mod doorbell;
 pub mod flow;
 mod ideal;
 pub mod launch;
@@ -10,3 +11,10 @@ pub mod log;
 pub mod mpi;
 pub mod threads;
 mod watched;
+
+/// What [`doorbell`] is built on.
+mod sync {
+    pub use std::sync::atomic::{AtomicBool, Ordering};
+
+    pub use crossbeam_utils::sync::{Parker, Unparker};
+}

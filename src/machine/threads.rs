@@ -5,13 +5,13 @@
 //! usually microseconds away and a sleeping core takes longer than that to wake. Spinning is
 //! ruinous when the sender needs the same core, so a thread whose spins fail learns to sleep.
 
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 use crossbeam_deque::{Injector, Steal};
 use crossbeam_utils::CachePadded;
-use crossbeam_utils::sync::{Parker, Unparker};
 
+use super::doorbell::{Doorbells, Sleeper};
 use crate::kernel::{Status, Transport, Worker, WorkerId};
 use crate::source::{Error, Result};
 
@@ -76,10 +76,9 @@ struct Crew<'a, W: Worker> {
 struct Spell<'a, P> {
     inboxes: &'a [Inbox<P>],
     workers_per_thread: usize,
-    bells: Vec<Unparker>,
+    bells: Doorbells,
     /// What each thread's workers had committed when it last looked at the clock.
     events: Vec<CachePadded<AtomicU64>>,
-    is_over: AtomicBool,
 }
 
 impl<'a, W: Worker> Crew<'a, W> {
@@ -96,30 +95,29 @@ impl<'a, W: Worker> Crew<'a, W> {
     fn work(&mut self, threads: usize, deadline: Option<Deadline>) -> Result<bool> {
         let workers_per_thread = self.workers.len().div_ceil(threads);
         let shares = self.workers.chunks(workers_per_thread);
-        let parkers: Vec<Parker> = shares.clone().map(|_| Parker::new()).collect();
+        let (bells, sleepers) = Doorbells::new(shares.len());
         let spell = &Spell {
             inboxes: &self.inboxes,
             workers_per_thread,
-            bells: parkers.iter().map(|parker| parker.unparker().clone()).collect(),
+            bells,
             events: shares.map(|share| AtomicU64::new(committed_events(share)).into()).collect(),
-            is_over: AtomicBool::new(false),
         };
         let shares = self
             .workers
             .chunks_mut(workers_per_thread)
             .zip(self.statuses.chunks_mut(workers_per_thread));
         std::thread::scope(|scope| {
-            let spawn = |(index, ((workers, statuses), parker))| {
+            let spawn = |(index, ((workers, statuses), sleeper))| {
                 let hand =
-                    Hand { index, spell, workers, statuses, parker, spin: LONGEST_SPIN, waits: 0 };
+                    Hand { index, spell, workers, statuses, sleeper, spin: LONGEST_SPIN, waits: 0 };
                 let builder = std::thread::Builder::new().name(format!("worker {index}"));
                 builder.spawn_scoped(scope, move || hand.work(deadline)).map_err(|cause| {
-                    spell.end();
+                    spell.bells.close();
                     Error::new(format!("cannot start a thread: {cause}"))
                         .help("ask for fewer workers with -j")
                 })
             };
-            let threads: Vec<_> = shares.zip(parkers).enumerate().map(spawn).collect();
+            let threads: Vec<_> = shares.zip(sleepers).enumerate().map(spawn).collect();
             let failed = |_| Error::new("a worker failed; this is a fault in gatewarp");
             let outcomes: Vec<_> =
                 threads.into_iter().map(|thread| thread?.join().map_err(failed)).collect();
@@ -134,11 +132,6 @@ fn committed_events(workers: &[impl Worker]) -> u64 {
 }
 
 impl<P> Spell<'_, P> {
-    fn end(&self) {
-        self.is_over.store(true, Ordering::Relaxed);
-        self.bells.iter().for_each(Unparker::unpark);
-    }
-
     fn events(&self) -> u64 {
         self.events.iter().map(|events| events.load(Ordering::Relaxed)).sum()
     }
@@ -152,7 +145,7 @@ struct Endpoint<'a, P> {
 impl<P> Transport<P> for Endpoint<'_, P> {
     fn send(&mut self, to: WorkerId, packet: P) {
         self.spell.inboxes[to.index()].push((self.me, packet));
-        self.spell.bells[to.index() / self.spell.workers_per_thread].unpark();
+        self.spell.bells.ring(to.index() / self.spell.workers_per_thread);
     }
 
     fn receive(&mut self) -> Option<(WorkerId, P)> {
@@ -172,7 +165,7 @@ struct Hand<'a, W: Worker> {
     spell: &'a Spell<'a, W::Packet>,
     workers: &'a mut [W],
     statuses: &'a mut [Status],
-    parker: Parker,
+    sleeper: Sleeper,
     spin: Duration,
     waits: u32,
 }
@@ -191,7 +184,7 @@ impl<W: Worker> Hand<'_, W> {
     }
 
     fn is_over(&self) -> bool {
-        self.spell.is_over.load(Ordering::Relaxed)
+        self.spell.bells.are_closed()
     }
 
     fn has_news(&self) -> bool {
@@ -212,9 +205,7 @@ impl<W: Worker> Hand<'_, W> {
             }
         }
         self.spin /= 2;
-        while !self.has_news() {
-            self.parker.park();
-        }
+        self.spell.bells.sleep(&self.sleeper, || self.has_news());
     }
 
     fn work(mut self, deadline: Option<Deadline>) {
@@ -236,7 +227,7 @@ impl<W: Worker> Hand<'_, W> {
             if self.index == 0 && elapsed >= deadline.after {
                 let events = self.spell.events();
                 if ((events - period.1) as f64) < deadline.least_rate * elapsed.as_secs_f64() {
-                    self.spell.end();
+                    self.spell.bells.close();
                 }
                 period = (Instant::now(), events);
             }
@@ -247,7 +238,7 @@ impl<W: Worker> Hand<'_, W> {
 impl<W: Worker> Drop for Hand<'_, W> {
     fn drop(&mut self) {
         if std::thread::panicking() {
-            self.spell.end();
+            self.spell.bells.close();
         }
     }
 }
