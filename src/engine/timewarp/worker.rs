@@ -316,7 +316,8 @@ impl<M: ObjectSet> Worker for TimeWarp<'_, M> {
             transport.charge(Activity::Evaluate(work));
             self.lead.add(self.local_time, work);
             self.unreported_work += work;
-            self.waited = 0;
+            // A trickle of safe events must not keep it waiting for ever.
+            self.waited = self.waited.min(self.evaluator.save_cost).saturating_sub(work);
             self.commit();
         } else if pause == Pause::Patience {
             transport.charge(Activity::Wait(WAIT_WORK));

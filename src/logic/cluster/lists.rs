@@ -73,14 +73,16 @@ impl Lists {
     /// The first list from `start` on that is not empty.
     #[inline(always)]
     pub fn first_from(&self, mut start: usize) -> Option<usize> {
-        while self.entries > 0 {
+        if self.is_empty() {
+            return None;
+        }
+        loop {
             let bytes = u128::from_le_bytes(*self.occupied[start..].first_chunk()?);
             if bytes != 0 {
                 return Some(start + bytes.trailing_zeros() as usize / 8);
             }
             start += STRIDE;
         }
-        None
     }
 
     #[inline(always)]
