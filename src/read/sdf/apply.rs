@@ -60,8 +60,6 @@ pub struct Annotator<'a> {
     wire_sources: FxHashMap<(ScopeId, u32), (ScopeId, Bit)>,
     /// How many path delays were not zero until they were rounded.
     pub rounded_away: usize,
-    /// How many wires were taken to have no delay; see [`is_borderline`].
-    pub borderline_wires: usize,
 }
 
 impl<'a> Annotator<'a> {
@@ -73,7 +71,6 @@ impl<'a> Annotator<'a> {
             loosely_set: FxHashSet::default(),
             wire_sources: FxHashMap::default(),
             rounded_away: 0,
-            borderline_wires: 0,
         }
     }
 
@@ -237,10 +234,6 @@ impl<'a> Annotator<'a> {
         if new.is_zero() && old.is_none() {
             return Ok(());
         }
-        if source.is_some() && old.is_none() && is_borderline(&values) {
-            self.borderline_wires += 1;
-            return Ok(());
-        }
         if self.directory.module(site).port_bits[place as usize].1 == Direction::Inout {
             return Err("an inout port takes no delay");
         }
@@ -325,13 +318,6 @@ impl<'a> Annotator<'a> {
         let fits = has(bits, own.bit) && entry.condition.is_none_or(&mut is_there);
         if fits { edge_fit(entry.edge, own.edges) } else { EdgeFit::None }
     }
-}
-
-/// A wire of half a picosecond may be written as 1 ps for one edge and 0 for the other. OSS CVC
-/// gives such a wire no delay, which is as near the truth. We do too, so that our edges agree.
-fn is_borderline(values: &[Option<Femtoseconds>]) -> bool {
-    let picosecond = Some(PICOSECOND.femtoseconds() as Femtoseconds);
-    values == [picosecond, Some(0)] || values == [Some(0), picosecond]
 }
 
 /// The bits of a port are adjacent.

@@ -19,7 +19,7 @@ use super::Corner;
 use crate::netlist::annotation::Annotations;
 use crate::netlist::census::Census;
 use crate::netlist::design::Design;
-use crate::source::{Error, Result, Warning, counted};
+use crate::source::{Error, Result, Warning};
 use apply::{Annotator, Miss, Update};
 use directory::{Directory, Site};
 use entry::Subject;
@@ -100,12 +100,7 @@ pub fn annotate(
         let help = "give the cell models a `timescale` of finer precision";
         warnings.push(Error::new(message).help(help).into_warning());
     }
-    let mut note = reader.tally.report(request.path, request.corner, warnings);
-    if let count @ 1.. = reader.annotator.borderline_wires {
-        let wires = counted(count, "wire");
-        note += &format!("; {wires} with 1ps for one edge and 0 for the other got no delay");
-    }
-    Ok(note)
+    Ok(reader.tally.report(request.path, request.corner, warnings))
 }
 
 impl Reader<'_> {

@@ -95,15 +95,14 @@ fn names_wildcards_and_wires_reach_down_the_hierarchy() {
 }
 
 #[test]
-fn only_a_wire_on_the_border_of_zero_is_dropped_and_that_is_said() {
-    let wire = |values: &str| {
+fn a_wire_with_a_delay_for_one_edge_only_delays_that_edge() {
+    let fall = |values: &str| {
         let netlist = Case::of_cells("module top(input a, output y); INV u(y, a); endmodule");
         let delay = format!("(DELAY (ABSOLUTE (INTERCONNECT a u.A {values})))");
-        annotated(netlist, &format!("(CELL (CELLTYPE \"top\") (INSTANCE) {delay})"))
+        let case = annotated(netlist, &format!("(CELL (CELLTYPE \"top\") (INSTANCE) {delay})"));
+        case.run(&[(0, "0"), (1000, "1")]).from(1000, "y")
     };
-    let fall = |values| wire(values).run(&[(0, "0"), (1000, "1")]).from(1000, "y");
-    assert_eq!(["(1) (0)", "(1) (1)", "(2) (0)"].map(fall), ["1013:0", "1014:0", "1015:0"]);
-    assert!(wire("(1) (0)").load().notes[0].contains("1 wire with 1ps for one edge"));
+    assert_eq!(["(0) (1)", "(1) (0)", "(2) (0)"].map(fall), ["1013:0", "1014:0", "1015:0"]);
 }
 
 #[test]
