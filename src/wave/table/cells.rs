@@ -83,7 +83,7 @@ impl<'a> Rows<'a> {
             let line = without_comment(whole).trim_end_matches(['\r', '\n', '\x1a']);
             let is_filler = |letter: char| letter.is_whitespace() || ",;|\"".contains(letter);
             let is_rule = line.contains("---|") || line.contains("--- |");
-            if !line.chars().all(is_filler) && !(is_rule && !line.contains(char::is_alphanumeric)) {
+            if !line.chars().all(is_filler) && (!is_rule || line.contains(char::is_alphanumeric)) {
                 return Some((start, line));
             }
         }
