@@ -6,7 +6,7 @@ module bench;
   wire [7:0] out;
   ring ring (out, clk, in);
   initial begin
-    repeat (60) begin
+    repeat (200) begin
       #5 clk = 1;
       #5 clk = 0;
       in = in * 5 + out;
