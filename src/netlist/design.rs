@@ -139,6 +139,7 @@ pub enum Strength {
     Small,
     Medium,
     Weak,
+    #[expect(dead_code, reason = "it keeps the levels above it at their numbers in the standard")]
     Large,
     Pull,
     Strong,
@@ -252,7 +253,6 @@ pub struct ModulePath {
     pub guard: PathGuard,
     /// 1, 2, 3, 6 or 12 values.
     pub delays: Vec<Femtoseconds>,
-    pub span: Span,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -289,5 +289,4 @@ pub struct TimingCheck {
     pub notifier: Option<Bit>,
     pub timestamp_condition: Option<SpecifyCondition>,
     pub timecheck_condition: Option<SpecifyCondition>,
-    pub span: Span,
 }

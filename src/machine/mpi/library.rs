@@ -17,7 +17,8 @@ use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, MatchedReceiveVec, Source};
 use mpi::{Rank, Threading};
 
-use super::{Network, World};
+use super::World;
+use super::post::Network;
 use crate::source::{Error, Result};
 
 pub fn with_world<T>(body: impl FnOnce(&World) -> Option<T>) -> Result<Option<T>> {

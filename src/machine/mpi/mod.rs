@@ -24,7 +24,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::source::{Error, Result};
-use post::{Kind, Network, Post};
+use post::{Kind, Post};
 pub use team::Team;
 
 /// A thread with nothing to do polls for this long, and then sleeps between polls.
@@ -50,7 +50,7 @@ pub fn join<T>(
 
 impl World {
     #[cfg(any(test, feature = "mpi"))]
-    fn new(rank: usize, ranks: usize, network: Box<dyn Network>) -> Self {
+    fn new(rank: usize, ranks: usize, network: Box<dyn post::Network>) -> Self {
         Self { rank, ranks, post: Arc::new(Mutex::new(Post::new(ranks, network))) }
     }
 

@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 
+use super::post::Network;
 use super::*;
 use crate::kernel::Random;
 

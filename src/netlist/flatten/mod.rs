@@ -66,12 +66,7 @@ pub struct Placement {
 }
 
 impl Placement {
-    /// The scopes and their modules, but for the submodules of cells.
-    pub fn scopes(&self) -> impl Iterator<Item = (ScopeId, ModuleId)> {
-        self.sites.iter().map(|&(_, scope, module)| (scope, module))
-    }
-
-    /// The net of a bit of one of `scopes`.
+    /// The net of a bit of a scope, unless that is a submodule of a cell.
     pub fn net(&self, scope: ScopeId, bit: Bit) -> Option<NetId> {
         Some(self.nets[self.node(scope, bit)?.index()])
     }

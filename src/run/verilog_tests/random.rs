@@ -126,7 +126,7 @@ fn declarations(kind: &str) -> String {
 /// Prints each expression as a process computes it, and checks that gates give the same.
 fn expressions(seed: u64) -> (String, Vec<String>) {
     let mut writer =
-        Writer { random: Random::new(seed), operands: if seed % 4 == 0 { 7 } else { 5 } };
+        Writer { random: Random::new(seed), operands: if seed.is_multiple_of(4) { 7 } else { 5 } };
     let mut all: Vec<_> = (0..40).map(|_| writer.expression(3)).collect();
     all.extend(["c ** b[1:0]", "e ** c", "b ** d[0:2]"].map(String::from));
     let (mut text, mut shown) = (format!("module test; {}\n", declarations("reg")), String::new());

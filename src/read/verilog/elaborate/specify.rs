@@ -69,7 +69,6 @@ impl Work<'_, '_> {
                     edges,
                     guard,
                     delays,
-                    span,
                 });
             }
         }
@@ -156,7 +155,6 @@ impl Work<'_, '_> {
                 notifier,
                 timestamp_condition: timestamp_condition.clone(),
                 timecheck_condition: timecheck_condition.clone(),
-                span,
             }));
         }
         Ok(())
