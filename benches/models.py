@@ -13,6 +13,9 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from typing import Any
+
+Stats = dict[str, Any]
 
 ROOT = Path(__file__).resolve().parent.parent
 BINARY = os.environ.get("GATEWARP", ROOT / "target/release/gatewarp")
@@ -20,7 +23,7 @@ PROTOCOLS = ["chandy-misra", "query", "passive", "emsr", "timewarp"]
 REPEATS = 5
 
 
-def model(*arguments):
+def model(*arguments: object) -> Stats:
     """The statistics of one run, with its peak memory in `megabytes`."""
     with tempfile.TemporaryDirectory() as folder:
         stats = Path(folder, "stats.json")
@@ -32,25 +35,25 @@ def model(*arguments):
         return json.loads(stats.read_text()) | {"megabytes": usage.ru_maxrss / 1024}
 
 
-def row(*cells):
+def row(*cells: object) -> None:
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
-def heading(*cells):
+def heading(*cells: str) -> None:
     row(*cells)
     print("|---" * len(cells) + "|")
 
 
-def median_seconds(runs):
+def median_seconds(runs: list[Stats]) -> float:
     return statistics.median(run["run_seconds"] for run in runs)
 
 
-def same_checksum(runs):
+def same_checksum(runs: list[Stats]) -> None:
     if len({run["checksum"] for run in runs}) != 1:
         sys.exit("the checksums differ")
 
 
-def flow():
+def flow() -> None:
     heading("Topology", "Finish time", "Seconds", "Peak MB")
     for topology in ["fattree:16x3", "fattree:30x3"]:
         runs = [model("flow", "--topology", topology) for _ in range(REPEATS)]
@@ -58,7 +61,7 @@ def flow():
         row(topology, *(f"{figure:.2f}" for figure in figures))
 
 
-def phold():
+def phold() -> None:
     networks = [
         "--phold 1024 --until 10000",
         "--phold 1024 --customers 16 --until 600",
@@ -75,7 +78,7 @@ def phold():
         row(f"`{network}`", *(f"{rate:.1f}" for rate in rates))
 
 
-def emsr():
+def emsr() -> None:
     """Emulated, so the figures do not depend on this host."""
     mesh = ["queueing", "--mesh", "16x16", "--customers", 4, "--until", 10000]
     alone = model(*mesh, "--engine", "sequential", "--array", "ring:1", "--costs", "ap1000-fast")
@@ -94,7 +97,7 @@ def emsr():
                 f"{min(intervals)} to {max(intervals)}" if intervals else "")
 
 
-def riss():
+def riss() -> None:
     heading("Program", "Ring", "Emulated seconds", "Messages", "Run (s)")
     for program in ["factory", "clinic"]:
         runs = [model("riss", f"examples/riss/{program}.riss", "--array", f"ring:{size}",
@@ -105,7 +108,7 @@ def riss():
                 f"{run['run_seconds']:.2f}")
 
 
-def hybrid():
+def hybrid() -> None:
     heading("Cycles", "Method", "Response (s)", "Wait (s)", "Task time (s)", "Its deviation",
             "Tasks in use", "Run (ms)")
     for cycles in [10, 100, 1000]:
