@@ -25,7 +25,7 @@ fn is_permissive(expression: &str) -> bool {
 #[test]
 fn no_dependency_is_copyleft() {
     assert!(!is_permissive("MIT AND (GPL-3.0 OR MPL-2.0)") && !is_permissive(""));
-    let arguments = "tree --locked --offline --edges normal,build --prefix none --format {p}|{l}";
+    let arguments = "tree --locked --edges normal,build --prefix none --format {p}|{l}";
     let tree = Command::new(env!("CARGO")).args(arguments.split(' ')).output().expect("cargo runs");
     assert!(tree.status.success(), "{}", String::from_utf8_lossy(&tree.stderr));
     let packages = String::from_utf8_lossy(&tree.stdout);
