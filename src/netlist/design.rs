@@ -106,6 +106,14 @@ impl Variable {
 }
 
 impl Module {
+    /// Stores the inputs of a gate, and gives their part of `gate_inputs`.
+    #[inline]
+    pub fn add_gate_inputs(&mut self, inputs: &[Bit]) -> std::ops::Range<u32> {
+        let first = self.gate_inputs.len() as u32;
+        self.gate_inputs.extend_from_slice(inputs);
+        first..self.gate_inputs.len() as u32
+    }
+
     /// As `name` or `name[3]`. It searches all the variables, so it is for messages only.
     pub fn name_of(&self, bit: Bit) -> Option<String> {
         self.variables.iter().find_map(|variable| {

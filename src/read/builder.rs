@@ -113,11 +113,8 @@ impl<'a> Builder<'a> {
         delay: GateDelay,
         span: Span,
     ) {
-        let Module { gates, gate_inputs, .. } = &mut self.module;
-        let first = gate_inputs.len() as u32;
-        gate_inputs.extend_from_slice(inputs);
-        let (inputs, strength) = (first..gate_inputs.len() as u32, [Strength::Strong; 2]);
-        gates.push(Gate { kind, output, inputs, delay, strength, span });
+        let (inputs, strength) = (self.module.add_gate_inputs(inputs), [Strength::Strong; 2]);
+        self.module.gates.push(Gate { kind, output, inputs, delay, strength, span });
     }
 
     /// Adds a state element, from its control and data.

@@ -113,9 +113,7 @@ impl Builder {
         delay: GateDelay,
         strength: [Strength; 2],
     ) {
-        let first = self.module.gate_inputs.len() as u32;
-        self.module.gate_inputs.extend_from_slice(inputs);
-        let inputs = first..self.module.gate_inputs.len() as u32;
+        let inputs = self.module.add_gate_inputs(inputs);
         self.module.gates.push(Gate { kind, output, inputs, delay, strength, span: self.span });
     }
 }
