@@ -2,7 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::design::{Femtoseconds, ModuleId};
+use super::design::{Femtoseconds, ModuleId, PulseLimits};
 use super::hierarchy::ScopeId;
 use super::timing::Delays;
 use super::{Logic, Precision};
@@ -21,14 +21,21 @@ impl Transitions {
     /// From 1, 2, 3, 6 or 12 values.
     pub fn of(values: &[Femtoseconds]) -> Self {
         let values: Vec<_> = values.iter().copied().map(Some).collect();
-        Self::default().updated(&values, |_, new| new)
+        Self::default().updated(&values, |_, _, new| new)
+    }
+
+    /// A bit for each of the delays that a list of values sets.
+    pub fn set_by(values: &[Option<Femtoseconds>]) -> u16 {
+        let marked = Self::default().updated(values, |_, _, _| 1).0;
+        marked.iter().rev().fold(0, |bits, &mark| bits << 1 | mark as u16)
     }
 
     /// Combines these delays with a list of up to 12 values, in which a gap changes nothing.
+    /// `combine` takes the place of a delay, its old value and the new one.
     pub fn updated(
         mut self,
         values: &[Option<Femtoseconds>],
-        combine: impl Fn(Femtoseconds, Femtoseconds) -> Femtoseconds,
+        combine: impl Fn(usize, Femtoseconds, Femtoseconds) -> Femtoseconds,
     ) -> Self {
         let columns = match values.len() {
             1 => [0; 6],
@@ -36,16 +43,14 @@ impl Transitions {
             3 => [0, 1, 2, 0, 2, 1],
             _ => [0, 1, 2, 3, 4, 5],
         };
-        let update = |delay: &mut Femtoseconds, column: usize| {
+        let mut update = |place: usize, column: usize| {
             if let Some(&Some(value)) = values.get(column) {
-                *delay = combine(*delay, value);
+                self.0[place] = combine(place, self.0[place], value);
             }
         };
-        for (delay, column) in self.0.iter_mut().zip(columns) {
-            update(delay, column);
-        }
+        (0..6).for_each(|place| update(place, columns[place]));
         if values.len() > 6 {
-            (6..12).for_each(|column| update(&mut self.0[column], column));
+            (6..12).for_each(|place| update(place, place));
         } else {
             // To x as early as possible, and from x as late as possible (clause 14.3.2).
             let [rise, fall, low_off, on_high, high_off, on_low, ..] = self.0;
@@ -93,6 +98,8 @@ pub struct Annotations {
     ids: FxHashMap<Transitions, TransitionsId>,
     /// One for each of the module's paths.
     pub paths: FxHashMap<ScopeId, Box<[TransitionsId]>>,
+    /// One for each of the module's paths.
+    pub pulse_limits: FxHashMap<ScopeId, Box<[Option<PulseLimits>]>>,
     /// A pair for each of the module's checks.
     pub limits: FxHashMap<ScopeId, Box<[[Femtoseconds; 2]]>>,
     /// The delay through a port, by its index in the module's `port_bits`.
@@ -135,7 +142,7 @@ mod tests {
 
     #[test]
     fn a_gap_keeps_the_old_delay() {
-        let updated = Transitions::of(&[5, 7]).updated(&[None, Some(2)], |old, new| old + new);
+        let updated = Transitions::of(&[5, 7]).updated(&[None, Some(2)], |_, old, new| old + new);
         assert_eq!(updated, Transitions::of(&[5, 9]));
     }
 }

@@ -243,6 +243,8 @@ pub struct SpecifyCondition {
     pub bit: Bit,
     /// As written, for matching an SDF `COND`.
     pub text: String,
+    /// It is an `==` or `!=`, which enables a timing check also when it is x (clause 15.6).
+    pub is_lenient: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -261,6 +263,16 @@ pub struct ModulePath {
     pub guard: PathGuard,
     /// 1, 2, 3, 6 or 12 values.
     pub delays: Vec<Femtoseconds>,
+    /// Without them, a pulse shorter than the delay is rejected.
+    pub pulse_limits: Option<PulseLimits>,
+}
+
+/// A pulse shorter than the first limit is rejected, and one shorter than the second becomes x.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum PulseLimits {
+    Times([Femtoseconds; 2]),
+    /// Of the delay.
+    Percentages([f32; 2]),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -273,6 +285,8 @@ pub enum TimingCheckKind {
     RecRem,
     Width,
     Period,
+    Skew,
+    NoChange,
 }
 
 #[derive(Clone, Debug)]

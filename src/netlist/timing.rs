@@ -44,6 +44,15 @@ impl Delays {
     pub fn of(&self, from: Logic, to: Logic) -> Tick {
         self.0[from as usize][to as usize]
     }
+
+    /// Those of the twelve changes of value.
+    pub fn of_changes(self) -> impl Iterator<Item = Tick> {
+        (0..16).filter(|cell| cell / 4 != cell % 4).map(move |cell| self.0[cell / 4][cell % 4])
+    }
+
+    pub fn less(self, ticks: Tick) -> Self {
+        Self(self.0.map(|row| row.map(|delay| delay.saturating_sub(ticks))))
+    }
 }
 
 /// A function of some of a path set's taps, or of a checker's pins.
@@ -107,6 +116,10 @@ pub enum CheckKind {
     Removal,
     Width,
     Period,
+    /// Violated when `second` comes *more* than the limit after the latest `first`.
+    Skew,
+    /// One of the three stretches of a `$nochange`: before, within and after the level.
+    NoChange,
 }
 
 /// It is violated when `second` comes less than the limit after the latest `first`.
@@ -118,7 +131,7 @@ pub struct Check {
     pub kind: CheckKind,
     pub first: CheckEvent,
     pub second: CheckEvent,
-    /// A width check ignores pulses no longer than this.
+    /// A width check ignores pulses no longer than this, and a no-change check shorter gaps.
     pub threshold: Tick,
 }
 

@@ -52,13 +52,16 @@ impl<'a> Violations<'a> {
         }
         let limit = self.checkers[key.0.index()].limits[key.1].saturating_add(lags[0]);
         let (kind, instance, [first_event, second_event]) = self.describe(key);
+        let rule = match self.check(key).1.kind {
+            CheckKind::NoChange => "no change is allowed then".to_owned(),
+            _ => format!("the limit is {}", self.difference(limit, lags[1])),
+        };
         Some(format!(
             "{kind} violation in {instance}: {first_event} at {}, {second_event} at {}, \
-             {} apart; the limit is {}",
+             {} apart; {rule}",
             self.time(first),
             self.time(second),
             self.difference(second, first),
-            self.difference(limit, lags[1]),
         ))
     }
 
@@ -82,11 +85,15 @@ impl<'a> Violations<'a> {
         (!failures.is_empty()).then_some(text)
     }
 
+    fn check(&self, (checker, check): CheckKey) -> (&CheckShape, &Check) {
+        let shape = &self.shapes[self.checkers[checker.index()].shape.index()];
+        (shape, &shape.checks[check])
+    }
+
     /// The kind of a check, its instance and its two events.
-    fn describe(&self, (checker, check): CheckKey) -> (&'static str, String, [String; 2]) {
-        let checker = &self.checkers[checker.index()];
-        let shape = &self.shapes[checker.shape.index()];
-        let Check { kind, first, second, .. } = &shape.checks[check];
+    fn describe(&self, key: CheckKey) -> (&'static str, String, [String; 2]) {
+        let checker = &self.checkers[key.0.index()];
+        let (shape, Check { kind, first, second, .. }) = self.check(key);
         let kind = match kind {
             CheckKind::Setup => "setup",
             CheckKind::Hold => "hold",
@@ -94,6 +101,8 @@ impl<'a> Violations<'a> {
             CheckKind::Removal => "removal",
             CheckKind::Width => "width",
             CheckKind::Period => "period",
+            CheckKind::Skew => "skew",
+            CheckKind::NoChange => "nochange",
         };
         let event = |event: &CheckEvent| {
             let edge = match event.edges {

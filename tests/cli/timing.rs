@@ -53,3 +53,19 @@ fn a_report_gives_the_times_at_the_ports_and_the_limit_as_written() {
         .says("hold violation in top.ff: posedge CK at 10ns, posedge D at 9.96ns, -40ps apart")
         .says("the limit is -39ps");
 }
+
+#[test]
+fn checks_that_fail_long_after_the_clock_do_so_on_every_engine() {
+    let sandbox = sandbox();
+    let model = "`timescale 1ps/1ps
+        module top(input ck, d, rn, output q); reg n; buf (q, n);
+        specify $setup(d, posedge ck, 10, n); $skew(posedge ck, negedge d, 4000, n);
+        $nochange(negedge ck, d, 0, 0, n); endspecify endmodule";
+    sandbox.write("top.v", model);
+    for engine in ["sequential", "timewarp -j 2", "timewarp -j 2 --objects gate"] {
+        (sandbox.run(&format!("{RUN} --engine {engine}")).exits(0))
+            .says("skew violation in top: posedge ck at 10ns, negedge d at 15ns, 5ns apart; the limit is 4ns")
+            .says("nochange violation in top: negedge ck at 15ns, d at 19.96ns, 4.96ns apart; no change")
+            .says("2 timing violations of 2 checks");
+    }
+}

@@ -25,6 +25,10 @@ struct Rule {
     other: usize,
     /// The shortest gap that is a violation.
     least_gap: Tick,
+    /// A first event in the round of the second is the latest.
+    sees_ties: bool,
+    /// The limit is the longest gap that passes.
+    is_upper_bound: bool,
 }
 
 /// The events that happened in a round.
@@ -73,11 +77,15 @@ impl CheckRules {
             });
             let least_gap = match check.kind {
                 CheckKind::Hold | CheckKind::Recovery => 0,
+                CheckKind::NoChange => check.threshold,
                 _ => check.threshold + 1,
             };
-            rules.events[second].ends.push(Rule { check: index, other: first, least_gap });
+            let is_upper_bound = check.kind == CheckKind::Skew;
+            let sees_ties = least_gap == 0 || is_upper_bound || check.kind == CheckKind::NoChange;
+            let rule = Rule { check: index, other: first, least_gap, sees_ties, is_upper_bound };
+            rules.events[second].ends.push(rule);
             if least_gap == 0 {
-                rules.events[first].ties.push(Rule { check: index, other: second, least_gap });
+                rules.events[first].ties.push(Rule { other: second, ..rule });
             }
             let ends = (is_clock(&check.first), is_clock(&check.second));
             rules.is_on_clock.push(ends);
@@ -158,9 +166,10 @@ impl CheckRules {
             has_data_event |= Some(event.pin) != self.clock;
             let is_fired = |rule: &Rule| fired.contains(&(rule.other as u16));
             for rule in &event.ends {
-                let first =
-                    if rule.least_gap == 0 && is_fired(rule) { now } else { times[rule.other] };
-                if (rule.least_gap..limits[rule.check]).contains(&(now - first)) && first != 0 {
+                let first = if rule.sees_ties && is_fired(rule) { now } else { times[rule.other] };
+                let (gap, limit) = (now - first, limits[rule.check]);
+                let is_bad = if rule.is_upper_bound { gap > limit } else { gap < limit };
+                if is_bad && gap >= rule.least_gap && first != 0 {
                     violated(rule.check, first);
                 }
             }
@@ -192,7 +201,7 @@ fn clock_of(shape: &CheckShape) -> Option<usize> {
             CheckKind::Setup => votes[usize::from(check.second.pin)] += 4,
             CheckKind::Hold => votes[usize::from(check.first.pin)] += 4,
             CheckKind::Width | CheckKind::Period => votes[usize::from(check.first.pin)] += 1,
-            CheckKind::Recovery | CheckKind::Removal => {}
+            CheckKind::Recovery | CheckKind::Removal | CheckKind::Skew | CheckKind::NoChange => {}
         }
     }
     (0..Pins::MOST).filter(|&pin| votes[pin] > 0).max_by_key(|&pin| votes[pin])

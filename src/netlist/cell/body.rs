@@ -251,12 +251,18 @@ impl Body {
         }
     }
 
-    /// Removes strong gates that drive an input port with nothing but its own value. The Nangate
-    /// models have them, and rely on their not reaching the outside, which they would hold at x.
+    /// Removes strong gates that drive a net with nothing but its own value, where the net is an
+    /// input port or a gate's output. The Nangate models have them, and they would hold it at x.
     pub fn remove_echoes(&mut self, module: &Module) {
-        for &(port, _) in module.port_bits.iter().filter(|port| port.1 == Direction::Input) {
+        let is_plain = |it: &&Element| matches!(it.kind, Kind::Table(_)) && it.strength == STRONG;
+        let mut driven: Vec<Bit> =
+            self.elements.iter().filter(is_plain).map(|element| element.output).collect();
+        driven.sort_unstable();
+        let shared = driven.windows(2).filter(|pair| pair[0] == pair[1]).map(|pair| pair[0]);
+        let inputs = module.port_bits.iter().filter(|port| port.1 == Direction::Input);
+        for net in inputs.map(|port| port.0).chain(shared) {
             let is_echo = |element: &Element| {
-                element.output == port && element.strength == STRONG && self.echoes(element, port)
+                element.output == net && element.strength == STRONG && self.echoes(element, net)
             };
             if let Some(echo) = self.elements.iter().position(is_echo) {
                 self.elements.remove(echo);

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::body::{Body, Element, Kind};
 use super::cones::{Cone, Cones};
 use super::outputs::place_of;
-use super::windows::{Event, Window, Windows};
+use super::windows::{Demand, Event, Window, Windows};
 use crate::netlist::annotation::ticks;
 use crate::netlist::design::{Bit, Module};
 use crate::netlist::pool::Pool;
@@ -47,7 +47,12 @@ impl Checkers<'_> {
         let (mut groups, span) = (Vec::new(), self.module.span);
         for (notifier, windows) in by_notifier {
             let mut toggles = Vec::new();
-            for Draft { pins, checks, windows } in self.draft(&windows, pool) {
+            // These can fail long after a clock edge, so they share no checker that has a clock.
+            let (unclocked, others): (Vec<usize>, Vec<usize>) = windows.iter().partition(|&&it| {
+                matches!(self.windows.windows[it].kind, CheckKind::Skew | CheckKind::NoChange)
+            });
+            let drafts = [others, unclocked].map(|windows| self.draft(&windows, pool));
+            for Draft { pins, checks, windows } in drafts.into_iter().flatten() {
                 toggles.push(body.add(Kind::Checker(groups.len() as u32), &pins, span));
                 let pin_names = pins.iter().map(|&pin| self.name_of(pin)).collect();
                 let shape = CheckShapeId::new(pool.netlist.check_shapes.len());
@@ -101,6 +106,7 @@ impl Checkers<'_> {
         let (first, second) = (event(&window.first), event(&window.second));
         let threshold = match window.kind {
             CheckKind::Width => ticks(self.module.checks[window.check].limits[1], pool.precision),
+            CheckKind::NoChange => window.limit.is_none().into(),
             _ => 0,
         };
         Check { kind: window.kind, first, second, threshold }
@@ -115,8 +121,10 @@ impl Checkers<'_> {
 
 /// Whether the event counts, unless it always does.
 fn enabling(event: &Event, cones: &Cones) -> Option<Cone> {
-    let bits: Vec<Bit> = event.conditions.into_iter().flatten().collect();
-    let all_hold = |pins: Pins| Logic::from((0..bits.len()).all(|pin| pins.get(pin) == Logic::One));
+    let (bits, demands): (Vec<Bit>, Vec<Demand>) = event.conditions.into_iter().flatten().unzip();
+    let all_hold = |pins: Pins| {
+        Logic::from(demands.iter().enumerate().all(|(pin, it)| it.is_met_by(pins.get(pin))))
+    };
     let cone = cones.through(&bits, all_hold);
     (cone.as_constant() != Some(Logic::One)).then_some(cone)
 }

@@ -4,10 +4,10 @@ use rustc_hash::FxHashMap;
 
 use super::body::{Bits, Body, Element, Kind, STRONG};
 use super::cones::Cones;
-use crate::netlist::Pins;
 use crate::netlist::design::{Bit, Direction, Module, NetType, PathGuard};
 use crate::netlist::pool::Pool;
 use crate::netlist::timing::{Condition, Path, PathCondition, PathShape, PathShapeId};
+use crate::netlist::{Edges, Pins};
 
 /// How far back through MOS switches we look for a weak driver.
 const MOST_SWITCHES_IN_SERIES: usize = 8;
@@ -21,6 +21,8 @@ pub struct Output {
     pub taps: Vec<Bit>,
     /// It drives with the strength that its input has, rather than strongly.
     pub keeps_strength: bool,
+    /// Whenever it changes, a path from a pin that has just changed is active.
+    pub is_always_on_a_path: bool,
 }
 
 /// The paths to each port, by the bit of the body that is joined to the outside.
@@ -66,7 +68,13 @@ pub fn insert(
             let kind = Kind::Output(pool.identity, outputs.len() as u32);
             body.elements.push(Element::new(kind, port, &[inner], module.span));
             let (paths, shape) = (paths.clone(), PathShapeId::default());
-            outputs.push(Output { paths, shape, taps: Vec::new(), keeps_strength });
+            outputs.push(Output {
+                paths,
+                shape,
+                taps: Vec::new(),
+                keeps_strength,
+                is_always_on_a_path: false,
+            });
             inner
         };
         let mut strong = None;
@@ -121,6 +129,12 @@ impl Output {
             return;
         }
         let paths = || self.paths.iter().map(|&path| &module.paths[path]);
+        self.is_always_on_a_path = pins.iter().all(|&pin| {
+            paths().any(|path| {
+                (path.source, path.edges) == (pin, Edges::ANY)
+                    && !matches!(path.guard, PathGuard::If(_))
+            })
+        });
         // The engines are fastest where the taps are the pins.
         let follows_pins = paths().any(|path| pins.contains(&path.source));
         let mut taps = if follows_pins { pins.to_vec() } else { Vec::new() };

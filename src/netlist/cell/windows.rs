@@ -5,19 +5,39 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::netlist::Edges;
 use crate::netlist::design::{
     Bit, Femtoseconds, Module, SpecifyCondition, TimingCheckKind, TimingEvent,
 };
 use crate::netlist::timing::CheckKind;
+use crate::netlist::{Edges, Logic};
+
+/// What a bit must be for an event to count.
+#[derive(Clone, Copy, Debug)]
+pub enum Demand {
+    Is(Logic),
+    NotZero,
+}
+
+impl Demand {
+    fn of(condition: &Option<SpecifyCondition>) -> Option<(Bit, Self)> {
+        let &SpecifyCondition { bit, is_lenient, .. } = condition.as_ref()?;
+        Some((bit, if is_lenient { Self::NotZero } else { Self::Is(Logic::One) }))
+    }
+
+    pub fn is_met_by(self, value: Logic) -> bool {
+        match self {
+            Self::Is(wanted) => value == wanted,
+            Self::NotZero => value != Logic::Zero,
+        }
+    }
+}
 
 #[derive(Clone, Copy, Debug)]
 pub struct Event {
     /// An index into `Windows::terminals`.
     pub terminal: usize,
     pub edges: Edges,
-    /// All of them must be 1.
-    pub conditions: [Option<Bit>; 2],
+    pub conditions: [Option<(Bit, Demand)>; 3],
 }
 
 #[derive(Clone, Debug)]
@@ -25,9 +45,9 @@ pub struct Window {
     pub kind: CheckKind,
     pub first: Event,
     pub second: Event,
-    /// The module's check, and which of its limits applies.
+    /// The module's check, and which of its limits applies. With none, no gap is long enough.
     pub check: usize,
-    pub limit: usize,
+    pub limit: Option<usize>,
     may_be_negative: bool,
 }
 
@@ -53,7 +73,6 @@ impl Windows {
     pub fn of(module: &Module) -> Self {
         let mut this = Self::default();
         let mut places = FxHashMap::default();
-        let bit_of = |condition: &Option<SpecifyCondition>| condition.as_ref().map(|it| it.bit);
         for (index, check) in module.checks.iter().enumerate() {
             let reference = this.event(&check.reference, &mut places);
             let data = check.data.as_ref().map_or(reference, |data| this.event(data, &mut places));
@@ -71,12 +90,23 @@ impl Windows {
                 TimingCheckKind::RecRem => vec![recovery, removal],
                 TimingCheckKind::Width => vec![(CheckKind::Width, reference, opposite)],
                 TimingCheckKind::Period => vec![(CheckKind::Period, reference, reference)],
+                TimingCheckKind::Skew => vec![(CheckKind::Skew, reference, data)],
+                TimingCheckKind::NoChange => {
+                    let level = Demand::Is(Logic::from(reference.edges == Edges::RISING));
+                    let mut within = data;
+                    within.conditions[1] = reference.conditions[0];
+                    within.conditions[2] = Some((check.reference.bit, level));
+                    let stretches = [(data, reference), (opposite, data), (reference, within)];
+                    stretches.map(|(first, second)| (CheckKind::NoChange, first, second)).into()
+                }
             };
             let may_be_negative = halves.len() == 2;
-            for (limit, (kind, mut first, mut second)) in halves.into_iter().enumerate() {
-                first.conditions[1] = bit_of(&check.timestamp_condition);
-                second.conditions[1] = bit_of(&check.timecheck_condition);
-                let check = index;
+            for (place, (kind, mut first, mut second)) in halves.into_iter().enumerate() {
+                if may_be_negative {
+                    first.conditions[1] = Demand::of(&check.timestamp_condition);
+                    second.conditions[1] = Demand::of(&check.timecheck_condition);
+                }
+                let (limit, check) = ((place < check.limits.len()).then_some(place), index);
                 this.windows.push(Window { kind, first, second, check, limit, may_be_negative });
             }
         }
@@ -90,23 +120,23 @@ impl Windows {
         });
         let copies = &mut self.terminals[terminal].1;
         copies.extend(event.delayed.filter(|copy| !copies.contains(copy)));
-        let condition = event.condition.as_ref().map(|condition| condition.bit);
-        Event { terminal, edges: event.edges, conditions: [condition, None] }
+        let conditions = [Demand::of(&event.condition), None, None];
+        Event { terminal, edges: event.edges, conditions }
     }
 
-    /// Fits the limits that `limit_of` gives for each window. Delayed events stay `margin` clear
+    /// Fits the limits that `limits_of` gives for each check. Delayed events stay `margin` clear
     /// of each other at the ends of a window, so that the state element sees them in the right
     /// order. Without a margin, nothing is delayed.
     pub fn fit(
         &self,
-        limit_of: impl Fn(&Window) -> Femtoseconds,
+        limits_of: impl Fn(usize) -> [Femtoseconds; 2],
         margin: Option<Femtoseconds>,
         fit: &mut Fit,
     ) {
         fit.is_widened = false;
         fit.limits.clear();
         for window in &self.windows {
-            let limit = limit_of(window);
+            let limit = window.limit.map_or(Femtoseconds::MAX, |it| limits_of(window.check)[it]);
             let is_refused = limit < 0 && !(window.may_be_negative && margin.is_some());
             fit.is_widened |= is_refused;
             fit.limits.push(if is_refused { 0 } else { limit });

@@ -148,6 +148,11 @@ pub fn flatten(
         timing.widened.len(),
         timing.widened.iter().take(EXAMPLES).map(|&scope| hierarchy.path(scope)),
     ));
+    warnings.extend(summary(
+        "pulse limits are not kept exactly, so short pulses may be lost",
+        timing.roughly_filtered.len(),
+        timing.roughly_filtered.iter().take(EXAMPLES).map(|&scope| hierarchy.path(scope)),
+    ));
     Ok(Flattened { netlist, hierarchy, placement, check_lags: timing.lags })
 }
 

@@ -1,17 +1,18 @@
 //! The delays and limits of the instance that is being stamped.
 
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use crate::kernel::Tick;
 use crate::netlist::annotation::{Annotations, ticks};
-use crate::netlist::cell::{CellType, Fit, Variant};
-use crate::netlist::design::Module;
+use crate::netlist::cell::{CellType, Fit, Output, Variant};
+use crate::netlist::design::{Module, PulseLimits};
 use crate::netlist::flat::{Delay, Function, NetId};
 use crate::netlist::hierarchy::ScopeId;
 use crate::netlist::options::TimingSwitches;
 use crate::netlist::pool::Pool;
 use crate::netlist::timing::{
-    CheckShapeId, Checker, CheckerId, DelayId, Delays, PathSet, PathSetId, PathShapeId,
+    CheckKind, CheckShapeId, Checker, CheckerId, DelayId, Delays, PathSet, PathSetId,
 };
 
 /// For each checker of delayed signals: how much the first and second event of each check lag.
@@ -24,12 +25,16 @@ pub struct InstanceTiming<'a> {
     annotated_delays: Vec<DelayId>,
     zero: DelayId,
     path_delays: Vec<DelayId>,
+    /// Empty if no path has any.
+    pulse_limits: Vec<Option<PulseLimits>>,
     fit: Fit,
     /// One for each window, if any terminal is delayed.
     window_lags: Vec<[Tick; 2]>,
     pub lags: CheckLags,
     /// The instances with a negative limit that was not honoured.
     pub widened: Vec<ScopeId>,
+    /// The instances with pulse limits that are not kept exactly.
+    pub roughly_filtered: Vec<ScopeId>,
 }
 
 impl<'a> InstanceTiming<'a> {
@@ -51,6 +56,8 @@ impl<'a> InstanceTiming<'a> {
             window_lags: Vec::new(),
             lags: CheckLags::default(),
             widened: Vec::new(),
+            pulse_limits: Vec::new(),
+            roughly_filtered: Vec::new(),
         }
     }
 
@@ -72,6 +79,9 @@ impl<'a> InstanceTiming<'a> {
                 }
                 None => self.path_delays.extend(&cell.path_delays),
             }
+            let annotated = self.annotations.pulse_limits.get(&scope);
+            self.pulse_limits.clear();
+            self.pulse_limits.extend(annotated.map_or(&cell.pulse_limits[..], |limits| limits));
             variant.has_paths = self.path_delays.iter().any(|&delay| delay != self.zero);
         }
         if module.checks.is_empty() {
@@ -82,10 +92,7 @@ impl<'a> InstanceTiming<'a> {
         let margin = (module.precision.or(self.annotations.precision).unwrap_or(pool.precision))
             .femtoseconds() as i64;
         cell.windows.fit(
-            |window| {
-                annotated.map_or(module.checks[window.check].limits, |it| it[window.check])
-                    [window.limit]
-            },
+            |check| annotated.map_or(module.checks[check].limits, |limits| limits[check]),
             (!self.switches.no_path_delays).then_some(margin),
             &mut self.fit,
         );
@@ -96,7 +103,8 @@ impl<'a> InstanceTiming<'a> {
         if self.switches.no_checks || is_exempt {
             return;
         }
-        variant.has_checks = self.fit.limits.iter().any(|&limit| limit > 0);
+        variant.has_checks = (self.fit.limits.iter().zip(&cell.windows.windows))
+            .any(|(&limit, window)| limit > 0 || window.kind == CheckKind::Skew);
         variant.drives_notifiers = !self.switches.no_notifiers;
         if self.fit.is_widened {
             self.widened.push(scope);
@@ -117,18 +125,54 @@ impl<'a> InstanceTiming<'a> {
         }
     }
 
-    /// The delay of an output with these of the module's paths, unless all of them are zero.
+    /// How much of an output's delay must let every pulse through, so that the rest rejects those
+    /// under the reject limit, and those under the error limit. One length serves all its paths
+    /// and transitions, so the limits are exact only where those leave the same room.
+    pub fn transport_shares(&mut self, scope: ScopeId, output: &Output, pool: &Pool) -> [Tick; 2] {
+        if self.pulse_limits.is_empty() || output.paths.is_empty() {
+            return [0; 2];
+        }
+        let (mut least, mut most) = ([i128::MAX; 2], [i128::MIN; 2]);
+        for &path in &output.paths {
+            for delay in pool.netlist.delays[self.path_delays[path].index()].of_changes() {
+                let [reject, error] = match self.pulse_limits[path] {
+                    None => [delay; 2],
+                    Some(PulseLimits::Times(times)) => times.map(|it| ticks(it, pool.precision)),
+                    Some(PulseLimits::Percentages(percentages)) => {
+                        percentages.map(|it| (delay as f64 * f64::from(it) / 100.0).round() as Tick)
+                    }
+                };
+                for (index, limit) in [reject, error.max(reject)].into_iter().enumerate() {
+                    let room = i128::from(delay) - i128::from(limit);
+                    (least[index], most[index]) = (least[index].min(room), most[index].max(room));
+                }
+            }
+        }
+        // A change that took no path would come late by the share.
+        let may_split = output.is_always_on_a_path && !output.keeps_strength;
+        let shares = least.map(|room| if may_split { room.max(0) } else { 0 });
+        if (shares != least || shares != most) && self.roughly_filtered.last() != Some(&scope) {
+            self.roughly_filtered.push(scope);
+        }
+        shares.map(|share| share as Tick)
+    }
+
+    /// The path delays of an output, each less `share`, unless all of them are then zero.
     pub fn paths(
         &self,
-        shape: PathShapeId,
-        paths: &[usize],
+        output: &Output,
         taps: impl Iterator<Item = NetId>,
+        share: Tick,
         pool: &mut Pool,
     ) -> Option<Delay> {
-        let delays = paths.iter().map(|&path| self.path_delays[path]);
-        delays.clone().any(|delay| delay != self.zero).then(|| {
+        let shortened = |&path: &usize| match (self.path_delays[path], share) {
+            (id, 0) => id,
+            (id, _) => pool.delays(pool.netlist.delays[id.index()].less(share)),
+        };
+        let delays: SmallVec<[DelayId; 4]> = output.paths.iter().map(shortened).collect();
+        delays.iter().any(|&delay| delay != self.zero).then(|| {
             let sets = &mut pool.netlist.path_sets;
-            sets.push(PathSet { shape, taps: taps.collect(), delays: delays.collect() });
+            sets.push(PathSet { shape: output.shape, taps: taps.collect(), delays });
             Delay::Paths(PathSetId::new(sets.len() - 1))
         })
     }

@@ -1,23 +1,19 @@
-//! Matching an SDF entry to the paths, ports or checks of an instance (IEEE 1364 clause 16.2).
+//! Matching an SDF entry to the paths or ports of an instance (IEEE 1364 clause 16.2).
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::condition::Conditions;
 use super::directory::{Directory, PortBits, Site};
 use super::entry::{Event, Guard, Subject};
+use super::tally::Miss;
 use crate::netlist::annotation::{Annotations, Transitions};
-use crate::netlist::design::{
-    Bit, Direction, Femtoseconds, PathGuard, TimingCheck, TimingCheckKind, TimingEvent,
-};
+use crate::netlist::design::{Bit, Direction, Femtoseconds, PathGuard, PulseLimits};
 use crate::netlist::hierarchy::ScopeId;
 use crate::netlist::{Edges, Precision};
 
 /// To which the values for a module without a `timescale` are rounded.
 const PICOSECOND: Precision = Precision(3);
-
-/// Why an entry changed nothing.
-pub type Miss = &'static str;
 
 /// The values of an entry for the chosen corner, in femtoseconds.
 pub struct Update<'a> {
@@ -27,14 +23,14 @@ pub struct Update<'a> {
 
 /// How the edges of an entry fit those in the model.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum EdgeFit {
+pub enum EdgeFit {
     None,
     /// The entry names an edge, and the model does not.
     Loose,
     Exact,
 }
 
-fn edge_fit(entry: Option<Edges>, model: Edges) -> EdgeFit {
+pub fn edge_fit(entry: Option<Edges>, model: Edges) -> EdgeFit {
     match entry {
         None => EdgeFit::Exact,
         Some(_) if model == Edges::ANY => EdgeFit::Loose,
@@ -45,7 +41,7 @@ fn edge_fit(entry: Option<Edges>, model: Edges) -> EdgeFit {
 
 /// A path, or a limit of a check.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Slot {
+pub enum Slot {
     Path(usize),
     Limit(usize, usize),
 }
@@ -53,13 +49,16 @@ enum Slot {
 pub struct Annotator<'a> {
     pub directory: Directory<'a>,
     pub annotations: &'a mut Annotations,
-    conditions: Conditions,
-    /// What loose entries of the current CELL have set. Of several, the greatest value holds.
-    loosely_set: FxHashSet<(ScopeId, Slot)>,
+    pub conditions: Conditions,
+    /// Which values of a slot loose entries of the current CELL have set, a bit for each. Of
+    /// several entries, the greatest value holds.
+    loosely_set: FxHashMap<(ScopeId, Slot), u16>,
     /// The source of the latest wire delay to each port, if it was not zero.
     wire_sources: FxHashMap<(ScopeId, u32), (ScopeId, Bit)>,
     /// How many path delays were not zero until they were rounded.
     pub rounded_away: usize,
+    /// Why one of the two limits of the latest entry found no check.
+    pub missed_half: Option<Miss>,
 }
 
 impl<'a> Annotator<'a> {
@@ -68,15 +67,16 @@ impl<'a> Annotator<'a> {
             directory,
             annotations,
             conditions: Conditions::default(),
-            loosely_set: FxHashSet::default(),
+            loosely_set: FxHashMap::default(),
             wire_sources: FxHashMap::default(),
             rounded_away: 0,
+            missed_half: None,
         }
     }
 
     pub fn start_cell(&mut self) {
         if !self.loosely_set.is_empty() {
-            self.loosely_set = FxHashSet::default();
+            self.loosely_set = FxHashMap::default();
         }
     }
 
@@ -85,16 +85,17 @@ impl<'a> Annotator<'a> {
             Subject::Path { guard, from, to } => self.path(site, guard, from, to, update),
             Subject::Wire { from, to } => self.wire(site, from, to, update),
             Subject::Device { output } => self.device(site, output, update),
+            Subject::PulseLimits { ports, are_percentages } => {
+                self.pulse_limits(site, ports, are_percentages, update)
+            }
             Subject::Check { kind, reference, data } => {
-                let outcome = self.check(site, kind, reference, data, update);
-                outcome
-                    .or_else(|miss| self.check_backwards(site, kind, reference, data, update, miss))
+                self.check(site, kind, (reference, data), update)
             }
         }
     }
 
-    fn port(&mut self, site: Site, path: &str) -> Result<(Site, PortBits), Miss> {
-        self.directory.port(site, path).ok_or("no such port")
+    pub fn port(&mut self, site: Site, path: &str) -> Result<(Site, PortBits), Miss> {
+        self.directory.port(site, path).ok_or(Miss::NoPort)
     }
 
     /// Rounded to the precision of the module.
@@ -122,7 +123,7 @@ impl<'a> Annotator<'a> {
     }
 
     /// Sets the slots that fit best.
-    fn set(&mut self, site: Site, slots: &[(EdgeFit, Slot, usize)], update: &Update) -> bool {
+    pub fn set(&mut self, site: Site, slots: &[(EdgeFit, Slot)], update: &Update) -> bool {
         let best = slots.iter().map(|&(fit, ..)| fit).max().unwrap_or(EdgeFit::None);
         if best == EdgeFit::None {
             return false;
@@ -131,9 +132,16 @@ impl<'a> Annotator<'a> {
         let is_lost = |(new, old): (&Option<_>, &Option<f64>)| *new == Some(0) && *old > Some(0.0);
         let is_path = matches!(slots[0].1, Slot::Path(_));
         self.rounded_away += usize::from(is_path && values.iter().zip(update.values).any(is_lost));
-        for &(_, slot, value) in slots.iter().filter(|&&(fit, ..)| fit == best) {
-            let is_again = best == EdgeFit::Loose && !self.loosely_set.insert((site.scope, slot));
-            let (combine, annotations) = (Self::combiner(update, is_again), &mut *self.annotations);
+        for &(_, slot) in slots.iter().filter(|&&(fit, ..)| fit == best) {
+            let mut earlier = 0;
+            if best == EdgeFit::Loose {
+                let set = self.loosely_set.entry((site.scope, slot)).or_default();
+                earlier = std::mem::replace(set, *set | Transitions::set_by(&values));
+            }
+            let combine = |column: usize, old, new| {
+                Self::combiner(update, earlier >> column & 1 == 1)(old, new)
+            };
+            let annotations = &mut *self.annotations;
             match slot {
                 Slot::Path(path) => {
                     let mut ids = annotations.paths.remove(&site.scope).unwrap_or_else(|| {
@@ -148,7 +156,7 @@ impl<'a> Annotator<'a> {
                     let written = || module.checks.iter().map(|check| check.limits).collect();
                     let limits = annotations.limits.entry(site.scope).or_insert_with(written);
                     let limit = &mut limits[check][limit];
-                    *limit = values[value].map_or(*limit, |value| combine(*limit, value));
+                    *limit = values[0].map_or(*limit, |value| combine(0, *limit, value));
                 }
             }
         }
@@ -177,11 +185,48 @@ impl<'a> Annotator<'a> {
                     _ => false,
                 }
             {
-                slots.push((edge_fit(from.edge, path.edges), Slot::Path(index), 0));
+                slots.push((edge_fit(from.edge, path.edges), Slot::Path(index)));
             }
         }
         let is_set = site == other && self.set(site, &slots, update);
-        is_set.then_some(()).ok_or("the model has no such path")
+        is_set.then_some(()).ok_or(Miss::NoPath)
+    }
+
+    fn pulse_limits(
+        &mut self,
+        site: Site,
+        ports: Option<(&str, &str)>,
+        are_percentages: bool,
+        update: &Update,
+    ) -> Result<(), Miss> {
+        let ends = match ports {
+            Some((from, to)) => Some((self.port(site, from)?, self.port(site, to)?)),
+            None => None,
+        };
+        let site = ends.as_ref().map_or(site, |((owner, _), _)| *owner);
+        // Where one of the two limits is left out, the other serves for both.
+        let given = || update.values.iter().flatten();
+        let new =
+            given().next().zip(given().next_back()).map(
+                |(&reject, &error)| match are_percentages {
+                    true => PulseLimits::Percentages([reject as f32, error as f32]),
+                    false => {
+                        PulseLimits::Times([reject, error].map(|it| it.round() as Femtoseconds))
+                    }
+                },
+            );
+        let paths = &self.directory.module(site).paths;
+        let written = || paths.iter().map(|path| path.pulse_limits).collect();
+        let limits = self.annotations.pulse_limits.entry(site.scope).or_insert_with(written);
+        let mut outcome = Err(Miss::NoPath);
+        for (path, limits) in paths.iter().zip(limits) {
+            if ends.as_ref().is_none_or(|((_, sources), (other, destinations))| {
+                *other == site && has(sources, path.source) && has(destinations, path.destination)
+            }) {
+                (*limits, outcome) = (new.or(*limits), Ok(()));
+            }
+        }
+        outcome
     }
 
     fn device(&mut self, site: Site, output: Option<&str>, update: &Update) -> Result<(), Miss> {
@@ -196,13 +241,13 @@ impl<'a> Annotator<'a> {
         for &(bit, place) in &outputs {
             let paths = self.directory.module(site).paths.iter().enumerate();
             let slots: Vec<_> = (paths.filter(|(_, path)| path.destination == bit))
-                .map(|(index, _)| (EdgeFit::Exact, Slot::Path(index), 0))
+                .map(|(index, _)| (EdgeFit::Exact, Slot::Path(index)))
                 .collect();
             if !self.set(site, &slots, update) {
                 self.delay_port(site, place, None, update)?;
             }
         }
-        if outputs.is_empty() { Err("the model has no output") } else { Ok(()) }
+        if outputs.is_empty() { Err(Miss::NoOutput) } else { Ok(()) }
     }
 
     fn wire(
@@ -230,12 +275,13 @@ impl<'a> Annotator<'a> {
         let old = self.annotations.ports.get(&key).map(|&id| *self.annotations.transitions(id));
         let is_another =
             source.zip(self.wire_sources.get(&key)).is_some_and(|(new, old)| new != *old);
-        let new = old.unwrap_or_default().updated(&values, Self::combiner(update, is_another));
+        let combine = Self::combiner(update, is_another);
+        let new = old.unwrap_or_default().updated(&values, |_, old, new| combine(old, new));
         if new.is_zero() && old.is_none() {
             return Ok(());
         }
         if self.directory.module(site).port_bits[place as usize].1 == Direction::Inout {
-            return Err("an inout port takes no delay");
+            return Err(Miss::InoutPort);
         }
         if let Some(source) = source.filter(|_| !is_another) {
             self.wire_sources.insert(key, source);
@@ -245,97 +291,9 @@ impl<'a> Annotator<'a> {
         self.annotations.modules_with_port_delays.insert(site.module);
         Ok(())
     }
-
-    fn check(
-        &mut self,
-        site: Site,
-        kind: TimingCheckKind,
-        reference: Event,
-        data: Option<Event>,
-        update: &Update,
-    ) -> Result<(), Miss> {
-        let (owner, reference_bits) = self.port(site, reference.port)?;
-        let data_bits = data.map(|data| self.port(site, data.port)).transpose()?;
-        let (site, mut is_set) = (owner, false);
-        for (value, wanted) in halves(kind).iter().enumerate() {
-            let mut slots = SmallVec::<[_; 8]>::new();
-            for (index, check) in self.directory.module(site).checks.iter().enumerate() {
-                let Some(limit) = halves(check.kind).iter().position(|half| half == wanted) else {
-                    continue;
-                };
-                let mut fit = self.event_fit(reference, &reference_bits, &check.reference, check);
-                if let (Some(data), Some((_, bits)), Some(own)) = (data, &data_bits, &check.data) {
-                    fit = fit.min(self.event_fit(data, bits, own, check));
-                }
-                slots.push((fit, Slot::Limit(index, limit), value));
-            }
-            is_set |= self.set(site, &slots, update);
-        }
-        is_set.then_some(()).ok_or("the model has no such check")
-    }
-
-    /// Tries an entry that has missed with its two events exchanged.
-    fn check_backwards(
-        &mut self,
-        site: Site,
-        kind: TimingCheckKind,
-        reference: Event,
-        data: Option<Event>,
-        update: &Update,
-        miss: Miss,
-    ) -> Result<(), Miss> {
-        use TimingCheckKind::{Hold, Recovery, Removal, Setup};
-        // Libraries and their models disagree on what to call the checks of a reset pin.
-        let synonyms = [(Setup, Recovery), (Recovery, Setup), (Hold, Removal), (Removal, Hold)];
-        let (_, synonym) = synonyms.into_iter().find(|pair| pair.0 == kind).ok_or(miss)?;
-        let (data, no_change) = (data.ok_or(miss)?, Update { values: &[None], ..*update });
-        self.check(site, synonym, data, Some(reference), update).map_err(|_| {
-            match self.check(site, kind, data, Some(reference), &no_change) {
-                Ok(()) => "the model's check has its events the wrong way round",
-                Err(_) => miss,
-            }
-        })
-    }
-
-    /// Tools differ in which event of a check they put its condition on.
-    fn event_fit(
-        &mut self,
-        entry: Event,
-        bits: &PortBits,
-        own: &TimingEvent,
-        check: &TimingCheck,
-    ) -> EdgeFit {
-        let data = check.data.as_ref().map_or(&None, |data| &data.condition);
-        let conditions = [
-            &check.reference.condition,
-            data,
-            &check.timestamp_condition,
-            &check.timecheck_condition,
-        ];
-        let mut is_there = |text| {
-            conditions.into_iter().flatten().any(|own| self.conditions.are_same(text, &own.text))
-        };
-        let fits = has(bits, own.bit) && entry.condition.is_none_or(&mut is_there);
-        if fits { edge_fit(entry.edge, own.edges) } else { EdgeFit::None }
-    }
 }
 
 /// The bits of a port are adjacent.
-fn has(bits: &PortBits, bit: Bit) -> bool {
+pub fn has(bits: &PortBits, bit: Bit) -> bool {
     (bits[0].0..=bits[bits.len() - 1].0).contains(&bit)
-}
-
-/// What each limit of a check is.
-fn halves(kind: TimingCheckKind) -> &'static [TimingCheckKind] {
-    use TimingCheckKind::{Hold, Period, RecRem, Recovery, Removal, Setup, SetupHold, Width};
-    match kind {
-        Setup => &[Setup],
-        Hold => &[Hold],
-        SetupHold => &[Setup, Hold],
-        Recovery => &[Recovery],
-        Removal => &[Removal],
-        RecRem => &[Recovery, Removal],
-        Width => &[Width],
-        Period => &[Period],
-    }
 }

@@ -16,7 +16,13 @@ use crate::netlist::{Edges, Logic};
 
 /// Minimum, typical and maximum, in the unit of the file. Any may be missing.
 pub type Triple = [Option<f64>; 3];
-pub type Values = SmallVec<[Triple; 2]>;
+
+#[derive(Default)]
+pub struct Values {
+    pub triples: SmallVec<[Triple; 2]>,
+    /// What else the entry says, which is not applied.
+    pub skipped: Option<&'static str>,
+}
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Event<'a> {
@@ -48,6 +54,11 @@ pub enum Subject<'a> {
     },
     Device {
         output: Option<&'a str>,
+    },
+    /// Of the path between two ports, or of all paths.
+    PulseLimits {
+        ports: Option<(&'a str, &'a str)>,
+        are_percentages: bool,
     },
     Check {
         kind: TimingCheckKind,
@@ -100,14 +111,18 @@ fn triple(input: &str) -> Parsed<'_, Triple> {
     Ok((input, others.map_or([first; 3], |(typical, most)| [first, typical, most])))
 }
 
-/// A delay may be followed by its pulse limits, which are not used.
+/// A delay may be followed by its pulse limits.
 fn values(input: &str) -> Parsed<'_, Values> {
-    let with_limits = delimited(mark('('), terminated(triple, many0_count(triple)), mark(')'));
-    let push = |mut values: Values, value| {
-        values.push(value);
+    let with_limits = delimited(mark('('), (triple, many0_count(triple)), mark(')'));
+    let push = |mut values: Values, (value, limits)| {
+        values.triples.push(value);
+        if limits > 0 {
+            values.skipped = Some("pulse limits within a delay are skipped");
+        }
         values
     };
-    fold_many0(alt((triple, with_limits)), Values::new, push).parse(input)
+    let value = alt((triple.map(|value| (value, 0)), with_limits));
+    fold_many0(value, Values::default, push).parse(input)
 }
 
 fn edge(input: &str) -> Parsed<'_, Edges> {
@@ -167,25 +182,39 @@ fn checked_port(input: &str) -> Parsed<'_, Event<'_>> {
 
 fn path(input: &str) -> Parsed<'_, (Event<'_>, &str, Values)> {
     let retain = many0_count(form("RETAIN", values));
-    (port, name, preceded(retain, values)).parse(input)
+    let (input, (from, to, retains, mut values)) = (port, name, retain, values).parse(input)?;
+    if retains > 0 {
+        values.skipped = Some("RETAIN is skipped, so the old value holds for the whole delay");
+    }
+    Ok((input, (from, to, values)))
+}
+
+fn pulse_limits(are_percentages: bool, input: &str) -> Parsed<'_, (Subject<'_>, Values)> {
+    let (input, (ports, limits)) = (opt((name, name)), many_m_n(1, 2, triple)).parse(input)?;
+    let values = Values { triples: limits.into(), skipped: None };
+    Ok((input, (Subject::PulseLimits { ports, are_percentages }, values)))
 }
 
 fn check(kind: TimingCheckKind, input: &str) -> Parsed<'_, (Subject<'_>, Values)> {
-    use TimingCheckKind::{Hold, Period, RecRem, Setup, SetupHold, Width};
+    use TimingCheckKind::{Hold, NoChange, Period, RecRem, Setup, SetupHold, Width};
     let (input, first) = checked_port(input)?;
     let (input, second) = match kind {
         Width | Period => (input, None),
         _ => checked_port.map(Some).parse(input)?,
     };
-    let count = if matches!(kind, SetupHold | RecRem) { 2 } else { 1 };
+    let count = if matches!(kind, SetupHold | RecRem | NoChange) { 2 } else { 1 };
     let stamp = alt((form("SCOND", condition_and_item), form("CCOND", condition_and_item)));
-    let (input, limits) =
-        terminated(many_m_n(count, count, triple), many0_count(stamp)).parse(input)?;
+    let (input, (limits, stamps)) =
+        (many_m_n(count, count, triple), many0_count(stamp)).parse(input)?;
+    let skipped = (stamps > 0).then_some("SCOND and CCOND are skipped");
     let (reference, data) = match (kind, second) {
         (Setup | Hold | SetupHold, Some(second)) => (second, Some(first)),
         _ => (first, second),
     };
-    Ok((input, (Subject::Check { kind, reference, data }, limits.into())))
+    Ok((
+        input,
+        (Subject::Check { kind, reference, data }, Values { triples: limits.into(), skipped }),
+    ))
 }
 
 /// The keyword of a form, in upper case, and the rest of it.
@@ -218,10 +247,16 @@ pub fn entry<'a>(keyword: &str, input: &'a str) -> Option<Result<(Subject<'a>, V
         "RECREM" => check(TimingCheckKind::RecRem, input),
         "WIDTH" => check(TimingCheckKind::Width, input),
         "PERIOD" => check(TimingCheckKind::Period, input),
+        "SKEW" => check(TimingCheckKind::Skew, input),
+        "NOCHANGE" => check(TimingCheckKind::NoChange, input),
+        "PATHPULSE" => pulse_limits(false, input),
+        "PATHPULSEPERCENT" | "GLOBALPATHPULSE" => pulse_limits(true, input),
         _ => return None,
     };
     Some(match parsed {
-        Ok((rest, entry)) if rest.trim().is_empty() && (1..=12).contains(&entry.1.len()) => {
+        Ok((rest, entry))
+            if rest.trim().is_empty() && (1..=12).contains(&entry.1.triples.len()) =>
+        {
             Ok(entry)
         }
         _ => Err(()),

@@ -4,6 +4,7 @@
 //! flattening knows which instances need a delay gate or a checker, and builds no others.
 
 mod apply;
+mod checks;
 mod condition;
 mod directory;
 mod entry;
@@ -20,27 +21,18 @@ use crate::netlist::annotation::Annotations;
 use crate::netlist::census::Census;
 use crate::netlist::design::Design;
 use crate::source::{Error, Result, Warning};
-use apply::{Annotator, Miss, Update};
+use apply::{Annotator, Update};
 use directory::{Directory, Site};
-use entry::Subject;
+use entry::{Subject, Values};
 use scan::{Item, Scanner};
-use tally::Tally;
+use tally::{Miss, Tally};
 
 /// In femtoseconds: a quarter of an hour, which leaves room to add a few.
 const LONGEST_TIME: f64 = 1e18;
 
 const HEADER: [&str; 8] =
     ["SDFVERSION", "DATE", "VENDOR", "PROGRAM", "VERSION", "VOLTAGE", "PROCESS", "TEMPERATURE"];
-const UNSUPPORTED: [&str; 8] = [
-    "NETDELAY",
-    "PATHPULSE",
-    "PATHPULSEPERCENT",
-    "GLOBALPATHPULSE",
-    "SKEW",
-    "BIDIRECTSKEW",
-    "NOCHANGE",
-    "NAME",
-];
+const UNSUPPORTED: [&str; 3] = ["NETDELAY", "BIDIRECTSKEW", "NAME"];
 /// These constrain synthesis and layout, and mean nothing to a simulator.
 const CONSTRAINTS: [&str; 6] =
     ["TIMINGENV", "PATHCONSTRAINT", "SUM", "DIFF", "SKEWCONSTRAINT", "CORRELATION"];
@@ -169,27 +161,44 @@ impl Reader<'_> {
             }
             (_, keyword) if CONSTRAINTS.contains(&keyword) => {}
             (_, keyword) if UNSUPPORTED.contains(&keyword) || self.open.contains(&"LABEL") => {
-                self.tally.miss("not supported", scanner.line(), &self.cell.path, &form);
+                self.tally.misses.add(Miss::Unsupported, scanner.line(), &self.cell.path, &form);
             }
-            ("ABSOLUTE" | "INCREMENT" | "TIMINGCHECK", keyword) => {
-                let (subject, triples) =
+            ("DELAY" | "ABSOLUTE" | "INCREMENT" | "TIMINGCHECK", keyword) => {
+                let (subject, Values { triples, skipped }) =
                     entry::entry(keyword, rest).ok_or_else(misplaced)?.map_err(|()| malformed())?;
-                if matches!(subject, Subject::Check { .. }) != (parent == "TIMINGCHECK") {
+                let is_in_place = match subject {
+                    Subject::Check { .. } => parent == "TIMINGCHECK",
+                    Subject::PulseLimits { .. } => matches!(parent, "DELAY" | "ABSOLUTE"),
+                    _ => matches!(parent, "ABSOLUTE" | "INCREMENT"),
+                };
+                if !is_in_place {
                     return Err(misplaced());
                 }
+                let unit = match subject {
+                    Subject::PulseLimits { are_percentages: true, .. } => 1.0,
+                    _ => self.unit,
+                };
                 let chosen = |triple: &entry::Triple| triple[self.request.corner as usize];
                 let values: SmallVec<[Option<f64>; 12]> =
-                    triples.iter().map(|triple| Some(chosen(triple)? * self.unit)).collect();
+                    triples.iter().map(|triple| Some(chosen(triple)? * unit)).collect();
                 if !values.iter().flatten().all(|value| value.abs() <= LONGEST_TIME) {
                     return Err(scanner.error("this time is longer than the limit of 1000 s"));
                 }
                 let lacks_corner = values.iter().all(Option::is_none)
                     && triples.iter().flatten().any(Option::is_some);
                 let update = Update { values: &values, is_increment: parent == "INCREMENT" };
-                match self.apply(subject, &update) {
-                    Ok(()) if lacks_corner => self.tally.without_corner += 1,
-                    Ok(()) => self.tally.applied += 1,
-                    Err(miss) => self.tally.miss(miss, scanner.line(), &self.cell.path, &form),
+                let outcome = self.apply(subject, &update);
+                let lost = self.annotator.missed_half.take().or(skipped.map(Miss::Skipped));
+                let (tally, line, instance) = (&mut self.tally, scanner.line(), &self.cell.path);
+                match outcome {
+                    Ok(()) if lacks_corner => tally.without_corner += 1,
+                    Ok(()) => {
+                        tally.applied += 1;
+                        if let Some(lost) = lost {
+                            tally.in_part.add(lost, line, instance, &form);
+                        }
+                    }
+                    Err(miss) => tally.misses.add(miss, line, instance, &form),
                 }
             }
             _ => return Err(misplaced()),
@@ -213,15 +222,15 @@ impl Reader<'_> {
         let path = wildcard.map_or(&**path, |rest| rest.trim_end_matches(directory.divider));
         let mut sites = Vec::new();
         for &root in &self.roots {
-            let site = directory.instance(root, path).ok_or("no such instance")?;
+            let site = directory.instance(root, path).ok_or(Miss::NoInstance)?;
             match wildcard {
                 Some(_) => sites.extend(directory.instances_of(type_name, site)),
                 None if site == root || directory.module(site).name == *type_name => {
                     sites.push(site)
                 }
-                None => return Err("the instance is of another CELLTYPE"),
+                None => return Err(Miss::OtherType),
             }
         }
-        if sites.is_empty() { Err("no instance of this CELLTYPE") } else { Ok(sites) }
+        if sites.is_empty() { Err(Miss::NoneOfType) } else { Ok(sites) }
     }
 }

@@ -3,7 +3,6 @@
 use std::fmt::Write;
 use std::path::Path;
 
-use super::apply::Miss;
 use crate::read::Corner;
 use crate::source::{Error, Warning};
 
@@ -11,22 +10,67 @@ use crate::source::{Error, Warning};
 const LISTED: usize = 10;
 const EXCERPT: usize = 120;
 
-#[derive(Default)]
-pub struct Tally {
-    pub applied: usize,
-    /// Entries that have values, but none for the corner.
-    pub without_corner: usize,
-    /// Each reason with its count and its first entries.
-    misses: Vec<(Miss, usize, String)>,
+/// Why an entry, or a part of one, changed nothing.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Miss {
+    NoInstance,
+    OtherType,
+    NoneOfType,
+    NoPort,
+    NoOutput,
+    NoPath,
+    NoCheck,
+    ReversedCheck,
+    InoutPort,
+    Unsupported,
+    Skipped(&'static str),
 }
 
-impl Tally {
-    pub fn miss(&mut self, reason: Miss, line: usize, instance: &str, form: &str) {
-        let place = self.misses.iter().position(|it| it.0 == reason).unwrap_or_else(|| {
-            self.misses.push((reason, 0, String::new()));
-            self.misses.len() - 1
+impl Miss {
+    fn reason(self) -> &'static str {
+        match self {
+            Self::NoInstance => "no such instance",
+            Self::OtherType => "the instance is of another CELLTYPE",
+            Self::NoneOfType => "no instance of this CELLTYPE",
+            Self::NoPort => "no such port",
+            Self::NoOutput => "the model has no output",
+            Self::NoPath => "the model has no such path",
+            Self::NoCheck => "the model has no such check",
+            Self::ReversedCheck => "the model's check has its events the wrong way round",
+            Self::InoutPort => "an inout port takes no delay",
+            Self::Unsupported => "not supported",
+            Self::Skipped(what) => what,
+        }
+    }
+
+    fn help(self) -> Option<&'static str> {
+        match self {
+            Self::NoInstance | Self::OtherType | Self::NoneOfType | Self::NoPort => {
+                Some("the file must be for this netlist")
+            }
+            Self::NoPath | Self::NoCheck => {
+                Some("the models must have their specify blocks, which -D FUNCTIONAL leaves out")
+            }
+            Self::ReversedCheck => Some(
+                "a reversed check is not made until the model is corrected: it is \
+                 `$setup(data, clock, ...)`, but `$hold(clock, data, ...)`",
+            ),
+            Self::NoOutput | Self::InoutPort | Self::Unsupported | Self::Skipped(_) => None,
+        }
+    }
+}
+
+/// Each reason with its count and its first entries.
+#[derive(Default)]
+pub struct Misses(Vec<(Miss, usize, String)>);
+
+impl Misses {
+    pub fn add(&mut self, reason: Miss, line: usize, instance: &str, form: &str) {
+        let place = self.0.iter().position(|it| it.0 == reason).unwrap_or_else(|| {
+            self.0.push((reason, 0, String::new()));
+            self.0.len() - 1
         });
-        let (_, count, list) = &mut self.misses[place];
+        let (_, count, list) = &mut self.0[place];
         *count += 1;
         if *count <= LISTED {
             let excerpt: String = form.chars().take(EXCERPT).collect();
@@ -36,22 +80,45 @@ impl Tally {
         }
     }
 
+    fn count(&self) -> usize {
+        self.0.iter().map(|(_, count, _)| count).sum()
+    }
+
+    fn warning(&self, mut message: String) -> Option<Warning> {
+        let mut helps = Vec::new();
+        for (miss, count, list) in &self.0 {
+            let _ = write!(message, "\n  {} ({count}):{list}", miss.reason());
+            if *count > LISTED {
+                let _ = write!(message, "\n    and {} more", count - LISTED);
+            }
+            helps.extend(miss.help().filter(|help| !helps.contains(help)));
+        }
+        let error = Error::new(message);
+        let error = if helps.is_empty() { error } else { error.help(helps.join("; ")) };
+        (!self.0.is_empty()).then(|| error.into_warning())
+    }
+}
+
+#[derive(Default)]
+pub struct Tally {
+    pub applied: usize,
+    /// Entries that have values, but none for the corner.
+    pub without_corner: usize,
+    pub misses: Misses,
+    /// What the applied entries say in vain.
+    pub in_part: Misses,
+}
+
+impl Tally {
     /// Returns the line that sums it up.
     pub fn report(&self, path: &Path, corner: Corner, warnings: &mut Vec<Warning>) -> String {
         let path = path.display();
-        let missed: usize = self.misses.iter().map(|(_, count, _)| count).sum();
-        let total = self.applied + self.without_corner + missed;
-        if missed > 0 {
-            let mut message = format!("{path}: {missed} of {total} entries matched nothing");
-            for (reason, count, list) in &self.misses {
-                let _ = write!(message, "\n  {reason} ({count}):{list}");
-                if *count > LISTED {
-                    let _ = write!(message, "\n    and {} more", count - LISTED);
-                }
-            }
-            let help = "the file must be for this netlist, and the models must have their specify \
-                        blocks, which -D FUNCTIONAL leaves out";
-            warnings.push(Error::new(message).help(help).into_warning());
+        let total = self.applied + self.without_corner + self.misses.count();
+        for (misses, fate) in
+            [(&self.misses, "matched nothing"), (&self.in_part, "were applied only in part")]
+        {
+            let count = misses.count();
+            warnings.extend(misses.warning(format!("{path}: {count} of {total} entries {fate}")));
         }
         if self.without_corner > 0 {
             let (count, corner) = (self.without_corner, ["min", "typ", "max"][corner as usize]);

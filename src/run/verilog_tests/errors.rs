@@ -96,7 +96,8 @@ wire a; specify $width(a, 1); endspecify => needs `posedge`
 wire a; specify $hold(a, a); endspecify => takes from 3 to 4
 wire a; specify $wait(a); endspecify => not a timing check
 wire a; specify $hold(edge [02] a, a, 1); endspecify => expected transitions
-specify specparam PATHPULSE$ = (1, 2); endspecify => `PATHPULSE$` is not supported
+specify specparam t = 1, PATHPULSE$ = (1, 2); endspecify => `PATHPULSE$` is not supported
+specify specparam PATHPULSE$ = (1, 2), t = 1; endspecify => another `PATHPULSE$`
 string s; => `string` is not supported
 initial fork join_none => `join_none` is not supported
 initial $system("ls"); => `$system` is not supported

@@ -3,12 +3,14 @@
 use super::Work;
 use crate::netlist::Edges;
 use crate::netlist::design::{
-    Bit, ModulePath, PathGuard, SpecifyCondition, TimingCheck, TimingCheckKind, TimingEvent,
+    Bit, ModulePath, PathGuard, PulseLimits, SpecifyCondition, TimingCheck, TimingCheckKind,
+    TimingEvent,
 };
 use crate::read::verilog::fault::Result;
 use crate::read::verilog::syntax::tree::{
     Check, CheckArgument, Expr, ExprKind, Guard, Path, Quoted,
 };
+use crate::read::verilog::value::Binary;
 
 impl Work<'_, '_> {
     fn terminal_bits(&mut self, terminals: &[Expr], may_declare: bool) -> Result<Vec<Bit>> {
@@ -25,7 +27,12 @@ impl Work<'_, '_> {
     fn condition(&mut self, (tree, text): Quoted) -> Result<SpecifyCondition> {
         let (bits, _) = self.sources(&tree, None)?;
         let bit = self.shared.cones.bit(&mut self.builder, bits[0]);
-        Ok(SpecifyCondition { bit, text: self.text.name(text).trim().to_owned() })
+        let compared = match tree.kind {
+            ExprKind::Unary(_, operand) => operand.kind,
+            kind => kind,
+        };
+        let is_lenient = matches!(compared, ExprKind::Binary(Binary::Equal, _));
+        Ok(SpecifyCondition { bit, text: self.text.name(text).trim().to_owned(), is_lenient })
     }
 
     pub(super) fn path(&mut self, path: &Path) -> Result<()> {
@@ -49,6 +56,14 @@ impl Work<'_, '_> {
         }
         let delays = path.delays.iter().map(|delay| Ok(self.binder().duration(delay)?.max(0)));
         let delays: Vec<_> = delays.collect::<Result<_>>()?;
+        let pulse_limits = match path.pulse_limits {
+            [] => None,
+            [reject @ error] | [reject, error] => {
+                let reject = self.binder().duration(reject)?;
+                Some(PulseLimits::Times([reject, self.binder().duration(error)?]))
+            }
+            [.., extra] => return self.fail(extra.at, "`PATHPULSE$` has one or two limits"),
+        };
         let sources = self.terminal_bits(path.sources, false)?;
         let destinations = self.terminal_bits(path.destinations, false)?;
         // Libraries write `=>` from a clock to a whole bus.
@@ -69,6 +84,7 @@ impl Work<'_, '_> {
                     edges,
                     guard,
                     delays,
+                    pulse_limits,
                 });
             }
         }
@@ -105,7 +121,9 @@ impl Work<'_, '_> {
             "$recrem" => (RecRem, 2, 2, 9),
             "$width" => (Width, 1, 2, 4),
             "$period" => (Period, 1, 1, 3),
-            "$skew" | "$timeskew" | "$fullskew" | "$nochange" => {
+            "$skew" => (Skew, 2, 1, 4),
+            "$nochange" => (NoChange, 2, 2, 5),
+            "$timeskew" | "$fullskew" => {
                 let describe = || {
                     self.text.fault(at, format!("`{name}` is not supported, and is not checked"))
                 };
@@ -117,7 +135,9 @@ impl Work<'_, '_> {
         if !(events + 1..=most).contains(&arguments.len()) {
             return self
                 .fail(at, format!("`{name}` takes from {} to {most} arguments", events + 1));
-        } else if events == 1 && arguments[0].edges == Edges::ANY {
+        }
+        let is_one_edge = matches!(arguments[0].edges, Edges::RISING | Edges::FALLING);
+        if events == 1 && arguments[0].edges == Edges::ANY || kind == NoChange && !is_one_edge {
             return self.fail(at, format!("`{name}` needs `posedge` or `negedge`"));
         }
         let span = self.text.span(at);

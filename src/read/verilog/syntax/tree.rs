@@ -348,6 +348,8 @@ pub struct Path<'x> {
     pub full: bool,
     pub destinations: &'x [Expr<'x>],
     pub delays: &'x [Expr<'x>],
+    /// The one or two values of the `PATHPULSE$` that applies, if any.
+    pub pulse_limits: &'x [Expr<'x>],
 }
 
 /// Any argument of a timing check. Only events have edges and a condition.

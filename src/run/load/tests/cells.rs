@@ -123,6 +123,15 @@ fn a_cell_that_echoes_its_input_still_resets() {
 }
 
 #[test]
+fn a_cell_that_echoes_an_inner_net_still_follows_its_input() {
+    let case = Case::verilog(
+        "`celldefine
+         module top(input a, output y); buf (n, a); buf (m, n); buf (n, m); not (y, n); endmodule",
+    );
+    assert_eq!(case.answers("0 1 0", "y"), "1 0 1");
+}
+
+#[test]
 fn init_reaches_primitives_and_lasts_until_the_clock() {
     for name in ["DFFR", "DFFG"] {
         assert_eq!(cell(name).answers("001 101", "Q"), "x 0");

@@ -143,3 +143,46 @@ fn more_checks_than_one_checker_has_pins_share_their_notifier() {
         assert!(waves.at("q", start + 1000) != "x" && waves.at("q", start + 3000) == "x");
     }
 }
+
+fn checked(checks: &str) -> Case {
+    Case::verilog(&format!(
+        "`timescale 1ps/1ps
+         module top(input ck, d, rn, output q); specify {checks} endspecify endmodule"
+    ))
+}
+
+/// How many violations there are if the data changes at each time, as the clock goes up and down.
+fn violations_by_time<const N: usize>(checks: &str, times: [Tick; N]) -> [usize; N] {
+    let case = checked(checks);
+    let toggles = |at| [(1000, CK), (2000, CK), (3000, CK), (4000, CK), (at, D)];
+    times.map(|at| toggling(&case, &toggles(at)).violations.len())
+}
+
+#[test]
+fn skew() {
+    let times = [500, 3000, 3049, 3050, 3051];
+    assert_eq!(violations_by_time("$skew(posedge ck, d, 50);", times), [0, 0, 0, 0, 1]);
+    assert_eq!(violations_by_time("$skew(posedge ck, d, 0);", [3000, 3001]), [0, 1]);
+}
+
+#[test]
+fn no_change() {
+    let times = [2970, 2971, 3000, 3500, 4000, 4019, 4020];
+    let wide = violations_by_time("$nochange(posedge ck, d, 30, 20);", times);
+    assert_eq!(wide, [0, 1, 1, 1, 1, 1, 0]);
+    let low = violations_by_time("$nochange(negedge ck, d, 0, 0);", [1500, 2000, 2001, 2999, 3000]);
+    assert_eq!(low, [0, 0, 1, 1, 0]);
+    assert_eq!(violations_by_time("$nochange(posedge ck &&& rn, d, 0, 0);", [3500]), [0]);
+    checked("$nochange(ck, d, 0, 0);").fails_with("needs `posedge` or `negedge`");
+}
+
+#[test]
+fn an_unknown_condition_enables_a_check_only_through_equality() {
+    for (condition, count) in
+        [("rn", 0), ("~rn", 0), ("rn === 1", 0), ("rn == 1", 1), ("rn != 0", 1)]
+    {
+        let case = checked(&format!("$setup(d, posedge ck &&& ({condition}), 100);"));
+        let waves = case.run(&[(0, "00x"), (950, "01x"), (1000, "11x")]);
+        assert_eq!(waves.violations.len(), count, "{condition}");
+    }
+}

@@ -5,6 +5,7 @@ mod checks;
 mod formats;
 mod icarus;
 mod nets;
+mod pulses;
 mod sdf;
 
 use std::collections::BTreeMap;

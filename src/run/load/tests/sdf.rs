@@ -1,11 +1,11 @@
 //! Annotation from SDF.
 
-use super::checks::{data_at, flip_flop, verdict};
+use super::checks::{CK, D, RN, data_at, flip_flop, toggling, verdict};
 use super::{Case, survives_damage};
 use crate::netlist::timing::CheckKind::{Hold, Setup};
 use crate::read::Corner;
 
-fn annotated(case: Case, cells: &str) -> Case {
+pub fn annotated(case: Case, cells: &str) -> Case {
     case.and("top.sdf", format!("(DELAYFILE (SDFVERSION \"3.0\") (TIMESCALE 1ps)\n{cells})\n"))
 }
 
@@ -36,7 +36,48 @@ fn paths_are_replaced_or_incremented_and_gaps_change_nothing() {
     );
     assert_eq!(delays(&case), "1017:0 2100:1 3005:0 4037:1");
     assert!(case.load().notes[0].ends_with("top.sdf: applied 3 of 3 entries"));
-    assert_eq!(case.warnings(), "");
+    assert!(case.warnings().contains("1 of 3 entries were applied only in part\n  RETAIN"));
+}
+
+#[test]
+fn an_entry_for_each_edge_replaces_the_delays_of_a_path_without_edges() {
+    let entries = "(IOPATH (posedge A) Y () (4)) (IOPATH (negedge A) Y (3) ())
+                   (IOPATH (posedge B) Y (5) (8)) (IOPATH (negedge B) Y (6) (7))";
+    let case = gate("NAND2", &format!("(ABSOLUTE {entries})"));
+    assert_eq!(delays(&case), "1004:0 2003:1 3008:0 4006:1");
+}
+
+#[test]
+fn each_half_of_a_combined_check_is_matched_or_reported() {
+    let case = |checks: &str, entry: &str| {
+        let model = format!(
+            "`timescale 1ps/1ps
+             module top(input ck, d, rn, output q); specify {checks} endspecify endmodule"
+        );
+        let sdf = format!("(CELL (CELLTYPE \"top\") (INSTANCE) (TIMINGCHECK {entry}))");
+        annotated(Case::verilog(&model), &sdf)
+    };
+    // As in Nangate45 and ASAP7, where the removal check is a hold check.
+    let reset = case(
+        "$recovery(posedge rn, posedge ck, 0); $hold(posedge ck, posedge rn, 0);",
+        "(RECREM (posedge rn) (posedge ck) (30) (20))",
+    );
+    assert_eq!(reset.warnings(), "");
+    assert_eq!(verdict(&reset, &toggling(&reset, &[(1000, CK), (1019, RN)])).0, [Hold]);
+
+    let (setup, both) = ("$setup(d, posedge ck, 0);", "(SETUPHOLD d (posedge ck) (30) (20))");
+    assert!(case(setup, both).warnings().contains("only in part\n  the model has no such check"));
+    assert_eq!(case(setup, "(SETUPHOLD d (posedge ck) (30) ())").warnings(), "");
+    let reversed = case(&format!("{setup} $hold(d, posedge ck, 0);"), both).warnings();
+    assert!(reversed.contains("wrong way round (1)") && reversed.contains("`$hold(clock, data"));
+
+    let level = case(
+        "$nochange(posedge ck, d, 0, 0); $skew(posedge ck, rn, 0);",
+        "(NOCHANGE (posedge ck) d (30) (20)) (SKEW (posedge ck) rn (50))",
+    );
+    let count = |pin, at| toggling(&level, &[(1000, CK), (2000, CK), (at, pin)]).violations.len();
+    assert_eq!([970, 971, 2019, 2020].map(|at| count(D, at)), [0, 1, 1, 0]);
+    assert_eq!([1050, 1051].map(|at| count(RN, at)), [0, 1]);
 }
 
 #[test]
@@ -122,7 +163,7 @@ fn every_miss_is_counted_and_listed() {
          (CELL (CELLTYPE \"BUF\") (INSTANCE *) (DELAY (ABSOLUTE (IOPATH A Y (1)))))
          (CELL (CELLTYPE \"top\") (INSTANCE) (DELAY (ABSOLUTE (INTERCONNECT a p (1)))))
          (CELL (CELLTYPE \"INV\") (INSTANCE u) (TIMINGCHECK (WIDTH A (1)))
-           (DELAY (PATHPULSE A Y (1)) (ABSOLUTE (IOPATH B Y (1)) (COND A (IOPATH A Y (1)))
+           (DELAY (ABSOLUTE (NETDELAY a (1)) (IOPATH B Y (1)) (COND A (IOPATH A Y (1)))
                   (IOPATH A Y (0.4)))))",
     );
     let warnings = case.warnings();

@@ -2,6 +2,7 @@
 
 use nom::Parser;
 use nom::combinator::cond;
+use rustc_hash::FxHashMap;
 
 use super::expression::{argument, corners, expression, reference};
 use super::module::skip_statement;
@@ -10,11 +11,22 @@ use super::{Input, Kind, Name, Parsed, Problem, Rule, after, list, parenthesised
 use crate::netlist::{Edges, Logic};
 use crate::read::verilog::syntax::tree::{Check, CheckArgument, Expr, Guard, Item, Path, Quoted};
 
+const PULSE_CONTROL: &str = "PATHPULSE$";
+
 /// Appends the items of the block that starts at `input`.
 pub fn block<'c, 'x>(input: Input<'c, 'x>, items: &mut Vec<Item<'x>>) -> Parsed<'c, 'x, ()> {
     let mut input = input.next();
+    let (mut paths, mut pulse_limits) = (Vec::new(), FxHashMap::default());
     while !input.is("endspecify") {
         let (rest, item) = match input.text() {
+            "specparam" if input.next().text().starts_with(PULSE_CONTROL) => {
+                let (rest, controls) = list(pulse_control).parse(input.next())?;
+                let text =
+                    |name: Name| &input.context.text[name.at as usize..][..name.length as usize];
+                pulse_limits.extend(controls.iter().map(|&(name, limits)| (text(name), limits)));
+                input = rest.expect(";")?;
+                continue;
+            }
             "specparam" => {
                 let (rest, stretch) = skip_statement(input);
                 (rest, Item::Declarations(stretch))
@@ -25,7 +37,12 @@ pub fn block<'c, 'x>(input: Input<'c, 'x>, items: &mut Vec<Item<'x>>) -> Parsed<
                 continue;
             }
             "pulsestyle_ondetect" | "showcancelled" => return input.fail(Problem::Unsupported),
-            "(" | "if" | "ifnone" => path.map(|path| Item::Path(input.keep(path))).parse(input)?,
+            "(" | "if" | "ifnone" => {
+                let (rest, found) = path(input)?;
+                paths.push(found);
+                input = rest;
+                continue;
+            }
             _ if input.token.kind == Kind::System => {
                 let (rest, (arguments, ())) =
                     (parenthesised(list(check_argument)), token(";")).parse(input.next())?;
@@ -36,7 +53,28 @@ pub fn block<'c, 'x>(input: Input<'c, 'x>, items: &mut Vec<Item<'x>>) -> Parsed<
         items.push(item);
         input = rest;
     }
+    for (mut path, [source, destination]) in paths {
+        if !pulse_limits.is_empty() {
+            let own = format!("{PULSE_CONTROL}{}${}", source.text(), destination.text());
+            let limits = pulse_limits.get(&*own).or(pulse_limits.get(PULSE_CONTROL));
+            path.pulse_limits = limits.copied().unwrap_or_default();
+        }
+        items.push(Item::Path(input.keep(path)));
+    }
     Ok((input.next(), ()))
+}
+
+/// `PATHPULSE$source$destination = (reject, error)`, or the same for all paths (clause 14.6.1).
+fn pulse_control<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, (Name, &'x [Expr<'x>])> {
+    if !input.text().starts_with(PULSE_CONTROL) {
+        return input.fail(Problem::Expected("another `PATHPULSE$`, or a new `specparam`"));
+    }
+    let value = input.next().expect("=")?;
+    let (rest, limits) = match value.is("(") {
+        true => parenthesised(list(corners)).parse(value)?,
+        false => corners.map(|limit| value.keep_all(&[limit])).parse(value)?,
+    };
+    Ok((rest, (input.name(), limits)))
 }
 
 fn quoted<'c, 'x: 'c>(mut rule: impl Rule<'c, 'x, Expr<'x>>) -> impl Rule<'c, 'x, Quoted<'x>> {
@@ -46,14 +84,15 @@ fn quoted<'c, 'x: 'c>(mut rule: impl Rule<'c, 'x, Expr<'x>>) -> impl Rule<'c, 'x
     }
 }
 
-fn path<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Path<'x>> {
+/// With the names of its first source and destination, by which a `PATHPULSE$` finds it.
+fn path<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, (Path<'x>, [Input<'c, 'x>; 2])> {
     let (rest, guard) = match input.text() {
         "if" => parenthesised(quoted(expression)).map(Guard::If).parse(input.next())?,
         "ifnone" => (input.next(), Guard::IfNone),
         _ => (input, Guard::Always),
     };
-    let (rest, edges) = edge(rest.expect("(")?);
-    let (rest, sources) = list(reference).parse(rest)?;
+    let (source, edges) = edge(rest.expect("(")?);
+    let (rest, sources) = list(reference).parse(source)?;
     // A polarity has no bearing on simulation. The lexer splits `+=>` after the `=`.
     let arrow = rest.skip("+").0.skip("-").0;
     let rest = match arrow.text() {
@@ -61,8 +100,8 @@ fn path<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Path<'x>> {
         "+=" | "-=" => arrow.next().expect(">")?,
         _ => return arrow.fail(Problem::Expected("`=>` or `*>`")),
     };
-    let (rest, with_data) = rest.skip("(");
-    let (mut rest, destinations) = list(reference).parse(rest)?;
+    let (destination, with_data) = rest.skip("(");
+    let (mut rest, destinations) = list(reference).parse(destination)?;
     if with_data {
         let colon = rest.skip("+").0.skip("-").0;
         rest = match colon.text() {
@@ -72,8 +111,9 @@ fn path<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Path<'x>> {
         rest = rest.expect(")")?;
     }
     let (rest, delays) = path_delays(rest.expect(")")?.expect("=")?)?;
-    let full = arrow.is("*>");
-    Ok((rest, Path { at: input.at(), guard, edges, sources, full, destinations, delays }))
+    let (at, full) = (input.at(), arrow.is("*>"));
+    let path = Path { at, guard, edges, sources, full, destinations, delays, pulse_limits: &[] };
+    Ok((rest, (path, [source, destination])))
 }
 
 /// A parenthesis may open either the list or its first expression.
