@@ -14,7 +14,7 @@ use crate::netlist::options::{Init, Keep, TimingSwitches};
 use crate::read::format::{Format, split_name};
 use crate::read::{aiger, bench, blif, sdf, verilog};
 use crate::source::{Error, Result, SourceMap, Span, Warning, open, read_bytes};
-use crate::testbench::Testbench;
+use crate::testbench::{self, Testbench};
 use crate::wave::Duration;
 
 const NANOSECOND: Precision = Precision(6);
@@ -79,8 +79,14 @@ pub(super) fn load_with(
         },
     };
     let census = Census::take(&design, &sources)?;
-    let testbench =
-        Testbench::compile(program, (&mut design, &census), &options.plus_arguments, &sources)?;
+    let (mut probes, scopes) = testbench::place(&program, &mut design, &census);
+    let settings = testbench::Settings {
+        plus_arguments: options.plus_arguments.clone(),
+        precision: design.precision,
+        init: options.init,
+        seed: options.seed,
+    };
+    let testbench = Testbench::compile(program, &scopes, settings, &mut probes, &sources)?;
     sources.release_large_files();
     let requests =
         testbench.as_ref().map(|testbench| testbench.requests.clone()).unwrap_or_default();
@@ -129,7 +135,7 @@ pub(super) fn load_with(
         timing: &options.timing,
         annotations: &annotations,
         keep: if dump.is_some() { &dumped } else { &options.keep },
-        forced: &testbench.as_ref().map(Testbench::forced).unwrap_or_default(),
+        probes: &probes,
         compiles_cells,
     };
     let flattened = flatten(design, &flatten_options, &sources, warnings)?;

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use crate::kernel::typed_index;
 use crate::netlist::design::Bounds;
 use crate::netlist::hierarchy::ScopeId;
+use crate::netlist::options::Init;
 use crate::netlist::{Edges, Logic, Precision};
 use crate::read::verilog::Timescale;
 use crate::read::verilog::program::{Link, Scale};
@@ -211,11 +212,17 @@ pub struct Variable {
     pub link: Link,
     /// For each bit of a mirror of nets.
     pub uses: Vec<Use>,
+    pub takes_init: bool,
 }
 
 impl Variable {
     pub fn stride(&self) -> u32 {
         self.width.div_ceil(64)
+    }
+
+    /// The bits of a mirror that code needs.
+    pub fn used_bits(&self) -> impl Iterator<Item = u32> {
+        (0..).zip(&self.uses).filter(|entry| *entry.1 != Use::None).map(|entry| entry.0)
     }
 
     /// The word and the position within it of a bit, counted through all the elements.
@@ -265,6 +272,8 @@ pub enum Argument {
     Text(Vec<u8>),
     /// And whether it is the time, whose changes a monitor ignores.
     Value(Operand, bool),
+    /// The values of this many bits, and above them their rails if they are nets.
+    Strengths(Operand, u32),
     Target(Type, Vec<Access>),
     Memory(VariableId, Bounds),
     Path(String),
@@ -291,6 +300,8 @@ pub struct Code {
     pub slots: u32,
     /// The runs of slots that do not start at zero.
     pub first_values: Vec<(Range<usize>, Word)>,
+    /// How the variables that take `--init` start, and the seed.
+    pub init: (Init, u64),
     pub variables: Vec<Variable>,
     pub threads: Vec<Thread>,
     /// The threads that start at time 0, and how many do so before the nets take their values.
@@ -314,6 +325,7 @@ impl Code {
             instructions,
             slots: 0,
             first_values,
+            init: (Init::X, 0),
             variables,
             threads,
             processes,

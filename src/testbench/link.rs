@@ -8,7 +8,7 @@ use super::code::{Code, Use, VariableId};
 use crate::netlist::census::Census;
 use crate::netlist::design::{Bit, Design, ModuleId};
 use crate::netlist::flat::{Function, NetId};
-use crate::netlist::flatten::Flattened;
+use crate::netlist::flatten::{Flattened, Probes};
 use crate::netlist::hierarchy::ScopeId;
 use crate::netlist::machine::Machine;
 use crate::read::verilog::program::{InstanceId, Link, Program};
@@ -16,15 +16,14 @@ use crate::read::verilog::program::{InstanceId, Link, Program};
 /// Sequential primitives that clock each other without delay, for which `#0` and `<=` wait.
 const LONGEST_RIPPLE: usize = 32;
 
-/// The scope that each instance will have. Marks their modules as probed.
-pub fn scopes(
-    program: &Program,
-    design: &mut Design,
-    census: &Census,
-) -> FxHashMap<InstanceId, ScopeId> {
+pub type Scopes = FxHashMap<InstanceId, ScopeId>;
+
+/// The nets that hierarchical names join, and the scope that each instance of a program will have.
+/// Marks their modules as probed.
+pub fn place(program: &Program, design: &mut Design, census: &Census) -> (Probes, Scopes) {
     // Scopes are numbered depth first: these are the distances from a module to its instances.
     let mut distances: FxHashMap<ModuleId, Vec<u64>> = FxHashMap::default();
-    let mut scopes = FxHashMap::default();
+    let mut scopes = Scopes::default();
     for (&instance, path) in &program.instances {
         let (mut module, mut scope) = (design.top, 0);
         for &index in path {
@@ -37,7 +36,8 @@ pub fn scopes(
         design.modules[module.index()].is_probed = true;
         scopes.insert(instance, ScopeId(scope as u32));
     }
-    scopes
+    let ends = |ends: &[(InstanceId, Bit); 2]| ends.map(|(id, bit)| (scopes[&id], bit));
+    (Probes { joined: program.joined.iter().map(ends).collect(), ..Probes::default() }, scopes)
 }
 
 /// The bits that are forced and are nets, each as a bit of its mirror and of its scope.
@@ -49,8 +49,15 @@ fn forced_bits(code: &Code) -> impl Iterator<Item = ((VariableId, u32), (ScopeId
     })
 }
 
-pub fn forced(code: &Code) -> Vec<(ScopeId, Bit)> {
-    forced_bits(code).map(|entry| entry.1).collect()
+pub fn add_probes(code: &Code, probes: &mut Probes) {
+    probes.forced.extend(forced_bits(code).map(|entry| entry.1));
+    for variable in &code.variables {
+        if let Link::Gauges(first, 0) = variable.link {
+            probes
+                .gauged
+                .extend(variable.used_bits().map(|bit| (variable.scope, Bit(first.0 + bit))));
+        }
+    }
 }
 
 pub struct Read {
@@ -64,6 +71,8 @@ pub struct Links {
     pub reads: Vec<Read>,
     /// For each variable, the bits that something can see, and their nets.
     pub drives: Vec<Vec<(u32, NetId)>>,
+    /// For each variable, the bits whose very nets are read, each with its index in `reads`.
+    pub echoes: Vec<Vec<(u32, usize)>>,
     /// The nets that switch a force on, and that give its value.
     pub forces: FxHashMap<(VariableId, u32), [NetId; 2]>,
     /// How many rounds a change may take to ripple through sequential primitives.
@@ -72,18 +81,27 @@ pub struct Links {
 
 impl Links {
     pub fn unconnected(code: &Code) -> Self {
-        Self { drives: vec![Vec::new(); code.variables.len()], ..Self::default() }
+        let count = code.variables.len();
+        Self { drives: vec![Vec::new(); count], echoes: vec![Vec::new(); count], ..Self::default() }
     }
 
     pub fn new(code: &Code, Flattened { netlist, hierarchy, placement, .. }: &Flattened) -> Self {
         let mut reads: BTreeMap<NetId, Vec<_>> = BTreeMap::new();
         for (variable, id) in code.variables.iter().zip(0..) {
-            let Link::Reads(first) = variable.link else { continue };
-            for (&how, bit) in variable.uses.iter().zip(0..).filter(|entry| *entry.0 != Use::None) {
-                let net = placement
-                    .net(variable.scope, Bit(first.0 + bit))
-                    .expect("probed scopes are placed");
-                reads.entry(net).or_default().push((VariableId(id), bit, how == Use::Watched));
+            for bit in variable.used_bits() {
+                let net = match variable.link {
+                    Link::Reads(first) => {
+                        let net = placement.net(variable.scope, Bit(first.0 + bit));
+                        Some(net.expect("probed scopes are placed"))
+                    }
+                    Link::Gauges(first, rail) => {
+                        let (strength, high) = (1 + rail / 2, rail % 2 == 1);
+                        placement.rail(variable.scope, Bit(first.0 + bit), strength, high)
+                    }
+                    Link::None | Link::Drives(_) => None,
+                };
+                let entry = (VariableId(id), bit, variable.uses[bit as usize] == Use::Watched);
+                net.into_iter().for_each(|net| reads.entry(net).or_default().push(entry));
             }
         }
         let mut is_seen = vec![false; netlist.gates.len()];
@@ -96,6 +114,12 @@ impl Links {
             let net = |bit| Some((bit, placement.behaviour(variable.scope, Bit(first.0 + bit))?));
             (0..variable.width).filter_map(net).filter(|(_, net)| is_seen[net.index()]).collect()
         });
+        let drives: Vec<Vec<_>> = drives.collect();
+        let read_places: FxHashMap<NetId, usize> = reads.keys().copied().zip(0..).collect();
+        let echoes = drives.iter().map(|drives| {
+            drives.iter().filter_map(|(bit, net)| Some((*bit, *read_places.get(net)?))).collect()
+        });
+        let echoes = echoes.collect();
         let forces = forced_bits(code)
             .filter_map(|(own, (scope, bit))| Some((own, placement.force(scope, bit)?)));
         let reads = reads.into_iter().map(|(net, bits)| Read { net, bits }).collect();
@@ -106,6 +130,6 @@ impl Links {
             _ => false,
         });
         let ripple_rounds = primitives.take(LONGEST_RIPPLE).count() as u32;
-        Self { reads, drives: drives.collect(), forces: forces.collect(), ripple_rounds }
+        Self { reads, drives, echoes, forces: forces.collect(), ripple_rounds }
     }
 }

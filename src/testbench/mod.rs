@@ -18,19 +18,27 @@ mod system;
 use std::sync::Arc;
 
 use code::Code;
-use link::Links;
+pub use link::place;
+use link::{Links, Scopes};
 use machine::Machine;
 use system::Requests;
 
 use crate::logic::Behaviour;
 use crate::netlist::Precision;
-use crate::netlist::census::Census;
-use crate::netlist::design::{Bit, Design};
-use crate::netlist::flatten::Flattened;
-use crate::netlist::hierarchy::ScopeId;
+use crate::netlist::flatten::{Flattened, Probes};
+use crate::netlist::options::Init;
 use crate::read::verilog::program::Program;
 use crate::read::verilog::{Timescale, with_deep_stack};
 use crate::source::{Result, SourceMap};
+
+pub struct Settings {
+    pub plus_arguments: Vec<String>,
+    /// The finest precision of the design's modules, if any has one.
+    pub precision: Option<Precision>,
+    /// For the variables of modules that are not testbenches.
+    pub init: Init,
+    pub seed: u64,
+}
 
 /// A compiled testbench that is not yet connected to nets.
 pub struct Testbench {
@@ -40,28 +48,23 @@ pub struct Testbench {
 }
 
 impl Testbench {
-    /// Gives `None` if there are no processes. Marks the modules whose insides must be kept.
+    /// Gives `None` if there are no processes. Adds the bits that it forces and gauges to `probes`.
     pub fn compile(
         program: Program,
-        (design, census): (&mut Design, &Census),
-        plus_arguments: &[String],
+        scopes: &Scopes,
+        Settings { plus_arguments, precision, init, seed }: Settings,
+        probes: &mut Probes,
         sources: &SourceMap,
     ) -> Result<Option<Self>> {
         if program.processes.is_empty() {
             return Ok(None);
         }
-        let scopes = link::scopes(&program, design, census);
-        let precision = design.precision.unwrap_or(Timescale::DEFAULT.precision);
-        let code = Arc::new(with_deep_stack(move || {
-            compile::compile(&program, &scopes, precision, sources)
-        })?);
-        let requests = Machine::rehearse(&code, plus_arguments);
-        Ok(Some(Self { code, plus_arguments: plus_arguments.to_vec(), requests }))
-    }
-
-    /// The bits of nets that it forces.
-    pub fn forced(&self) -> Vec<(ScopeId, Bit)> {
-        link::forced(&self.code)
+        let precision = precision.unwrap_or(Timescale::DEFAULT.precision);
+        let code = with_deep_stack(move || compile::compile(&program, scopes, precision, sources))?;
+        let code = Arc::new(Code { init: (init, seed), ..code });
+        link::add_probes(&code, probes);
+        let requests = Machine::rehearse(&code, &plus_arguments);
+        Ok(Some(Self { code, plus_arguments, requests }))
     }
 
     pub fn connect(self, flattened: &Flattened, tick: Precision) -> Box<dyn Behaviour> {

@@ -12,18 +12,21 @@ mod stamp;
 mod timing;
 mod wiring;
 
+use std::collections::BTreeMap;
+
 use rustc_hash::FxHashMap;
 
 use super::Precision;
 use super::annotation::Annotations;
 use super::cell::Lowering;
 use super::design::{Bit, Design, Femtoseconds, Module, ModuleId};
-use super::flat::{NetId, Netlist};
+use super::flat::{Delay, Function, NetId, Netlist};
 use super::hierarchy::{Hierarchy, ScopeId};
 use super::options::{Init, Keep, TimingSwitches};
 use super::pool::Pool;
 use crate::source::{Error, Result, SourceMap, Warning};
 use names::Names;
+use resolve::Rail;
 use stamp::Stamper;
 pub use timing::CheckLags;
 use timing::InstanceTiming;
@@ -42,10 +45,20 @@ pub struct Options<'a> {
     pub timing: &'a TimingSwitches,
     pub annotations: &'a Annotations,
     pub keep: &'a Keep,
-    /// The bits that a testbench forces.
-    pub forced: &'a [(ScopeId, Bit)],
+    pub probes: &'a Probes,
     /// Without it, cells are built from their inner gates.
     pub compiles_cells: bool,
+}
+
+/// What reaches into instances other than through their ports.
+#[derive(Default)]
+pub struct Probes {
+    /// Bits that a hierarchical name makes one net.
+    pub joined: Vec<[(ScopeId, Bit); 2]>,
+    /// The bits that a testbench forces.
+    pub forced: Vec<(ScopeId, Bit)>,
+    /// The bits whose strength a testbench prints.
+    pub gauged: Vec<(ScopeId, Bit)>,
 }
 
 pub struct Flattened {
@@ -63,6 +76,7 @@ pub struct Placement {
     nets: Vec<NetId>,
     behaviours: FxHashMap<(ScopeId, Bit), NetId>,
     forces: FxHashMap<(ScopeId, Bit), [NetId; 2]>,
+    rails: FxHashMap<(ScopeId, Bit), Vec<Rail>>,
 }
 
 impl Placement {
@@ -79,6 +93,13 @@ impl Placement {
     /// The nets through which the testbench switches a force on, and gives its value.
     pub fn force(&self, scope: ScopeId, bit: Bit) -> Option<[NetId; 2]> {
         self.forces.get(&(scope, bit)).copied()
+    }
+
+    /// The net that tells whether a gauged bit is pulled this way, unless it never can be.
+    pub fn rail(&self, scope: ScopeId, bit: Bit, strength: u8, high: bool) -> Option<NetId> {
+        let rails = self.rails.get(&(scope, bit))?;
+        let rail = rails.iter().find(|rail| (rail.0 as u8, rail.1) == (strength, high))?;
+        Some(self.nets[rail.2.index()])
     }
 
     /// The net through which the testbench drives the output of a `GateKind::Behaviour` gate.
@@ -122,14 +143,25 @@ pub fn flatten(
     stamper.stamp_design(top);
     let Stamper { mut wiring, names, timing, mut placement, .. } = { stamper };
     drop(types);
-    resolve::resolve(&mut wiring, sources)?;
-    let mut forces = FxHashMap::default();
-    for &(scope, bit) in options.forced {
-        let Some(node) = placement.node(scope, bit).map(|node| wiring.root(node)) else { continue };
-        placement
-            .forces
-            .insert((scope, bit), *forces.entry(node).or_insert_with(|| wiring.force(node)));
+    let Probes { joined, forced, gauged } = options.probes;
+    for ends in joined {
+        if let [Some(near), Some(far)] = ends.map(|(scope, bit)| placement.node(scope, bit)) {
+            wiring.join(near, far, modules[top.index()].span);
+        }
     }
+    let [forced, gauged] = [forced, gauged].map(|bits| {
+        let root = |&(scope, bit)| Some(((scope, bit), wiring.root(placement.node(scope, bit)?)));
+        bits.iter().filter_map(root).collect::<Vec<_>>()
+    });
+    let mut forces = BTreeMap::new();
+    for (bit, node) in forced {
+        let control = |()| wiring.gate(Function::Behaviour, Delay::None, &[]);
+        placement.forces.insert(bit, *forces.entry(node).or_insert_with(|| [(); 2].map(control)));
+    }
+    let nodes: Vec<_> = gauged.iter().map(|entry| entry.1).collect();
+    let rails = resolve::resolve(&mut wiring, &forces, &nodes, sources)?;
+    placement.rails = gauged.iter().map(|entry| entry.0).zip(rails).collect();
+    forces.into_iter().for_each(|(node, controls)| wiring.force(node, controls));
     let Finished { netlist, nets, floating } = wiring.finish();
 
     names.warn_of_unused_patterns(warnings);

@@ -4,6 +4,8 @@
 //! behind `tran` switches feels the pulls of every net that it can reach, along every path. So
 //! strengths exist only while loading, and the engines see plain four-state tables.
 
+use std::collections::BTreeMap;
+
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
@@ -12,7 +14,7 @@ use super::wiring::{Bridge, Driver, DriverKind, Node, Source, Wiring};
 use crate::netlist::Logic;
 use crate::netlist::cell::{Gated, STRONG};
 use crate::netlist::design::{NetType, Strength};
-use crate::netlist::flat::{Delay, Function};
+use crate::netlist::flat::{Delay, Function, NetId};
 use crate::netlist::table::Table;
 use crate::source::{Error, Result, SourceMap, Span};
 
@@ -21,6 +23,9 @@ const MOST_SWITCH_PATHS: usize = 256;
 
 /// The strengths with which a net may be pulled low, and high.
 type Strengths = [SmallVec<[Strength; 8]>; 2];
+
+/// A node that tells whether any pull of a strength is on, towards 1 if the flag is set.
+pub type Rail = (Strength, bool, Node);
 
 struct SharedNet {
     node: Node,
@@ -31,8 +36,10 @@ struct SharedNet {
     is_supply: bool,
     holds_charge: bool,
     strengths: Strengths,
-    /// For MOS switches to read: whether any pull of this strength and direction is on.
-    rails: Vec<(Strength, bool, Node)>,
+    /// For MOS switches and testbenches to read.
+    rails: Vec<Rail>,
+    /// The nodes that switch a force on, and give its value.
+    force: Option<[Node; 2]>,
 }
 
 struct Network<'a> {
@@ -42,10 +49,22 @@ struct Network<'a> {
     places: FxHashMap<Node, usize>,
 }
 
-pub fn resolve(wiring: &mut Wiring, sources: &SourceMap) -> Result<()> {
+/// Returns the rails of each gauged node.
+pub fn resolve(
+    wiring: &mut Wiring,
+    forces: &BTreeMap<Node, [NetId; 2]>,
+    gauged: &[Node],
+    sources: &SourceMap,
+) -> Result<Vec<Vec<Rail>>> {
     let mut network = Network { wiring, sources, nets: Vec::new(), places: FxHashMap::default() };
     network.gather();
+    gauged.iter().for_each(|&node| _ = network.net(node, Span::default()));
+    for net in &mut network.nets {
+        let nodes = |nets: &[NetId; 2]| nets.map(|net| network.wiring.node_with(Source::Gate(net)));
+        net.force = forces.get(&net.node).map(nodes);
+    }
     network.spread_strengths();
+    let rails = gauged.iter().map(|node| network.rails(network.places[node]).to_vec()).collect();
     let own: Vec<Vec<Pull>> =
         (0..network.nets.len()).map(|net| network.own_pulls(net)).collect::<Result<_>>()?;
     let mut resolver = Resolver::default();
@@ -61,7 +80,7 @@ pub fn resolve(wiring: &mut Wiring, sources: &SourceMap) -> Result<()> {
             .ok_or_else(|| sources.error(net.span, "this net has too many different strengths"))?;
         wiring.replace_source(net.node, source);
     }
-    Ok(())
+    Ok(rails)
 }
 
 /// The strength behind a switch (IEEE 1364 clauses 7.11 and 7.12).
@@ -84,6 +103,13 @@ impl Driver {
             DriverKind::Relay { origin, .. } => Some((origin, false)),
             _ => None,
         }
+    }
+}
+
+impl SharedNet {
+    /// A force cuts off every other pull, on the net and through it.
+    fn unforced(&self) -> Option<Factor> {
+        self.force.map(|[switch, _]| Factor::new(switch, |value| (value != Logic::One).into()))
     }
 }
 
@@ -111,6 +137,7 @@ impl Network<'_> {
                 holds_charge: false,
                 strengths: Strengths::default(),
                 rails: Vec::new(),
+                force: None,
             });
             self.nets.len() - 1
         });
@@ -172,6 +199,9 @@ impl Network<'_> {
                 });
                 pending.extend(sides.map(|side| (net, side, strength[side])));
             }
+            if self.nets[net].force.is_some() {
+                pending.extend((0..2).map(|side| (net, side, Strength::Strong)));
+            }
             for bridge in self.nets[net].bridges.clone() {
                 if let Some(far) = self.place(bridge.ends[1]) {
                     followers[far].push((net, bridge.resistive));
@@ -210,7 +240,26 @@ impl Network<'_> {
                 }
             }
         }
+        if let Some([switch, value]) = self.nets[net].force {
+            pulls.iter_mut().for_each(|pull| pull.factors.extend(self.nets[net].unforced()));
+            let is_on = Factor::new(switch, |value| (value == Logic::One).into());
+            pulls.extend([false, true].map(|high| {
+                let towards = Factor::new(value, |value| pulls_towards(high, value));
+                Pull { strength: Strength::Strong, high, factors: smallvec![is_on, towards] }
+            }));
+        }
         Ok(pulls)
+    }
+
+    fn rails(&mut self, net: usize) -> &[Rail] {
+        let net = &mut self.nets[net];
+        if net.rails.is_empty() {
+            for (side, strengths) in net.strengths.iter().enumerate() {
+                let rail = |&strength| (strength, side == 1, self.wiring.add_nodes(1));
+                net.rails.extend(strengths.iter().map(rail));
+            }
+        }
+        &net.rails
     }
 
     /// Adds what a MOS switch without delay passes on from the net `origin`.
@@ -221,16 +270,10 @@ impl Network<'_> {
         resistive: bool,
         to: &mut Vec<Pull>,
     ) {
-        let origin = &mut self.nets[origin];
-        if origin.rails.is_empty() {
-            for (side, strengths) in origin.strengths.iter().enumerate() {
-                let rail = |&strength| (strength, side == 1, self.wiring.add_nodes(1));
-                origin.rails.extend(strengths.iter().map(rail));
-            }
-        }
-        for &(strength, high, rail) in &origin.rails {
+        let node = self.nets[origin].node;
+        for &(strength, high, rail) in self.rails(origin) {
             // A pull that has lost on its own net does not get through.
-            let has_won = Factor::new(origin.node, |value| pulls_towards(high, value));
+            let has_won = Factor::new(node, |value| pulls_towards(high, value));
             let factors = smallvec![Factor::control(rail, true), has_won, control];
             to.push(Pull { strength: behind_switch(strength, resistive), high, factors });
         }
@@ -315,7 +358,11 @@ impl Network<'_> {
                     return Err(self.unsupported(bridge.span, &message));
                 }
                 let crossed = [&crossed[..], &[bridge]].concat();
-                pulls.extend(own[far].iter().map(|pull| across(pull.clone(), &crossed)));
+                pulls.extend(own[far].iter().map(|pull| {
+                    let mut pull = across(pull.clone(), &crossed);
+                    pull.factors.extend(visited.iter().filter_map(|&on| self.nets[on].unforced()));
+                    pull
+                }));
                 paths.push(([&visited[..], &[far]].concat(), crossed));
             }
         }

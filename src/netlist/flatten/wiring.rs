@@ -197,9 +197,8 @@ impl Wiring {
         }
     }
 
-    /// Lets a testbench override a root node. Returns the nets that switch that on and give the value.
-    pub fn force(&mut self, node: Node) -> [NetId; 2] {
-        let controls = [(); 2].map(|()| self.gate(Function::Behaviour, Delay::None, &[]));
+    /// Lets a testbench override a root node, through nets that switch that on and give the value.
+    pub fn force(&mut self, node: Node, controls: [NetId; 2]) {
         let sources = [Source::Gate(controls[0]), Source::Gate(controls[1]), self.source(node)];
         let pins = sources.map(|source| match source {
             Source::Undriven => Source::Gate(self.constant(Logic::Z)),
@@ -211,7 +210,6 @@ impl Wiring {
         let table = self.pool.netlist.tables.intern(table);
         let forced = self.gate(Function::Table(table), Delay::None, &pins);
         self.replace_source(node, Source::Gate(forced));
-        controls
     }
 
     pub fn set_net_type(&mut self, node: Node, net_type: NetType, span: Span) {

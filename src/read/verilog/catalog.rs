@@ -135,7 +135,9 @@ impl<'a> Catalog<'a> {
         let roots = self.roots()?;
         let tree = |id: &DefinitionId| self.entry(*id).tree.expect("roots have been parsed");
         let is_testbench = |id: &DefinitionId| {
-            let acts = |item: &Item| !matches!(item, Item::Declarations(_) | Item::Routine(_));
+            let acts = |item: &Item| {
+                !matches!(item, Item::Declarations(_) | Item::Parameters(_) | Item::Routine(_))
+            };
             tree(id).ports.is_empty() && tree(id).items.iter().any(acts)
         };
         let (mut testbenches, others): (Vec<_>, Vec<_>) =

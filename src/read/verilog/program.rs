@@ -32,7 +32,8 @@ typed_index! {
 pub struct Reference {
     pub instance: InstanceId,
     pub signal: SignalId,
-    /// Tells apart the variables of an automatic task at each place where it is called.
+    /// Tells apart the variables of an automatic task at each place where it is called. For a
+    /// net, it is 0, or one more than the number of a rail.
     pub copy: u32,
 }
 
@@ -185,6 +186,8 @@ pub enum Argument {
     /// A string literal, which can be a format.
     Text(Vec<u8>),
     Value(Expr),
+    /// For `%v`: the values of this many bits, and above them each of their rails if they are nets.
+    Strengths(Expr, u32),
     Target(Target),
     /// A whole array, and the bounds of its first dimension.
     Memory(Reference, Bounds),
@@ -207,7 +210,7 @@ pub struct SystemCall {
 impl SystemCall {
     pub fn values(&self) -> impl Iterator<Item = &Expr> {
         self.arguments.iter().filter_map(|argument| match argument {
-            Argument::Value(value) => Some(value),
+            Argument::Value(value) | Argument::Strengths(value, _) => Some(value),
             _ => None,
         })
     }
@@ -292,13 +295,21 @@ pub enum Link {
     Reads(Bit),
     /// It drives the `Behaviour` gates of the bits from this one on.
     Drives(Bit),
+    /// It mirrors one rail of each net from this bit on.
+    Gauges(Bit, u8),
 }
+
+/// Rail `n` of a net tells whether a driver of strength `1 + n / 2` pulls it towards `n % 2`. It is
+/// x if that is in doubt.
+pub const RAILS: u32 = 14;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Variable {
     pub width: u32,
     pub elements: u32,
     pub starts_at_zero: bool,
+    /// It is state of the design, which `--init` sets.
+    pub takes_init: bool,
     pub link: Link,
 }
 
@@ -325,6 +336,8 @@ pub struct Program {
     pub processes: Vec<Process>,
     pub functions: FxHashMap<RoutineReference, Arc<Function>>,
     pub variables: FxHashMap<Reference, Variable>,
+    /// Bits that a hierarchical name makes one net.
+    pub joined: Vec<[(InstanceId, Bit); 2]>,
     /// The way to each instance from the top, as indices into `Module::instances`.
     pub instances: FxHashMap<InstanceId, Vec<u32>>,
 }

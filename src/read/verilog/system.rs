@@ -95,6 +95,16 @@ pub enum Severity {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Distribution {
+    Normal,
+    Exponential,
+    Poisson,
+    ChiSquare,
+    Student,
+    Erlang,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum System {
     /// `radix` is the format letter of arguments that no format covers.
     Print {
@@ -111,7 +121,8 @@ pub enum System {
     Report(Severity),
     Monitoring(bool),
     TimeFormat,
-    PrintTimescale,
+    /// A task has called itself more deeply than it was expanded.
+    TooDeep,
     Time,
     RealTime,
     Finish,
@@ -119,6 +130,7 @@ pub enum System {
     UnsignedRandom,
     RandomRange,
     Uniform,
+    Distribution(Distribution),
     ReadMemory {
         radix: u32,
     },
@@ -145,7 +157,7 @@ pub enum System {
     DumpFile,
     DumpVariables,
     Dumping(bool),
-    /// `$dumpall` and `$dumpflush`, which change no value of a waveform.
+    /// `$dumpall`, `$dumpflush` and `$dumplimit`, which change no value of a waveform.
     DumpHint,
     Annotate,
 }
@@ -180,10 +192,23 @@ fn printing(name: &str) -> Option<Signature> {
     Some(Signature { system, arguments, result: None })
 }
 
+/// The letters of the formats that take an argument.
+pub const VALUE_FORMATS: &[u8] = b"bohxdcstefgv";
+
+/// The letter of each field of a format, in lower case.
+pub fn format_letters(format: &[u8]) -> impl Iterator<Item = u8> {
+    let mut bytes = format.iter();
+    std::iter::from_fn(move || {
+        bytes.find(|&&byte| byte == b'%')?;
+        bytes.find(|byte| !b"0123456789.+-*".contains(byte)).map(u8::to_ascii_lowercase)
+    })
+}
+
 /// The width of what `$sformatf` returns. Its unused bytes are zero, and are not printed.
 pub const FORMATTED_BITS: u32 = 8 * 4096;
 
 pub fn signature(name: &str) -> Option<Signature> {
+    use self::Distribution::*;
     use System::*;
     let (integer, unsigned) = (Some(Type::INTEGER), Some(Type::unsigned(32)));
     let (system, arguments, result) = match name {
@@ -196,7 +221,6 @@ pub fn signature(name: &str) -> Option<Signature> {
         "$monitoron" => (Monitoring(true), "|", None),
         "$monitoroff" => (Monitoring(false), "|", None),
         "$timeformat" => (TimeFormat, "|vvvv", None),
-        "$printtimescale" => (PrintTimescale, "|", None),
         "$time" => (Time, "|", Some(Type::TIME)),
         "$stime" => (Time, "|", unsigned),
         "$realtime" => (RealTime, "|", Some(Type::REAL)),
@@ -205,6 +229,12 @@ pub fn signature(name: &str) -> Option<Signature> {
         "$urandom" => (UnsignedRandom, "|t", unsigned),
         "$urandom_range" => (RandomRange, "v|v", unsigned),
         "$dist_uniform" => (Uniform, "tvv|", integer),
+        "$dist_normal" => (Distribution(Normal), "tvv|", integer),
+        "$dist_exponential" => (Distribution(Exponential), "tv|", integer),
+        "$dist_poisson" => (Distribution(Poisson), "tv|", integer),
+        "$dist_chi_square" => (Distribution(ChiSquare), "tv|", integer),
+        "$dist_t" => (Distribution(Student), "tv|", integer),
+        "$dist_erlang" => (Distribution(Erlang), "tvv|", integer),
         "$readmemh" => (ReadMemory { radix: 16 }, "vm|vv", None),
         "$readmemb" => (ReadMemory { radix: 2 }, "vm|vv", None),
         "$writememh" => (WriteMemory { radix: 16 }, "vm|vv", None),
@@ -226,11 +256,12 @@ pub fn signature(name: &str) -> Option<Signature> {
         "$rewind" => (Rewind, "v|", integer),
         "$test$plusargs" => (TestPlusArgument, "v|", integer),
         "$value$plusargs" => (ValuePlusArgument, "vt|", integer),
-        "$dumpfile" => (DumpFile, "v|", None),
+        "$dumpfile" => (DumpFile, "|v", None),
         "$dumpvars" => (DumpVariables, "|vp*", None),
         "$dumpon" => (Dumping(true), "|", None),
         "$dumpoff" => (Dumping(false), "|", None),
         "$dumpall" | "$dumpflush" => (DumpHint, "|", None),
+        "$dumplimit" => (DumpHint, "v|", None),
         "$sdf_annotate" => (Annotate, "v|pvvvvv", None),
         _ => return printing(name),
     };

@@ -278,6 +278,9 @@ impl Compiler<'_> {
             program::Argument::Empty => Argument::Empty,
             program::Argument::Text(text) => Argument::Text(text.clone()),
             program::Argument::Value(value) => Argument::Value(self.value(value), is_time(value)),
+            program::Argument::Strengths(all, width) => {
+                Argument::Strengths(self.value(all), *width)
+            }
             program::Argument::Target(target) => Argument::Target(
                 target.ty,
                 target.places.iter().map(|place| self.access(place)).collect(),

@@ -131,10 +131,19 @@ impl Compiler<'_> {
                 let top = Word::filled(Logic::X, (width - 1) % 64 + 1);
                 self.code.first_values.extend(tops.map(|index| (index..index + 1, top)));
             }
-            let uses = vec![Use::None; if is_mirror { (width * elements) as usize } else { 0 }];
+            let has_uses = matches!(link, Link::Reads(_) | Link::Gauges(..));
+            let uses = vec![Use::None; if has_uses { (width * elements) as usize } else { 0 }];
             self.variables.insert(reference, VariableId::new(self.code.variables.len()));
-            let scope = scopes[&reference.instance];
-            self.code.variables.push(Variable { first, width, elements, scope, link, uses });
+            let (scope, takes_init) = (scopes[&reference.instance], declared.takes_init);
+            self.code.variables.push(Variable {
+                first,
+                width,
+                elements,
+                scope,
+                link,
+                uses,
+                takes_init,
+            });
         }
     }
 

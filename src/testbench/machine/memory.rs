@@ -1,7 +1,9 @@
 //! Reading and writing variables.
 
 use super::Machine;
+use crate::kernel::Random;
 use crate::netlist::Logic;
+use crate::netlist::options::Init;
 use crate::read::verilog::value::{Type, Vector, Word, copy_bits};
 use crate::testbench::code::{Access, Code, Index, Operand, Slot, VariableId};
 
@@ -23,6 +25,23 @@ struct Extent {
     /// How many bits of the access lie below the variable.
     skipped: u32,
     width: u32,
+}
+
+/// Gives the variables that take `--init` their first values.
+pub fn apply_init(code: &Code, memory: &mut [Word]) {
+    let (init @ (Init::Zero | Init::One | Init::Random), seed) = code.init else { return };
+    // The streams of gates are numbered by scope, from 0.
+    let mut random = Random::stream(seed, u64::MAX);
+    for variable in code.variables.iter().filter(|variable| variable.takes_init) {
+        for index in 0..variable.stride() * variable.elements {
+            let bits = match init {
+                Init::Random => random.bits(),
+                _ => u64::from(init == Init::One).wrapping_neg(),
+            };
+            let width = (variable.width - index % variable.stride() * 64).min(64);
+            memory[variable.first.index() + index as usize] = Word::known(bits).truncated(width);
+        }
+    }
 }
 
 impl Machine {
@@ -173,8 +192,26 @@ impl Machine {
         if !state.shown.is_empty() && !std::mem::replace(&mut state.is_listed, true) {
             self.to_drive.push(variable);
         }
-        if !state.interests.is_empty() {
+        let is_watched = !state.interests.is_empty();
+        if !self.links.echoes[variable.index()].is_empty() {
+            self.echo(code, variable);
+        }
+        if is_watched {
             self.wake(code, variable);
+        }
+    }
+
+    /// A port or a plain `assign` of a variable reads its new value at once. What waits for such a
+    /// net still wakes with the others, once logic has settled.
+    fn echo(&mut self, code: &Code, variable: VariableId) {
+        for &(bit, read) in &self.links.echoes[variable.index()] {
+            let (slot, position) = code.variables[variable.index()].locate(bit);
+            let value = self.memory[slot.index()].bit(position);
+            for &(mirror, bit, _) in &self.links.reads[read].bits {
+                let (slot, position) = code.variables[mirror.index()].locate(bit);
+                let word = &mut self.memory[slot.index()];
+                *word = word.with_part(position, 1, value.into());
+            }
         }
     }
 

@@ -116,6 +116,12 @@ impl Machine {
     fn with_host(code: Arc<Code>, links: Links, host: Host) -> Self {
         let mut memory = vec![Word::ZERO; code.slots as usize];
         code.first_values.iter().for_each(|(slots, word)| memory[slots.clone()].fill(*word));
+        memory::apply_init(&code, &mut memory);
+        // Every net starts at x, a rail too.
+        for &(id, bit, _) in links.reads.iter().flat_map(|read| &read.bits) {
+            let (slot, position) = code.variables[id.index()].locate(bit);
+            memory[slot.index()] = memory[slot.index()].with_part(position, 1, Logic::X.into());
+        }
         let state = |drives: &Vec<_>| VariableState {
             is_listed: !drives.is_empty(),
             shown: vec![Logic::X; drives.len()],

@@ -2,7 +2,7 @@
 //! Icarus Verilog.
 
 use crate::netlist::{Logic, Precision};
-use crate::read::verilog::system::FORMATTED_BITS;
+use crate::read::verilog::system::{FORMATTED_BITS, VALUE_FORMATS};
 use crate::read::verilog::value::{Type, Vector};
 
 /// Of a field, and of the digits after a point.
@@ -13,12 +13,14 @@ pub enum Item {
     /// A string literal: a format, unless an earlier format takes it as a value.
     Format(Vec<u8>),
     Value(Vector, Type),
+    /// The text for a `%v`.
+    Shown(String),
 }
 
 impl Item {
     pub fn into_value(self) -> Option<(Vector, Type)> {
         match self {
-            Self::Empty => None,
+            Self::Empty | Self::Shown(_) => None,
             Self::Format(text) => Some(Vector::from_text(&text))
                 .map(|value| (value.clone(), Type::unsigned(value.width()))),
             Self::Value(value, ty) => Some((value, ty)),
@@ -72,15 +74,6 @@ impl TimeFormat {
         };
         number + &self.suffix
     }
-}
-
-/// As `100ps`.
-pub fn length(length: Precision) -> String {
-    format!(
-        "{}{}",
-        10u32.pow(u32::from(length.0 % 3)),
-        ["fs", "ps", "ns", "us", "ms", "s"][usize::from(length.0 / 3)]
-    )
 }
 
 pub struct Style<'s> {
@@ -137,7 +130,7 @@ impl Field {
     }
 
     fn takes_value(self) -> bool {
-        b"bohxdcstefg".contains(&self.letter)
+        VALUE_FORMATS.contains(&self.letter)
     }
 
     fn pad(self, text: &[u8], usual_width: usize, out: &mut Vec<u8>) {
@@ -154,30 +147,13 @@ impl Field {
     }
 }
 
-/// Checks the literal formats among some arguments.
-pub fn check<'t>(mut arguments: impl Iterator<Item = Option<&'t [u8]>>) -> Result<(), String> {
-    while let Some(argument) = arguments.next() {
-        let mut text = argument.unwrap_or_default();
-        while let Some(percent) = text.iter().position(|&byte| byte == b'%') {
-            text = &text[percent + 1..];
-            match Field::parse(&mut text) {
-                field if field.takes_value() => drop(arguments.next()),
-                Field { letter: letter @ (b'v' | b'u' | b'z' | b'l' | b'p'), .. } => {
-                    return Err(format!("the format `%{}` is not supported", char::from(letter)));
-                }
-                _ => {}
-            }
-        }
-    }
-    Ok(())
-}
-
 pub fn format(items: Vec<Item>, style: &Style) -> Vec<u8> {
     let (mut out, mut items) = (Vec::new(), items.into_iter());
     while let Some(item) = items.next() {
         let format = match item {
             Item::Format(format) => format,
             Item::Empty => b" ".to_vec(),
+            Item::Shown(text) => text.into_bytes(),
             Item::Value(value, Type::REAL) => shortest(value.real(), 6, true).into_bytes(),
             Item::Value(value, ty) => {
                 // A value as wide as this is a string from `$sformatf`.
@@ -192,9 +168,16 @@ pub fn format(items: Vec<Item>, style: &Style) -> Vec<u8> {
             let written = &rest[percent..];
             rest = &written[1..];
             let field = Field::parse(&mut rest);
-            match (field.letter, field.takes_value().then(|| items.next()?.into_value()).flatten())
-            {
-                (_, Some((value, ty))) => show(field, &value, ty, style, &mut out),
+            match (field.letter, field.takes_value().then(|| items.next()).flatten()) {
+                (_, Some(Item::Shown(text))) => field.pad(text.as_bytes(), 0, &mut out),
+                (b's', Some(Item::Format(text))) if text.is_empty() => field.pad(&[], 0, &mut out),
+                (letter, Some(Item::Value(value, ty))) if letter != b'v' => {
+                    show(field, &value, ty, style, &mut out)
+                }
+                (letter, Some(Item::Format(text))) if letter != b'v' => {
+                    let value = Vector::from_text(&text);
+                    show(field, &value, Type::unsigned(value.width()), style, &mut out)
+                }
                 (b'%' | 0, _) => out.push(b'%'),
                 (b'm', _) => field.pad(style.scope.as_bytes(), 0, &mut out),
                 _ => out.extend([b"<", &written[..written.len() - rest.len()], b">"].concat()),

@@ -7,10 +7,11 @@ mod memories;
 mod random;
 mod requests;
 mod scan;
+mod strength;
 
 use files::Files;
 use format::{Item, Style, TimeFormat};
-pub use requests::Requests;
+pub use requests::{Requests, check};
 use rustc_hash::FxHashMap;
 
 use super::code::{Argument, Call, Code};
@@ -18,7 +19,6 @@ use super::machine::Machine;
 use crate::kernel::Tick;
 use crate::logic::Notice;
 use crate::netlist::Precision;
-use crate::read::verilog::program::{self, SystemCall};
 use crate::read::verilog::system::{Printing, Severity, System};
 use crate::read::verilog::value::{Type, Vector};
 
@@ -128,27 +128,14 @@ impl Host {
     }
 }
 
-/// Finds at load time what a call could not do.
-pub fn check(call: &SystemCall, is_late: bool) -> Result<(), String> {
-    match call.system {
-        System::Print { .. }
-        | System::PrintToVariable { .. }
-        | System::Formatted
-        | System::Report(_) => {
-            format::check(call.arguments.iter().map(|argument| match argument {
-                program::Argument::Text(text) => Some(&text[..]),
-                _ => None,
-            }))
-        }
-        _ => requests::check(call, is_late),
-    }
-}
-
 impl Machine {
     fn item(&self, argument: &Argument) -> Item {
         match argument {
             Argument::Text(text) => Item::Format(text.clone()),
             Argument::Value(operand, _) => Item::Value(self.vector(*operand), operand.ty),
+            Argument::Strengths(all, width) => {
+                Item::Shown(strength::show(&self.vector(*all), *width))
+            }
             Argument::Target(ty, accesses) => Item::Value(self.fetch(accesses, ty.width), *ty),
             Argument::Empty | Argument::Memory(..) | Argument::Path(_) => Item::Empty,
         }
@@ -201,6 +188,9 @@ impl Machine {
         if when == Printing::Monitor {
             let values = call.arguments.iter().filter_map(|argument| match argument {
                 Argument::Value(operand, false) => Some(self.vector(*operand)),
+                Argument::Strengths(all, width) => {
+                    Some(Vector::from_text(strength::show(&self.vector(*all), *width).as_bytes()))
+                }
                 _ => None,
             });
             let values: Vec<_> = values.collect();
@@ -226,6 +216,7 @@ impl Machine {
             System::Random | System::UnsignedRandom | System::RandomRange | System::Uniform => {
                 self.random(code, call)
             }
+            System::Distribution(distribution) => self.distributed(code, call, distribution),
             System::Formatted => {
                 let text = self.formatted(call, 0, true, b'd');
                 if text.len() > call.result.ty.width as usize / 8 {
@@ -266,11 +257,10 @@ impl Machine {
                 return self.host.time_format =
                     TimeFormat::given(code.precision, unit, digits, self.text(call, 2), width);
             }
-            System::PrintTimescale => {
-                let [unit, precision] =
-                    [call.timescale.unit, call.timescale.precision].map(format::length);
-                let text = format!("Time scale of ({}) is {unit} / {precision}\n", call.scope);
-                return self.host.write(call, OUTPUT, text.as_bytes());
+            System::TooDeep => {
+                return self
+                    .host
+                    .fail(format!("the task at {} calls itself too deeply", call.place));
             }
             System::Finish => return self.host.is_finishing = true,
             System::ReadMemory { radix } => return self.read_memory(code, call, radix),

@@ -1,6 +1,6 @@
 //! Random numbers, in the sequence that IEEE 1364 clause 17.9.3 lays down.
 
-use crate::read::verilog::system::System;
+use crate::read::verilog::system::{Distribution, Severity, System};
 use crate::read::verilog::value::{Type, Vector};
 use crate::testbench::code::{Call, Code};
 use crate::testbench::machine::Machine;
@@ -25,7 +25,71 @@ fn uniform(seed: &mut i32, low: i32, high: i32) -> i32 {
     (if real >= 0.0 { real } else { real - 1.0 } as i32).clamp(low, high)
 }
 
+/// Of degrees of freedom, and of the stages of an Erlang distribution. Each is one draw.
+const MOST_DRAWS: i32 = 1 << 20;
+
+fn normal(seed: &mut i32) -> f64 {
+    loop {
+        let [one, other] = [(); 2].map(|()| real_between(seed, -1.0, 1.0));
+        let square = one * one + other * other;
+        if square < 1.0 && square != 0.0 {
+            return one * (-2.0 * square.ln() / square).sqrt();
+        }
+    }
+}
+
+fn exponential(seed: &mut i32, mean: f64) -> f64 {
+    -real_between(seed, 0.0, 1.0).ln() * mean
+}
+
+fn chi_square(seed: &mut i32, freedom: i32) -> f64 {
+    let odd = if freedom % 2 == 1 { normal(seed).powi(2) } else { 0.0 };
+    (0..freedom / 2).fold(odd, |sum, _| sum + 2.0 * exponential(seed, 1.0))
+}
+
+/// `None` if the first parameter is out of range.
+fn draw(seed: &mut i32, distribution: Distribution, first: i32, second: f64) -> Option<f64> {
+    Some(match distribution {
+        Distribution::Normal => normal(seed) * second + f64::from(first),
+        _ if first <= 0 => return None,
+        Distribution::Exponential => exponential(seed, first.into()),
+        Distribution::Poisson => {
+            let (limit, mut product) = (f64::from(-first).exp(), 1.0);
+            let draws = (0..MOST_DRAWS).take_while(|_| {
+                product *= real_between(seed, 0.0, 1.0);
+                limit < product
+            });
+            draws.count() as f64
+        }
+        _ if first > MOST_DRAWS => return None,
+        Distribution::ChiSquare => chi_square(seed, first),
+        Distribution::Student => {
+            let scale = (chi_square(seed, first) / f64::from(first)).sqrt();
+            normal(seed) / scale
+        }
+        Distribution::Erlang => {
+            let product: f64 = (0..first).map(|_| real_between(seed, 0.0, 1.0)).product();
+            -second * product.ln() / f64::from(first)
+        }
+    })
+}
+
 impl Machine {
+    pub(super) fn distributed(&mut self, code: &Code, call: &Call, of: Distribution) -> i64 {
+        let [mut seed, first, second] =
+            [0, 1, 2].map(|index| self.integer(call, index).unwrap_or(0) as i32);
+        let Some(drawn) = draw(&mut seed, of, first, second.into()) else {
+            self.host.report(
+                call,
+                Severity::Warning,
+                "this distribution's parameter is out of range",
+            );
+            return 0;
+        };
+        self.output(code, call, 0, &Vector::from_u64(seed as u64, 32), Type::INTEGER);
+        drawn.round() as i64
+    }
+
     pub(super) fn random(&mut self, code: &Code, call: &Call) -> i64 {
         let number = |index| self.integer(call, index).unwrap_or(0) as i32;
         let (low, high) = match call.system {

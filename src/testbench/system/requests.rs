@@ -34,6 +34,7 @@ impl Requests {
     }
 }
 
+/// Finds at load time what a call could not do.
 pub fn check(call: &SystemCall, is_late: bool) -> Result<(), String> {
     let is_given = |argument: &program::Argument| !matches!(argument, program::Argument::Empty);
     match call.system {
@@ -82,7 +83,8 @@ impl Machine {
         let is_foreseen = match (call.system, self.host.is_rehearsal) {
             (System::Dumping(is_on), _) => return self.host.notices.push(Notice::Dumping(is_on)),
             (System::DumpFile, true) => {
-                return self.host.requests.dump_file = Some(self.text(call, 0).into());
+                let name = call.arguments.first().map(|_| self.text(call, 0).into());
+                return self.host.requests.dump_file = name;
             }
             (System::DumpVariables, true) => {
                 let dumps = self.dumps(call);

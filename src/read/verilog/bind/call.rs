@@ -10,14 +10,18 @@ use crate::read::verilog::program::{
     Argument, Expr, Function, Kind, Label, RoutineReference, SignalId, Statement, SystemCall,
     Target,
 };
-use crate::read::verilog::syntax::Name;
-use crate::read::verilog::syntax::tree::{self, ExprKind, Routine};
-use crate::read::verilog::system::{Math, Severity, System, signature};
+use crate::read::verilog::syntax::tree::{self, ExprKind, Routine, StatementKind};
+use crate::read::verilog::syntax::{Name, Timescale};
+use crate::read::verilog::system::{Math, Printing, Severity, System, signature};
 use crate::read::verilog::value::{Type, Vector, unescape};
 
 /// Statements that tasks may expand to, in all.
 const MOST_EXPANSIONS: u32 = 4_000_000;
-const MOST_NESTED_TASKS: usize = 100;
+const MOST_NESTED_FUNCTIONS: usize = 100;
+const MOST_NESTED_TASKS: usize = 300;
+/// A task that calls itself is expanded this deep, or to this many copies at the deepest level.
+const MOST_RECURSION: usize = 256;
+const MOST_COPIES: usize = 4096;
 
 /// An argument of a task or function, as a target and as a value.
 type Formal = (Direction, Target, Expr);
@@ -37,7 +41,7 @@ impl<'a> World<'a> {
         if let Some(known) = self.functions.get(&routine) {
             return Ok(known.clone());
         }
-        let nested = self.binding.contains(&routine) || self.binding.len() > MOST_NESTED_TASKS;
+        let nested = self.binding.contains(&routine) || self.binding.len() > MOST_NESTED_FUNCTIONS;
         let (mut binder, tree) = self.routine_binder(routine)?;
         if nested {
             return binder
@@ -121,6 +125,14 @@ impl<'a> Binder<'_, 'a> {
 
     pub(super) fn task_call(&mut self, called: &tree::Expr) -> Result<Statement> {
         let (path, given) = match called.kind {
+            ExprKind::System(name, [target, value]) if self.text.name(name) == "$deposit" => {
+                let target = self.variable_target(target)?;
+                let value = self.value_as(value, target.ty)?;
+                return Ok(assign(target, value));
+            }
+            ExprKind::System(name, given) if self.text.name(name) == "$printtimescale" => {
+                return self.print_timescale(name.at, given);
+            }
             ExprKind::System(name, given) => {
                 return Ok(Statement::Evaluate(Box::new(self.system_call(name, given, false)?)));
             }
@@ -130,10 +142,16 @@ impl<'a> Binder<'_, 'a> {
         let (routine, tree) = self.find_routine(path)?;
         if tree.result.is_some() {
             return Ok(Statement::Evaluate(Box::new(self.function_call(path, given)?)));
-        } else if self.frame.routines.contains(&routine) {
-            return self.fail(path.at, "a task that calls itself is not supported");
-        } else if self.world.expansions > MOST_EXPANSIONS
-            || self.frame.routines.len() > MOST_NESTED_TASKS
+        }
+        let mut share = self.frame.share;
+        if self.frame.routines.contains(&routine) {
+            share = Some(share.unwrap_or(MOST_COPIES) / self.recursive_calls().max(1));
+            if share == Some(0) || self.frame.routines.len() >= MOST_RECURSION {
+                let failure = self.placed(path.at, System::TooDeep, Vec::new(), Type::BIT);
+                return Ok(Statement::Evaluate(Box::new(failure)));
+            }
+        }
+        if self.world.expansions > MOST_EXPANSIONS || self.frame.routines.len() > MOST_NESTED_TASKS
         {
             return self
                 .fail(path.at, "tasks are nested too deeply, or expand to too many statements");
@@ -143,6 +161,7 @@ impl<'a> Binder<'_, 'a> {
         let frame = Frame {
             routines,
             copy: self.world.expansions,
+            share,
             in_loop: false,
             in_fork: false,
             ..self.frame
@@ -165,6 +184,23 @@ impl<'a> Binder<'_, 'a> {
         }
         before.append(&mut after);
         Ok(Statement::Sequence(before))
+    }
+
+    /// How many statements of the task around this one call a task that is being expanded.
+    fn recursive_calls(&mut self) -> usize {
+        let task = self.unit().routine_around(self.scope);
+        let mut open: Vec<_> = task.iter().flat_map(|task| task.statements).collect();
+        let mut count = 0;
+        while let Some(statement) = open.pop() {
+            statement.each_child(|child| open.push(child));
+            if let StatementKind::Call(called) = statement.kind {
+                let path = if let ExprKind::Call(parts) = called.kind { &parts[0] } else { called };
+                let found = self.find_routine(path);
+                count +=
+                    usize::from(found.is_ok_and(|found| self.frame.routines.contains(&found.0)));
+            }
+        }
+        count
     }
 
     pub(super) fn leave_routine(&mut self, value: &tree::Expr) -> Result<Statement> {
@@ -201,6 +237,20 @@ impl<'a> Binder<'_, 'a> {
                 span,
             })),
         }
+    }
+
+    fn print_timescale(&mut self, at: u32, given: &[tree::Expr]) -> Result<Statement> {
+        self.check_count(at, given.len().min(1), given.len())?;
+        let (instance, name) = match given.first() {
+            Some(tree) => (self.find(tree, false)?.0, self.path(tree)?),
+            None => (self.instance, self.world.scope_path(self.instance, ScopeId::MODULE)),
+        };
+        let Timescale { unit, precision } = self.world.unit_of(instance).timescale;
+        let [unit, precision] = [unit, precision].map(Timescale::spell);
+        let text = format!("Time scale of ({name}) is {unit} / {precision}").replace('%', "%%");
+        let system = System::Print { when: Printing::Display, to_file: false, radix: b'd' };
+        let call = self.placed(at, system, vec![Argument::Text(text.into())], Type::BIT);
+        Ok(Statement::Evaluate(Box::new(call)))
     }
 
     pub(super) fn failed_assertion(&self, at: u32) -> Statement {
@@ -251,7 +301,14 @@ impl<'a> Binder<'_, 'a> {
             Some(letter) => self.argument(tree, letter, signature.system),
             None => self.fail(tree.at, format!("`{name}` does not take this many arguments")),
         });
-        let arguments = arguments.collect::<Result<_>>()?;
+        let mut arguments: Vec<_> = arguments.collect::<Result<_>>()?;
+        if let System::Print { .. }
+        | System::PrintToVariable { .. }
+        | System::Formatted
+        | System::Report(_) = signature.system
+        {
+            self.prepare_formats(at, &mut arguments)?;
+        }
         self.has_called = true;
         Ok(self.placed(at, signature.system, arguments, signature.result.unwrap_or(Type::BIT)))
     }

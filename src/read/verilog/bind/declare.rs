@@ -13,6 +13,8 @@ use crate::read::verilog::value::{MOST_BITS, Type};
 
 /// Of an array, in words of 64 bits.
 const MOST_WORDS: usize = 1 << 26;
+/// Of expressions, counting through the parameters that they need before those are declared.
+const MOST_NESTING: u32 = 2000;
 
 /// The parameter values that an instance is given, each taken away when it is used.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -66,17 +68,12 @@ impl<'a> Binder<'_, 'a> {
     pub fn declare(
         &mut self,
         declaration: &Declaration,
-        overrides: &mut Overrides,
         mut declared: impl FnMut(SignalId, &Declarator),
     ) -> Result<()> {
         let bounds = declaration.range.map(|range| self.vector_bounds(range)).transpose()?;
         for declarator in declaration.names {
             match (declaration.role, declaration.storage) {
-                (Role::Parameter, _) => {
-                    let given = overrides.take(self.text.name(declarator.name));
-                    self.declare_parameter(declaration, bounds, declarator, given)?;
-                }
-                (Role::Constant, _) => {
+                (Role::Parameter | Role::Constant, _) => {
                     self.declare_parameter(declaration, bounds, declarator, None)?
                 }
                 (_, Storage::Genvar) => self.name(declarator.name, Symbol::Genvar)?,
@@ -84,6 +81,47 @@ impl<'a> Binder<'_, 'a> {
             }
         }
         Ok(())
+    }
+
+    /// Notes the parameters of a module or generate block, which may be used before they are declared.
+    pub fn announce_parameters(
+        &mut self,
+        declaration: &'a Declaration<'a>,
+        overrides: &mut Overrides,
+    ) -> Result<()> {
+        for declarator in declaration.names {
+            let (name, key) = (declarator.name, (self.scope, self.text.bytes(declarator.name)));
+            let given = (declaration.role == Role::Parameter)
+                .then(|| overrides.take(self.text.name(name)))
+                .flatten();
+            if self.unit_mut().upcoming.insert(key, (declaration, declarator, given)).is_some() {
+                return Err(self.redeclared(name));
+            }
+        }
+        Ok(())
+    }
+
+    /// Declares a parameter of this scope that was announced, unless that is done already.
+    pub fn declare_announced(&mut self, name: Name) -> Result<()> {
+        let key = (self.scope, self.text.bytes(name));
+        let Some((declaration, declarator, given)) = self.unit_mut().upcoming.remove(&key) else {
+            return Ok(());
+        };
+        let bounds = declaration.range.map(|range| self.vector_bounds(range)).transpose()?;
+        self.declare_parameter(declaration, bounds, declarator, given)
+    }
+
+    /// What a name that is not declared yet will mean, if it is a parameter.
+    pub(super) fn declare_early(&mut self, name: Name) -> Result<Symbol> {
+        let (unit, bytes) = (self.unit(), self.text.bytes(name));
+        let scope =
+            unit.outward(self.scope).find(|&scope| unit.upcoming.contains_key(&(scope, bytes)));
+        let scope = scope.ok_or_else(|| self.undeclared(name))?;
+        if self.world.nesting > MOST_NESTING {
+            return self.fail(name.at, "too many parameters each need a later one");
+        }
+        self.world.binder(self.instance, scope).declare_announced(name)?;
+        self.unit().find(scope, bytes).ok_or_else(|| self.undeclared(name))
     }
 
     fn declare_parameter(
@@ -206,7 +244,7 @@ impl<'a> Binder<'_, 'a> {
         let (scope, first) = (self.scope, self.unit().signals.len());
         let mut initialised = Vec::new();
         for declaration in declarations {
-            self.declare(declaration, &mut Overrides::default(), |id, declarator| {
+            self.declare(declaration, |id, declarator| {
                 initialised.extend(declarator.value.map(|value| (id, value.at)));
             })?;
         }

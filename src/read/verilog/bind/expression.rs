@@ -65,6 +65,13 @@ impl Binder<'_, '_> {
 
     /// An expression that is still to be settled.
     pub fn infer(&mut self, tree: &tree::Expr) -> Result<Expr> {
+        self.world.nesting += 1;
+        let inferred = self.infer_kind(tree);
+        self.world.nesting -= 1;
+        inferred
+    }
+
+    fn infer_kind(&mut self, tree: &tree::Expr) -> Result<Expr> {
         let real = |value| Ok(Expr::constant(Vector::from_real(value), Type::REAL));
         match tree.kind {
             ExprKind::Empty => self.fail(tree.at, "expected an expression"),

@@ -3,7 +3,7 @@
 use bumpalo::Bump;
 
 use super::statement::following;
-use super::{Binder, DelayPlaces};
+use super::{Binder, DelayPlaces, Followed};
 use crate::netlist::{Edges, Logic};
 use crate::read::verilog::fault::Result;
 use crate::read::verilog::program::{
@@ -71,12 +71,21 @@ impl Binder<'_, '_> {
     pub(super) fn follower(
         &mut self,
         signal: SignalId,
-        at: u32,
+        Followed { at, net }: Followed,
         places: DelayPlaces,
     ) -> Result<Statement> {
         let (arena, text, (target, _)) = (Bump::new(), self.text, self.whole(signal)?);
-        let tree = parse::expression(text, &arena, at)?;
-        let (value, reads) = self.with_reads(|binder| binder.value_as(&tree, target.ty))?;
+        let (value, reads) = match net {
+            Some(net) => {
+                let net = self.reference(self.instance, net);
+                let (place, ty) = self.select(net, at, &[])?;
+                (Expr { ty, kind: Kind::Read(Box::new(place.clone())) }, vec![place])
+            }
+            None => {
+                let tree = parse::expression(text, &arena, at)?;
+                self.with_reads(|binder| binder.value_as(&tree, target.ty))?
+            }
+        };
         let delays = places
             .into_iter()
             .flatten()

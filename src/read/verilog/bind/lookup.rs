@@ -3,7 +3,7 @@
 use super::{Binder, InstanceNode, ScopeId, Symbol, World};
 use crate::netlist::design::Module;
 use crate::read::verilog::fault::{Fault, Result};
-use crate::read::verilog::program::InstanceId;
+use crate::read::verilog::program::{InstanceId, Reference};
 use crate::read::verilog::syntax::Name;
 use crate::read::verilog::syntax::tree::{Expr, ExprKind};
 
@@ -51,7 +51,7 @@ impl World<'_> {
         format!("{}.{name}", self.instance_path(parent))
     }
 
-    pub(super) fn scope_path(&self, instance: InstanceId, scope: ScopeId) -> String {
+    pub fn scope_path(&self, instance: InstanceId, scope: ScopeId) -> String {
         let prefix = &self.unit_of(instance).scopes[scope.index()].prefix;
         let mut path = format!("{}.{prefix}", self.instance_path(instance));
         path.pop();
@@ -88,28 +88,74 @@ impl World<'_> {
         }
         self.search(self.instances[instance.index()].parent?.0, ScopeId::MODULE, step)
     }
+
+    /// What a name means, and the instance and scope that hold it. It cannot lead into a task.
+    pub fn follow(
+        &mut self,
+        mut instance: InstanceId,
+        mut scope: ScopeId,
+        steps: &[Step],
+    ) -> Option<(InstanceId, ScopeId, Symbol)> {
+        let (&last, outer) = steps.split_last()?;
+        for (depth, &step) in outer.iter().enumerate() {
+            let look = if depth == 0 { Self::search } else { Self::member };
+            let (owner, Symbol::Scope(inner)) = look(self, instance, scope, step)? else {
+                return None;
+            };
+            (instance, scope) = (owner, inner);
+        }
+        Some((instance, scope, self.member(instance, scope, last)?.1))
+    }
+
+    /// The signal that a name means, if that has bits.
+    pub fn follow_to_bits(
+        &mut self,
+        instance: InstanceId,
+        scope: ScopeId,
+        steps: &[Step],
+    ) -> Option<Reference> {
+        let (instance, _, Symbol::Signal(signal)) = self.follow(instance, scope, steps)? else {
+            return None;
+        };
+        Some(Reference { instance, signal, copy: 0 })
+            .filter(|&found| self.signal(found).first_bit.is_some())
+    }
 }
 
 /// One part of a dotted name.
 #[derive(Clone, Copy)]
-struct Step<'n> {
+pub struct Step<'n> {
     name: &'n str,
     index: Option<i64>,
     /// It cannot be a signal: something follows it, or it is called or disabled.
     is_scope: bool,
 }
 
-impl Binder<'_, '_> {
+impl std::fmt::Display for Step<'_> {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.write_str(self.name)?;
+        self.index.map_or(Ok(()), |index| write!(out, "[{index}]"))
+    }
+}
+
+impl<'a> Binder<'_, 'a> {
     pub fn undeclared(&self, name: Name) -> Fault {
         self.fault(name.at, format!("`{}` is not declared", self.text.name(name)))
     }
 
     /// What the name of a signal or parameter means.
-    pub(super) fn find_value(&mut self, path: &Expr) -> Result<Found> {
+    pub fn find_value(&mut self, path: &Expr) -> Result<Found> {
         match path.kind {
-            ExprKind::Name(name) => (self.unit().resolve(self.scope, self.text.bytes(name)))
-                .map(|symbol| (self.instance, symbol))
-                .ok_or_else(|| self.undeclared(name)),
+            ExprKind::Name(name) => match self.unit().resolve(self.scope, self.text.bytes(name)) {
+                Some(symbol) => Ok((self.instance, symbol)),
+                None => Ok((self.instance, self.declare_early(name)?)),
+            },
+            ExprKind::Member(_, last)
+                if self.unit().stand_in == self.instance
+                    && let Some(&proxy) = self.unit().proxies.get(&(self.scope, last.at)) =>
+            {
+                Ok((self.instance, Symbol::Signal(proxy)))
+            }
             _ => self.find(path, false),
         }
     }
@@ -145,17 +191,19 @@ impl Binder<'_, '_> {
         }
     }
 
-    /// A dotted name as text, with its indices worked out.
-    pub fn spell(&mut self, path: &Expr) -> Result<String> {
-        Ok(match path.kind {
-            ExprKind::Name(name) => self.text.name(name).to_owned(),
-            ExprKind::Member(outer, name) => {
-                format!("{}.{}", self.spell(outer)?, self.text.name(name))
-            }
-            ExprKind::Index([outer, index]) => {
-                format!("{}[{}]", self.spell(outer)?, self.integer(index)?)
-            }
+    /// The parts of a dotted name, with their indices worked out.
+    pub fn steps(&mut self, path: &Expr) -> Result<Vec<Step<'a>>> {
+        let (path, index) = match path.kind {
+            ExprKind::Index([inner, index]) => (inner, Some(self.integer(index)?.into())),
+            _ => (path, None),
+        };
+        let (mut steps, name) = match path.kind {
+            ExprKind::Name(name) => (Vec::new(), name),
+            ExprKind::Member(outer, name) => (self.steps(outer)?, name),
             _ => return self.fail(path.at, "expected a name"),
-        })
+        };
+        steps.last_mut().into_iter().for_each(|outer| outer.is_scope = true);
+        steps.push(Step { name: self.text.name(name), index, is_scope: false });
+        Ok(steps)
     }
 }

@@ -11,6 +11,7 @@ mod constant;
 mod declare;
 mod expression;
 mod follower;
+mod format;
 mod lookup;
 mod names;
 mod place;
@@ -24,7 +25,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use constant::Constant;
 pub use declare::Overrides;
-pub use names::{Code, DelayPlaces, Lowering, Progress, ScopeId, Signal, SignalKind, Unit, UnitId};
+pub use lookup::Step;
+pub use names::{
+    Code, DelayPlaces, Followed, Lowering, Progress, ScopeId, Signal, SignalKind, Unit, UnitId,
+};
 pub use symbols::Symbol;
 
 use super::fault::{Fault, Result};
@@ -62,6 +66,8 @@ pub struct World<'a> {
     /// How much work constant functions have done, and how deep they are.
     steps: usize,
     depth: usize,
+    /// How many expressions are being bound within each other.
+    nesting: u32,
 }
 
 #[derive(Default)]
@@ -76,6 +82,8 @@ struct Frame {
     /// The tasks being expanded, or the function.
     routines: Vec<RoutineReference>,
     copy: u32,
+    /// How many copies of a task the calls of itself may still expand to, once it has made one.
+    share: Option<usize>,
     in_function: bool,
     in_loop: bool,
     in_fork: bool,

@@ -11,7 +11,9 @@ use crate::kernel::typed_index;
 use crate::netlist::Logic;
 use crate::netlist::design::{Bit, Bounds, Direction, ModuleId};
 use crate::read::verilog::program::{InstanceId, RoutineId, SignalId};
-use crate::read::verilog::syntax::tree::{NetKind, ProcessKind, Routine, Statement};
+use crate::read::verilog::syntax::tree::{
+    Declaration, Declarator, NetKind, ProcessKind, Routine, Statement,
+};
 use crate::read::verilog::syntax::{Name, Text, Timescale};
 use crate::read::verilog::value::Type;
 
@@ -85,6 +87,9 @@ pub struct Parameter {
     pub bounds: Bounds,
 }
 
+/// A parameter, and the value that overrides its own.
+pub type Upcoming<'a> = (&'a Declaration<'a>, &'a Declarator<'a>, Option<Constant>);
+
 pub struct RoutineEntry<'a> {
     pub tree: &'a Routine<'a>,
     pub parent: ScopeId,
@@ -106,14 +111,22 @@ pub struct Scope {
 /// Where the rise, fall and turn-off delays of a continuous assignment are written.
 pub type DelayPlaces = [Option<u32>; 3];
 
+#[derive(Clone, Copy)]
+pub struct Followed {
+    /// Where the expression is written.
+    pub at: u32,
+    /// A hidden net that takes the place of an expression.
+    pub net: Option<SignalId>,
+}
+
 /// Code that must become gates or else run as a process.
 #[derive(Clone, Copy)]
 pub enum Code<'a> {
     Process(ProcessKind, &'a Statement<'a>),
     /// A variable, and where its first value is written.
     Initialiser(SignalId, u32),
-    /// A hidden variable, and where the expression that it follows and its delays are written.
-    Follower(SignalId, u32, DelayPlaces),
+    /// A hidden variable, what it follows, and where its delays are written.
+    Follower(SignalId, Followed, DelayPlaces),
     /// A hidden net that timing checks change, and the variable and bit that it must then toggle.
     Notifier(SignalId, SignalId, u32),
 }
@@ -123,7 +136,7 @@ impl Code<'_> {
         match self {
             Self::Process(_, &Statement { at, .. })
             | Self::Initialiser(_, at)
-            | Self::Follower(_, at, _) => at,
+            | Self::Follower(_, Followed { at, .. }, _) => at,
             Self::Notifier(..) => 0,
         }
     }
@@ -170,11 +183,19 @@ pub struct Unit<'a> {
     /// The first entry is empty.
     pub dimensions: Vec<Vec<Bounds>>,
     pub parameters: Vec<Parameter>,
+    /// The parameters that are still to be declared, by scope and name.
+    pub upcoming: FxHashMap<(ScopeId, &'a [u8]), Upcoming<'a>>,
+    /// The hidden nets that stand for those of other instances, by scope and place in the text.
+    pub proxies: FxHashMap<(ScopeId, u32), SignalId>,
+    /// The bit that drivers drive instead of each bit of a net that has a delay.
+    pub delayed: FxHashMap<Bit, Bit>,
     pub routines: Vec<RoutineEntry<'a>>,
     pub loops: Vec<BTreeMap<i64, ScopeId>>,
     /// The scope of each procedural block that has one, by its parent and its place in the text.
     pub blocks: FxHashMap<(ScopeId, u32), ScopeId>,
     pub pending: Vec<Pending<'a>>,
+    /// One of its processes both waits and assigns, as only stimulus does.
+    pub is_testbench: bool,
     /// The gates of processes that were lowered, and then claimed.
     pub abandoned_gates: Vec<u32>,
     /// The instances by name, once one has been looked for.
@@ -192,10 +213,14 @@ impl<'a> Unit<'a> {
             signals: Vec::new(),
             dimensions: vec![Vec::new()],
             parameters: Vec::new(),
+            upcoming: FxHashMap::default(),
+            proxies: FxHashMap::default(),
+            delayed: FxHashMap::default(),
             routines: Vec::new(),
             loops: Vec::new(),
             blocks: FxHashMap::default(),
             pending: Vec::new(),
+            is_testbench: false,
             abandoned_gates: Vec::new(),
             instance_names: None,
         }
@@ -246,6 +271,12 @@ impl<'a> Unit<'a> {
 
     pub fn elements(&self, signal: &Signal) -> u32 {
         self.dimensions(signal).iter().map(|bounds| bounds.width() as u32).product()
+    }
+
+    /// The bits of all its elements, if it has any.
+    pub fn bits(&self, signal: &Signal) -> impl Iterator<Item = Bit> + use<> {
+        let count = signal.ty.width * self.elements(signal);
+        signal.first_bit.into_iter().flat_map(move |first| first.0..first.0 + count).map(Bit)
     }
 
     /// The task or function that a scope is part of.

@@ -56,8 +56,8 @@ impl Binder<'_, '_> {
                     self.value_as(&parse::expression(self.text, &Bump::new(), at)?, target.ty)?;
                 (assign(target, value), Phase::Initialiser)
             }
-            Code::Follower(signal, at, delays) => {
-                (self.follower(signal, at, delays)?, Phase::Listener)
+            Code::Follower(signal, followed, delays) => {
+                (self.follower(signal, followed, delays)?, Phase::Listener)
             }
         })
     }

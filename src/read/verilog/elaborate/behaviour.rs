@@ -10,9 +10,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::netlist::Logic;
 use crate::netlist::design::{Bit, Gate, GateDelay, GateKind, Module, ModuleId};
-use crate::read::verilog::bind::{
-    Code, InstanceNode, Progress, Signal, SignalKind, Unit, Usage, World,
-};
+use crate::read::verilog::bind::{Code, Progress, Signal, SignalKind, Unit, Usage, World};
 use crate::read::verilog::fault::{Fault, Result};
 use crate::read::verilog::lower::Builder;
 use crate::read::verilog::program::{
@@ -26,14 +24,16 @@ const MOST_PROCESSES: usize = 2_000_000;
 /// Sorts the processes of an instance after those of the instances within it.
 type Rank = (bool, Vec<u32>);
 
-pub fn program(world: &mut World, top: ModuleId) -> Result<Program> {
-    let root =
-        world.add_instance(InstanceNode { unit: world.module_units[top.index()], parent: None });
+pub fn program(
+    world: &mut World,
+    (root, top): (InstanceId, ModuleId),
+    joined: Vec<[(InstanceId, Bit); 2]>,
+) -> Result<Program> {
     for (module, &unit) in world.modules.iter().zip(&world.module_units) {
         claim_shared(&mut world.units[unit.index()], module);
     }
     world.usage = Some(Usage::default());
-    let (mut program, mut ranked) = (Program::default(), Vec::new());
+    let (mut program, mut ranked) = (Program { joined, ..Program::default() }, Vec::new());
     loop {
         for (module, &unit) in world.modules.iter_mut().zip(&world.module_units) {
             give_up_claimed(&mut world.units[unit.index()]);
@@ -190,18 +190,29 @@ fn bind(
 
 fn list_variables(world: &mut World, program: &mut Program) {
     for reference in world.usage.take().unwrap_or_default().signals {
-        let signal = world.signal(reference);
-        let link = signal
-            .first_bit
-            .map_or(Link::None, if signal.written { Link::Drives } else { Link::Reads });
-        let elements = world.unit_of(reference.instance).elements(signal);
-        let starts_at_zero = signal.two_state || signal.ty.real;
-        program
-            .variables
-            .insert(reference, Variable { width: signal.ty.width, elements, starts_at_zero, link });
-        program.instances.entry(reference.instance).or_insert_with(|| {
+        let (unit, signal) = (world.unit_of(reference.instance), world.signal(reference));
+        let link = signal.first_bit.map_or(Link::None, |first| match reference.copy {
+            0 if signal.written => Link::Drives(first),
+            0 => Link::Reads(first),
+            copy => Link::Gauges(first, copy as u8 - 1),
+        });
+        let starts_at_zero = signal.two_state || signal.ty.real || matches!(link, Link::Gauges(..));
+        let is_state =
+            signal.written && signal.name.length > 0 && unit.routine_around(signal.scope).is_none();
+        let variable = Variable {
+            width: signal.ty.width,
+            elements: unit.elements(signal),
+            starts_at_zero,
+            takes_init: is_state && !starts_at_zero && !unit.is_testbench,
+            link,
+        };
+        program.variables.insert(reference, variable);
+    }
+    let joined = program.joined.iter().flatten().map(|end| end.0);
+    for instance in program.variables.keys().map(|reference| reference.instance).chain(joined) {
+        program.instances.entry(instance).or_insert_with(|| {
             let parent = |instance: InstanceId| world.instances[instance.index()].parent;
-            let steps = std::iter::successors(parent(reference.instance), |step| parent(step.0));
+            let steps = std::iter::successors(parent(instance), |step| parent(step.0));
             let mut path: Vec<_> = steps.map(|step| step.1).collect();
             path.reverse();
             path

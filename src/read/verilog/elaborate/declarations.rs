@@ -12,7 +12,7 @@ use crate::read::verilog::program::SignalId;
 use crate::read::verilog::syntax::parse;
 use crate::read::verilog::syntax::tree::{
     Arm, Connection, Declaration, Expr, ExprKind, Generate, GenerateBlock, GenerateLoop, Item,
-    Module,
+    Module, Role,
 };
 use crate::read::verilog::value::{Type, Vector};
 
@@ -43,28 +43,38 @@ impl<'a> Work<'_, 'a> {
 
     fn scope_items(
         &mut self,
-        header: &[Declaration],
+        header: &'a [Declaration<'a>],
         items: &'a [Item<'a>],
         overrides: &mut Overrides,
     ) -> Result<()> {
+        let is_parameter = |found: &&Declaration| !matches!(found.role, Role::Port(_));
+        for parameters in header.iter().filter(is_parameter) {
+            self.binder().announce_parameters(parameters, overrides)?;
+        }
         for item in items {
-            if let Item::Routine(routine) = item {
-                self.binder().announce_routine(routine)?;
+            match item {
+                Item::Routine(routine) => self.binder().announce_routine(routine)?,
+                Item::Parameters(all) => self.binder().announce_parameters(all, overrides)?,
+                _ => {}
             }
         }
-        header.iter().try_for_each(|declaration| self.declaration(declaration, overrides))?;
+        for found in header {
+            if is_parameter(&found) { self.parameters(found)? } else { self.declaration(found)? }
+        }
         let (text, scope) = (self.text, self.scope);
         for item in items {
-            if let Item::Declarations(stretch) = item {
-                parse::each_declaration(text, *stretch, |found| {
-                    self.declaration(found, overrides)
-                })?;
+            match item {
+                Item::Declarations(stretch) => {
+                    parse::each_declaration(text, *stretch, |found| self.declaration(found))?
+                }
+                Item::Parameters(all) => self.parameters(all)?,
+                _ => {}
             }
         }
         let mut constructs = 0;
         for item in items {
             match *item {
-                Item::Declarations(_) | Item::Routine(_) => {}
+                Item::Declarations(_) | Item::Parameters(_) | Item::Routine(_) => {}
                 Item::Process(kind, body) => {
                     self.binder().declare_blocks(body)?;
                     self.unit_mut().add_pending(scope, Code::Process(kind, body));
@@ -79,10 +89,14 @@ impl<'a> Work<'_, 'a> {
         Ok(())
     }
 
-    fn declaration(&mut self, declaration: &Declaration, overrides: &mut Overrides) -> Result<()> {
+    fn parameters(&mut self, declaration: &Declaration) -> Result<()> {
+        declaration.names.iter().try_for_each(|found| self.binder().declare_announced(found.name))
+    }
+
+    fn declaration(&mut self, declaration: &Declaration) -> Result<()> {
         let (delays, scope) = (declaration.drive.delays, self.scope);
         let mut special = Vec::new();
-        self.binder().declare(declaration, overrides, |id, declarator| {
+        self.binder().declare(declaration, |id, declarator| {
             if declarator.value.is_some() || !delays.is_empty() {
                 special.push((id, declarator.value.map(|value| value.at)));
             }
@@ -99,8 +113,8 @@ impl<'a> Work<'_, 'a> {
                 }
                 Some(at) => self.unit_mut().add_pending(scope, Code::Initialiser(id, at)),
                 None if signal.is_net() => {
-                    let delay = self.delay(delays.iter())?;
-                    self.later.push((scope, Later::NetDelay(id, delay)));
+                    let delays = self.delays(delays.iter())?;
+                    self.later.push((scope, Later::NetDelay(id, delays)));
                 }
                 None => return self.fail(signal.name.at, "a variable cannot have a delay"),
             }

@@ -5,8 +5,9 @@ use smallvec::SmallVec;
 use super::Work;
 use crate::netlist::Logic;
 use crate::netlist::design::{Bit, GateDelay, GateKind, Operator, Strength, Switch};
+use crate::read::verilog::bind::DelayPlaces;
 use crate::read::verilog::fault::Result;
-use crate::read::verilog::lower::Cone;
+use crate::read::verilog::lower::{Builder, Cone};
 use crate::read::verilog::syntax::tree::{Connection, Expr, Instance};
 
 #[derive(Clone, Copy)]
@@ -51,30 +52,6 @@ pub fn strengths(given: [Option<Strength>; 2]) -> [Strength; 2] {
 }
 
 impl Work<'_, '_> {
-    #[inline]
-    pub(super) fn delay<'t, 'x: 't>(
-        &mut self,
-        values: impl Iterator<Item = &'t Expr<'x>>,
-    ) -> Result<GateDelay> {
-        let mut lengths = SmallVec::<[i64; 3]>::new();
-        for value in values {
-            match self.binder().duration(value)? {
-                _ if lengths.len() == 3 => {
-                    return self.fail(value.at, "there are at most three delays");
-                }
-                ..0 => return self.fail(value.at, "a delay cannot be negative"),
-                length => lengths.push(length),
-            }
-            self.has_delays = true;
-        }
-        Ok(match lengths[..] {
-            [all] => GateDelay::Inertial([all; 3]),
-            [rise, fall] => GateDelay::Inertial([rise, fall, rise.min(fall)]),
-            [rise, fall, turn_off] => GateDelay::Inertial([rise, fall, turn_off]),
-            _ => GateDelay::Unspecified,
-        })
-    }
-
     pub(super) fn gate(
         &mut self,
         shape: Shape,
@@ -82,8 +59,8 @@ impl Work<'_, '_> {
         delays: &[Connection],
         instance: &Instance,
     ) -> Result<()> {
-        let (terminals, delay) =
-            (instance.connections, self.delay(delays.iter().map(|delay| &delay.value))?);
+        let (terminals, delays) =
+            (instance.connections, self.delays(delays.iter().map(|delay| &delay.value))?);
         let given = terminals.len();
         let (outputs, wanted) = match shape {
             Shape::Gate(_, inputs) => (1, inputs.map_or(given.max(2), |inputs| 1 + inputs)),
@@ -111,7 +88,50 @@ impl Work<'_, '_> {
             (0..count)
                 .for_each(|gate| bits[gate * given + position] = own[gate.min(own.len() - 1)]);
         }
-        bits.chunks(given).try_for_each(|bits| self.add(shape, bits, delay, strength, instance.at))
+        bits.chunks_mut(given).try_for_each(|bits| match delays.fixed {
+            Some(delay) => self.add(shape, bits, delay, strength, instance.at),
+            None => self.add_varying(shape, (bits, outputs), delays.places, strength, instance.at),
+        })
+    }
+
+    /// A gate whose delays are not constant. What it passes on has a fixed strength.
+    fn add_varying(
+        &mut self,
+        shape: Shape,
+        (bits, outputs): (&mut [Bit], usize),
+        mut places: DelayPlaces,
+        given: [Option<Strength>; 2],
+        at: u32,
+    ) -> Result<()> {
+        let strength = match shape {
+            Shape::Switch { control: Some(level), .. } => {
+                places = if level || places[1].is_none() {
+                    [places[0], places[1], None]
+                } else {
+                    [places[1], places[0], None]
+                };
+                let [control, late] = self.delay_line(at, places)?;
+                let written = Cone::of(std::mem::replace(&mut bits[2], late));
+                self.drive(control, written, GateDelay::Internal, Builder::STRONG);
+                return self.add(shape, bits, GateDelay::Internal, given, at);
+            }
+            Shape::Switch { .. } | Shape::Pull(_) => {
+                return self.fail(at, "this cannot have a delay");
+            }
+            Shape::Gate(GateKind::Mos { resistive: true, .. }, _)
+            | Shape::Complementary { resistive: true } => [Strength::Pull; 2],
+            _ => strengths(given),
+        };
+        for output in &mut bits[..outputs] {
+            let [early, late] = self.delay_line(at, places)?;
+            self.drive(
+                std::mem::replace(output, early),
+                Cone::of(late),
+                GateDelay::Internal,
+                strength,
+            );
+        }
+        self.add(shape, bits, GateDelay::Internal, [None; 2], at)
     }
 
     /// At least one bit.

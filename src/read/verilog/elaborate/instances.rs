@@ -1,12 +1,15 @@
 //! Instances of modules: their parameters and their ports (IEEE 1364 clauses 12.1 to 12.3).
 
+use std::hash::BuildHasher;
+
+use rustc_hash::{FxBuildHasher, FxHashSet};
 use smallvec::SmallVec;
 
 use super::gates::Shape;
 use super::nets::Sinks;
 use super::{Interface, Port, Template, Work};
 use crate::netlist::design::{self, Bit, Bounds, Direction, GateDelay, Strength};
-use crate::read::verilog::bind::{Overrides, Symbol};
+use crate::read::verilog::bind::{Overrides, Step, Symbol};
 use crate::read::verilog::fault::{Fault, Result};
 use crate::read::verilog::lower::{Builder, Cone};
 use crate::read::verilog::syntax::Name;
@@ -16,16 +19,15 @@ use crate::source::Span;
 pub fn no_such_parameter(name: &str, span: Option<Span>) -> Fault {
     let message = format!("there is no parameter `{name}` to override");
     match span {
-        Some(span) => {
-            Fault::new(span, message).help("a defparam can reach only into the instances below it")
-        }
+        Some(span) => Fault::new(span, message),
         None => Fault::of_instance(message),
     }
 }
 
 impl<'a> Work<'_, 'a> {
-    pub(super) fn defparam(&mut self, [path, value]: &[Expr; 2]) -> Result<()> {
-        let (name, value) = (self.binder().spell(path)?, self.binder().constant(value)?);
+    pub(super) fn defparam(&mut self, [path, value]: &'a [Expr<'a>; 2]) -> Result<()> {
+        let steps: Vec<_> = self.binder().steps(path)?.iter().map(Step::to_string).collect();
+        let (name, value) = (steps.join("."), self.binder().constant(value)?);
         let within =
             name.strip_prefix(&self.builder.module.name).and_then(|rest| rest.strip_prefix('.'));
         let name = match within.filter(|rest| rest.contains('.')) {
@@ -34,7 +36,7 @@ impl<'a> Work<'_, 'a> {
         };
         // One from further up wins.
         if self.defparams.get(&name).is_none_or(|earlier| earlier.1.is_some()) {
-            self.defparams.insert(name, (value, Some(path.at)));
+            self.defparams.insert(name, (value, Some((self.scope, path))));
         }
         Ok(())
     }
@@ -176,6 +178,23 @@ impl<'a> Work<'_, 'a> {
         Ok(())
     }
 
+    /// Dotted names and SDF could reach only one of two instances that share a name.
+    pub(super) fn check_instance_names(&self) -> Result<()> {
+        let instances = &self.builder.module.instances;
+        // Sorting hashes takes a fraction of the time and memory of a table of a million names.
+        let hashes = instances.iter().map(|instance| FxBuildHasher.hash_one(&instance.name));
+        let mut hashes: Vec<u64> = hashes.collect();
+        hashes.sort_unstable();
+        if hashes.windows(2).all(|pair| pair[0] != pair[1]) {
+            return Ok(());
+        }
+        let mut names = FxHashSet::default();
+        instances.iter().find(|instance| !names.insert(&instance.name)).map_or(Ok(()), |second| {
+            let message = format!("there is already an instance named `{}`", second.name);
+            Err(Fault::new(second.span, message))
+        })
+    }
+
     /// What the `width` port bits of each of `count` instances are connected to.
     fn connect(
         &mut self,
@@ -282,7 +301,7 @@ impl<'a> Work<'_, 'a> {
                 format!("the port `{}` has {width} bits, and is connected to {given}", port.name);
             self.text.fault(value.at, message)
         };
-        if count > 1 {
+        if count > 1 && !self.outward.is_provisional {
             return Err(describe());
         }
         self.shared.doubts.mismatched_widths.count(describe);

@@ -5,9 +5,11 @@
 
 mod behaviour;
 mod declarations;
+mod delays;
 mod gates;
 mod instances;
 mod nets;
+mod outward;
 mod primitive;
 mod processes;
 mod specify;
@@ -17,16 +19,18 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
+use outward::{Lessons, Outward};
+
 use super::bind::{Binder, Constant, InstanceNode, Overrides, ScopeId, Unit, UnitId, World};
 use super::catalog::{Catalog, DefinitionId};
 use super::fault::{Fault, Result};
 use super::lower::{Builder, Cones, Lowerer};
 use super::program::{InstanceId, SignalId};
-use super::syntax::tree::{Item, Structure};
+use super::syntax::tree::{Expr, Item, Structure};
 use super::syntax::{Definition, Text, Timescale, parse};
 use super::{Elaborated, Options};
 use crate::netlist::Precision;
-use crate::netlist::design::{Bit, Design, Direction, GateDelay, GateKind, Instance, ModuleId};
+use crate::netlist::design::{Design, Direction, GateKind, Instance, ModuleId};
 use crate::netlist::machine::{Machine, MachineId};
 
 /// Of modules within modules.
@@ -35,6 +39,9 @@ const MOST_DEPTH: usize = 1000;
 const MOST_UNITS: usize = 500_000;
 /// Bits, gates, instances and the like in all distinct modules together.
 const MOST_PARTS: usize = 1 << 26;
+
+/// Each may reveal further names that lead out of their modules.
+const MOST_ELABORATIONS: usize = 16;
 
 /// The ports of an elaborated module.
 #[derive(Default)]
@@ -98,6 +105,8 @@ struct Elaborator<'a> {
     /// In the modules that are finished.
     parts: usize,
     doubts: Doubts,
+    lessons: Lessons,
+    outward: FxHashMap<ModuleId, Outward<'a>>,
 }
 
 /// The elaboration of one module.
@@ -111,12 +120,11 @@ struct Work<'e, 'a> {
     builder: Builder,
     /// What the first pass leaves to the second.
     later: Vec<(ScopeId, Later<'a>)>,
-    /// The bit that drivers drive instead of each bit of a net that has a delay.
-    delayed: FxHashMap<Bit, Bit>,
     /// Names that were read before anything declared them.
     undeclared: BTreeSet<SignalId>,
     /// By their dotted names within this module, with where they are written if that is here.
-    defparams: BTreeMap<String, (Constant, Option<u32>)>,
+    defparams: BTreeMap<String, (Constant, Option<(ScopeId, &'a Expr<'a>)>)>,
+    outward: Outward<'a>,
     /// What each name was found to be, when instantiated without parameters.
     plain: FxHashMap<&'a [u8], Template<'a>>,
     has_delays: bool,
@@ -127,7 +135,7 @@ enum Later<'a> {
     Item(&'a Item<'a>),
     /// A net, and where the value in its declaration is written.
     NetValue(SignalId, u32, nets::AssignDrive),
-    NetDelay(SignalId, GateDelay),
+    NetDelay(SignalId, delays::Delays),
 }
 
 pub fn elaborate(
@@ -136,22 +144,27 @@ pub fn elaborate(
     warnings: &mut Vec<Fault>,
 ) -> Result<Elaborated> {
     let tops = catalog.tops()?;
-    let mut elaborator = Elaborator {
-        catalog,
-        world: World::new(options.corner),
-        cones: Cones::default(),
-        machines: FxHashMap::default(),
-        templates: FxHashMap::default(),
-        precision: None,
-        depth: 0,
-        parts: 0,
-        doubts: Doubts::default(),
+    let mut elaborator = Elaborator::new(catalog, options, Lessons::default());
+    let mut attempts = 1;
+    let (root, top, sites) = loop {
+        let top = elaborator.tops(&tops)?;
+        let unit = elaborator.world.module_units[top.index()];
+        let root = elaborator.world.add_instance(InstanceNode { unit, parent: None });
+        let sites = elaborator.sites((root, top))?;
+        if !elaborator.learn(&sites)? {
+            break (root, top, sites);
+        } else if attempts == MOST_ELABORATIONS {
+            let span = elaborator.world.modules[top.index()].span;
+            return Err(Fault::new(span, "the defparams of this design keep changing each other"));
+        }
+        elaborator = Elaborator::new(elaborator.catalog, options, elaborator.lessons);
+        attempts += 1;
     };
-    let top = elaborator.tops(&tops)?;
+    let joined = elaborator.joined(&sites)?;
     let Elaborator { mut world, cones, machines, precision, doubts, .. } = elaborator;
     let tallies = [doubts.mismatched_widths, doubts.skipped_paths, doubts.skipped_checks];
     warnings.extend(tallies.into_iter().flat_map(Tally::summary));
-    let program = behaviour::program(&mut world, top)?;
+    let program = behaviour::program(&mut world, (root, top), joined)?;
     let mut machines: Vec<_> = machines.into_iter().collect();
     machines.sort_by_key(|entry| entry.1);
     let machines = machines.into_iter().map(|entry| entry.0).collect();
@@ -160,11 +173,30 @@ pub fn elaborate(
 }
 
 impl<'a> Elaborator<'a> {
+    fn new(catalog: Catalog<'a>, options: &Options, lessons: Lessons) -> Self {
+        Self {
+            catalog,
+            world: World::new(options.corner),
+            cones: Cones::default(),
+            machines: FxHashMap::default(),
+            templates: FxHashMap::default(),
+            precision: None,
+            depth: 0,
+            parts: 0,
+            doubts: Doubts::default(),
+            lessons,
+            outward: FxHashMap::default(),
+        }
+    }
+
     /// A design has one top, so any others become instances of the first.
     fn tops(&mut self, tops: &[DefinitionId]) -> Result<ModuleId> {
         let mut modules = Vec::new();
         for &id in tops.iter().rev() {
-            modules.push(self.module(id, Overrides::default())?.module);
+            let entry = self.catalog.entry(id);
+            let module = self.module(id, self.lessons.overrides_of(entry.name));
+            let refuse = |message| entry.definition.text.fault(0, message);
+            modules.push(module.map_err(|fault| fault.or_at(refuse))?.module);
         }
         let top = modules.pop().expect("there is a top");
         self.world.own_instances = self.world.modules[top.index()].instances.len();
@@ -235,7 +267,7 @@ impl<'a> Elaborator<'a> {
         builder.module.is_cell = entry.in_library || definition.settings.is_cell;
         builder.module.precision = has_timescale.then_some(precision);
         builder.span = builder.module.span;
-        let (later, delayed, undeclared, defparams, plain) = Default::default();
+        let (later, undeclared, defparams, plain) = Default::default();
         let scope = ScopeId::MODULE;
         let mut work = Work {
             shared: self,
@@ -246,9 +278,9 @@ impl<'a> Elaborator<'a> {
             scope,
             builder,
             later,
-            delayed,
             undeclared,
             defparams,
+            outward: Outward::new((id, overrides.clone())),
             plain,
             has_delays: false,
         };
@@ -257,12 +289,14 @@ impl<'a> Elaborator<'a> {
         work.lower_processes();
         work.name_variables();
         let (parts, has_delays, module) = (work.parts(), work.has_delays, work.builder.module);
+        let outward = Some(work.outward).filter(|outward| !outward.is_empty());
         if has_timescale || has_delays {
             self.precision = Some(self.precision.map_or(precision, |finest| finest.min(precision)));
         }
         self.parts += parts;
         interface.module = ModuleId::new(self.world.modules.len());
         self.world.units[unit.index()].module = Some(interface.module);
+        self.outward.extend(outward.map(|outward| (interface.module, outward)));
         self.world.modules.push(module);
         self.world.module_units.push(unit);
         Ok(interface)
@@ -321,7 +355,7 @@ impl<'a> Work<'_, 'a> {
                 self.scope = scope;
                 match (stage, task) {
                     (0, Later::Item(Item::Defparam(sides))) => self.defparam(sides)?,
-                    (0, Later::NetDelay(net, delay)) => self.delay_net(net, delay),
+                    (0, Later::NetDelay(net, delay)) => self.delay_net(net, delay)?,
                     (1, Later::NetValue(net, at, drive)) => self.net_value(net, at, drive)?,
                     (1, Later::Item(Item::Structures(stretch))) => {
                         parse::each_structure(text, *stretch, |structure| {
@@ -334,14 +368,14 @@ impl<'a> Work<'_, 'a> {
                 }
             }
         }
+        let delayed = &self.shared.world.units[self.unit.index()].delayed;
         for (bit, direction) in &mut self.builder.module.port_bits {
             if *direction == Direction::Input {
-                *bit = *self.delayed.get(bit).unwrap_or(bit);
+                *bit = *delayed.get(bit).unwrap_or(bit);
             }
         }
-        if let Some((name, &(_, at))) = self.defparams.first_key_value() {
-            return Err(instances::no_such_parameter(name, at.map(|at| text.span(at))));
-        }
+        self.reach_parameters()?;
+        self.check_instance_names()?;
         match self.undeclared.first().map(|id| self.unit().signals[id.index()].name) {
             Some(name) => Err(self.binder().undeclared(name)),
             None => Ok(()),

@@ -4,14 +4,15 @@ use bumpalo::Bump;
 use smallvec::{SmallVec, smallvec};
 
 use super::Work;
+use super::delays::Delays;
 use super::gates::strengths;
-use crate::netlist::design::{Bit, GateDelay, GateKind, Strength};
-use crate::read::verilog::bind::{Code, DelayPlaces, Signal, SignalKind, Symbol};
+use crate::netlist::design::{Bit, GateDelay, Strength};
+use crate::read::verilog::bind::{DelayPlaces, Followed, Signal, SignalKind, Symbol};
 use crate::read::verilog::fault::Result;
 use crate::read::verilog::lower::{Builder, Cone, Operation};
 use crate::read::verilog::program::{Place, Position, SignalId};
+use crate::read::verilog::syntax::parse;
 use crate::read::verilog::syntax::tree::{Drive, Expr, ExprKind};
-use crate::read::verilog::syntax::{Name, parse};
 use crate::read::verilog::value::{Binary, Type, Unary};
 
 /// Of the operators that `scalar` takes.
@@ -25,9 +26,7 @@ pub type Sources = SmallVec<[Cone; 1]>;
 #[derive(Clone, Copy)]
 pub struct AssignDrive {
     strength: [Strength; 2],
-    /// `None` if a delay is not constant.
-    fixed: Option<GateDelay>,
-    places: DelayPlaces,
+    delays: Delays,
 }
 
 impl Work<'_, '_> {
@@ -64,7 +63,7 @@ impl Work<'_, '_> {
     pub(super) fn imply_nets(&mut self, tree: &Expr, declares: bool) -> Result<()> {
         let (name, scope) = match tree.kind {
             ExprKind::Name(name) => (name, self.scope),
-            ExprKind::Member(..) => return Ok(()),
+            ExprKind::Member(_, last) => return self.reach_net(tree, last),
             ExprKind::Concatenation(parts) => {
                 return parts.iter().try_for_each(|part| self.imply_nets(part, declares));
             }
@@ -95,7 +94,7 @@ impl Work<'_, '_> {
         Ok(())
     }
 
-    fn add_signal(&mut self, signal: Signal) -> Result<SignalId> {
+    pub(super) fn add_signal(&mut self, signal: Signal) -> Result<SignalId> {
         let id = SignalId::new(self.unit().signals.len());
         self.unit_mut().signals.push(signal);
         self.give_bits(id).map(|()| id)
@@ -134,12 +133,14 @@ impl Work<'_, '_> {
             return Ok(smallvec![Some(bit)]);
         }
         self.imply_nets(tree, true)?;
-        let target = self.binder().target(tree).map_err(|fault| match tree.has_dotted_name() {
-            true => {
-                fault.help("driving a net through the name of another instance is not supported")
+        let target = match self.binder().target(tree) {
+            Err(_) if self.outward.is_provisional => return Ok(smallvec![None]),
+            Err(_) if tree.has_dotted_name() => {
+                return self
+                    .fail(tree.at, "this name leads to no net, or to nets of different widths");
             }
-            false => fault,
-        })?;
+            target => target?,
+        };
         let mut bits = Sinks::new();
         for place in &target.places {
             self.unit_mut().signals[place.signal.signal.index()].driven |= is_driven;
@@ -152,8 +153,9 @@ impl Work<'_, '_> {
     #[inline]
     pub(super) fn sinks(&mut self, tree: &Expr) -> Result<Sinks> {
         let mut bits = self.net_bits(tree, true)?;
-        if !self.delayed.is_empty() {
-            bits.iter_mut().flatten().for_each(|bit| *bit = *self.delayed.get(bit).unwrap_or(bit));
+        let delayed = &self.unit().delayed;
+        if !delayed.is_empty() {
+            bits.iter_mut().flatten().for_each(|bit| *bit = *delayed.get(bit).unwrap_or(bit));
         }
         Ok(bits)
     }
@@ -195,7 +197,7 @@ impl Work<'_, '_> {
         };
         // What reaches into other instances is bound later, and any error is found then.
         let own = match &inferred {
-            Err(_) if tree.has_dotted_name() => Type::unsigned(width.unwrap_or(1)),
+            Err(_) if self.reaches_out(tree) => Type::unsigned(width.unwrap_or(1)),
             _ => inferred.as_ref().map_err(Clone::clone)?.ty,
         };
         let ty = Type::unsigned(width.unwrap_or(own.width));
@@ -209,13 +211,21 @@ impl Work<'_, '_> {
         Ok((self.followed(tree.at, ty.width, [None; 3])?, own))
     }
 
-    /// The bits of a hidden variable that a process keeps equal to an expression.
+    /// Whether it has a dotted name, or calls a function that only an instance above can have.
+    fn reaches_out(&self, tree: &Expr) -> bool {
+        match tree.kind {
+            ExprKind::Member(..) => true,
+            ExprKind::Call([Expr { kind: ExprKind::Name(name), .. }, ..])
+                if self.unit().resolve(self.scope, self.text.bytes(*name)).is_none() =>
+            {
+                true
+            }
+            _ => tree.children().iter().any(|child| self.reaches_out(child)),
+        }
+    }
+
     fn followed(&mut self, at: u32, width: u32, delays: DelayPlaces) -> Result<Sources> {
-        let (hidden, scope) = (Name { at, length: 0 }, self.scope);
-        let id =
-            self.add_signal(Signal::new(hidden, scope, SignalKind::Reg, Type::unsigned(width)))?;
-        self.unit_mut().add_pending(scope, Code::Follower(id, at, delays));
-        Ok(self.signal_bits(id).map(Cone::of).collect())
+        Ok(self.follower(Followed { at, net: None }, width, delays)?.map(Cone::of).collect())
     }
 
     /// The bits to connect to an input, and the expression's own type.
@@ -256,14 +266,7 @@ impl Work<'_, '_> {
         &mut self,
         Drive { strength, delays }: Drive,
     ) -> Result<AssignDrive> {
-        let mut is_fixed = true;
-        for delay in delays.iter().take(3) {
-            is_fixed &= self.binder().constant(delay).is_ok();
-        }
-        let fixed =
-            (is_fixed || delays.len() > 3).then(|| self.delay(delays.iter())).transpose()?;
-        let places = [0, 1, 2].map(|index| delays.get(index).map(|delay| delay.at));
-        Ok(AssignDrive { strength: strengths(strength), fixed, places })
+        Ok(AssignDrive { strength: strengths(strength), delays: self.delays(delays.iter())? })
     }
 
     pub(super) fn assign(&mut self, drive: Drive, [target, value]: &[Expr; 2]) -> Result<()> {
@@ -274,7 +277,7 @@ impl Work<'_, '_> {
 
     fn assign_bits(&mut self, sinks: &Sinks, value: &Expr, drive: AssignDrive) -> Result<()> {
         let width = sinks.len() as u32;
-        let (sources, delay) = match drive.fixed {
+        let (sources, delay) = match drive.delays.fixed {
             Some(delay)
                 if width == 1
                     || matches!(delay, GateDelay::Unspecified | GateDelay::Inertial([0, 0, 0])) =>
@@ -282,7 +285,7 @@ impl Work<'_, '_> {
                 (self.sources(value, Some(width))?.0, delay)
             }
             // A vector is delayed as a whole, which gates of one bit cannot do.
-            _ => (self.followed(value.at, width, drive.places)?, GateDelay::Internal),
+            _ => (self.followed(value.at, width, drive.delays.places)?, GateDelay::Internal),
         };
         for (sink, source) in sinks.iter().zip(sources) {
             sink.iter().for_each(|&sink| self.drive(sink, source, delay, drive.strength));
@@ -290,29 +293,13 @@ impl Work<'_, '_> {
         Ok(())
     }
 
-    fn signal_bits(&self, id: SignalId) -> impl Iterator<Item = Bit> + use<> {
-        let signal = &self.unit().signals[id.index()];
-        let count = signal.ty.width * self.unit().elements(signal);
-        signal.first_bit.into_iter().flat_map(move |first| first.0..first.0 + count).map(Bit)
+    pub(super) fn signal_bits(&self, id: SignalId) -> impl Iterator<Item = Bit> + use<> {
+        self.unit().bits(&self.unit().signals[id.index()])
     }
 
     pub(super) fn net_value(&mut self, net: SignalId, at: u32, drive: AssignDrive) -> Result<()> {
         let (arena, sinks) = (Bump::new(), self.signal_bits(net).map(Some).collect());
         self.builder.span = self.text.span(at);
         self.assign_bits(&sinks, &parse::expression(self.text, &arena, at)?, drive)
-    }
-
-    /// Puts a delay between a net and its drivers.
-    pub(super) fn delay_net(&mut self, net: SignalId, delay: GateDelay) {
-        let signal = self.unit().signals[net.index()];
-        self.builder.span = self.text.span(signal.name.at);
-        for bit in self.signal_bits(net) {
-            let driven = self.builder.new_bits(1);
-            if let SignalKind::Net(Some(net_type)) = signal.kind {
-                self.builder.module.net_types.push((driven, net_type));
-            }
-            self.builder.add_gate(GateKind::Assign, bit, &[driven], delay, Builder::STRONG);
-            self.delayed.insert(bit, driven);
-        }
     }
 }

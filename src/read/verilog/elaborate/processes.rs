@@ -40,6 +40,7 @@ impl Work<'_, '_> {
     /// A testbench keeps all its processes, so that they run in the standard's order.
     pub(super) fn lower_processes(&mut self) {
         let is_testbench = self.unit().pending.iter().any(|pending| is_stimulus(pending.code));
+        self.unit_mut().is_testbench = is_testbench;
         for index in 0..self.unit().pending.len() {
             let pending = &self.unit().pending[index];
             let (code, first_gate) = (pending.code, self.builder.module.gates.len());
@@ -71,6 +72,11 @@ impl Work<'_, '_> {
         let (events, body) = match &parts[..] {
             [Statement::Await(control), body] if let Control::Events(events) = &**control => {
                 (events, body)
+            }
+            // An `@*` that reads nothing never runs.
+            [Statement::Await(control), _] if matches!(&**control, Control::Changes(places) if places.is_empty()) =>
+            {
+                return None;
             }
             [Statement::Await(control), body] | [body, Statement::Await(control)] => {
                 let outcome =

@@ -8,6 +8,8 @@ use crate::read::verilog::fault::Fault;
 use crate::read::verilog::value::Word;
 use crate::source::Span;
 
+const UNITS: [&str; 6] = ["fs", "ps", "ns", "us", "ms", "s"];
+
 /// A stretch of a [`Text`]: an identifier, or the characters of a literal.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Name {
@@ -42,8 +44,12 @@ impl Timescale {
 
     /// The power of ten, in femtoseconds, of `s`, `ms` and so on.
     pub fn power_of(unit: &str) -> Option<u8> {
-        let units = ["fs", "ps", "ns", "us", "ms", "s"];
-        units.iter().position(|&known| known == unit).map(|index| 3 * index as u8)
+        UNITS.iter().position(|&known| known == unit).map(|index| 3 * index as u8)
+    }
+
+    /// As `100ps`.
+    pub fn spell(length: Precision) -> String {
+        format!("{}{}", 10u32.pow(u32::from(length.0 % 3)), UNITS[usize::from(length.0 / 3)])
     }
 
     /// Reads the like of `1ns / 10ps`.

@@ -318,6 +318,7 @@ pub struct Stretch {
 #[derive(Clone, Copy, Debug)]
 pub enum Item<'x> {
     Declarations(Stretch),
+    Parameters(&'x Declaration<'x>),
     Structures(Stretch),
     Process(ProcessKind, &'x Statement<'x>),
     Routine(&'x Routine<'x>),

@@ -179,7 +179,7 @@ impl Vector {
             return Self::filled(Logic::X, width);
         }
         let size = real.abs().round();
-        let shift = (size.log2() as i32 - 60).max(0);
+        let shift = (size.log2() as i32).max(60) - 60;
         let leading = Self::from_u64((size / 2f64.powi(shift)) as u64, 64);
         let magnitude = leading.window((-shift).into(), width, Logic::Zero);
         if real < 0.0 { magnitude.negated() } else { magnitude }

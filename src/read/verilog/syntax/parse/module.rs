@@ -111,6 +111,9 @@ fn item<'c, 'x>(input: Input<'c, 'x>, items: &mut Vec<Item<'x>>) -> Parsed<'c, '
         statement(input.next()).map(|(rest, body)| (rest, Item::Process(kind, rest.keep(body))))
     };
     let (rest, item) = match input.text() {
+        "parameter" | "localparam" => {
+            declaration::statement.map(|found| Item::Parameters(input.keep(found))).parse(input)?
+        }
         _ if starts_declaration(input) => return postpone(input, true, items),
         text if text == "assign" || is_gate(input) => return postpone(input, false, items),
         ";" | "generate" | "endgenerate" => return Ok((input.next(), ())),

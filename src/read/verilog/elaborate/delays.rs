@@ -1,0 +1,123 @@
+//! The delays of gates, continuous assignments and nets (IEEE 1364 clauses 6.1.3 and 7.14).
+//!
+//! A gate's delay is fixed. Where one is not constant, a process passes the value on instead.
+
+use smallvec::SmallVec;
+
+use super::Work;
+use crate::netlist::Logic;
+use crate::netlist::design::{Bit, GateDelay, GateKind, NetType};
+use crate::read::verilog::bind::{Code, DelayPlaces, Followed, Signal, SignalKind};
+use crate::read::verilog::fault::Result;
+use crate::read::verilog::lower::{Builder, Cone, Operation};
+use crate::read::verilog::program::SignalId;
+use crate::read::verilog::syntax::Name;
+use crate::read::verilog::syntax::tree::Expr;
+use crate::read::verilog::value::{Binary, Type};
+
+#[derive(Clone, Copy)]
+pub struct Delays {
+    /// `None` if a delay is not constant.
+    pub fixed: Option<GateDelay>,
+    pub places: DelayPlaces,
+}
+
+impl Work<'_, '_> {
+    #[inline]
+    pub(super) fn delays<'t, 'x: 't>(
+        &mut self,
+        values: impl Iterator<Item = &'t Expr<'x>>,
+    ) -> Result<Delays> {
+        let (mut lengths, mut places) = (SmallVec::<[i64; 3]>::new(), [None; 3]);
+        let mut is_fixed = true;
+        for (index, value) in values.enumerate() {
+            let Some(place) = places.get_mut(index) else {
+                return self.fail(value.at, "there are at most three delays");
+            };
+            (*place, self.has_delays) = (Some(value.at), true);
+            match self.binder().duration(value) {
+                Ok(..0) => return self.fail(value.at, "a delay cannot be negative"),
+                Ok(length) => lengths.push(length),
+                // If it is wrong as well, that is found when the process is bound.
+                Err(_) if !value.is_empty() && self.binder().constant(value).is_err() => {
+                    is_fixed = false
+                }
+                Err(fault) => return Err(fault),
+            }
+        }
+        let fixed = match lengths[..] {
+            [all] => GateDelay::Inertial([all; 3]),
+            [rise, fall] => GateDelay::Inertial([rise, fall, rise.min(fall)]),
+            [rise, fall, turn_off] => GateDelay::Inertial([rise, fall, turn_off]),
+            _ => GateDelay::Unspecified,
+        };
+        Ok(Delays { fixed: is_fixed.then_some(fixed), places })
+    }
+
+    /// The bits of a hidden variable that a process keeps equal to an expression or a net.
+    pub(super) fn follower(
+        &mut self,
+        followed: Followed,
+        width: u32,
+        delays: DelayPlaces,
+    ) -> Result<impl Iterator<Item = Bit> + use<>> {
+        let (hidden, scope) = (Name { at: followed.at, length: 0 }, self.scope);
+        let id =
+            self.add_signal(Signal::new(hidden, scope, SignalKind::Reg, Type::unsigned(width)))?;
+        self.unit_mut().add_pending(scope, Code::Follower(id, followed, delays));
+        Ok(self.signal_bits(id))
+    }
+
+    /// Two new bits, of which the second follows the first after delays that vary.
+    pub(super) fn delay_line(&mut self, at: u32, delays: DelayPlaces) -> Result<[Bit; 2]> {
+        let hidden = Name { at, length: 0 };
+        let net =
+            self.add_signal(Signal::new(hidden, self.scope, SignalKind::Net(None), Type::BIT))?;
+        let late = self.follower(Followed { at, net: Some(net) }, 1, delays)?;
+        let ends: SmallVec<[Bit; 2]> = self.signal_bits(net).chain(late).collect();
+        Ok([ends[0], ends[1]])
+    }
+
+    /// Puts a delay between a net and its drivers.
+    pub(super) fn delay_net(&mut self, net: SignalId, delays: Delays) -> Result<()> {
+        let signal = self.unit().signals[net.index()];
+        let decays =
+            signal.kind == SignalKind::Net(Some(NetType::Trireg)) && delays.places[2].is_some();
+        self.builder.span = self.text.span(signal.name.at);
+        for bit in self.signal_bits(net) {
+            let ([mut driven, late], mut delay) = match delays.fixed {
+                Some(delay) => ([self.builder.new_bits(1); 2], delay),
+                None if decays => {
+                    return self.fail(
+                        signal.name.at,
+                        "the delays of a charge that decays must be constant",
+                    );
+                }
+                None => (self.delay_line(signal.name.at, delays.places)?, GateDelay::Internal),
+            };
+            if let SignalKind::Net(Some(net_type)) = signal.kind {
+                self.builder.module.net_types.push((driven, net_type));
+            }
+            if decays && let GateDelay::Inertial([rise, fall, decay]) = delay {
+                delay = GateDelay::Inertial([rise, fall, rise.min(fall)]);
+                driven = self.leak(driven, (decay - rise.min(fall)).max(0));
+            }
+            self.builder.add_gate(GateKind::Assign, bit, &[late], delay, Builder::STRONG);
+            self.unit_mut().delayed.insert(bit, driven);
+        }
+        Ok(())
+    }
+
+    /// Returns a bit that drives `charge`, and turns it to x once it has floated for `time`.
+    fn leak(&mut self, charge: Bit, time: i64) -> Bit {
+        let [driven, is_stale] = [(); 2].map(|()| self.builder.new_bits(1));
+        let off = Cone::constant(Logic::Z);
+        let floats =
+            self.lowerer().apply(Operation::Binary(Binary::Identical), &[Cone::of(driven), off]);
+        self.drive(is_stale, floats, GateDelay::Inertial([time, 0, 0]), Builder::STRONG);
+        let value =
+            self.lowerer().apply(Operation::Pick, &[Cone::of(is_stale), Cone::X, Cone::of(driven)]);
+        self.drive(charge, value, GateDelay::Internal, Builder::STRONG);
+        driven
+    }
+}

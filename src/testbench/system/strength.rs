@@ -1,0 +1,33 @@
+//! The format `%v` (IEEE 1364 clause 17.1.1.5).
+
+use crate::netlist::Logic;
+use crate::read::verilog::program::RAILS;
+use crate::read::verilog::value::Vector;
+
+const MNEMONICS: [&str; 8] = ["Hi", "Sm", "Me", "We", "La", "Pu", "St", "Su"];
+const STRONG: u32 = 6;
+
+/// The strengths of `width` bits, most significant first. Without rails they are strong.
+pub fn show(all: &Vector, width: u32) -> String {
+    let each = (0..width).rev().map(|bit| {
+        let strongest = |side: u32, counts: fn(Logic) -> bool| {
+            let rail = |level: &u32| counts(all.bit(bit + width * (2 * level - 1 + side)));
+            if all.width() == width { STRONG } else { (1..=RAILS / 2).rfind(rail).unwrap_or(0) }
+        };
+        let surely = [0, 1].map(|side| strongest(side, |rail| rail == Logic::One));
+        let perhaps = [0, 1].map(|side| strongest(side, |rail| rail != Logic::Zero));
+        let (levels, letter) = match (all.bit(bit), perhaps) {
+            (Logic::Z, _) => ([0, 0], 'Z'),
+            (Logic::Zero, [low, _]) => ([low, surely[0]], '0'),
+            (Logic::One, [_, high]) => ([high, surely[1]], '1'),
+            (Logic::X, [low, 0]) => ([low; 2], 'L'),
+            (Logic::X, [0, high]) => ([high; 2], 'H'),
+            (Logic::X, both) => (both, 'X'),
+        };
+        match levels {
+            [one, other] if one == other => format!("{}{letter}", MNEMONICS[one as usize]),
+            [one, other] => format!("{one}{other}{letter}"),
+        }
+    });
+    each.collect::<Vec<_>>().join("_")
+}
