@@ -138,8 +138,8 @@ pub(super) fn load_with(
         probes: &probes,
         compiles_cells,
     };
-    let flattened = flatten(design, &flatten_options, &sources, warnings)?;
-    let behaviour = testbench.map(|testbench| testbench.connect(&flattened, precision));
+    let mut flattened = flatten(design, &flatten_options, &sources, warnings)?;
+    let behaviour = testbench.map(|testbench| testbench.connect(&mut flattened, precision));
     let Flattened { netlist, hierarchy, check_lags, .. } = flattened;
     Ok(Loaded {
         netlist,

@@ -213,6 +213,8 @@ pub struct Variable {
     /// For each bit of a mirror of nets.
     pub uses: Vec<Use>,
     pub takes_init: bool,
+    /// A process that nets wake assigns it at once.
+    pub relays: bool,
 }
 
 impl Variable {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::code::{Code, Use, VariableId};
 use crate::netlist::census::Census;
@@ -73,6 +73,8 @@ pub struct Links {
     pub drives: Vec<Vec<(u32, NetId)>>,
     /// For each variable, the bits whose very nets are read, each with its index in `reads`.
     pub echoes: Vec<Vec<(u32, usize)>>,
+    /// For each variable, those whose changes must not reach the nets together with its own.
+    pub rivals: Vec<FxHashSet<VariableId>>,
     /// The nets that switch a force on, and that give its value.
     pub forces: FxHashMap<(VariableId, u32), [NetId; 2]>,
     /// How many rounds a change may take to ripple through sequential primitives.
@@ -130,6 +132,7 @@ impl Links {
             _ => false,
         });
         let ripple_rounds = primitives.take(LONGEST_RIPPLE).count() as u32;
-        Self { reads, drives, echoes, forces: forces.collect(), ripple_rounds }
+        let rivals = super::races::rivals(&drives, netlist);
+        Self { reads, drives, echoes, rivals, forces: forces.collect(), ripple_rounds }
     }
 }

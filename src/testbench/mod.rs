@@ -13,6 +13,7 @@ mod code;
 mod compile;
 mod link;
 mod machine;
+mod races;
 mod system;
 
 use std::sync::Arc;
@@ -67,8 +68,9 @@ impl Testbench {
         Ok(Some(Self { code, plus_arguments, requests }))
     }
 
-    pub fn connect(self, flattened: &Flattened, tick: Precision) -> Box<dyn Behaviour> {
+    pub fn connect(self, flattened: &mut Flattened, tick: Precision) -> Box<dyn Behaviour> {
         let links = Links::new(&self.code, flattened);
+        races::wait_for_relayed_clocks(&self.code, &links, &mut flattened.netlist);
         Box::new(Machine::new(self.code, links, self.plus_arguments, self.requests, tick))
     }
 }

@@ -46,7 +46,16 @@ assign a = ; => expected an expression
 assign a = b; => `b` is not declared
 assign a = 2'b2; => its base does not have
 assign a = 0'b1; => size of a number
-assign top.a = 0; => through the name of another instance
+assign top.a = 0; => leads to no net
+reg r; assign m.r = 0; => another module cannot drive
+leaf one(x), one(x); => already an instance named `one`
+parameter P = Q, Q = P; => `P` is not declared
+parameter P = 0, P = 1; => already declared
+parameter P = 0; defparam P = P + 1; => keep changing each other
+localparam P = 0; defparam P = 1; => no parameter `P`
+integer d; tran #d (a, b); => cannot have a delay
+integer d; trireg #(1, 1, d) a; => must be constant
+buf #missing (a, 0); => `missing` is not declared
 wire a, a; => already declared
 wire [99999999:0] a; => width must be from 1
 wire [3:0] a = a[0:1]; => runs against
@@ -101,7 +110,7 @@ specify specparam PATHPULSE$ = (1, 2), t = 1; endspecify => another `PATHPULSE$`
 string s; => `string` is not supported
 initial fork join_none => `join_none` is not supported
 initial $system("ls"); => `$system` is not supported
-initial $display("%v", 1); => `%v` is not supported
+initial $display("%u", 1); => `%u` is not supported
 initial $fclose; => needs at least 1
 initial $fclose(1, 2); => this many arguments
 wire a = $finish; => has no value
@@ -119,7 +128,7 @@ initial break; => not within a loop
 initial return; => not within a task
 task t; return 1; endtask initial t; => cannot return a value
 task t; fork return; join endtask initial t; => cannot leave a `fork`
-task t; t; endtask initial t; => calls itself
+task t; t; endtask initial t; => calls itself too deeply
 task t; endtask initial t(1); => has 1 arguments, and needs 0
 task t; endtask wire a = t(); => a task has no value
 task t(input a = 0); endtask initial t(1); => default values
@@ -190,6 +199,16 @@ fn nesting_is_refused_beyond_the_limit_and_works_within_it() {
         assert_eq!(Source::new(&text(9_900)).run().unwrap(), "1");
         assert!(error_of(&text(100_000)).contains("nested more than 10000 deep"));
     }
+}
+
+#[test]
+fn a_long_chain_of_early_parameters_is_refused() {
+    let text = |count| {
+        let links: String = (0..count).map(|at| format!("P{at} = P{}, ", at + 1)).collect();
+        format!("module m; parameter {links} P{count} = 1'b1; initial $write(P0); endmodule")
+    };
+    assert_eq!(Source::new(&text(1000)).run().unwrap(), "1");
+    assert!(error_of(&text(3000)).contains("each need a later one"));
 }
 
 #[test]

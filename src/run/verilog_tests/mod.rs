@@ -11,6 +11,7 @@ use super::load::{LoadOptions, load};
 use super::simulate::{Engine, EngineOptions, Job, Objects, simulate};
 use crate::kernel::Tick;
 use crate::logic::{Change, Ending, Notice, Observer};
+use crate::netlist::options::Init;
 use crate::source::{Error, Result};
 
 struct Printed(String);
@@ -101,6 +102,27 @@ fn fixtures() -> Vec<PathBuf> {
     assert!(paths.len() >= 8);
     paths.sort();
     paths
+}
+
+#[test]
+fn init_sets_the_variables_of_the_design_but_not_those_of_the_testbench() {
+    let mut source = Source::new(
+        "module bench; reg own; wire [69:0] word; store inner(word);
+           initial #1 begin $write(\"%b %h\", own, word); own = 0; end
+         endmodule
+         module store(output [69:0] word); reg [69:0] words [0:1];
+           assign word = words[1]; initial words[0] = 0;
+         endmodule",
+    );
+    let mut printed = |init, seed| {
+        (source.options.init, source.options.seed) = (init, seed);
+        source.run().unwrap()
+    };
+    assert_eq!(printed(Init::AsFormat, 0), "x xxxxxxxxxxxxxxxxxx");
+    assert_eq!(printed(Init::Zero, 0), "x 000000000000000000");
+    assert_eq!(printed(Init::One, 0), "x 3fffffffffffffffff");
+    let [first, again, other] = [1, 1, 2].map(|seed| printed(Init::Random, seed));
+    assert!(first == again && first != other && !first[2..].contains('x'), "{first} {other}");
 }
 
 /// Each `NAME.v` prints `NAME.txt`.

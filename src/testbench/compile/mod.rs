@@ -14,7 +14,7 @@ use super::code::{
 use crate::netlist::hierarchy::ScopeId;
 use crate::netlist::{Logic, Precision};
 use crate::read::verilog::program::{
-    InstanceId, Label, Link, Phase, Program, Reference, RoutineReference,
+    InstanceId, Label, Link, Phase, Program, Reference, RoutineReference, Statement,
 };
 use crate::read::verilog::value::{Type, Vector, Word};
 use crate::source::{Error, FileId, Result, SourceMap, Span};
@@ -76,6 +76,9 @@ pub fn compile(
         compiler.code.listeners += usize::from(process.phase == Phase::Listener);
         compiler.has_waited = false;
         compiler.statement(&process.body);
+        if matches!(process.body, Statement::Forever(_)) {
+            compiler.mark_relays(thread);
+        }
         compiler.emit(Instruction::End);
     }
     compiler.check_size()?;
@@ -143,7 +146,27 @@ impl Compiler<'_> {
                 link,
                 uses,
                 takes_init,
+                relays: false,
             });
+        }
+    }
+
+    /// Looks at the process that has just been compiled.
+    fn mark_relays(&mut self, thread: ThreadId) {
+        let Code { instructions, threads, watches, interests, variables, .. } = &mut self.code;
+        let own = &instructions[threads[thread.index()].start.index()..];
+        let awaits_net = |instruction: &Instruction| {
+            let Instruction::Await(watch) = instruction else { return false };
+            let watched = &interests[watches[watch.index()].interests.clone()];
+            watched.iter().any(|entry| matches!(variables[entry.1.index()].link, Link::Reads(_)))
+        };
+        if own.iter().any(awaits_net) && !own.iter().any(|it| matches!(it, Instruction::Delay(..)))
+        {
+            for instruction in own {
+                if let Instruction::Store { access, .. } = instruction {
+                    access.variable.iter().for_each(|id| variables[id.index()].relays = true);
+                }
+            }
         }
     }
 

@@ -235,7 +235,18 @@ impl Machine {
 
     fn drive(&mut self, code: &Code, drives: &mut Vec<Drive>) {
         self.holds.drain_drives(drives);
-        for id in self.to_drive.drain(..) {
+        let (before, mut done) = (drives.len(), 0);
+        while let Some(&id) = self.to_drive.get(done) {
+            // It waits for the next round if a rival goes in this one. Time 0 has no order.
+            if self.host.now > 0
+                && drives.len() > before
+                && let rivals = &self.links.rivals[id.index()]
+                && !rivals.is_empty()
+                && self.to_drive[..done].iter().any(|earlier| rivals.contains(earlier))
+            {
+                break;
+            }
+            done += 1;
             let (state, first) =
                 (&mut self.variables[id.index()], code.variables[id.index()].first.index());
             state.is_listed = false;
@@ -246,6 +257,7 @@ impl Machine {
                 }
             }
         }
+        self.to_drive.drain(..done);
     }
 
     fn end_tick(&mut self, code: &Code) {
@@ -265,6 +277,8 @@ impl Machine {
         let is_last = now.round() == Time::LAST_ROUND;
         if self.host.has_failed || is_last && self.host.is_finishing {
             Time::NEVER
+        } else if !is_last && !self.to_drive.is_empty() {
+            now.after(0)
         } else if !is_last && (!self.inactive.is_empty() || !self.updates.is_empty()) {
             self.settled.max(now.after(0))
         } else if !is_last

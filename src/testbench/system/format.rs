@@ -2,6 +2,7 @@
 //! Icarus Verilog.
 
 use crate::netlist::{Logic, Precision};
+use crate::read::verilog::Timescale;
 use crate::read::verilog::system::{FORMATTED_BITS, VALUE_FORMATS};
 use crate::read::verilog::value::{Type, Vector};
 
@@ -13,6 +14,8 @@ pub enum Item {
     /// A string literal: a format, unless an earlier format takes it as a value.
     Format(Vec<u8>),
     Value(Vector, Type),
+    /// `$realtime`, which without a format shows as many digits as the precision has.
+    Time(Vector),
     /// The text for a `%v`.
     Shown(String),
 }
@@ -23,6 +26,7 @@ impl Item {
             Self::Empty | Self::Shown(_) => None,
             Self::Format(text) => Some(Vector::from_text(&text))
                 .map(|value| (value.clone(), Type::unsigned(value.width()))),
+            Self::Time(value) => Some((value, Type::REAL)),
             Self::Value(value, ty) => Some((value, ty)),
         }
     }
@@ -79,7 +83,7 @@ impl TimeFormat {
 pub struct Style<'s> {
     pub radix: u8,
     pub scope: &'s str,
-    pub unit: Precision,
+    pub timescale: Timescale,
     pub time: &'s TimeFormat,
 }
 
@@ -153,6 +157,10 @@ pub fn format(items: Vec<Item>, style: &Style) -> Vec<u8> {
         let format = match item {
             Item::Format(format) => format,
             Item::Empty => b" ".to_vec(),
+            Item::Time(value) => {
+                let digits = usize::from(style.timescale.unit.0 - style.timescale.precision.0);
+                format!("{:.digits$}", value.real()).into_bytes()
+            }
             Item::Shown(text) => text.into_bytes(),
             Item::Value(value, Type::REAL) => shortest(value.real(), 6, true).into_bytes(),
             Item::Value(value, ty) => {
@@ -171,12 +179,9 @@ pub fn format(items: Vec<Item>, style: &Style) -> Vec<u8> {
             match (field.letter, field.takes_value().then(|| items.next()).flatten()) {
                 (_, Some(Item::Shown(text))) => field.pad(text.as_bytes(), 0, &mut out),
                 (b's', Some(Item::Format(text))) if text.is_empty() => field.pad(&[], 0, &mut out),
-                (letter, Some(Item::Value(value, ty))) if letter != b'v' => {
-                    show(field, &value, ty, style, &mut out)
-                }
-                (letter, Some(Item::Format(text))) if letter != b'v' => {
-                    let value = Vector::from_text(&text);
-                    show(field, &value, Type::unsigned(value.width()), style, &mut out)
+                (letter, Some(item)) if letter != b'v' && !matches!(item, Item::Empty) => {
+                    let value = item.into_value().into_iter();
+                    value.for_each(|(value, ty)| show(field, &value, ty, style, &mut out));
                 }
                 (b'%' | 0, _) => out.push(b'%'),
                 (b'm', _) => field.pad(style.scope.as_bytes(), 0, &mut out),
@@ -193,7 +198,7 @@ fn show(field: Field, value: &Vector, ty: Type, style: &Style, out: &mut Vec<u8>
         |text: String| if field.plus && !text.starts_with('-') { format!("+{text}") } else { text };
     match field.letter {
         b't' => field.pad(
-            style.time.show(value, ty, style.unit, field.digits).as_bytes(),
+            style.time.show(value, ty, style.timescale.unit, field.digits).as_bytes(),
             style.time.width,
             out,
         ),

@@ -132,6 +132,7 @@ impl Machine {
     fn item(&self, argument: &Argument) -> Item {
         match argument {
             Argument::Text(text) => Item::Format(text.clone()),
+            Argument::Value(operand, true) if operand.ty.real => Item::Time(self.vector(*operand)),
             Argument::Value(operand, _) => Item::Value(self.vector(*operand), operand.ty),
             Argument::Strengths(all, width) => {
                 Item::Shown(strength::show(&self.vector(*all), *width))
@@ -178,7 +179,7 @@ impl Machine {
         let style = Style {
             radix,
             scope: &call.scope,
-            unit: call.timescale.unit,
+            timescale: call.timescale,
             time: &self.host.time_format,
         };
         format::format(items, &style)

@@ -10,7 +10,7 @@ use crate::read::verilog::program::{
     Assignment, Control, Expr, Kind, Label, Position, SignalId, Statement,
 };
 use crate::read::verilog::syntax::parse;
-use crate::read::verilog::value::{Binary, Type, Vector};
+use crate::read::verilog::value::{Binary, Type, Unary, Vector};
 
 fn choice(condition: Expr, then: Expr, otherwise: Expr) -> Expr {
     Expr::folded(Type::REAL, Kind::Condition(Box::new([condition, then, otherwise])))
@@ -98,9 +98,13 @@ impl Binder<'_, '_> {
         let label = Label::Pending(target.places[0].signal);
         let change = Statement::Await(Box::new(Control::Events(vec![(Edges::ANY, value.clone())])));
         let cancel = Statement::Sequence(vec![change, Statement::Disable(label, text.span(at))]);
-        let control = Some(Control::Delay(delay_for(&value, delays), self.unit().timescale));
-        let update =
+        let delay = delay_for(&value, delays);
+        let is_prompt = delay.clone().truth().reduced(Unary::Not);
+        let at_once = Statement::assign(target.clone(), value.clone());
+        let control = Some(Control::Delay(delay, self.unit().timescale));
+        let later =
             Statement::Assign(Box::new(Assignment { target, value, blocking: true, control }));
+        let update = Statement::If(Box::new((is_prompt, at_once, later)));
         let both = Statement::Labelled(label, Box::new(Statement::Fork(vec![update, cancel])));
         Ok(Statement::Forever(Box::new(both)))
     }
