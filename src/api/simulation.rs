@@ -12,6 +12,7 @@ use crate::netlist::design::Direction;
 use crate::netlist::flat::{Delay, Function, NetId};
 use crate::netlist::hierarchy::{Hierarchy, ScopeId};
 use crate::netlist::{Logic, Precision};
+use crate::run::MOST_WORKERS;
 use crate::run::flow::{self, Console, Report};
 use crate::run::load::{LoadOptions, Loaded, load};
 use crate::source::{Error, Result, nearest};
@@ -22,7 +23,6 @@ const PICOSECOND: Precision = Precision(3);
 const QUEUED_COMMANDS: usize = 1024;
 /// State elements that clock each other without delay, for which a read waits.
 const LONGEST_RIPPLE: usize = 64;
-const MOST_WORKERS: usize = 1024;
 
 struct Signal {
     /// Its part of the nets that can be read.

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use serde::de::DeserializeOwned;
 use toml::Spanned;
 
-use crate::source::{Error, Location, Result, read_text};
+use crate::source::{Error, Location, Result, parse_toml, read_text};
 
 pub struct ModelFile {
     path: PathBuf,
@@ -31,8 +31,7 @@ impl ModelFile {
     }
 
     pub fn parse_toml<T: DeserializeOwned>(&self) -> Result<T> {
-        toml::from_str(&self.text)
-            .map_err(|error| self.error_at(error.span().unwrap_or(0..0).start, error.message()))
+        parse_toml(&self.path, &self.text)
     }
 
     /// The words of each line that has any. Commas separate like spaces; `#` starts a comment.

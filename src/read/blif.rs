@@ -176,7 +176,10 @@ fn link(
         let mut bits = vec![None; modules[module.index()].port_bits.len()];
         for &(formal, actual) in connections {
             let missing = || sources.error(*span, format!("`{wanted}` has no port `{formal}`"));
-            bits[*ports.get(formal).ok_or_else(missing)?] = Some(actual);
+            let earlier = bits[*ports.get(formal).ok_or_else(missing)?].replace(actual);
+            if earlier.is_some_and(|earlier| earlier != actual) {
+                return Err(sources.error(*span, format!("the port `{formal}` is given two nets")));
+            }
         }
         if let Some(clock) = *clock {
             bits[clock] = Some(model.builder.clock());

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use super::manifest::{Reference, Test};
 use crate::netlist::options::{Init, Keep, TimingSwitches};
 use crate::read::{Corner, verilog};
+use crate::run::MOST_WORKERS;
 use crate::run::load::LoadOptions;
 use crate::run::setup::Inputs;
 use crate::run::simulate::{Engine, EngineOptions};
@@ -36,7 +37,7 @@ fn axis<T: Copy>(values: &[T]) -> Vec<Option<T>> {
     if values.is_empty() { vec![None] } else { values.iter().copied().map(Some).collect() }
 }
 
-fn corner_name(corner: Corner) -> &'static str {
+pub(super) fn corner_name(corner: Corner) -> &'static str {
     Corner::NAMES.iter().find(|(_, named)| *named == corner).map_or("", |(name, _)| name)
 }
 
@@ -72,10 +73,13 @@ impl Case {
             (test.netlists.is_empty(), "this test has no `netlists`"),
             (lacks_netlists, "the reference of this test has no `netlists`"),
             (is_doubly_lenient, "`sample_on` and `tolerance` exclude each other"),
-            (matrix.workers.iter().any(|it| !(1..=1024).contains(it)), "`workers` are 1 to 1024"),
+            (
+                matrix.workers.iter().any(|it| !(1..=MOST_WORKERS).contains(it)),
+                &format!("`workers` are 1 to {MOST_WORKERS}"),
+            ),
             (
                 sizes.into_iter().fold(1, usize::saturating_mul) > MOST_CASES,
-                "this matrix has over 100000 points",
+                &format!("this matrix has over {MOST_CASES} points"),
             ),
         ] {
             if is_wrong {
@@ -124,6 +128,7 @@ impl Case {
                 files: paths(&files.netlists),
                 library_files: paths(&files.libraries),
                 library_directories: paths(&files.library_dirs),
+                library_extensions: test.library_extensions.clone(),
                 include_directories: paths(&files.include_dirs),
                 defines: files.defines.iter().map(|it| verilog::split_define(it)).collect(),
                 top: files.top.clone(),

@@ -4,13 +4,13 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
-use serde::de::{DeserializeOwned, Deserializer, Error as _};
+use serde::de::{Deserializer, Error as _};
 use toml::Spanned;
 
 use crate::netlist::options::Init;
 use crate::read::Corner;
 use crate::run::simulate::Engine;
-use crate::source::{Error, Location, Result, nearest, some_of};
+use crate::source::{Error, Location, Result, nearest, parse_toml, some_of};
 use crate::wave::Duration;
 
 pub const VERSION: u32 = 1;
@@ -38,6 +38,8 @@ pub struct Test {
     pub library_dirs: Vec<PathBuf>,
     pub include_dirs: Vec<PathBuf>,
     pub defines: Vec<String>,
+    /// For the reference too.
+    pub library_extensions: Vec<String>,
     pub plusargs: Vec<String>,
     pub sdf: Vec<PathBuf>,
     pub gate_delay: Option<Duration>,
@@ -103,7 +105,7 @@ pub struct Matrix {
 
 /// The tests of a manifest, and where each starts.
 pub fn parse(path: &Path, text: &str) -> Result<Vec<(Test, usize)>> {
-    match decode::<Versioned>(path, text)?.version {
+    match parse_toml::<Versioned>(path, text)?.version {
         None => Err(Error::new(format!("{} does not give its format's version", path.display()))
             .help(format!("make `version = {VERSION}` its first line"))),
         Some(version) if *version.get_ref() != VERSION => {
@@ -111,28 +113,10 @@ pub fn parse(path: &Path, text: &str) -> Result<Vec<(Test, usize)>> {
                 .at(Location::in_text(path, text, version.span().start)))
         }
         Some(_) => {
-            let tests = decode::<Manifest>(path, text)?.test.into_iter();
+            let tests = parse_toml::<Manifest>(path, text)?.test.into_iter();
             Ok(tests.map(|test| (test.get_ref().clone(), test.span().start)).collect())
         }
     }
-}
-
-fn decode<T: DeserializeOwned>(path: &Path, text: &str) -> Result<T> {
-    toml::from_str(text).map_err(|fault| {
-        let message = fault.message();
-        let error = match message.strip_prefix("unknown field ") {
-            Some(rest) => {
-                let mut keys = rest.split('`').skip(1).step_by(2);
-                let key = keys.next().unwrap_or_default();
-                Error::new(format!("unknown key `{key}`")).help(match nearest(key, keys.clone()) {
-                    Some(near) => format!("did you mean `{near}`?"),
-                    None => format!("the keys here are {}", keys.collect::<Vec<_>>().join(", ")),
-                })
-            }
-            None => Error::new(message),
-        };
-        error.at(Location::in_text(path, text, fault.span().unwrap_or(0..0).start))
-    })
 }
 
 fn one_of<'de, T: Copy, D: Deserializer<'de>>(

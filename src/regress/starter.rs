@@ -4,8 +4,10 @@ use std::path::{Component, Path, PathBuf};
 
 use toml::Value;
 
+use super::case::corner_name;
 use super::manifest::VERSION;
 use crate::netlist::options::Init;
+use crate::read::Corner;
 use crate::run::load::LoadOptions;
 use crate::run::survey::Survey;
 use crate::source::{Error, Result};
@@ -18,27 +20,44 @@ pub fn starter(path: &Path, options: &LoadOptions, survey: &Survey) -> Result<St
     let paths = |paths: &[PathBuf]| paths.iter().map(|it| relative(it, &folder)).collect();
     let (sources, top) = (&options.sources, Value::from(&*survey.top));
     let mut text = format!("version = {VERSION}\n\n[[test]]\nname = {top}\n");
-    let lists: [(&str, Vec<String>); 7] = [
+    let lists: [(&str, Vec<String>); 9] = [
         ("netlists", paths(&sources.files)),
         ("libraries", paths(&sources.library_files)),
         ("library_dirs", paths(&sources.library_directories)),
+        ("library_extensions", sources.library_extensions.clone()),
         ("include_dirs", paths(&sources.include_directories)),
         ("defines", sources.defines.iter().map(|(name, text)| format!("{name}={text}")).collect()),
         ("plusargs", options.plus_arguments.clone()),
         ("sdf", paths(&options.sdf_files)),
+        ("exempt", options.timing.exempt.clone()),
     ];
     for (key, list) in lists.into_iter().filter(|(_, list)| !list.is_empty()) {
         text += &format!("{key} = {}\n", Value::from(list));
     }
     text.extend(sources.top.is_some().then(|| format!("top = {top}\n")));
     text.extend(options.gate_delay.map(|it| format!("gate_delay = \"{}\"\n", Duration(it.into()))));
+    let timing = &options.timing;
+    for (key, is_set) in [
+        ("no_path_delays", timing.no_path_delays),
+        ("no_timing_checks", timing.no_checks),
+        ("no_notifiers", timing.no_notifiers),
+        ("fail_on_violation", timing.fails_on_violation),
+    ] {
+        text.extend(is_set.then(|| format!("{key} = true\n")));
+    }
+    if sources.corner != Corner::default() {
+        text += &format!("matrix = {{ corners = [\"{}\"] }}\n", corner_name(sources.corner));
+    }
+    let is_testbench = survey.has_testbench && !survey.has_inputs;
+    let init = Init::NAMES.iter().find(|(_, init)| *init == options.init).map(|(name, _)| *name);
+    // Random vectors seldom reset a design, which would leave it at x.
+    text.extend(init.or((!is_testbench).then_some("0")).map(|it| format!("init = \"{it}\"\n")));
     let stem = path.file_stem().unwrap_or_default().to_string_lossy();
     let golden = |extension| Value::from(format!("{stem}.golden.{extension}"));
-    if survey.has_testbench && !survey.has_inputs {
+    if is_testbench {
         return Ok(text + &format!("output = {}\n", golden("txt")));
     }
-    let init = Init::NAMES.iter().find(|(_, init)| *init == options.init);
-    text += &format!("init = \"{}\"\n", init.map_or("0", |(name, _)| name));
+
     if let Some((name, _)) = survey.clocks.first() {
         text += &format!("clocks = {{ {} = \"10ns\" }}\n", Value::from(&**name));
     }

@@ -13,7 +13,7 @@ use crate::netlist::hierarchy::Hierarchy;
 use crate::netlist::options::{Init, Keep, TimingSwitches};
 use crate::read::format::{Format, split_name};
 use crate::read::{aiger, bench, blif, sdf, verilog};
-use crate::source::{Error, Result, SourceMap, Span, Warning, open, read_bytes};
+use crate::source::{Error, Result, Role, SourceMap, Span, Warning, open, read_bytes};
 use crate::testbench::{self, Testbench};
 use crate::wave::Duration;
 
@@ -100,14 +100,9 @@ pub(super) fn load_with(
         corner: call.corner.unwrap_or(corner),
     });
     for request in called.chain(given) {
-        let target = (&design, &census);
-        notes.push(sdf::annotate(
-            &request,
-            open(request.path)?.stream,
-            target,
-            &mut annotations,
-            warnings,
-        )?);
+        let (target, opened) = ((&design, &census), open(request.path)?);
+        Role::Delays.check(request.path, &opened.head)?;
+        notes.push(sdf::annotate(&request, opened.stream, target, &mut annotations, warnings)?);
     }
     let gate_delay = options.gate_delay.unwrap_or(0);
     let needs = [

@@ -16,3 +16,5 @@ pub mod survey;
 mod verilog_tests;
 mod violations;
 pub mod why;
+
+pub const MOST_WORKERS: usize = 1024;

@@ -32,7 +32,7 @@ pub fn refuse(path: &Path, head: &[u8]) -> Result<()> {
 
 fn language(path: &Path, head: &[u8]) -> Option<(&'static str, &'static str)> {
     let head = String::from_utf8_lossy(head).to_lowercase();
-    let line = first_statement(&head);
+    let line = past_comments(&head).lines().next().unwrap_or("");
     let words: Vec<&str> = line.split_whitespace().collect();
     let name = path.to_string_lossy().to_lowercase();
     let extension = name.trim_end_matches(".gz").rsplit_once('.').map_or("", |(_, last)| last);
@@ -58,15 +58,15 @@ fn language(path: &Path, head: &[u8]) -> Option<(&'static str, &'static str)> {
     }
 }
 
-/// The first line that is neither blank nor a comment.
-fn first_statement(mut text: &str) -> &str {
+/// The text from the first word that is not in a comment, of any language.
+pub fn past_comments(mut text: &str) -> &str {
     loop {
         text = text.trim_start();
         let end = match text.get(..2) {
             Some("/*") => "*/",
             Some("//" | "--") => "\n",
             _ if text.starts_with('#') => "\n",
-            _ => return text.lines().next().unwrap_or(""),
+            _ => return text,
         };
         text = text.split_once(end).map_or("", |(_, rest)| rest);
     }

@@ -78,10 +78,13 @@ fn replaceable_target(path: &Path) -> Option<PathBuf> {
     None
 }
 
-/// Refuses outputs that would overwrite an input or each other, or whose folder is missing.
+/// Refuses outputs that would overwrite an input or each other, or that have no place to go.
 pub fn check_outputs(outputs: &[&Path], inputs: &[&Path]) -> Result<()> {
     let mut places = Vec::new();
     for &output in outputs {
+        if output.is_dir() {
+            return Err(Error::io("write", output, &io::ErrorKind::IsADirectory.into()));
+        }
         let Some(target) = replaceable_target(output) else { continue };
         let is_output = |input: &&&Path| {
             input.is_file() && same_file::is_same_file(input, &target).unwrap_or(false)

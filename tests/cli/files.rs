@@ -55,6 +55,7 @@ fn tables_and_waveforms_from_other_tools_change_nothing() {
         "time_ps  a:hex  b  # typed\n0  3  0\n2500  4  1\n5000  0  -\n",
         "time [ns]\ta[3:2]\ta[1:0]\tb\n0\t0\t11\t0\n2.5\t1\t0\t1\n5\t0\t0\t1\n",
         "| time | a | b |\n|---|---|---|\n| 0 | 0d3 | 0 |\n| 2.5ns | 4'h4 | 1 |\n| 5ns | 0 | 1 |",
+        "Remarks,time,a,b\n\"step #1\",0,11,0\n\"two\r\n1,1,\"\"1\"\"\",2.5ns,100,1\r\nlast,5ns,0,1\n",
         // As GHDL, Questa and sigrok write them.
         "$date\n  today\n$end\n$timescale\n  1 fs\n$end\n$scope module standard $end\n$upscope $end\n\
          $scope module tb $end\n$var reg 4 ! a[3:0] $end\n$var reg 1 \" b $end\n\
@@ -93,6 +94,9 @@ fn what_is_wrong_or_ambiguous_is_named() {
         ("PK\x03\x04", "save the sheet as CSV"),
         ("/* cells */\nlibrary (typical) {", "a Liberty library"),
         ("-- top\nlibrary ieee;", "is VHDL"),
+        ("(DELAYFILE (SDFVERSION \"3.0\")", "give it with --sdf"),
+        ("`timescale 1ns/1ps\nmodule tb;", "is Verilog, not a waveform"),
+        (&format!("{}{}", &header[..20], "$var wire 16777216 ! b $end ".repeat(17)), "in all"),
         (&header[..30], "truncated"),
         (&header[20..], "$timescale"),
         (&header.replace(" b ", " c "), "none of the design's inputs"),
@@ -107,6 +111,51 @@ fn what_is_wrong_or_ambiguous_is_named() {
     }
     sandbox.write("M.V", &packed(DESIGN.as_bytes())[..40]);
     sandbox.run("info M.V").exits(2).says("truncated");
+}
+
+#[test]
+fn a_file_in_the_wrong_place_is_named() {
+    let sandbox = clean();
+    sandbox.run(&RUN.replace("--vcd o.vcd", "--fst o.fst")).exits(0);
+    for (line, message) in [
+        ("info o.fst", "is an FST file, not a netlist"),
+        ("info IN.CSV", "give it with --stimulus"),
+        ("info M.V --sdf clean.vcd", "is a VCD file, not an SDF file"),
+    ] {
+        sandbox.run(line).exits(2).says(message);
+    }
+}
+
+#[test]
+fn inputs_in_another_case_are_found_in_linear_time() {
+    let each = |line: fn(usize) -> String| (0..20_000).map(line).collect::<String>();
+    let design = each(|at| format!("INPUT(a{at})\n")) + "OUTPUT(y)\ny = NOT(a19999)";
+    let table = each(|at| format!("A{at},")) + "Y\n" + &each(|_| "1,".into()) + "0";
+    let sandbox = Sandbox::with(&[("m.bench", &design), ("in.csv", &table)]);
+    sandbox.run("run m.bench --stimulus in.csv --vcd o.vcd").exits(0).prints("equal: 1 bit");
+    let variables = each(|at| format!("$var wire 1 c{at} A{at} $end\n"));
+    sandbox
+        .write("in.vcd", format!("$timescale 1ns $end {variables} $enddefinitions $end 1c19999"));
+    sandbox.run("run m.bench --stimulus in.vcd --expect o.vcd --signal y").exits(0);
+}
+
+/// Each length in turn claims gigabytes, which the FST crate would try to reserve.
+#[cfg(target_os = "linux")]
+#[test]
+fn no_length_in_an_fst_file_is_believed() {
+    let sandbox = clean();
+    sandbox.run(&RUN.replace("--vcd o.vcd", "--fst o.fst")).exits(0);
+    let sound = std::fs::read(sandbox.path("o.fst")).unwrap();
+    let line = format!("ulimit -v 1000000; exec '{}' diff clean.vcd bad", crate::support::BINARY);
+    let (header_bytes, mut refused) = (330, 0);
+    for at in header_bytes..sound.len() - 5 {
+        sandbox.write("bad", [&sound[..at], b"\xff\xff\xff\xff\x0e", &sound[at + 5..]].concat());
+        let ran =
+            crate::support::Ran::from(sandbox.command("sh").args(["-c", &line]).output().unwrap());
+        assert!(matches!(ran.status, Some(0..=2)), "at byte {at}: {ran:?}");
+        refused += usize::from(ran.stderr.contains("damaged or unfinished FST"));
+    }
+    assert!(refused > 100, "{refused}");
 }
 
 #[test]

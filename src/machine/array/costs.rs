@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Deserializer, Serialize};
 
-use crate::source::{Error, Location, Result, read_text};
+use crate::source::{Result, parse_toml, read_text};
 
 /// Keeps a clock of picoseconds far from overflow.
 const MOST_NANOSECONDS: f64 = 1e8;
@@ -117,9 +117,6 @@ impl Costs {
     }
 
     pub(super) fn parse(path: &Path, text: &str) -> Result<Self> {
-        toml::from_str(text).map_err(|error| {
-            let offset = error.span().map_or(0, |span| span.start);
-            Error::new(error.message()).at(Location::in_text(path, text, offset))
-        })
+        parse_toml(path, text)
     }
 }

@@ -102,7 +102,7 @@ fn costs_survive_a_file_and_faults_are_located() {
     for (line, message) in [
         ("send = -1", "from 0 to"),
         ("send = nan", "from 0 to"),
-        ("sned = 1", "unknown field"),
+        ("sned = 1", "did you mean `send`?"),
         ("version = 2", "only version 1"),
         ("send = 'fast'", "invalid type"),
     ] {

@@ -1,3 +1,5 @@
+//! Queueing networks against theory, and every protocol against the sequential run.
+
 use serde_json::Value;
 
 use super::*;
@@ -152,7 +154,7 @@ fn faulty_networks_are_located() {
         (&format!("{open}\nroutes = {{ a = 0.5 }}"), "its load is 1.000", 2),
         (&format!("{open}\nroutes = {{ a = 1 }}"), "can never leave", 2),
         (&format!("{open}\nservers = 0"), "infinite", 5),
-        (&format!("{open}\nserver = 2"), "unknown field", 5),
+        (&format!("{open}\nserver = 2"), "did you mean `servers`?", 5),
         (&format!("{open}\n[[queue]]\nname = 'a'\n{open}"), "two queues", 6),
         (
             &format!("{open}\nroutes = {{ a = 0.6, b = 0.6 }}\n[[queue]]\nname = 'b'\n{open}"),

@@ -88,7 +88,7 @@ impl<'a> Past<'a> {
     /// What a net holds at the end of a tick. `None` if finding out would take too many runs.
     pub fn at(&mut self, net: NetId, tick: Tick) -> Option<Held> {
         loop {
-            let changes = &self.latest.changes[net.index()];
+            let changes = self.latest.changes.get(net.index())?;
             match changes.partition_point(|&(when, _)| when <= tick).checked_sub(1) {
                 _ if tick > self.end => {}
                 Some(last) => return Some((changes[last].1, Some(changes[last].0))),

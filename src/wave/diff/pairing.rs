@@ -38,7 +38,7 @@ pub fn header_of(hierarchy: &Hierarchy) -> Result<Header> {
                 let range = variable.bounds.map(|it| format!("[{}:{}]", it.left, it.right));
                 let name = hierarchy.name(variable.name).to_owned() + &range.unwrap_or_default();
                 let series = header.add_series(variable.bits.len() as u64)?;
-                header.declare(&name, series);
+                header.declare(&name, series)?;
             }
         }
         Ok(())

@@ -7,7 +7,7 @@ use crate::netlist::design::Bounds;
 use crate::source::{Error, Result, some_of};
 use crate::wave::Duration;
 
-const MOST_WIDTH: u64 = 1 << 24;
+pub const MOST_WIDTH: u64 = 1 << 24;
 const MOST_BITS: u64 = 1 << 28;
 const MOST_DEPTH: usize = 10_000;
 
@@ -103,28 +103,32 @@ impl Header {
     }
 
     pub fn add_series(&mut self, width: u64) -> Result<Series> {
-        self.bit_count = self.bit_count.saturating_add(width);
-        if width > MOST_WIDTH || self.bit_count > MOST_BITS {
-            return Err(Error::new(format!(
-                "a waveform may hold {MOST_WIDTH} bits in a variable and {MOST_BITS} in all"
-            )));
+        if width > MOST_WIDTH {
+            return Err(too_many_bits());
         }
         self.widths.push(width as u32);
         Ok(Series::new(self.widths.len() - 1))
     }
 
     /// Declares a variable in the open scope, from a reference such as `data [7:0]`.
-    pub fn declare(&mut self, reference: &str, series: Series) {
+    pub fn declare(&mut self, reference: &str, series: Series) -> Result<()> {
         let width = self.widths[series.index()];
-        if width == 0 {
-            return;
+        // Variables that share a series count separately, since each is compared.
+        self.bit_count += u64::from(width);
+        if self.bit_count > MOST_BITS {
+            return Err(too_many_bits());
+        } else if width == 0 {
+            return Ok(());
         }
-        // Logic analysers allow blanks in the name of a channel.
-        let mut name = reference.replace('\\', "").replace(" [", "[").replace(' ', "_");
+
+        let mut name = reference.replace('\\', "").replace(" [", "[");
         let range = split_range(&name).filter(|(_, bounds)| bounds.width() == width as usize);
         let bounds = range.map(|(_, bounds)| bounds);
         name.truncate(range.map_or(name.len(), |(base, _)| base.len()));
+        // Logic analysers allow blanks in the name of a channel.
+        let name = name.replace(' ', "_");
         self.scopes[self.current].variables.push(TraceVariable { name, bounds, width, series });
+        Ok(())
     }
 
     /// The dotted path of `scope` below `root`.
@@ -161,6 +165,12 @@ impl Header {
                 .help(format!("it has {}", some_of(paths)))
         })
     }
+}
+
+fn too_many_bits() -> Error {
+    Error::new(format!(
+        "a waveform may hold {MOST_WIDTH} bits in a variable and {MOST_BITS} in all"
+    ))
 }
 
 /// Splits `data[7:0]`.

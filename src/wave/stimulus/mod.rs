@@ -19,7 +19,7 @@ use crate::netlist::design::Direction;
 use crate::netlist::flat::NetId;
 use crate::netlist::hierarchy::{Hierarchy, Variable};
 use crate::netlist::{Logic, Precision};
-use crate::source::{self, Error, Gauge, Result, Warning, counted, nearest, some_of};
+use crate::source::{self, Error, Gauge, Result, Role, Warning, counted, nearest, some_of};
 use generated::{RandomVectors, Toggle};
 use mix::Mix;
 
@@ -97,6 +97,7 @@ impl Source {
             if Trace::recognises(&opened) {
                 return Ok(File::Waveform(Box::new(Trace::read(path, opened)?)));
             }
+            Role::Stimulus.check(path, &opened.head)?;
             Table::new(path, opened.into_text(path)?, period).map(File::Table)
         };
         let file = options.file.as_ref().map(read).transpose()?;

@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use super::input_bits;
@@ -10,10 +10,10 @@ use crate::kernel::Tick;
 use crate::logic::{Change, Drive, Stimulus};
 use crate::netlist::Precision;
 use crate::netlist::flat::NetId;
-use crate::netlist::hierarchy::{Hierarchy, Variable};
+use crate::netlist::hierarchy::Hierarchy;
 use crate::source::{Error, Result, some_of};
 use crate::wave::Duration;
-use crate::wave::read::{Changes, Header, Names, Trace, TraceBit};
+use crate::wave::read::{Changes, Header, Names, Trace};
 
 pub struct Recorded {
     changes: Changes,
@@ -39,20 +39,24 @@ pub fn bind(
     };
     let variables = &header.scopes[scope].variables;
     let (names, mut nets) = (Names::new(variables), Vec::new());
-    let mut found_any = false;
+    let (namesakes, mut found_any) = (namesakes(hierarchy), false);
     for (port, port_nets) in &hierarchy.inputs {
         let port = &hierarchy.variables[*port];
         let name = hierarchy.name(port.name);
-        let bits = find_port(&names, hierarchy, port);
+        let mut bits = names.find(name, port.bounds, false);
+        // Case is ignored only where that cannot confuse two ports.
+        if bits.iter().all(Option::is_none) && namesakes.get(&name.to_ascii_lowercase()) == Some(&1)
+        {
+            bits = names.find(name, port.bounds, true);
+        }
         if bits.contains(&None)
-            && let Some(other) = variables.iter().find(|variable| variable.name == name)
-            && other.width as usize != bits.len()
+            && let Some(width) = names.width_of(name)
+            && width as usize != bits.len()
         {
             return Err(Error::new(format!(
-                "the input `{name}` has width {}, but in {} it has width {}",
+                "the input `{name}` has width {}, but in {} it has width {width}",
                 bits.len(),
-                changes.path.display(),
-                other.width
+                changes.path.display()
             )));
         }
         for (bit, &net) in bits.into_iter().zip(port_nets) {
@@ -77,18 +81,13 @@ pub fn bind(
     Ok(Recorded { changes, unit: header.unit, precision, nets, instant: Vec::new() })
 }
 
-/// Case is ignored only where that cannot confuse two ports.
-fn find_port(names: &Names, hierarchy: &Hierarchy, port: &Variable) -> Vec<Option<TraceBit>> {
-    let name = hierarchy.name(port.name);
-    let exact = names.find(name, port.bounds, false);
-    if exact.iter().any(Option::is_some) {
-        return exact;
+/// How many ports have each name, in lower case.
+fn namesakes(hierarchy: &Hierarchy) -> FxHashMap<String, usize> {
+    let mut counts = FxHashMap::default();
+    for port in hierarchy.ports() {
+        *counts.entry(hierarchy.name(port.name).to_ascii_lowercase()).or_default() += 1;
     }
-    let loose = names.find(name, port.bounds, true);
-    let is_alike = |other: &&Variable| hierarchy.name(other.name).eq_ignore_ascii_case(name);
-    let is_clear =
-        loose.iter().any(Option::is_some) && hierarchy.ports().iter().filter(is_alike).count() == 1;
-    if is_clear { loose } else { exact }
+    counts
 }
 
 /// The scope with most of the inputs. Of equals, one named like the design, then the outermost.

@@ -1,5 +1,7 @@
 //! Cutting a table into rows and cells.
 
+pub const MOST_COLUMNS: usize = 1 << 20;
+
 #[derive(Clone, Copy, Debug)]
 pub struct Cell<'a> {
     /// Without quotes or surrounding blanks.
@@ -36,7 +38,9 @@ impl Separator {
         let mut cut = |start: usize, end: usize| {
             let text = line[start..end].trim_start();
             let offset = offset + end - text.len();
-            if this != Self::Blanks || !text.is_empty() {
+            // One cell past the limit is enough to refuse the row, and empty ones there do no harm.
+            let room = if text.is_empty() { MOST_COLUMNS } else { MOST_COLUMNS + 1 };
+            if cells.len() < room && (this != Self::Blanks || !text.is_empty()) {
                 // Spreadsheets keep leading zeros as ="0011".
                 let text = text.trim_end().trim_start_matches("=\"").trim_matches('"').trim();
                 cells.push(Cell { text, offset });
@@ -78,7 +82,7 @@ impl<'a> Rows<'a> {
     pub fn next_line(&mut self) -> Option<(usize, &'a str)> {
         loop {
             let start = self.position;
-            let whole = self.text[start..].split_inclusive('\n').next()?;
+            let whole = first_record(&self.text[start..])?;
             self.position += whole.len();
             let line = without_comment(whole).trim_end_matches(['\r', '\n', '\x1a']);
             let is_filler = |letter: char| letter.is_whitespace() || ",;|\"".contains(letter);
@@ -97,15 +101,50 @@ impl<'a> Rows<'a> {
     }
 }
 
-/// `#` and `//` start a comment at the start of a line or after a blank. But a
+/// The first line, and those that a quoted cell runs on to, as when a remark holds a line break.
+fn first_record(text: &str) -> Option<&str> {
+    let mut end = text.split_inclusive('\n').next()?.len();
+    let mut line = without_comment(&text[..end]);
+    while line.matches('"').count() % 2 == 1 {
+        let is_edge = |letter: Option<char>| letter.is_none_or(|it| ",;\t\r\n".contains(it));
+        let opens_cell = line
+            .rsplit_once('"')
+            .is_some_and(|(before, _)| is_edge(before.trim_end_matches(' ').chars().next_back()));
+        let Some(close) = closing_quote(&text[end..]).map(|at| end + at + 1) else { break };
+        if !opens_cell || !is_edge(text[close..].chars().next()) {
+            break;
+        }
+        line = text[close..].split_inclusive('\n').next().unwrap_or_default();
+        end = close + line.len();
+    }
+    Some(&text[..end])
+}
+
+/// The first quote that is not doubled.
+fn closing_quote(text: &str) -> Option<usize> {
+    let mut quotes = text.match_indices('"').map(|(at, _)| at).peekable();
+    while let Some(at) = quotes.next() {
+        if quotes.next_if_eq(&(at + 1)).is_none() {
+            return Some(at);
+        }
+    }
+    None
+}
+
+/// `#` and `//` start a comment at the start of a line, or after a blank outside quotes. But a
 /// spreadsheet's `#REF!` stays a cell, and is refused.
 fn without_comment(line: &str) -> &str {
-    let is_comment = |&(at, mark): &(usize, &str)| {
-        let (before, after) = (&line[..at], &line[at + mark.len()..]);
-        let is_error_value = ["REF!", "N/A", "VALUE!", "NAME?", "DIV/0!", "NUM!"];
-        (before.is_empty() || before == "\"" || before.ends_with(char::is_whitespace))
-            && !is_error_value.iter().any(|value| after.starts_with(value))
-    };
-    let starts = ["#", "//"].map(|mark| line.match_indices(mark).find(is_comment));
-    &line[..starts.into_iter().flatten().map(|(at, _)| at).min().unwrap_or(line.len())]
+    const ERROR_VALUES: [&str; 6] = ["#REF!", "#N/A", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!"];
+    let mut is_quoted = false;
+    for (at, mark) in line.match_indices(['"', '#', '/']) {
+        let (before, rest) = line.split_at(at);
+        is_quoted ^= mark == "\"";
+        let may_start =
+            matches!(before, "" | "\"") || (!is_quoted && before.ends_with(char::is_whitespace));
+        let is_error_value = || ERROR_VALUES.iter().any(|value| rest.starts_with(value));
+        if may_start && (rest.starts_with("//") || (mark == "#" && !is_error_value())) {
+            return before;
+        }
+    }
+    line
 }

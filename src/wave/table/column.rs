@@ -9,6 +9,9 @@ use crate::source::{Error, Result, nearest, some_of};
 use crate::wave::Duration;
 use crate::wave::read::{bit_name, split_range};
 
+/// The headings of columns that are passed over, which may also be plural.
+const REMARKS: [&str; 4] = ["comment", "note", "remark", "description"];
+
 /// For `time`, `time (ns)`, `time_us` and the like: the unit, if it gives one.
 pub fn time_heading(heading: &str) -> Option<Option<Duration>> {
     let heading = heading.to_lowercase();
@@ -37,6 +40,8 @@ pub struct Column {
 pub struct Ports<'a> {
     hierarchy: &'a Hierarchy,
     bits: FxHashMap<String, Vec<PortBit>>,
+    /// The key of `bits` for a name in lower case; `None` if there are several.
+    spellings: FxHashMap<String, Option<String>>,
 }
 
 impl<'a> Ports<'a> {
@@ -49,7 +54,12 @@ impl<'a> Ports<'a> {
             }
             bits.insert(name.to_owned(), offsets.map(|offset| (index, offset)).collect());
         }
-        Self { hierarchy, bits }
+        let mut spellings = FxHashMap::default();
+        for name in bits.keys() {
+            let entry = spellings.entry(name.to_ascii_lowercase());
+            entry.and_modify(|only| *only = None).or_insert_with(|| Some(name.clone()));
+        }
+        Self { hierarchy, bits, spellings }
     }
 
     fn find(&self, name: &str) -> Option<Vec<PortBit>> {
@@ -61,8 +71,7 @@ impl<'a> Ports<'a> {
     }
 
     fn find_in_any_case(&self, name: &str) -> Option<Vec<PortBit>> {
-        let mut alike = self.bits.iter().filter(|(port, _)| port.eq_ignore_ascii_case(name));
-        alike.next().filter(|_| alike.next().is_none()).map(|(_, bits)| bits.clone())
+        self.find(self.spellings.get(&name.to_ascii_lowercase())?.as_ref()?)
     }
 
     /// `None` for a column of remarks.
@@ -81,7 +90,7 @@ impl<'a> Ports<'a> {
         }
         let name = name.replace(" [", "[");
         let Some(bits) = self.find(&name).or_else(|| self.find_in_any_case(&name)) else {
-            if ["comment", "comments", "note", "notes"].contains(&&*name.to_lowercase()) {
+            if REMARKS.contains(&name.to_lowercase().trim_end_matches('s')) {
                 return Ok(None);
             }
             return Err(self.unknown(&name));
@@ -95,7 +104,10 @@ impl<'a> Ports<'a> {
         let error = Error::new(format!("the design has no port `{name}`"));
         match nearest(name, names()) {
             Some(near) => error.help(format!("did you mean `{near}`?")),
-            None => error.help(format!("its ports are {}", some_of(names()))),
+            None => error.help(format!(
+                "its ports are {}; a column headed `comment` is passed over",
+                some_of(names())
+            )),
         }
     }
 }

@@ -16,7 +16,7 @@ pub use bound::{BoundTable, Cursor};
 use super::Duration;
 use crate::netlist::Precision;
 use crate::source::{Error, Location, Result};
-use cells::{Cell, Rows, Separator};
+use cells::{Cell, MOST_COLUMNS, Rows, Separator};
 
 /// How many lines may stand above the first row of values.
 const MOST_TITLE_LINES: usize = 100;
@@ -44,6 +44,9 @@ impl Table {
         })?;
         let mut names = Vec::new();
         Rows::new(&text, header, separator).next(&mut names);
+        if names.len() > MOST_COLUMNS {
+            return Err(Error::new(format!("{} has over {MOST_COLUMNS} columns", path.display())));
+        }
         let time_column = (names.iter().enumerate())
             .find_map(|(index, name)| Some((index, column::time_heading(name.text)?)));
         let (path, precision, end) = (path.to_owned(), period.precision(), Duration::ZERO);

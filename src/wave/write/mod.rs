@@ -3,6 +3,7 @@
 mod fst;
 mod layout;
 mod saif;
+mod sink;
 mod vcd;
 mod window;
 

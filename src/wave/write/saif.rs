@@ -5,11 +5,12 @@ use std::path::{Path, PathBuf};
 
 use super::Recorder;
 use super::layout::{Declaration, Layout, declare};
+use super::sink::Sink;
 use crate::kernel::Tick;
 use crate::logic::{Change, Observer};
 use crate::netlist::hierarchy::Hierarchy;
 use crate::netlist::{Logic, Precision};
-use crate::source::{Error, OutputFile, Result};
+use crate::source::{Error, Result};
 use crate::wave::duration::UNITS;
 use crate::wave::read::bit_name;
 
@@ -34,7 +35,7 @@ impl Activity {
 
 pub struct SaifWriter<'a> {
     path: PathBuf,
-    file: OutputFile,
+    sink: Sink,
     hierarchy: &'a Hierarchy,
     layout: &'a Layout,
     precision: Precision,
@@ -51,12 +52,12 @@ impl<'a> SaifWriter<'a> {
         start: Tick,
     ) -> Result<Self> {
         let signals = vec![Activity { since: start, ..Activity::default() }; layout.observed.len()];
-        let file = OutputFile::create(path)?;
-        Ok(Self { path: path.to_owned(), file, hierarchy, layout, precision, start, signals })
+        let sink = Sink::create(path)?;
+        Ok(Self { path: path.to_owned(), sink, hierarchy, layout, precision, start, signals })
     }
 
     fn write(&mut self, end: Tick) -> io::Result<()> {
-        let (hierarchy, mut out) = (self.hierarchy, BufWriter::new(&mut self.file));
+        let (hierarchy, mut out) = (self.hierarchy, BufWriter::new(self.sink.stream()));
         let top = hierarchy.name(hierarchy.scopes[0].name).replace(['"', '\\'], "_");
         let (number, unit) = (10u32.pow((self.precision.0 % 3).into()), self.precision.0 / 3);
         writeln!(out, "(SAIFILE\n(SAIFVERSION \"2.0\")\n(DIRECTION \"backward\")")?;
@@ -113,6 +114,6 @@ impl Observer for SaifWriter<'_> {
 impl Recorder for SaifWriter<'_> {
     fn finish(mut self: Box<Self>, end: Tick) -> Result<()> {
         self.write(end).map_err(|cause| Error::io("write", &self.path, &cause))?;
-        self.file.commit()
+        self.sink.commit(&self.path)
     }
 }

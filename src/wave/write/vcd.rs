@@ -6,18 +6,17 @@
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use flate2::Compression;
-use flate2::write::GzEncoder;
 use vcd::{IdCode, ReferenceIndex, VarType};
 
 use super::Recorder;
 use super::layout::{Declaration, Layout, Track, Tracks, declare, identifier, one_word};
+use super::sink::Sink;
 use crate::kernel::Tick;
 use crate::logic::{Change, Observer, Signal};
 use crate::netlist::design::VariableKind;
 use crate::netlist::hierarchy::Hierarchy;
 use crate::netlist::{Logic, Precision};
-use crate::source::{Error, OutputFile, Result};
+use crate::source::{Error, Result};
 use crate::wave::duration::UNITS;
 
 /// Small enough to stay in the cache until the kernel copies it.
@@ -50,20 +49,6 @@ impl Line {
     }
 }
 
-enum Sink {
-    Plain(OutputFile),
-    Packed(Box<GzEncoder<OutputFile>>),
-}
-
-impl Sink {
-    fn stream(&mut self) -> &mut dyn Write {
-        match self {
-            Self::Plain(file) => file,
-            Self::Packed(encoder) => encoder,
-        }
-    }
-}
-
 pub struct VcdWriter {
     path: PathBuf,
     sink: Sink,
@@ -79,7 +64,7 @@ pub struct VcdWriter {
 }
 
 impl VcdWriter {
-    /// The waveform begins at `start`. A name that ends in `.gz` is packed.
+    /// The waveform begins at `start`.
     pub fn create(
         path: &Path,
         hierarchy: &Hierarchy,
@@ -87,13 +72,7 @@ impl VcdWriter {
         precision: Precision,
         start: Tick,
     ) -> Result<Self> {
-        let file = OutputFile::create(path)?;
-        let mut sink = match path.extension() {
-            Some(extension) if extension.eq_ignore_ascii_case("gz") => {
-                Sink::Packed(Box::new(GzEncoder::new(file, Compression::fast())))
-            }
-            _ => Sink::Plain(file),
-        };
+        let mut sink = Sink::create(path)?;
         let tracks = Tracks::new(hierarchy, layout);
         write_header(sink.stream(), hierarchy, &tracks, precision)
             .map_err(|cause| Error::io("write", path, &cause))?;
@@ -191,12 +170,7 @@ impl Recorder for VcdWriter {
             self.push_timestamp(end);
         }
         self.flush()?;
-        match self.sink {
-            Sink::Plain(file) => file.commit(),
-            Sink::Packed(encoder) => {
-                encoder.finish().map_err(|cause| Error::io("write", &self.path, &cause))?.commit()
-            }
-        }
+        self.sink.commit(&self.path)
     }
 }
 

@@ -3,8 +3,10 @@
 //! The `fst-reader` crate pushes changes at a callback, and may panic on a damaged file. So it runs
 //! on a thread of its own, which hands batches over a bounded channel and whose death is an error.
 
+mod audit;
+
 use std::fs::File;
-use std::io::{self, BufReader, Read, Seek, SeekFrom};
+use std::io::{self, BufReader, Read};
 use std::path::Path;
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::thread;
@@ -17,7 +19,7 @@ use fst_reader::{
 use super::header::{Header, Series};
 use super::watched::Watched;
 use crate::logic::Change;
-use crate::source::{Error, Opened, Result, unreadable};
+use crate::source::{Error, FST_SIGNATURES, Opened, Result, unreadable};
 use crate::wave::Duration;
 
 /// The name of the threads whose panics are reported as a damaged file.
@@ -25,14 +27,11 @@ pub const READER_THREAD: &str = "fst reader";
 const BATCH_CHANGES: usize = 1 << 14;
 
 const WRAPPER_BLOCK: u8 = 254;
-/// The hierarchy may be packed twice, each time by up to 255.
-const MOST_EXPANSION: u64 = 1 << 16;
 
 type Reader = FstReader<BufReader<File>>;
 
-/// A header block, or a block that wraps the whole file in gzip.
 pub fn recognises(head: &[u8]) -> bool {
-    head.starts_with(&[0, 0, 0, 0, 0, 0, 0, 1, 0x49]) || head.starts_with(&[WRAPPER_BLOCK, 0, 0, 0])
+    FST_SIGNATURES.iter().any(|signature| head.starts_with(signature))
 }
 
 #[derive(Default)]
@@ -64,9 +63,7 @@ fn spawn<T: Send + 'static>(
 
 pub fn open(path: &Path, opened: Opened) -> Result<(Header, Body)> {
     let mut file = seekable(path, opened).map_err(|cause| unreadable(path, &cause))?;
-    if !has_sound_blocks(&mut file).unwrap_or(false) {
-        return Err(damaged(path));
-    }
+    audit::audit(&mut file).map_err(|_| damaged(path))?;
     let reading = spawn(move || {
         let mut reader = FstReader::open(BufReader::new(file)).ok()?;
         Some((read_header(&mut reader)?, Box::new(reader)))
@@ -91,45 +88,6 @@ fn seekable(path: &Path, mut opened: Opened) -> io::Result<File> {
     io::copy(&mut opened.stream, &mut copy).map(|_| copy)
 }
 
-/// Whether the blocks fill the file, and claim sizes that they could unpack to. The crate allocates
-/// what they claim, and a failed allocation cannot be caught.
-fn has_sound_blocks(file: &mut File) -> io::Result<bool> {
-    let (size, mut start) = (file.metadata()?.len(), 0);
-    let mut number_at = |offset: u64| {
-        let mut bytes = [0; 8];
-        file.seek(SeekFrom::Start(offset))?;
-        file.read_exact(&mut bytes).map(|()| u64::from_be_bytes(bytes))
-    };
-    while start < size {
-        let (kind, length) = (number_at(start)?.to_be_bytes()[0], number_at(start + 1)?);
-        if !(8..size - start).contains(&length) {
-            return Ok(false);
-        }
-        let end = start + 1 + length;
-        let claims = match kind {
-            // The header's counts of scopes, variables, signals and blocks.
-            0 => vec![start + 41, start + 49, start + 57, start + 65],
-            // Value changes: the memory they need, their time table, and the index before it.
-            1 | 5 | 8 if length > 64 => {
-                let index = (end - 32).saturating_sub(number_at(end - 16)?);
-                vec![start + 25, end - 24, end - 16, end - 8, index]
-            }
-            // The widths of the signals, and the hierarchy.
-            3 => vec![start + 9, start + 17],
-            4 | 6 | 7 => vec![start + 9],
-            WRAPPER_BLOCK => return Ok(false),
-            _ => Vec::new(),
-        };
-        for offset in claims {
-            if number_at(offset)? > size.saturating_mul(MOST_EXPANSION) {
-                return Ok(false);
-            }
-        }
-        start = end;
-    }
-    file.rewind().map(|()| true)
-}
-
 fn read_header(reader: &mut Reader) -> Option<Header> {
     let mut header = Header::default();
     let power = u32::try_from(i32::from(reader.get_header().timescale_exponent) + 15).ok()?;
@@ -145,7 +103,7 @@ fn read_header(reader: &mut Reader) -> Option<Header> {
                     header.add_series(if has_bits { length.into() } else { 0 }).ok()?;
                 }
                 header.widths.get(handle.get_index())?;
-                header.declare(&name, Series::new(handle.get_index()));
+                header.declare(&name, Series::new(handle.get_index())).ok()?;
             }
             _ => {}
         }
