@@ -21,7 +21,7 @@ use crate::source::{Error, OutputFile, Result, check_outputs};
 const EXAMPLES: &str = "Examples:
   gatewarp compare chip.v --stimulus rtl.vcd -j 2,4 --html threads.html
   gatewarp compare chip.v --stimulus rtl.vcd --array mesh:2x2,mesh:4x4 --costs shared-memory
-  gatewarp compare queueing --mesh 16x16 --until 100 --array torus:2x2,torus:4x4";
+  gatewarp compare queueing --mesh 8x8 --until 20 --array torus:2x2,torus:4x2";
 
 #[derive(Args)]
 #[command(after_help = EXAMPLES, args_conflicts_with_subcommands = true)]
@@ -106,6 +106,7 @@ pub fn execute(arguments: CompareArguments) -> Result<Verdict> {
             return Ok(inputs.prepare(&mut Vec::new())?.job);
         }
         let setup = with_warnings(|warnings| inputs.prepare(warnings))?;
+        check_outputs(&arguments.choices.outputs(), &setup.context.files())?;
         setup.context.notes.iter().for_each(note);
         Ok(setup.job)
     };
@@ -124,6 +125,11 @@ fn without_repeats<T: Copy + PartialEq>(items: &[T]) -> Vec<T> {
 }
 
 impl Choices {
+    fn outputs(&self) -> Vec<&Path> {
+        let outputs = [&self.calibrate, &self.json, &self.csv, &self.html];
+        outputs.into_iter().filter_map(Option::as_deref).collect()
+    }
+
     fn plan(&self, objects: Objects) -> Result<Plan> {
         let mut engines = without_repeats(&self.engine);
         engines.retain(|&engine| engine != Engine::Sequential);
@@ -148,11 +154,10 @@ impl Choices {
         inputs: &[&Path],
     ) -> Result<Verdict> {
         let mut plan = self.plan(objects)?;
-        let outputs = [&self.calibrate, &self.json, &self.csv, &self.html];
-        let outputs: Vec<&Path> = outputs.into_iter().filter_map(Option::as_deref).collect();
+
         let inputs: Vec<&Path> =
             inputs.iter().copied().chain(self.tuning.costs.as_deref()).collect();
-        check_outputs(&outputs, &inputs)?;
+        check_outputs(&self.outputs(), &inputs)?;
         if let Some(path) = &self.calibrate {
             let costs = calibrate(subject, self.repeat)?;
             plan.arrays.iter_mut().for_each(|array| array.costs = costs);
@@ -178,6 +183,6 @@ impl Choices {
             }
         }
         print(&comparison)?;
-        Ok(if comparison.agrees() { Verdict::Success } else { Verdict::Failure })
+        Ok(Verdict::of(comparison.agrees()))
     }
 }

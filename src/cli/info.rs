@@ -11,7 +11,7 @@ use crate::netlist::options::Keep;
 use crate::regress::starter;
 use crate::run::load::{LoadOptions, load};
 use crate::run::survey::Survey;
-use crate::source::{Error, OutputFile, Result};
+use crate::source::{Error, OutputFile, Result, check_outputs};
 
 const EXAMPLES: &str = "Examples:
   gatewarp info netlists/cpu.v
@@ -31,6 +31,7 @@ pub fn execute(arguments: &InfoArguments) -> Result<Verdict> {
     if let Some(path) = arguments.manifest.as_ref().filter(|path| path.is_file()) {
         return Err(Error::new(format!("{} exists", path.display())).help("choose another name"));
     }
+    check_outputs(arguments.manifest.as_deref().as_slice(), &[])?;
     let options = LoadOptions { keep: Keep::All, ..arguments.design.options()? };
     let loaded = with_warnings(|warnings| load(&options, warnings))?;
     loaded.notes.iter().for_each(note);

@@ -18,7 +18,11 @@ fn one_of<T: Copy + Send + Sync + 'static>(
     choices: &'static [(&'static str, T)],
 ) -> impl TypedValueParser<Value = T> {
     PossibleValuesParser::new(choices.iter().map(|(word, _)| *word)).try_map(move |given| {
-        choices.iter().find(|(word, _)| *word == given).map(|(_, value)| *value).ok_or("unknown")
+        choices
+            .iter()
+            .find(|(word, _)| word.eq_ignore_ascii_case(&given))
+            .map(|(_, value)| *value)
+            .ok_or("unknown")
     })
 }
 
@@ -51,13 +55,13 @@ pub struct DesignArguments {
     #[arg(long, value_name = "FILE")]
     sdf: Vec<PathBuf>,
     /// Which of min:typ:max applies
-    #[arg(long, default_value = "typ", value_parser = one_of(&Corner::NAMES))]
+    #[arg(long, default_value = "typ", ignore_case = true, value_parser = one_of(&Corner::NAMES))]
     corner: Corner,
     /// The delay of gates that have none
     #[arg(long, value_name = "TIME")]
     gate_delay: Option<Duration>,
     /// The first value of state that the source does not set [default: x in Verilog, else 0]
-    #[arg(long, value_parser = one_of(&Init::NAMES))]
+    #[arg(long, ignore_case = true, value_parser = one_of(&Init::NAMES))]
     init: Option<Init>,
     /// Leave out module path delays, and the wire delays of SDF files
     #[arg(long, help_heading = "Timing")]

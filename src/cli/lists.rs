@@ -1,38 +1,62 @@
 //! File lists: `-f FILE` and `-F FILE` stand for the arguments that the file holds.
 
+use std::any::TypeId;
 use std::ffi::OsString;
-use std::path::Path;
+use std::path::{Path, PathBuf};
+
+use clap::Command;
+use rustc_hash::FxHashMap;
 
 use crate::source::{Error, Result, read_text};
 
 const MOST_DEPTH: usize = 32;
 const MOST_WORDS: usize = 1_000_000;
-/// The flags whose value is no path.
-const PLAIN_VALUED: [&str; 14] = [
-    "-D",
-    "-j",
-    "--top",
-    "--corner",
-    "--gate-delay",
-    "--init",
-    "--scope",
-    "--clock",
-    "--random",
-    "--period",
-    "--seed",
-    "--until",
-    "--engine",
-    "--dump",
-];
+
+/// What the value of a flag is.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Value {
+    Path,
+    /// The name of a preset, or else a path.
+    NameOrPath,
+    Other,
+}
+
+/// The flags that take a value, as they are written: `-v`, `--sdf`.
+type Flags = FxHashMap<String, Value>;
+
+fn collect_flags(command: &Command, flags: &mut Flags) {
+    for argument in command.get_arguments().filter(|it| it.get_action().takes_values()) {
+        let names = argument.get_value_names().unwrap_or_default();
+        let value = match argument.get_value_parser().type_id() == TypeId::of::<PathBuf>() {
+            true if names.iter().any(|name| name.contains('|')) => Value::NameOrPath,
+            true => Value::Path,
+            false => Value::Other,
+        };
+        let shorts = argument
+            .get_short()
+            .into_iter()
+            .chain(argument.get_all_short_aliases().unwrap_or_default());
+        let longs = argument.get_long_and_visible_aliases().unwrap_or_default();
+        flags.extend(shorts.map(|letter| (format!("-{letter}"), value)));
+        flags.extend(longs.iter().map(|name| (format!("--{name}"), value)));
+    }
+    command.get_subcommands().for_each(|inner| collect_flags(inner, flags));
+}
 
 /// Puts the contents of each list after its name. The name stays, so that it counts as an input.
-pub fn expand(words: Vec<OsString>) -> Result<Vec<OsString>> {
-    let mut expanded = Vec::new();
-    append(words, 0, &mut expanded)?;
+pub fn expand(words: Vec<OsString>, command: &Command) -> Result<Vec<OsString>> {
+    let (mut expanded, mut flags) = (Vec::new(), Flags::default());
+    collect_flags(command, &mut flags);
+    append(words, 0, &flags, &mut expanded)?;
     Ok(expanded)
 }
 
-fn append(words: Vec<OsString>, depth: usize, expanded: &mut Vec<OsString>) -> Result<()> {
+fn append(
+    words: Vec<OsString>,
+    depth: usize,
+    flags: &Flags,
+    expanded: &mut Vec<OsString>,
+) -> Result<()> {
     let mut words = words.into_iter();
     while let Some(word) = words.next() {
         let (is_list, is_relative) = (word == "-f" || word == "-F", word == "-F");
@@ -48,70 +72,106 @@ fn append(words: Vec<OsString>, depth: usize, expanded: &mut Vec<OsString>) -> R
             return Err(Error::new(format!("the list {} goes on without end", path.display()))
                 .help(format!("lists may nest {MOST_DEPTH} deep and hold {MOST_WORDS} words")));
         }
-        let inner = split(&read_text(path)?)
+        let base = path.parent().filter(|_| is_relative);
+        let inner = split(&read_text(path)?, base.unwrap_or(Path::new("")))
             .map_err(|reason| Error::new(format!("{}: {reason}", path.display())))?;
-        let base = path.parent().filter(|_| is_relative).unwrap_or(Path::new(""));
-        let inner = rebase(&inner, base);
+        let inner = match base {
+            Some(base) => rebase(&inner, base, flags),
+            None => inner.into_iter().map(OsString::from).collect(),
+        };
         expanded.push(name);
-        append(inner, depth + 1, expanded)?;
+        append(inner, depth + 1, flags, expanded)?;
     }
     Ok(())
 }
 
-fn rebase(words: &[String], base: &Path) -> Vec<OsString> {
-    let before = std::iter::once("").chain(words.iter().map(String::as_str));
-    let rebased = |(word, before): (&String, &str)| match word.strip_prefix("+incdir+") {
-        Some(folders) => {
-            let folders = folders.split('+').filter(|folder| !folder.is_empty());
-            let joined: String =
-                folders.map(|it| format!("+{}", base.join(it).display())).collect();
-            format!("+incdir{joined}").into()
+/// Makes the paths among the words start from `base`.
+fn rebase(words: &[String], base: &Path, flags: &Flags) -> Vec<OsString> {
+    let rebased = |text: &str, value: Value| match base.join(text) {
+        path if value == Value::Path || (value == Value::NameOrPath && path.exists()) => {
+            path.into()
         }
-        None if word.starts_with(['+', '-']) || PLAIN_VALUED.contains(&before) => word.into(),
-        None => base.join(word).into(),
+        _ => OsString::from(text),
     };
-    words.iter().zip(before).map(rebased).collect()
+    let (mut all, mut words) = (Vec::new(), words.iter());
+    while let Some(word) = words.next() {
+        // A value may be joined to its flag, as in `--sdf=a.sdf` and `-Iinclude`.
+        let joined = match word.starts_with("--") {
+            true => word.split_once('='),
+            false => {
+                word.split_at_checked(2).map(|(flag, text)| (flag, text.trim_start_matches('=')))
+            }
+        };
+        if let Some(&value) = flags.get(word) {
+            all.push(word.into());
+            all.extend(words.next().map(|text| rebased(text, value)));
+        } else if let Some((flag, text)) = joined
+            && let Some(&value) = flags.get(flag)
+        {
+            let mut whole = OsString::from(format!("{flag}="));
+            whole.push(rebased(text, value));
+            all.push(whole);
+        } else if let Some(folders) = word.strip_prefix("+incdir+") {
+            let folders = folders.split('+').filter(|folder| !folder.is_empty());
+            all.extend(folders.map(|it| format!("+incdir+{}", base.join(it).display()).into()));
+        } else {
+            all.push(rebased(
+                word,
+                if word.starts_with(['+', '-']) { Value::Other } else { Value::Path },
+            ));
+        }
+    }
+    all
 }
 
 /// The words of a list, without comments and quotes, and with environment variables filled in.
-fn split(text: &str) -> std::result::Result<Vec<String>, String> {
+fn split(text: &str, base: &Path) -> std::result::Result<Vec<String>, String> {
     let (mut words, mut rest) = (Vec::new(), text.trim_start());
+    let mut starts_line = true;
     while !rest.is_empty() {
-        let line = rest.lines().next().unwrap_or_default();
-        rest = if rest.starts_with("/*") {
+        let after = if rest.starts_with("/*") {
             rest.split_once("*/").ok_or("a comment is never closed")?.1
         } else if rest.starts_with('#') || rest.starts_with("//") {
-            &rest[line.len()..]
-        } else if line.len() < 4096 && line.contains(' ') && Path::new(line.trim_end()).is_file() {
-            words.push(line.trim_end().to_owned());
-            &rest[line.len()..]
+            &rest[first_line(rest).len()..]
+        } else if let Some(name) = starts_line.then(|| spaced_file_name(rest, base)).flatten() {
+            words.push(name.to_owned());
+            &rest[name.len()..]
         } else {
-            split_line(line, &mut words).map(|used| &rest[used..])?
+            let (word, after) = first_word(rest)?;
+            // The quotes of a macro's text are part of it.
+            let is_macro = word.starts_with("+define+") || word.starts_with("-D");
+            words.push(substitute(&if is_macro { word.into() } else { word.replace('"', "") })?);
+            after
+        };
+        if words.len() > MOST_WORDS {
+            return Err(format!("a list may hold {MOST_WORDS} words"));
         }
-        .trim_start();
+        rest = after.trim_start();
+        starts_line = after[..after.len() - rest.len()].contains('\n');
     }
     Ok(words)
 }
 
-/// Takes the words before any comment, and returns how many bytes that was.
-fn split_line(line: &str, words: &mut Vec<String>) -> std::result::Result<usize, String> {
-    let mut rest = line;
-    while !rest.is_empty() && !["#", "//", "/*"].iter().any(|mark| rest.starts_with(mark)) {
-        let mut is_quoted = false;
-        let end = rest.find(|letter: char| {
-            is_quoted ^= letter == '"';
-            letter.is_whitespace() && !is_quoted
-        });
-        if is_quoted {
-            return Err("a quote is never closed".into());
-        }
-        let (word, after) = rest.split_at(end.unwrap_or(rest.len()));
-        // The quotes of a macro's text are part of it.
-        let is_macro = word.starts_with("+define+") || word.starts_with("-D");
-        words.push(substitute(&if is_macro { word.into() } else { word.replace('"', "") })?);
-        rest = after.trim_start();
+fn first_line(text: &str) -> &str {
+    text.lines().next().unwrap_or_default()
+}
+
+/// The first line, if the whole of it names a file in spite of its blanks.
+fn spaced_file_name<'a>(text: &'a str, base: &Path) -> Option<&'a str> {
+    let line = first_line(text).trim_end();
+    (line.len() < 4096 && line.contains(' ') && base.join(line).is_file()).then_some(line)
+}
+
+fn first_word(text: &str) -> std::result::Result<(&str, &str), &'static str> {
+    let mut is_quoted = false;
+    let end = text.find(|letter: char| {
+        is_quoted ^= letter == '"';
+        letter == '\n' || (letter.is_whitespace() && !is_quoted)
+    });
+    if is_quoted {
+        return Err("a quote is never closed");
     }
-    Ok(line.len() - rest.len())
+    Ok(text.split_at(end.unwrap_or(text.len())))
 }
 
 /// Fills in `$NAME`, `${NAME}` and `$(NAME)`.

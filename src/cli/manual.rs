@@ -25,10 +25,12 @@ pub fn man(command: Command) -> Result<Verdict> {
         main.render_name_section(page)?;
         main.render_synopsis_section(page)?;
         main.render_description_section(page)?;
+        main.render_extra_section(page)?;
         describe_commands(&command, "gatewarp", page)
     };
     render(&mut page).map_err(|cause| Error::new(format!("cannot make the page: {cause}")))?;
-    print(String::from_utf8_lossy(&page)).map(|()| Verdict::Success)
+    print(String::from_utf8_lossy(&page).replace(" EXTRA\n", " EXAMPLES\n"))
+        .map(|()| Verdict::Success)
 }
 
 fn describe_commands(parent: &Command, path: &str, page: &mut Vec<u8>) -> std::io::Result<()> {
@@ -38,6 +40,9 @@ fn describe_commands(parent: &Command, path: &str, page: &mut Vec<u8>) -> std::i
         man.render_synopsis_section(&mut sections)?;
         man.render_description_section(&mut sections)?;
         man.render_options_section(&mut sections)?;
+        if command.get_after_help().is_some() {
+            man.render_extra_section(&mut sections)?;
+        }
         let sections = String::from_utf8_lossy(&sections).replace("\n.SH ", "\n.SS ");
         page.extend(format!(".SH \"{}\"\n{sections}", path.to_uppercase()).bytes());
         describe_commands(command, &path, page)?;

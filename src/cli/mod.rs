@@ -29,7 +29,7 @@ Exit status: 0 for success, 1 for a mismatch or a failed test, 2 for bad input o
 
 /// A parallel gate-level logic simulator.
 #[derive(Parser)]
-#[command(version, after_help = EPILOGUE)]
+#[command(version, after_help = EPILOGUE, args_override_self = true)]
 struct Arguments {
     #[command(subcommand)]
     command: Command,
@@ -92,7 +92,7 @@ fn execute(command: Command) -> Result<Verdict> {
 pub fn main() -> ExitCode {
     let given: Vec<OsString> = std::env::args_os().collect();
     terminal::quieten_expected_panics();
-    let words = lists::expand(given.clone());
+    let words = lists::expand(given.clone(), &Arguments::command());
     let is_rank = words.as_ref().unwrap_or(&given).iter().any(|word| word == mpi::FLAG);
     let command = || match words.map(Arguments::try_parse_from) {
         Ok(Ok(arguments)) => conclude(execute(arguments.command)),

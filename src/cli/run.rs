@@ -9,7 +9,7 @@ use super::Verdict;
 use super::diff::RuleArguments;
 use super::engine::EngineArguments;
 use super::inputs::InputArguments;
-use super::terminal::{Terminal, note, print, with_warnings};
+use super::terminal::{Terminal, note, print, warn, with_warnings};
 use crate::logic::{Ending, Observer};
 use crate::machine::launch::Measurements;
 use crate::netlist::options::Keep;
@@ -54,7 +54,7 @@ struct OutputArguments {
     /// Write an FST waveform
     #[arg(long, value_name = "FILE")]
     fst: Option<PathBuf>,
-    /// Write toggle counts and state times for power tools
+    /// Write toggle counts and state times for power tools, gzipped if the name ends in .gz
     #[arg(long, value_name = "FILE")]
     saif: Option<PathBuf>,
     /// What to record: ports, top (every net of the top module), all, or a pattern such as
@@ -76,6 +76,23 @@ struct OutputArguments {
     /// Write statistics as JSON
     #[arg(long, value_name = "FILE")]
     stats: Option<PathBuf>,
+}
+
+impl OutputArguments {
+    fn warn_of_misleading_names(&self) {
+        for (flag, path, other) in [("vcd", &self.vcd, "fst"), ("fst", &self.fst, "vcd")] {
+            let Some(path) = path else { continue };
+            let warning = if path.extension().is_some_and(|it| it.eq_ignore_ascii_case(other)) {
+                Error::new(format!("{} will be in {} format", path.display(), flag.to_uppercase()))
+                    .help(format!("viewers go by the name; did you mean --{other}?"))
+            } else if path == Path::new("-") {
+                Error::new("`-` is the name of a file here").help("standard output is /dev/stdout")
+            } else {
+                continue;
+            };
+            warn(&warning.into_warning());
+        }
+    }
 }
 
 #[derive(Serialize)]
@@ -108,8 +125,12 @@ pub fn execute(arguments: RunArguments) -> Result<Verdict> {
     inputs.design.obeys_dumpvars =
         output.dump.is_empty() && !wants_all && outputs.files().next().is_none();
     let lists = arguments.inputs.design.lists.iter().map(PathBuf::as_path);
-    let read: Vec<&Path> = inputs.files().chain(lists).chain(arguments.expect.as_deref()).collect();
+    let others =
+        arguments.expect.iter().chain(&arguments.engine.tuning.costs).map(PathBuf::as_path);
+    let read: Vec<&Path> = inputs.files().chain(lists).chain(others).collect();
     check_outputs(&outputs.files().chain(output.stats.as_deref()).collect::<Vec<_>>(), &read)?;
+
+    output.warn_of_misleading_names();
 
     if let Some(question) = &output.why {
         print(why::explain(&inputs, &engine, question)?)?;
@@ -119,7 +140,10 @@ pub fn execute(arguments: RunArguments) -> Result<Verdict> {
         }
     }
     let setup = with_warnings(|warnings| inputs.prepare(warnings))?;
-    check_outputs(output.stats.as_deref().as_slice(), &setup.context.files())?;
+    // Only now are the included files known, and the name that a testbench gives its waveform.
+    let dump = setup.context.dump.as_ref().map(|dump| dump.path.as_path());
+    let written: Vec<&Path> = dump.into_iter().chain(output.stats.as_deref()).collect();
+    check_outputs(&written, &[read, setup.context.files()].concat())?;
     if output.coverage {
         setup.require_gates("coverage")?;
     }

@@ -4,6 +4,7 @@ use std::fmt::Display;
 use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::thread;
 use std::time::Instant;
 
 use indicatif::{ProgressBar, ProgressStyle};
@@ -17,6 +18,8 @@ use crate::wave::read::READER_THREAD;
 /// A run that ends sooner shows no bar.
 const QUIET: std::time::Duration = std::time::Duration::from_millis(500);
 const REDRAW: std::time::Duration = std::time::Duration::from_millis(100);
+/// A second signal within this time is taken for an echo of the first.
+const ECHO: std::time::Duration = std::time::Duration::from_millis(200);
 const BAR_STEPS: u64 = 1000;
 
 #[derive(Clone, Copy)]
@@ -45,12 +48,15 @@ pub fn print_error(error: &Error) {
     note(format!("{}: {error}", paint(&io::stderr(), Colour::Red, "error")));
 }
 
+pub fn warn(warning: &Warning) {
+    note(format!("{}: {warning}", paint(&io::stderr(), Colour::Yellow, "warning")));
+}
+
 /// Does work that may warn, and prints the warnings even if it fails.
 pub fn with_warnings<T>(work: impl FnOnce(&mut Vec<Warning>) -> T) -> T {
     let mut warnings = Vec::new();
     let result = work(&mut warnings);
-    let label = paint(&io::stderr(), Colour::Yellow, "warning");
-    warnings.iter().for_each(|warning| note(format!("{label}: {warning}")));
+    warnings.iter().for_each(warn);
     result
 }
 
@@ -61,7 +67,8 @@ fn unprintable(cause: io::Error) -> Error {
 /// Writes a result to standard output. A closed pipe is an error, where `print!` would panic.
 pub fn print(text: impl Display) -> Result<()> {
     let mut out = io::stdout().lock();
-    write!(out, "{text}").and_then(|()| out.flush()).map_err(unprintable)
+    // In one write, so that a short result fits in a pipe whose reader wants only its first line.
+    out.write_all(text.to_string().as_bytes()).and_then(|()| out.flush()).map_err(unprintable)
 }
 
 /// A panic of the FST reader is reported as a damaged file, and needs no other message.
@@ -74,15 +81,26 @@ pub fn quieten_expected_panics() {
     }));
 }
 
-/// From now on Ctrl-C only sets the flag. A second one ends the process.
+/// From now on Ctrl-C only sets the flag. A second one ends the process, unless it comes at once:
+/// `timeout` signals both its child and the child's group, so its one signal arrives twice.
 pub fn catch_interrupts() -> Arc<AtomicBool> {
-    let flag = Arc::new(AtomicBool::new(false));
-    for signal in [SIGINT, SIGTERM] {
-        // If a handler is refused, the signal ends the process as it would have.
-        let _ = signal_hook::flag::register_conditional_default(signal, flag.clone());
-        let _ = signal_hook::flag::register(signal, flag.clone());
+    let [is_interrupted, is_fatal] = [(); 2].map(|()| Arc::new(AtomicBool::new(false)));
+    let (first, second) = (is_interrupted.clone(), is_fatal.clone());
+    let arm = move || {
+        while !first.load(Ordering::Relaxed) {
+            thread::sleep(ECHO);
+        }
+        thread::sleep(ECHO);
+        second.store(true, Ordering::Relaxed);
+    };
+    // If the thread or a handler is refused, a signal ends the process as it would have.
+    if thread::Builder::new().spawn(arm).is_ok() {
+        for signal in [SIGINT, SIGTERM] {
+            let _ = signal_hook::flag::register_conditional_default(signal, is_fatal.clone());
+            let _ = signal_hook::flag::register(signal, is_interrupted.clone());
+        }
     }
-    flag
+    is_interrupted
 }
 
 /// The console of a run from the command line.

@@ -8,7 +8,7 @@ use clap::Args;
 
 use super::Verdict;
 use super::engine::worker_count;
-use super::terminal::{Colour, catch_interrupts, note, paint, print, with_warnings};
+use super::terminal::{Colour, catch_interrupts, note, paint, print, warn};
 use crate::machine::threads::cores;
 use crate::regress::{Case, CaseResult, Settings, Suite, discover, junit};
 use crate::source::{OutputFile, Result, check_outputs, counted};
@@ -34,7 +34,7 @@ pub struct TestArguments {
     #[arg(short = 'j', value_name = "N", value_parser = worker_count())]
     threads: Option<usize>,
     /// The real time that a test may take, unless its manifest says
-    #[arg(long, value_name = "TIME", default_value = "600s")]
+    #[arg(long, value_name = "TIME", default_value = "600s", value_parser = real_time)]
     timeout: Duration,
     /// Write the results as JUnit XML
     #[arg(long, value_name = "FILE")]
@@ -48,6 +48,11 @@ pub struct TestArguments {
     /// Fail if toggle coverage is lower
     #[arg(long, value_name = "PERCENT", value_parser = percent)]
     min_coverage: Option<f64>,
+}
+
+/// A bare number counts seconds.
+fn real_time(text: &str) -> std::result::Result<Duration, String> {
+    Duration::parse(text, Duration::unit("s"))
 }
 
 fn percent(text: &str) -> std::result::Result<f64, &'static str> {
@@ -92,7 +97,7 @@ pub fn execute(arguments: &TestArguments) -> Result<Verdict> {
     };
     let suite = Suite::new(cases, settings);
     let results = suite.run(|result| {
-        with_warnings(|warnings| warnings.clone_from(&result.warnings));
+        result.warnings.iter().for_each(warn);
         let (name, status) = (result.case.full_name(), status(result.failure.is_none()));
         let remark = if result.is_blessed { " (blessed)" } else { "" };
         // With nobody reading, the run stops, and the next print reports it.

@@ -170,3 +170,18 @@ fn info_describes_a_design_and_starts_a_manifest() {
     sandbox.run("test t").exits(0).prints("1 passed");
     sandbox.run("info counter.v --manifest t/c.toml").exits(2).says("exists");
 }
+
+#[test]
+fn a_starter_manifest_keeps_every_flag_of_the_design() {
+    let sandbox = Sandbox::with(&[
+        ("tb.v", "module tb; leaf l(); endmodule"),
+        ("lib/leaf.vlib", "module leaf; initial #(1:2:3) $display(\"at %0d\", $time); endmodule"),
+    ]);
+    let flags = "-y lib +libext+.vlib --corner max --init 1 --no-notifiers --exempt l";
+    sandbox.run(&format!("info tb.v {flags} --manifest t.toml")).exits(0);
+    sandbox.run("test --bless --timeout 60").exits(0);
+    assert_eq!(sandbox.read("t.golden.txt"), "at 3\n");
+    for line in ["init = \"1\"", "no_notifiers = true", "exempt = [\"l\"]"] {
+        assert!(sandbox.read("t.toml").contains(line), "{line}");
+    }
+}
