@@ -1,3 +1,5 @@
+//! Comparisons, and the reports that they give.
+
 use std::process::Command;
 
 use serde_json::Value;

@@ -36,11 +36,23 @@ pub struct Report {
     measurements: Option<Measurements>,
     /// Reasons to distrust the figures.
     pub cautions: Vec<String>,
+    is_interrupted: bool,
 }
 
 impl Report {
     pub fn add(&mut self, key: &'static str, cell: Cell) {
         self.summary.push((key, cell));
+    }
+
+    /// Marks the report of a run that was stopped from outside, and says what its figures cover.
+    pub fn interrupt(&mut self, covered: impl fmt::Display) {
+        self.add("ending", Cell::Text("interrupted".into()));
+        self.cautions.push(format!("the run was interrupted; the figures cover {covered}"));
+        self.is_interrupted = true;
+    }
+
+    pub fn is_interrupted(&self) -> bool {
+        self.is_interrupted
     }
 
     /// What the run cost, under the same keys as for a circuit.

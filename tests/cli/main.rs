@@ -3,7 +3,10 @@
 mod api;
 mod compare;
 mod diff;
+#[cfg(target_os = "linux")]
+mod faults;
 mod files;
+mod layout;
 mod manual;
 mod model;
 mod partition;

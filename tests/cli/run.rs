@@ -1,3 +1,5 @@
+//! `gatewarp run`.
+
 use crate::support::Sandbox;
 
 #[test]
@@ -12,7 +14,7 @@ fn writes_the_waveform_of_a_table() {
     assert_eq!(sandbox.json("s.json")["engine"], "sequential");
 }
 
-const COUNT: &str = "run @netlists/counter.v --clock clk=10ns";
+pub const COUNT: &str = "run @netlists/counter.v --clock clk=10ns";
 
 #[test]
 fn random_vectors_follow_the_seed_and_no_engine_changes_a_byte() {
@@ -49,6 +51,37 @@ fn lists_and_plus_arguments_reach_the_design() {
     sandbox.run("run -f top.f --vcd top.f").exits(2).says("both an input and an output");
     sandbox.run("run -f loop.f").exits(2).says("without end");
     sandbox.run("run -f unset.f").exits(2).says("$GATEWARP_UNSET is not set");
+}
+
+#[test]
+fn a_relative_list_moves_its_paths_and_nothing_else() {
+    let list = "my top.v\n-Iinc --stimulus=in.csv --why y@1ns --engine timewarp --array ring:2\n\
+        --costs shared-memory --stats s.json --seed 1";
+    let sandbox = Sandbox::with(&[
+        ("d/my top.v", "`include \"m.vh\""),
+        ("d/inc/m.vh", "module m(input a, output y); not (y, a); endmodule"),
+        ("d/in.csv", "a\n0\n"),
+        ("d/list.f", list),
+        ("long.f", &"/**/ +a ".repeat(1_000_001)),
+    ]);
+    sandbox.run("run -F d/list.f --seed 2").exits(0).prints("`y` is 1 at 1ns");
+    assert_eq!(sandbox.json("d/s.json")["workers"], 2);
+    sandbox.run("run -f long.f").exits(2).says("may hold 1000000 words");
+}
+
+#[test]
+fn the_name_of_an_output_is_heeded() {
+    let sandbox = Sandbox::with(&[("costs.toml", "hop = 1")]);
+    let run = |flags: &str| sandbox.run(&format!("{COUNT} --random 3 {flags}"));
+    run("--vcd o.fst").exits(0).says("did you mean --fst?");
+    run("--vcd -").exits(0).says("/dev/stdout");
+    run("--saif o.saif.gz --init X").exits(0);
+    let packed = std::fs::File::open(sandbox.path("o.saif.gz")).unwrap();
+    let text = std::io::read_to_string(flate2::read::GzDecoder::new(packed)).unwrap();
+    assert!(text.starts_with("(SAIFILE"));
+    run("--array ring:2 --costs costs.toml --stats costs.toml").exits(2).says("both an input");
+    run("--vcd o.vcd --stats .").exits(2).says("is a directory");
+    assert!(!sandbox.path("o.vcd").exists());
 }
 
 #[test]
@@ -97,53 +130,6 @@ fn bad_stimulus_leaves_an_earlier_waveform_alone() {
 fn an_included_file_is_never_overwritten() {
     let sandbox = Sandbox::with(&[("m.v", "`include \"in.vh\""), ("in.vh", "module m; endmodule")]);
     sandbox.run("run m.v --until 1ns --stats in.vh").exits(2).says("both an input");
+    sandbox.run("compare m.v --until 1ns --csv in.vh").exits(2).says("both an input");
     assert_eq!(sandbox.read("in.vh"), "module m; endmodule");
-}
-
-#[cfg(target_os = "linux")]
-mod faults {
-    use std::io::{BufRead, BufReader};
-    use std::process::Stdio;
-
-    use super::COUNT;
-    use crate::support::{BINARY, Ran, Sandbox};
-
-    const ENDLESS: &str = "module tb; reg c = 0; wire n; not (n, c);
-        always #1 c = !c; always #100 $display(\"alive\"); endmodule";
-
-    #[test]
-    fn a_full_disk_is_reported() {
-        for flags in ["--vcd", "--fst", "--saif", "--stats", "--engine timewarp -j 2 --vcd"] {
-            let ran = Sandbox::with(&[]).run(&format!("{COUNT} --random 99 {flags} /dev/full"));
-            ran.exits(2).says("No space left");
-        }
-    }
-
-    #[test]
-    fn ctrl_c_leaves_a_valid_waveform_and_a_closed_pipe_ends_the_run() {
-        let sandbox = Sandbox::with(&[("tb.v", ENDLESS)]);
-        let start = |engine: &str| {
-            let line =
-                format!("run tb.v --dump all --vcd o.vcd --fst o.fst -j 2 --engine {engine}");
-            let mut command = sandbox.command(BINARY);
-            command.args(line.split(' ')).stdout(Stdio::piped()).stderr(Stdio::piped());
-            let mut child = command.spawn().unwrap();
-            BufReader::new(child.stdout.as_mut().unwrap()).read_line(&mut String::new()).unwrap();
-            child
-        };
-        for engine in ["sequential", "timewarp", "emsr"] {
-            let child = start(engine);
-            sandbox
-                .command("sh")
-                .args(["-c", &format!("kill -INT {}", child.id())])
-                .status()
-                .unwrap();
-            Ran::from(child.wait_with_output().unwrap()).exits(130).says("interrupted");
-            sandbox.run("diff o.vcd o.fst").exits(0);
-
-            let mut child = start(engine);
-            drop(child.stdout.take());
-            Ran::from(child.wait_with_output().unwrap()).exits(2).says("standard output");
-        }
-    }
 }

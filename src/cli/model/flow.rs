@@ -6,6 +6,8 @@ use std::time::Instant;
 use clap::Args;
 
 use super::Common;
+use crate::cli::Verdict;
+use crate::cli::terminal::catch_interrupts;
 use crate::machine::flow::Topology;
 use crate::models::ModelFile;
 use crate::models::flow::{Pattern, simulate};
@@ -18,7 +20,7 @@ pub struct Arguments {
     #[arg(long, value_name = "T")]
     topology: Topology,
     /// uniform, transpose, tornado, all-to-all, or a file of `source destination [size]` lines
-    #[arg(long, default_value = "uniform")]
+    #[arg(long, value_name = "NAME|FILE", default_value = "uniform")]
     pattern: PathBuf,
     /// Messages from each node [default: 10]; for all-to-all and a file, rounds of them [default: 1]
     #[arg(long, value_name = "N")]
@@ -28,7 +30,7 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn execute(self) -> Result<()> {
+    pub fn execute(self) -> Result<Verdict> {
         let (pattern, rounds) = match self.pattern.to_str() {
             Some("uniform") => (Pattern::Uniform(self.common.seed), 10),
             Some("transpose") => (Pattern::transpose(self.topology)?, 10),
@@ -38,7 +40,12 @@ impl Arguments {
         };
         self.common.check([matches!(pattern, Pattern::Listed(_)).then_some(&self.pattern)])?;
         let start = Instant::now();
-        let report = simulate(self.topology, &pattern, self.messages.unwrap_or(rounds))?;
+        let report = simulate(
+            self.topology,
+            &pattern,
+            self.messages.unwrap_or(rounds),
+            &catch_interrupts(),
+        )?;
         self.common.publish(report, start.elapsed().as_secs_f64())
     }
 }

@@ -6,6 +6,8 @@ use std::time::Instant;
 use clap::{Args, ValueEnum};
 
 use super::Common;
+use crate::cli::Verdict;
+use crate::cli::terminal::catch_interrupts;
 use crate::models::hybrid::{Cycles, Study};
 use crate::models::{Cell, ModelFile};
 use crate::source::Result;
@@ -34,7 +36,7 @@ enum Detail {
 }
 
 impl Arguments {
-    pub fn execute(self) -> Result<()> {
+    pub fn execute(self) -> Result<Verdict> {
         let study = Study::parse(&ModelFile::read(&self.file)?)?;
         self.common.check([Some(&self.file)])?;
         let (method, cycles) = match self.detailed {
@@ -43,7 +45,7 @@ impl Arguments {
             Some(Detail::B) => ("detailed-b", Some(Cycles::Constant)),
         };
         let start = Instant::now();
-        let mut report = study.run(self.jobs, self.common.seed, cycles)?;
+        let mut report = study.run(self.jobs, self.common.seed, cycles, &catch_interrupts())?;
         report.add("method", Cell::Text(method.into()));
         self.common.publish(report, start.elapsed().as_secs_f64())
     }

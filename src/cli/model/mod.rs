@@ -11,7 +11,7 @@ use clap::{Args, Subcommand};
 use serde_json::Value;
 
 use super::Verdict;
-use super::terminal::{print, with_warnings};
+use super::terminal::{print, warn};
 use crate::models::{Cell, Report};
 use crate::source::{Error, OutputFile, Result, check_outputs};
 
@@ -44,8 +44,7 @@ pub fn execute(model: Model) -> Result<Verdict> {
         Model::Riss(arguments) => arguments.execute(),
         Model::Hybrid(arguments) => arguments.execute(),
         Model::Flow(arguments) => arguments.execute(),
-    }?;
-    Ok(Verdict::Success)
+    }
 }
 
 impl Common {
@@ -55,14 +54,13 @@ impl Common {
         check_outputs(self.stats.as_deref().as_slice(), &inputs)
     }
 
-    fn publish(&self, mut report: Report, run_seconds: f64) -> Result<()> {
+    fn publish(&self, mut report: Report, run_seconds: f64) -> Result<Verdict> {
         report.add("run_seconds", Cell::Number(run_seconds));
         if let Some(path) = &self.stats {
             OutputFile::save(path, format!("{:#}\n", Value::Object(report.json())))?;
         }
-        with_warnings(|warnings| {
-            warnings.extend(report.cautions.iter().map(|text| Error::new(text).into_warning()));
-            print(&report)
-        })
+        print(&report)?;
+        report.cautions.iter().for_each(|text| warn(&Error::new(text).into_warning()));
+        Ok(if report.is_interrupted() { Verdict::Interrupted } else { Verdict::Success })
     }
 }

@@ -6,7 +6,9 @@ use std::time::Instant;
 use clap::{ArgGroup, Args, value_parser};
 
 use super::Common;
+use crate::cli::Verdict;
 use crate::cli::engine::EngineArguments;
+use crate::cli::terminal::catch_interrupts;
 use crate::machine::launch::{Host, launch};
 use crate::models::queueing::{Experiment, Network, Statistics};
 use crate::models::{Cell, ModelFile};
@@ -16,7 +18,7 @@ use crate::source::Result;
 
 const EXAMPLES: &str = "Examples:
   gatewarp model queueing examples/queueing/repair-shop.toml
-  gatewarp model queueing --mesh 16x16 --engine emsr --array torus:4x2";
+  gatewarp model queueing --mesh 16x16 --until 100 --engine emsr --array torus:4x2";
 
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
@@ -78,7 +80,7 @@ impl NetworkArguments {
 }
 
 impl Arguments {
-    pub fn execute(self) -> Result<()> {
+    pub fn execute(self) -> Result<Verdict> {
         let start = Instant::now();
         let experiment = self.network.experiment(self.common.seed)?;
         let mut options = self.engine.options(Objects::Cluster)?;
@@ -90,7 +92,8 @@ impl Arguments {
         }
         let (protocol, workers) = (options.protocol(), options.worker_count());
         let parts = share_experiment(&options.host, protocol, &experiment, workers)?;
-        let mut statistics = Statistics::new(&experiment);
+        let interrupt = catch_interrupts();
+        let mut statistics = Statistics::new(&experiment).until(&interrupt);
         let (load_seconds, start) = (start.elapsed().as_secs_f64(), Instant::now());
         let measurements = launch(parts, &mut statistics, protocol, &options.host)?;
         let run_seconds = start.elapsed().as_secs_f64();

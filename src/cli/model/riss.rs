@@ -7,7 +7,8 @@ use std::time::Instant;
 use clap::Args;
 
 use super::Common;
-use crate::cli::terminal::{note, with_warnings};
+use crate::cli::Verdict;
+use crate::cli::terminal::{catch_interrupts, note, warn};
 use crate::kernel::Flow;
 use crate::machine::array::{Array, Costs};
 use crate::machine::flow::Topology;
@@ -21,7 +22,7 @@ const MOST_WARNINGS: usize = 10;
 
 #[derive(Args)]
 #[command(
-    after_help = "Example:\n  gatewarp model riss examples/riss/factory.riss --array ring:32"
+    after_help = "Example:\n  gatewarp model riss examples/riss/factory.riss --array ring:32 --until 5000"
 )]
 pub struct Arguments {
     /// The program
@@ -40,19 +41,19 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn execute(self) -> Result<()> {
+    pub fn execute(self) -> Result<Verdict> {
         let file = ModelFile::read(&self.file)?;
         let program = Program::parse(&file)?;
-        with_warnings(|warnings| {
-            for block in program.unreachable().take(MOST_WARNINGS) {
-                let message = format!("block `{}` is unreachable", block.label);
-                warnings.push(file.error_at(block.offset, message).into_warning());
-            }
-        });
+        for block in program.unreachable().take(MOST_WARNINGS) {
+            let message = format!("block `{}` is unreachable", block.label);
+            warn(&file.error_at(block.offset, message).into_warning());
+        }
         let costs = self.costs.as_deref().map_or(Ok(Costs::default()), Costs::find)?;
         let array = self.array.map(|topology| Array::new(topology, costs)).transpose()?;
         let processors = self.array.map_or(1, Topology::nodes);
-        let setup = Setup::new(&file, &program, processors, self.until, self.common.seed)?;
+        let interrupt = catch_interrupts();
+        let setup =
+            Setup::new(&file, &program, processors, self.until, self.common.seed, &interrupt)?;
         self.common.check([Some(self.file.as_path()), self.costs.as_deref()])?;
 
         let mut pauses = io::stdin().is_terminal() && io::stderr().is_terminal();

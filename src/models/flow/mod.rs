@@ -4,6 +4,8 @@ mod pattern;
 #[cfg(test)]
 mod tests;
 
+use std::sync::atomic::{AtomicBool, Ordering};
+
 pub use pattern::Pattern;
 
 use super::{Cell, Report};
@@ -46,8 +48,13 @@ impl Traffic<'_> {
     }
 }
 
-/// Sends `rounds` rounds of the pattern from every node.
-pub fn simulate(topology: Topology, pattern: &Pattern, rounds: u64) -> Result<Report> {
+/// Sends `rounds` rounds of the pattern from every node, unless `interrupt` is set first.
+pub fn simulate(
+    topology: Topology,
+    pattern: &Pattern,
+    rounds: u64,
+    interrupt: &AtomicBool,
+) -> Result<Report> {
     let nodes = topology.nodes();
     let round: u64 = (0..nodes).map(|node| pattern.round_length(topology, node)).sum();
     let messages = round.saturating_mul(rounds);
@@ -62,23 +69,30 @@ pub fn simulate(topology: Topology, pattern: &Pattern, rounds: u64) -> Result<Re
     let (network, sent) = (Network::new(topology), vec![0; nodes]);
     let mut traffic = Traffic { topology, pattern, rounds, network, sent, volume: 0.0 };
     let senders = (0..nodes).filter(|&node| traffic.send_next(0, node)).count();
-    let (mut throughput, mut finish) = (None, 0);
+    let (mut throughput, mut finish, mut arrived) = (None, 0, 0);
     while let Some((now, node)) = traffic.network.complete_next() {
         if now == u64::MAX {
             return Err(Error::new("the messages take longer than the clock can count"));
         }
-        finish = now;
+        (finish, arrived) = (now, arrived + 1);
         // The network is saturated only until the first node runs out of messages.
-        if !traffic.send_next(now, node) && throughput.is_none() {
+        let must_stop = interrupt.load(Ordering::Relaxed);
+        if (!traffic.send_next(now, node) || must_stop) && throughput.is_none() {
             throughput = Some(traffic.delivered() / (now as f64 * senders as f64));
+        }
+        if must_stop {
+            break;
         }
     }
 
     let mut report = Report::default();
     report.add("topology", Cell::Text(topology.to_string()));
     report.add("nodes", Cell::Count(nodes as u64));
-    report.add("messages", Cell::Count(messages));
+    report.add("messages", Cell::Count(arrived));
     report.add("throughput", Cell::Number(throughput.unwrap_or(f64::NAN)));
     report.add("finish_time", Cell::Number(finish as f64 / MESSAGE_TIME));
+    if arrived < messages {
+        report.interrupt(format!("{arrived} of {messages} messages"));
+    }
     Ok(report)
 }

@@ -1,3 +1,5 @@
+//! Flow patterns against the paper, and their refusals.
+
 use super::*;
 use crate::models::ModelFile;
 
@@ -7,7 +9,7 @@ fn topology(text: &str) -> Topology {
 
 /// Throughput and finish time.
 fn figures(shape: &str, pattern: &Pattern, rounds: u64) -> [f64; 2] {
-    let json = simulate(topology(shape), pattern, rounds).unwrap().json();
+    let json = simulate(topology(shape), pattern, rounds, &false.into()).unwrap().json();
     ["throughput", "finish_time"].map(|key| json[key].as_f64().unwrap())
 }
 
@@ -62,7 +64,7 @@ fn faulty_patterns_are_located() {
 #[test]
 fn impossible_runs_are_refused() {
     let refusal = |shape, pattern, rounds| {
-        simulate(topology(shape), &pattern, rounds).unwrap_err().to_string()
+        simulate(topology(shape), &pattern, rounds, &false.into()).unwrap_err().to_string()
     };
     assert!(refusal("ring:1", Pattern::AllToAll, 1).contains("would have 0"));
     assert!(refusal("ring:9", Pattern::Tornado, u64::MAX).contains("messages"));

@@ -2,13 +2,14 @@
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::analysis::Analyst;
 use super::computer::{Analytic, Computer};
 use super::detailed::{Cycles, Detailed};
 use super::system::System;
 use super::timers::Timers;
-use super::totals::{Period, Totals};
+use super::totals::{self, Period, Totals};
 use crate::kernel::Random;
 use crate::models::Report;
 use crate::models::distribution::Distribution;
@@ -110,18 +111,25 @@ impl Study {
     }
 
     /// Measures `jobs` completions after a warm-up, by analysis or else in detail.
-    pub fn run(&self, jobs: u64, seed: u64, detailed: Option<Cycles>) -> Result<Report> {
+    pub fn run(
+        &self,
+        jobs: u64,
+        seed: u64,
+        detailed: Option<Cycles>,
+        interrupt: &AtomicBool,
+    ) -> Result<Report> {
         if !(BATCHES as u64..=MOST_JOBS).contains(&jobs) {
             return Err(Error::new(format!("a run has from {BATCHES} to {MOST_JOBS} jobs")));
         }
         let Some(cycles) = detailed else {
-            return Run::new(self, Analytic::new(self.system.clone()), seed).measure(jobs);
+            return Run::new(self, Analytic::new(self.system.clone()), seed)
+                .measure(jobs, interrupt);
         };
         let computer = Detailed::new(self.system.clone(), cycles, Random::stream(seed, u64::MAX));
         if computer.most_cycles() * jobs as f64 > MOST_CYCLES {
             return Err(Error::new("these jobs make too many visits to simulate each one"));
         }
-        Run::new(self, computer, seed).measure(jobs)
+        Run::new(self, computer, seed).measure(jobs, interrupt)
     }
 }
 
@@ -159,20 +167,36 @@ impl<'a, C: Computer> Run<'a, C> {
         matches!(self.study.workloads[class].arrivals, Arrivals::Open(_))
     }
 
-    fn measure(mut self, jobs: u64) -> Result<Report> {
-        let warm_up = self.period(jobs / BATCHES as u64)?;
+    fn measure(mut self, jobs: u64, interrupt: &AtomicBool) -> Result<Report> {
+        let warm_up = self.period(jobs / BATCHES as u64, interrupt)?;
         let lengths = (0..BATCHES as u64).map(|batch| (jobs + batch) / BATCHES as u64);
-        let batches = lengths.map(|jobs| self.period(jobs)).collect::<Result<Vec<Period>>>()?;
-        Ok(super::totals::report(self.study, &warm_up, &batches))
+        let lengths = lengths.take_while(|_| !interrupt.load(Ordering::Relaxed));
+        let batches =
+            lengths.map(|jobs| self.period(jobs, interrupt)).collect::<Result<Vec<Period>>>()?;
+        if batches.is_empty() {
+            let mut report = totals::report(self.study, &warm_up, std::slice::from_ref(&warm_up));
+            report.interrupt("only the warm-up");
+            return Ok(report);
+        }
+        let mut report = totals::report(self.study, &warm_up, &batches);
+        let measured: u64 = batches.iter().map(|batch| batch.all_classes().jobs()).sum();
+        if measured < jobs {
+            report.interrupt(format!("{measured} of {jobs} jobs"));
+        }
+        Ok(report)
     }
 
-    fn period(&mut self, jobs: u64) -> Result<Period> {
+    /// It has at least one job.
+    fn period(&mut self, jobs: u64, interrupt: &AtomicBool) -> Result<Period> {
         let (start, busy_before) = (self.computer.now(), self.computer.busy().to_vec());
         let mut classes = vec![Totals::default(); self.study.workloads.len()];
         let mut task_seconds = 0.0;
         for _ in 0..jobs {
             let Task { class, arrived, started } = self.next_completion(&mut task_seconds)?;
             classes[class].add(started - arrived, self.computer.now() - started);
+            if interrupt.load(Ordering::Relaxed) {
+                break;
+            }
         }
         let busy =
             self.computer.busy().iter().zip(busy_before).map(|(after, before)| after - before);

@@ -1,3 +1,5 @@
+//! Hybrid models against theory and against detailed simulation.
+
 use serde_json::Value;
 
 use super::*;
@@ -7,7 +9,12 @@ const MAINFRAME: &str = include_str!("../../../examples/hybrid/mainframe.toml");
 const TEN_CYCLES: &str = include_str!("../../../examples/hybrid/cycles-10.toml");
 
 fn run(text: &str, jobs: u64, detailed: Option<Cycles>) -> Value {
-    Study::parse(&ModelFile::of(text)).unwrap().run(jobs, 1, detailed).unwrap().json().into()
+    Study::parse(&ModelFile::of(text))
+        .unwrap()
+        .run(jobs, 1, detailed, &false.into())
+        .unwrap()
+        .json()
+        .into()
 }
 
 /// The ends of a confidence interval.
@@ -156,8 +163,9 @@ fn faulty_models_are_located() {
 #[test]
 fn runs_that_cannot_end_well_say_so() {
     let study = |text: &str| Study::parse(&ModelFile::of(text)).unwrap();
-    let refusal =
-        |text: &str, jobs, method| study(text).run(jobs, 1, method).unwrap_err().to_string();
+    let refusal = |text: &str, jobs, method| {
+        study(text).run(jobs, 1, method, &false.into()).unwrap_err().to_string()
+    };
     assert!(refusal(TEN_CYCLES, 9, None).contains("from 10"));
     let long = TEN_CYCLES.replace("accesses = 10", "accesses = 1e12").replace("= 0.2", "= 1e12");
     assert!(refusal(&long, 10, Some(Cycles::Constant)).contains("too many visits"));
@@ -172,14 +180,14 @@ fn runs_that_cannot_end_well_say_so() {
     assert!(refusal(&crowd, 10, None).contains("too large for exact MVA"));
 
     let starved = TEN_CYCLES.to_owned() + &class(0) + "priority = 1";
-    let cautions = study(&starved).run(20_000, 1, None).unwrap().cautions.concat();
+    let cautions = study(&starved).run(20_000, 1, None, &false.into()).unwrap().cautions.concat();
     assert!(cautions.contains("no job of class `job`") && cautions.contains("looks unstable"));
 }
 
 #[test]
 fn damaged_files_run_or_are_located() {
     for file in ModelFile::mutants(MAINFRAME, 400) {
-        match Study::parse(&file).and_then(|study| study.run(10, 1, None)) {
+        match Study::parse(&file).and_then(|study| study.run(10, 1, None, &false.into())) {
             Ok(report) => assert_eq!(report.json()["jobs"], 10),
             Err(error) => assert!(error.to_string().contains("--> model:"), "{error}"),
         }

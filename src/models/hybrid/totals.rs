@@ -27,6 +27,10 @@ impl Totals {
         });
     }
 
+    pub fn jobs(self) -> u64 {
+        self.jobs as u64
+    }
+
     fn plus(self, other: Self) -> Self {
         Self {
             jobs: self.jobs + other.jobs,
@@ -49,6 +53,12 @@ pub struct Period {
     pub backlog: usize,
 }
 
+impl Period {
+    pub fn all_classes(&self) -> Totals {
+        self.classes.iter().copied().fold(Totals::default(), Totals::plus)
+    }
+}
+
 fn estimate(batches: &[Period], ratio: impl Fn(&Period) -> (f64, f64)) -> Cell {
     Cell::Estimate(Estimate::of_ratio(batches.iter().map(&ratio)))
 }
@@ -59,7 +69,7 @@ fn job_fields(batches: &[Period], of: impl Fn(&Period) -> Totals) -> Vec<Field> 
     let per_job =
         |sum: fn(Totals) -> f64| estimate(batches, |batch| (sum(of(batch)), of(batch).jobs));
     vec![
-        ("jobs", Cell::Count(all.jobs as u64)),
+        ("jobs", Cell::Count(all.jobs())),
         ("throughput", estimate(batches, |batch| (of(batch).jobs, batch.seconds))),
         ("response", per_job(|sum| sum.wait + sum.task_time)),
         ("wait", per_job(|sum| sum.wait)),
@@ -71,9 +81,10 @@ fn job_fields(batches: &[Period], of: impl Fn(&Period) -> Totals) -> Vec<Field> 
 
 pub fn report(study: &Study, warm_up: &Period, batches: &[Period]) -> Report {
     let mut report = Report::default();
-    let all_classes =
-        |batch: &Period| batch.classes.iter().copied().fold(Totals::default(), Totals::plus);
-    job_fields(batches, all_classes).into_iter().for_each(|(key, cell)| report.add(key, cell));
+
+    job_fields(batches, Period::all_classes)
+        .into_iter()
+        .for_each(|(key, cell)| report.add(key, cell));
     report.add("tasks_in_use", estimate(batches, |batch| (batch.task_seconds, batch.seconds)));
     for (class, workload) in study.workloads.iter().enumerate() {
         report.add_row(
@@ -89,7 +100,7 @@ pub fn report(study: &Study, warm_up: &Period, batches: &[Period]) -> Report {
         let utilisation = estimate(batches, |batch| (batch.busy[unit], batch.seconds));
         report.add_row("units", name, vec![("utilisation", utilisation)]);
     }
-    let backlogs = [warm_up, &batches[batches.len() / 2 - 1], &batches[batches.len() - 1]]
+    let backlogs = [warm_up, &batches[(batches.len() - 1) / 2], &batches[batches.len() - 1]]
         .map(|period| period.backlog);
     if backlogs[2] >= LONG_BACKLOG
         && backlogs.is_sorted_by(|earlier, later| 4 * earlier < 3 * later)

@@ -4,6 +4,8 @@
 //! periods is recorded whole and shared out here, so every period's totals are exact. Each
 //! queue's records come in an order that no engine changes, so neither do the rounded sums.
 
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use serde::{Deserialize, Serialize};
 
 use super::Experiment;
@@ -87,6 +89,9 @@ pub struct Statistics<'a> {
     tallies: Vec<[Tally; PERIODS]>,
     /// Covers the queue, arrival and departure of every visit.
     pub checksum: u64,
+    /// For each period, how many queues have ended it.
+    ended: [usize; PERIODS],
+    interrupt: Option<&'a AtomicBool>,
 }
 
 impl Collector<Records> for Statistics<'_> {
@@ -95,19 +100,28 @@ impl Collector<Records> for Statistics<'_> {
             match record {
                 Record::Period(queue, period, tally) => {
                     self.tallies[queue.index()][usize::from(period)].merge(&tally);
+                    self.ended[usize::from(period)] += 1;
                 }
                 Record::Straddling(queue, stay) => self.share_out(queue, stay),
                 Record::Checksum(term) => self.checksum = self.checksum.wrapping_add(term),
             }
         }
-        Flow::Continue
+        match self.interrupt.is_some_and(|flag| flag.load(Ordering::Relaxed)) {
+            true => Flow::Stop,
+            false => Flow::Continue,
+        }
     }
 }
 
 impl<'a> Statistics<'a> {
     pub fn new(experiment: &'a Experiment) -> Self {
         let tallies = vec![Default::default(); experiment.network.queues.len()];
-        Self { experiment, tallies, checksum: 0 }
+        Self { experiment, tallies, checksum: 0, ended: [0; PERIODS], interrupt: None }
+    }
+
+    /// Stops the run once the flag is set. The report then covers the batches that are complete.
+    pub fn until(self, interrupt: &'a AtomicBool) -> Self {
+        Self { interrupt: Some(interrupt), ..self }
     }
 
     fn share_out(&mut self, queue: QueueId, stay: Stay) {
@@ -131,8 +145,10 @@ impl<'a> Statistics<'a> {
         let Experiment { network, end, .. } = self.experiment;
         let length = clock::units(*end as f64) / PERIODS as f64;
         let mut report = Report::default();
-        let mut whole = [Tally::default(); PERIODS];
+        let complete = self.ended.iter().take_while(|&&count| count == self.tallies.len()).count();
+        let mut whole = vec![Tally::default(); complete];
         for (queue, tallies) in network.queues.iter().zip(&self.tallies) {
+            let tallies = &tallies[..complete];
             whole.iter_mut().zip(tallies).for_each(|(sum, tally)| sum.merge(tally));
             let capacity = f64::from(queue.servers.unwrap_or(1)) * length;
             let fields = [
@@ -144,9 +160,13 @@ impl<'a> Statistics<'a> {
             ];
             report.add_row("queues", &queue.name, fields.into());
         }
+        report.add("until", Cell::Number(clock::units(*end as f64)));
+        if complete == PERIODS {
+            report.add("checksum", Cell::Text(format!("{:016x}", self.checksum)));
+        } else {
+            report.interrupt(format!("{} of {BATCHES} batches", complete.saturating_sub(1)));
+        }
         let mut summary = vec![
-            ("until", Cell::Number(clock::units(*end as f64))),
-            ("checksum", Cell::Text(format!("{:016x}", self.checksum))),
             field("customers", &whole, |sum| (sum.present(), length)),
             field("visit_rate", &whole, |sum| (sum.departures as f64, length)),
         ];
@@ -160,5 +180,5 @@ impl<'a> Statistics<'a> {
 }
 
 fn field(key: &'static str, periods: &[Tally], ratio: impl Fn(&Tally) -> (f64, f64)) -> Field {
-    (key, Cell::Estimate(Estimate::of_ratio(periods[1..].iter().map(&ratio))))
+    (key, Cell::Estimate(Estimate::of_ratio(periods.iter().skip(1).map(&ratio))))
 }

@@ -1,6 +1,7 @@
 //! The master processor: it advances the clock, starts rounds, and relays GOUT to GATE.
 
 use std::collections::BTreeMap;
+use std::sync::atomic::Ordering;
 
 use super::Setup;
 use super::message::{
@@ -23,6 +24,7 @@ enum Ending {
     Until,
     Stop,
     Halt,
+    Interrupted,
     /// Nothing is left to happen.
     Exhausted,
 }
@@ -195,6 +197,10 @@ impl<'a> Master<'a> {
             self.ending = Some(Ok(Ending::Exhausted));
             return;
         };
+        if self.setup.interrupt.load(Ordering::Relaxed) {
+            self.ending = Some(Ok(Ending::Interrupted));
+            return;
+        }
         if batch.tick > self.setup.end {
             self.ending = Some(Ok(Ending::Until));
         } else if batch.stage == Stage::Turn {
@@ -223,7 +229,10 @@ impl<'a> Master<'a> {
             let caution = format!("deadlock: {alive} transactions wait at a GATE or ASM for ever");
             report.cautions.push(caution);
         }
-        report.add("ending", Cell::Text(format!("{ending:?}").to_lowercase()));
+        match ending {
+            Ending::Interrupted => report.interrupt("the time so far"),
+            _ => report.add("ending", Cell::Text(format!("{ending:?}").to_lowercase())),
+        }
         report.add("checksum", Cell::Text(format!("{:016x}", self.checksum)));
 
         let total: u64 = self.slaves.iter().map(|slave| slave.load).sum();

@@ -27,6 +27,8 @@ mod tests;
 pub use processor::Processor;
 pub use program::Program;
 
+use std::sync::atomic::AtomicBool;
+
 use super::{ModelFile, clock};
 use crate::kernel::Tick;
 use crate::source::Result;
@@ -40,6 +42,8 @@ pub struct Setup<'a> {
     /// The last tick.
     end: Tick,
     seed: u64,
+    /// Once it is set, the run ends at the current time.
+    interrupt: &'a AtomicBool,
 }
 
 impl<'a> Setup<'a> {
@@ -49,8 +53,9 @@ impl<'a> Setup<'a> {
         processors: usize,
         until: f64,
         seed: u64,
+        interrupt: &'a AtomicBool,
     ) -> Result<Self> {
         let (assignment, end) = (Assignment::new(program, processors), clock::run_length(until)?);
-        Ok(Self { file, program, assignment, end, seed })
+        Ok(Self { file, program, assignment, end, seed, interrupt })
     }
 }

@@ -1,3 +1,5 @@
+//! What each block does, alone and on a ring.
+
 use serde_json::{Value, json};
 
 use super::master::Inspector;
@@ -12,7 +14,8 @@ const CLINIC: &str = include_str!("../../../examples/riss/clinic.riss");
 fn try_run(text: &str, processors: usize, until: f64, inspector: &mut Inspector) -> Result<Report> {
     let file = ModelFile::of(&text.replace(';', "\n"));
     let program = Program::parse(&file)?;
-    let setup = Setup::new(&file, &program, processors, until, 1)?;
+    let interrupt = false.into();
+    let setup = Setup::new(&file, &program, processors, until, 1, &interrupt)?;
     let mut inspector = |line: &str, report: &dyn Fn() -> Report| inspector(line, report);
     let mut ring = Processor::ring(&setup, &mut inspector);
     delayed::run(&mut ring, processors as u64);
