@@ -1,7 +1,6 @@
 //! The commands that the manual shows, and the manual that the binary prints.
 
 use std::fs;
-use std::path::Path;
 use std::process::Stdio;
 use std::time::{Duration, Instant};
 
@@ -36,10 +35,10 @@ fn commands(page: &str) -> Vec<Vec<String>> {
 }
 
 /// Returns how many commands ran to their end.
-fn run_page(page: &Path, faults: &mut String) -> usize {
+fn run_page(title: &str, page: &str, faults: &mut String) -> usize {
     let (sandbox, mut finished) = (Sandbox::with(&[]), 0);
     FOLDERS.iter().for_each(|folder| copy(folder, &sandbox));
-    for words in commands(&fs::read_to_string(page).unwrap()) {
+    for words in commands(page) {
         let mut command = sandbox.command(BINARY);
         command.args(&words).stdout(Stdio::null()).stderr(Stdio::piped());
         let (mut child, started) = (command.spawn().unwrap(), Instant::now());
@@ -56,12 +55,7 @@ fn run_page(page: &Path, faults: &mut String) -> usize {
         let is_template =
             missing.is_some_and(|name| !FOLDERS.iter().any(|it| name.starts_with(it)));
         if ran.status != Some(0) && !is_template {
-            *faults += &format!(
-                "{}: {words:?}
-{}",
-                page.display(),
-                ran.stderr
-            );
+            *faults += &format!("{title}: {words:?}\n{}", ran.stderr);
         }
         finished += usize::from(!is_template);
     }
@@ -74,18 +68,33 @@ fn the_commands_of_the_manual_run() {
     let pages = pages.map(|entry| entry.unwrap().path());
     let pages = pages.filter(|path| path.extension().is_some_and(|extension| extension == "md"));
     let mut faults = String::new();
-    let finished: usize = pages.map(|page| run_page(&page, &mut faults)).sum();
+    let finished: usize = pages
+        .map(|path| {
+            run_page(&path.to_string_lossy(), &fs::read_to_string(&path).unwrap(), &mut faults)
+        })
+        .sum();
     assert!(faults.is_empty() && finished >= 15, "{finished} finished\n{faults}");
 }
 
 #[test]
 fn prints_help_completions_and_a_man_page() {
     let sandbox = Sandbox::with(&[]);
-    for command in ["", "run", "test", "diff", "info"] {
-        sandbox.run(&format!("{command} --help")).exits(0).prints("Examples:\n  gatewarp ");
+    let models = ["queueing", "riss", "hybrid", "flow"].map(|model| format!("model {model}"));
+    let commands = ["", "run", "test", "diff", "info", "compare", "partition"].map(String::from);
+    let mut faults = String::new();
+    for command in commands.iter().chain(&models) {
+        let help = sandbox.run(&format!("{command} --help")).exits(0).prints(":\n  gatewarp ");
+        let examples = help.stdout.replace("\n  gatewarp ", "\ngatewarp ");
+        run_page(command, &format!("```sh\n{examples}"), &mut faults);
     }
+    assert!(faults.is_empty(), "{faults}");
     for shell in ["bash", "zsh", "fish"] {
         sandbox.run(&format!("completions {shell}")).exits(0).prints("stimulus");
     }
-    sandbox.run("man").exits(0).prints(".TH gatewarp 1").prints("GATEWARP RUN").prints("stimulus");
+    sandbox
+        .run("man")
+        .exits(0)
+        .prints(".TH gatewarp 1")
+        .prints("GATEWARP RUN")
+        .prints("Exit status");
 }
