@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use super::Signal;
-use super::element::{CheckRules, StateRules};
+use super::element::{CheckRules, PathRules, StateRules};
 use super::merge::merge;
 use super::order::{Settling, post_order};
 use crate::netlist::flat::{Delay, Function, NetId, Netlist};
@@ -38,11 +38,12 @@ pub struct Facts {
     pub is_owned: bool,
 }
 
-/// The rules of each machine and each check shape.
+/// The rules of each machine, check shape and path shape.
 #[derive(Debug)]
 pub struct Rules {
     pub states: Vec<StateRules>,
     pub checks: Vec<CheckRules>,
+    pub paths: Arc<PathRules>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -113,6 +114,7 @@ impl Circuit {
                 checks: (self.netlist.check_shapes.iter())
                     .map(|shape| CheckRules::new(shape, &self.netlist.tables))
                     .collect(),
+                paths: Arc::new(PathRules::new(&self.netlist)),
             })
         })
     }

@@ -3,10 +3,11 @@
 //! A gate enters one of the lists here only from a fan-out or after a checked look-up, which is
 //! what the unchecked [`Passes`] need.
 
-use super::layout::{Gate, Layout, Live, NO_SLOT, WATCHED};
+use super::layout::{Gate, Kind, Layout, Live, NO_SLOT, WATCHED};
 use super::lists::Lists;
 use super::passes::{Passes, Tally};
-use crate::kernel::Tick;
+use super::wheel::{Sink, Slots, Wheel};
+use crate::kernel::{Tick, Time};
 use crate::logic::circuit::MOST_PASSES;
 use crate::netlist::flat::{NetId, Netlist};
 use crate::netlist::{Logic, Pins};
@@ -20,12 +21,25 @@ pub struct Signals {
     next_round: Vec<u32>,
 }
 
+/// Where a run of plain ticks must end.
+#[derive(Clone, Copy)]
+pub struct Bounds {
+    /// The first tick that it may not take.
+    pub limit: Tick,
+    pub most_work: u64,
+}
+
 pub struct Fabric {
     passes: Passes,
-    wheel: Lists,
-    levels: Lists,
+    wheel: Wheel,
+    levels: Levels,
     /// Gates whose pending value takes effect in the next round.
     next_round: Vec<u32>,
+}
+
+/// The zero-delay gates of a round.
+struct Levels {
+    lists: Lists,
     /// Candidates that wait until the zero-delay logic has settled.
     delayed: Vec<u32>,
 }
@@ -33,11 +47,10 @@ pub struct Fabric {
 impl Fabric {
     pub fn new(layout: Layout, netlist: &Netlist) -> Self {
         Self {
-            wheel: Lists::new(layout.wheel_slots),
-            levels: Lists::new(layout.feedback_level + 1),
+            wheel: Wheel::new(layout.wheel_slots),
+            levels: Levels { lists: Lists::new(layout.feedback_level + 1), delayed: Vec::new() },
             passes: Passes::new(layout, !netlist.path_sets.is_empty()),
             next_round: Vec::new(),
-            delayed: Vec::new(),
         }
     }
 
@@ -45,8 +58,7 @@ impl Fabric {
         copy.gates.clear();
         copy.gates.extend(self.passes.layout.gates.iter().map(|gate| gate.live));
         copy.changed_at.clone_from(&self.passes.changed_at);
-        copy.wheel.clear();
-        copy.wheel.extend(self.wheel.entries());
+        self.wheel.save(&mut copy.wheel);
         copy.next_round.clone_from(&self.next_round);
     }
 
@@ -61,9 +73,7 @@ impl Fabric {
             .for_each(|(gate, &live)| gate.live = live);
         self.passes.changed_at.copy_from_slice(&copy.changed_at);
         self.next_round.clone_from(&copy.next_round);
-        self.wheel.clear();
-        let mut wheel = self.wheel.filler();
-        copy.wheel.iter().for_each(|&(slot, gate)| wheel.push(slot, gate));
+        self.wheel.restore(&copy.wheel);
     }
 
     /// The memory that a copy has to go through.
@@ -165,14 +175,21 @@ impl Fabric {
 
     #[inline(always)]
     pub fn drive_at(&mut self, net: NetId, value: Logic, due: Tick) {
-        let slot = self.slot_of(due);
-        self.make_pending(net, value, slot as u16);
-        self.wheel.filler().push(slot, net.0);
+        let slot = self.wheel.add(due, net.0);
+        self.make_pending(net, value, slot);
     }
 
+    /// The delay of a gate's new output, if it has module paths and the case is a common one.
     #[inline]
-    fn slot_of(&self, tick: Tick) -> usize {
-        tick as usize & (self.wheel.count() - 1)
+    pub fn path_delay(&self, net: NetId, now: Tick) -> Option<Tick> {
+        let gate = self.gate(net);
+        if !matches!(gate.kind, Kind::Paths | Kind::TappedPaths) {
+            return None;
+        }
+        let tap = |net| (self.value(net), self.changed_at(net) == now);
+        let transition = (self.value(net), self.output(net));
+        let delay = self.passes.layout.paths.after_any(gate.number(), tap, transition);
+        delay.map(|delay| delay.get().into())
     }
 
     #[inline]
@@ -183,11 +200,7 @@ impl Fabric {
     /// The first tick after `now` that has an entry on the wheel, or `Tick::MAX`.
     #[inline(always)]
     pub fn next_tick(&self, now: Tick) -> Tick {
-        let slot = self.slot_of(now);
-        match self.wheel.first_from(slot).or_else(|| self.wheel.first_from(0)) {
-            Some(found) => now + self.slot_of(found.wrapping_sub(slot) as Tick) as Tick,
-            None => Tick::MAX,
-        }
+        self.wheel.next_tick(now)
     }
 
     /// Has a table evaluated in this round, whether or not its pins change.
@@ -196,74 +209,36 @@ impl Fabric {
         self.passes.candidates.push(net.0);
     }
 
-    /// Applies the changes that the last round decided.
-    #[inline(never)]
-    fn apply_decided(&mut self, now: Tick) {
-        // SAFETY: the list holds gates, and `spread` follows with no new value in between.
-        unsafe { self.passes.apply(&self.next_round, NO_SLOT, now) };
-        self.next_round.clear();
-    }
-
     /// Takes a round as far as the delayed gates, which it evaluates but for those that it adds to
-    /// `unusual`. The first round of a tick includes the changes on the wheel. Returns false if the
-    /// zero-delay logic does not settle.
-    #[inline(never)]
-    pub fn propagate(&mut self, now: Tick, is_first: bool, unusual: &mut Vec<u32>) -> bool {
-        if !self.next_round.is_empty() {
-            self.apply_decided(now);
-        }
-        if is_first {
-            let slot = self.slot_of(now);
-            // SAFETY: as in `apply_decided`.
-            unsafe { self.passes.apply(self.wheel.get(slot), slot as u16, now) };
-            self.wheel.empty(slot);
-        }
-        self.passes.spread();
-        if self.passes.layout.feedback_level != 0 && !self.settle(now) {
-            return false;
-        }
-        // SAFETY: candidates come from a fan-out or from `touch`.
+    /// `unusual`. The first round of a tick includes the changes on the wheel. While nothing is
+    /// unusual or watched it goes on to later ticks, within `bounds`. Returns the last round, as an
+    /// error if its zero-delay logic does not settle.
+    #[inline]
+    pub fn propagate(
+        &mut self,
+        time: Time,
+        bounds: Bounds,
+        unusual: &mut Vec<u32>,
+    ) -> Result<Time, Time> {
+        let Self { passes, wheel, levels, next_round } = self;
+        let run = Run { passes, levels, next_round, unusual };
+        // SAFETY: each call says rightly whether there are paths.
         unsafe {
-            if self.passes.layout.paths.is_empty() {
-                self.passes.schedule_delays::<false>(&mut self.wheel, now, unusual);
-            } else {
-                self.passes.schedule_delays::<true>(&mut self.wheel, now, unusual);
+            match (wheel, run.passes.has_paths()) {
+                (Wheel::Dense(wheel), false) => run.go::<false>(wheel, time, bounds),
+                (Wheel::Dense(wheel), true) => run.go::<true>(wheel, time, bounds),
+                (Wheel::Sparse(wheel), false) => run.go::<false>(wheel, time, bounds),
+                (Wheel::Sparse(wheel), true) => run.go::<true>(wheel, time, bounds),
             }
-        }
-        true
-    }
-
-    /// Leaves only candidates that have a delay, and returns whether that was possible.
-    #[inline(never)]
-    fn settle(&mut self, now: Tick) -> bool {
-        let (mut level, mut passes) = (0, 0);
-        loop {
-            // SAFETY: candidates come from a fan-out or from `touch`.
-            unsafe { self.passes.schedule_levels(&mut self.levels, &mut self.delayed) };
-            let Some(next) = self.levels.first_from(level) else {
-                std::mem::swap(&mut self.passes.candidates, &mut self.delayed);
-                return true;
-            };
-            level = next;
-            if next == self.passes.layout.feedback_level {
-                (level, passes) = (0, passes + 1);
-                if passes == MOST_PASSES {
-                    return false;
-                }
-            }
-            // SAFETY: as in `apply_decided`.
-            unsafe { self.passes.apply(self.levels.get(next), NO_SLOT, now) };
-            self.levels.empty(next);
-            self.passes.spread();
         }
     }
 
     /// Gives up on a round, and returns the feedback gates that were still changing.
     pub fn abandon(&mut self) -> Vec<NetId> {
-        let waiting = self.levels.entries().map(|(_, gate)| NetId(gate));
+        let waiting = self.levels.lists.entries().map(|(_, gate)| NetId(gate));
         let nets = waiting.filter(|&net| self.value(net) != self.next(net)).collect();
-        self.levels.clear();
-        self.delayed.clear();
+        self.levels.lists.clear();
+        self.levels.delayed.clear();
         self.passes.watched.clear();
         nets
     }
@@ -278,5 +253,103 @@ impl Fabric {
     pub fn take_watched(&mut self) -> impl Iterator<Item = (NetId, Logic)> {
         let Passes { watched, layout, .. } = &mut self.passes;
         watched.drain(..).map(|id| (NetId(id), layout.gates[id as usize].live.value()))
+    }
+}
+
+/// One call of [`Fabric::propagate`].
+struct Run<'a> {
+    passes: &'a mut Passes,
+    levels: &'a mut Levels,
+    next_round: &'a mut Vec<u32>,
+    unusual: &'a mut Vec<u32>,
+}
+
+/// Applies the changes of a slot of the wheel.
+struct Due<'a, const PATHS: bool> {
+    passes: &'a mut Passes,
+    slot: u16,
+    now: Tick,
+}
+
+impl<const PATHS: bool> Sink for Due<'_, PATHS> {
+    #[inline(always)]
+    fn take(self, gates: impl Iterator<Item = u32>) {
+        // SAFETY: only `Run::go` makes one, and see there.
+        unsafe { self.passes.apply::<PATHS>(gates, self.slot, self.now) };
+    }
+}
+
+impl Run<'_> {
+    /// # Safety
+    /// `PATHS` is [`Passes::has_paths`].
+    #[inline(never)]
+    unsafe fn go<const PATHS: bool>(
+        self,
+        wheel: &mut impl Slots,
+        time: Time,
+        bounds: Bounds,
+    ) -> Result<Time, Time> {
+        let Self { passes, levels, next_round, unusual } = self;
+        let (mut now, mut is_first) = (time.tick, time == Time::at(time.tick));
+        // SAFETY: the lists hold gates, `spread` follows `apply` with no new value in between, and
+        // candidates come from a fan-out or from `touch`.
+        unsafe {
+            if !next_round.is_empty() {
+                passes.apply::<PATHS>(next_round.iter().copied(), NO_SLOT, now);
+                next_round.clear();
+            }
+            loop {
+                if is_first {
+                    let slot = wheel.slot_of(now);
+                    wheel.pour(slot, Due::<PATHS> { passes, slot: slot as u16, now });
+                }
+                passes.spread::<PATHS>(now);
+                if passes.layout.feedback_level != 0 && !levels.settle::<PATHS>(passes, now) {
+                    return Err(time.max(Time::at(now)));
+                }
+                passes.schedule_delays::<PATHS, _>(wheel, (now, is_first), unusual);
+                passes.tally.work += 1;
+                if unusual.len() | passes.watched.len() != 0 {
+                    break;
+                }
+                let next = wheel.next_tick(now);
+                if next >= bounds.limit || passes.tally.work >= bounds.most_work {
+                    break;
+                }
+                (now, is_first) = (next, true);
+            }
+        }
+        Ok(time.max(Time::at(now)))
+    }
+}
+
+impl Levels {
+    /// Leaves only candidates that have a delay, and returns whether that was possible.
+    ///
+    /// # Safety
+    /// `PATHS` is [`Passes::has_paths`].
+    #[inline(never)]
+    unsafe fn settle<const PATHS: bool>(&mut self, passes: &mut Passes, now: Tick) -> bool {
+        let (mut level, mut pass) = (0, 0);
+        // SAFETY: as in `Run::go`.
+        unsafe {
+            loop {
+                passes.schedule_levels(&mut self.lists, &mut self.delayed);
+                let Some(next) = self.lists.first_from(level) else {
+                    std::mem::swap(&mut passes.candidates, &mut self.delayed);
+                    return true;
+                };
+                level = next;
+                if next == passes.layout.feedback_level {
+                    (level, pass) = (0, pass + 1);
+                    if pass == MOST_PASSES {
+                        return false;
+                    }
+                }
+                passes.apply::<PATHS>(self.lists.get(next).iter().copied(), NO_SLOT, now);
+                self.lists.empty(next);
+                passes.spread::<PATHS>(now);
+            }
+        }
     }
 }

@@ -1,14 +1,15 @@
 //! The flat arrays that the inner loop works on.
 
+use super::paths::Paths;
 use crate::logic::Circuit;
 use crate::netlist::flat::{Delay, Function, NetId, Netlist};
 use crate::netlist::table::TableId;
-use crate::netlist::timing::{Delays, Path, PathCondition, PathSet};
-use crate::netlist::{Edges, Logic, Pins};
+use crate::netlist::timing::Delays;
+use crate::netlist::{Logic, Pins};
 
 /// Delays must be shorter than the wheel, which has at most this many slots.
 const MOST_SLOTS: u64 = 1 << 15;
-/// Fan-out is copied, and module paths are compared, this many at a time.
+/// Fan-out is copied this many at a time.
 pub const STRIDE: usize = 4;
 /// The most gates of one cluster: a fan-out entry has 26 bits for one.
 pub const MOST_GATES: usize = 1 << 26;
@@ -48,8 +49,12 @@ pub enum Kind {
     Timed,
     /// A zero-delay table: its level.
     Level,
-    /// A table with plain module paths: their first block.
+    /// A table with module paths that read its own pins: their record.
     Paths,
+    /// A table with module paths that read other nets: their record.
+    TappedPaths,
+    /// A table with a transport delay that fits the wheel: that delay.
+    Transport,
     /// Any other table, or a gate with no pins.
     General,
     /// A state element or a checker: its index among them.
@@ -80,35 +85,33 @@ const _: () = assert!(size_of::<Gate>() == 32);
 impl Gate {
     #[inline(always)]
     pub fn number(&self) -> usize {
-        usize::from(self.detail[0]) | usize::from(self.detail[1]) << 16
+        whole(self.detail) as usize
     }
 }
 
 fn numbered(number: usize) -> [u16; 2] {
-    [number as u16, (number >> 16) as u16]
+    halves(u32::try_from(number).expect("gates and their paths are limited"))
 }
 
-/// Some of a gate's module paths: each source, and its delay to 0 and to 1.
-#[derive(Clone, Copy, Debug)]
-#[repr(C, align(32))]
-pub struct PathBlock {
-    /// `MORE_PATHS` is set in the first if the next block is the same gate's.
-    pub sources: [u32; STRIDE],
-    pub delays: [[u16; STRIDE]; 2],
+pub fn halves(word: u32) -> [u16; 2] {
+    [word as u16, (word >> 16) as u16]
 }
-pub const MORE_PATHS: u32 = 1 << 31;
+
+#[inline(always)]
+pub fn whole([low, high]: [u16; 2]) -> u32 {
+    u32::from(low) | u32::from(high) << 16
+}
 
 /// The inner loop indexes these without checks, relying on what `new` makes true:
 /// - a fan-out entry is `gate << 6 | pin << 2`, for a gate of the cluster and one of its pins;
 /// - there are `connections` of them, and `long_fans` goes on for a stride after any gate's own;
-/// - `tables` covers a gate's `index` whatever the values of its pins;
-/// - a path's source is a gate of the cluster.
+/// - `tables` covers a gate's `index` whatever the values of its pins.
 pub struct Layout {
     pub(super) gates: Vec<Gate>,
     pub(super) long_fans: Vec<u32>,
     pub(super) connections: usize,
     pub(super) tables: Vec<u8>,
-    pub(super) paths: Vec<PathBlock>,
+    pub(super) paths: Paths,
     table_starts: Vec<u32>,
     pub wheel_slots: usize,
     /// The list of the feedback gates, which is the highest; 0 if there is no zero-delay gate.
@@ -136,7 +139,7 @@ impl Layout {
             long_fans: Vec::new(),
             connections: 0,
             tables,
-            paths: Vec::new(),
+            paths: Paths::new(circuit),
             table_starts,
             wheel_slots: longest as usize + 1,
             feedback_level: if highest == 0 { 0 } else { highest + 1 },
@@ -155,7 +158,20 @@ impl Layout {
                     timed(&netlist.delays[delays.index()])
                 }
                 (Function::Table(_), Delay::Paths(set)) => {
-                    layout.add_paths(netlist, &netlist.path_sets[set.index()])
+                    match layout.paths.add(
+                        circuit,
+                        (net, &netlist.path_sets[set.index()]),
+                        MOST_SLOTS,
+                    ) {
+                        Some((record, true)) => (Kind::Paths, numbered(record)),
+                        Some((record, false)) => (Kind::TappedPaths, numbered(record)),
+                        None => (Kind::General, [0; 2]),
+                    }
+                }
+                (Function::Table(_), Delay::Transport(delays))
+                    if fits_wheel(&netlist.delays[delays.index()]) =>
+                {
+                    (Kind::Transport, [netlist.delays[delays.index()].0[0][1] as u16; 2])
                 }
                 _ => (Kind::General, [0; 2]),
             };
@@ -172,35 +188,6 @@ impl Layout {
         }
         layout.connect(netlist, roles);
         layout
-    }
-
-    fn add_paths(&mut self, netlist: &Netlist, set: &PathSet) -> (Kind, [u16; 2]) {
-        let paths = &netlist.path_shapes[set.shape.index()].paths;
-        let delay = |path: usize, to: Logic| {
-            netlist.delays[set.delays[path].index()].of(Logic::from(to == Logic::Zero), to)
-        };
-        let is_plain = |(index, path): (usize, &Path)| {
-            (path.edges, &path.condition) == (Edges::ANY, &PathCondition::Always)
-                && fits_wheel(&netlist.delays[set.delays[index].index()])
-        };
-        if paths.is_empty() || !paths.iter().enumerate().all(is_plain) {
-            return (Kind::General, [0; 2]);
-        }
-        let first = self.paths.len();
-        for start in (0..paths.len()).step_by(STRIDE) {
-            // A short block repeats its last path.
-            let block: [usize; STRIDE] =
-                std::array::from_fn(|lane| (start + lane).min(paths.len() - 1));
-            let mut sources = block.map(|path| set.taps[usize::from(paths[path].source)].0);
-            assert!(sources.iter().all(|&source| (source as usize) < netlist.gates.len()));
-            if start + STRIDE < paths.len() {
-                sources[0] |= MORE_PATHS;
-            }
-            let delays =
-                [Logic::Zero, Logic::One].map(|to| block.map(|path| delay(path, to) as u16));
-            self.paths.push(PathBlock { sources, delays });
-        }
-        (Kind::Paths, numbered(first))
     }
 
     fn connect(&mut self, netlist: &Netlist, roles: &impl Roles) {

@@ -1,4 +1,4 @@
-//! Numbered lists of gates with an occupancy map: the timing wheel, and the levels of a round.
+//! Numbered lists of gates with an occupancy map: a dense timing wheel, and the levels of a round.
 
 /// Emptied lists keep their memory up to about this many entries in all.
 const KEPT_ENTRIES: usize = 1 << 21;
@@ -103,21 +103,17 @@ impl Lists {
 }
 
 impl Filler<'_> {
+    /// The number of the list wraps round, and is returned.
     #[inline(always)]
-    pub fn wrap(&self, list: usize) -> usize {
-        list & (self.lists.len() - 1)
-    }
-
-    /// The number of the list wraps round.
-    #[inline(always)]
-    pub fn push(&mut self, list: usize, gate: u32) {
-        let number = self.wrap(list);
+    pub fn push(&mut self, list: usize, gate: u32) -> usize {
+        let number = list & (self.lists.len() - 1);
         // SAFETY: `number` is below the number of lists, and each has a byte of `occupied`.
         unsafe {
             *self.occupied.get_unchecked_mut(number) = 1;
             self.lists.get_unchecked_mut(number).push(gate);
         }
         self.added += 1;
+        number
     }
 }
 

@@ -4,6 +4,7 @@
 //! delayed gates are evaluated, and then state elements, timing checks and the testbench all decide
 //! what happens in the next round. [`passes`] does the first three for ordinary gates.
 
+mod chains;
 mod clocks;
 mod elements;
 mod exchange;
@@ -14,8 +15,10 @@ mod lists;
 mod lookahead;
 mod outputs;
 mod passes;
+mod paths;
 mod process;
 mod watch;
+mod wheel;
 
 use std::collections::VecDeque;
 
@@ -23,7 +26,7 @@ use rustc_hash::FxHashMap;
 
 use self::elements::{Decision, Elements, Findings};
 use self::exchange::{Backlog, Exports};
-use self::fabric::Fabric;
+use self::fabric::{Bounds, Fabric};
 pub use self::layout::MOST_GATES;
 use self::layout::{Kind, Layout};
 use self::lookahead::Lookahead;
@@ -143,18 +146,22 @@ impl Cluster {
         self.take_inputs(time);
         let wake =
             self.behaviour.as_ref().map_or(Tick::MAX, |behaviour| behaviour.next_time().tick);
+        let limit = if self.elements.is_idle() { limit } else { time.tick };
         let limit = limit
             .min(wake)
             .min(self.course.feed.next_tick())
             .min(self.course.feed.end())
             .min(self.course.backlog.next_round().tick);
         loop {
+            let bounds = Bounds { limit: limit.min(self.course.overflow.next_tick()), most_work };
+            time = match self.fabric.propagate(time, bounds, &mut self.scratch.unusual) {
+                Ok(last) => last,
+                Err(last) => {
+                    let nets = self.fabric.abandon();
+                    return self.fail(last, nets, trace);
+                }
+            };
             let now = time.tick;
-            if !self.fabric.propagate(now, time == Time::at(now), &mut self.scratch.unusual) {
-                let nets = self.fabric.abandon();
-                return self.fail(time, nets, trace);
-            }
-            self.fabric.add_work(1);
             if self.fabric.has_watched() {
                 self.tell_watchers(time, trace);
             }
@@ -309,12 +316,10 @@ impl Cluster {
             if gate.kind == Kind::Element {
                 self.elements.notice(gate.number(), self.fabric.pins(net), now);
             } else {
-                let output = self.fabric.output(net);
-                self.course.overflow.drive(
+                self.course.overflow.evaluate(
                     &mut self.fabric,
                     &self.part.circuit.netlist,
                     net,
-                    output,
                     now,
                 );
             }

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use rustc_hash::FxHashMap;
 
 use super::fabric::Fabric;
+use super::layout::Kind;
 use crate::kernel::Tick;
 use crate::logic::element::path_delay;
 use crate::netlist::Logic;
@@ -41,6 +42,23 @@ impl Overflow {
                 self.latest.remove(&net);
             }
             fabric.drive(net, value);
+        }
+    }
+
+    /// Gives a table's result its delay.
+    #[inline(always)]
+    pub fn evaluate(&mut self, fabric: &mut Fabric, netlist: &Netlist, net: NetId, now: Tick) {
+        let (gate, to) = (fabric.gate(net), fabric.output(net));
+        let delay = if !self.is_empty() || to == fabric.next(net) || to == fabric.value(net) {
+            None
+        } else if gate.kind == Kind::Transport {
+            (gate.live.flip == 0).then_some(gate.detail[0].into())
+        } else {
+            fabric.path_delay(net, now)
+        };
+        match delay {
+            Some(delay) => fabric.drive_at(net, to, now + delay),
+            None => self.drive(fabric, netlist, net, to, now),
         }
     }
 

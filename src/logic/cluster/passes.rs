@@ -11,11 +11,14 @@
 //! Bounds checks would add a third to these loops. Their unchecked indexing rests on the invariants
 //! of [`Layout`], and on the caller's lists holding only its gates.
 
-use std::hint::{cold_path, select_unpredictable};
+use std::hint::cold_path;
 
-use super::layout::{Gate, Kind, LONG_FAN, Layout, MORE_PATHS, PathBlock, STRIDE, WATCHED};
+use super::layout::{Gate, Kind, LONG_FAN, Layout, STRIDE, WATCHED};
 use super::lists::Lists;
+use super::paths::Touch;
+use super::wheel::Slots;
 use crate::kernel::Tick;
+use crate::netlist::Pins;
 
 /// For the low bits of a work entry, the bits that flip in the reader's pins.
 const PIN_FLIPS: [u32; 64] = {
@@ -39,6 +42,8 @@ pub struct Passes {
     pub layout: Layout,
     /// When each net last changed; empty if there are no module paths.
     pub changed_at: Vec<Tick>,
+    /// Likewise for each gate's pins. It counts only within the round that wrote it.
+    touches: Vec<Touch>,
     /// Fan-out entries, each with the bits that its net flipped. There is room for all of them and
     /// a stride, which is enough since a gate changes at most once between two spreads.
     work: Vec<u32>,
@@ -51,9 +56,10 @@ pub struct Passes {
 
 impl Passes {
     pub fn new(layout: Layout, has_paths: bool) -> Self {
-        assert!(has_paths || layout.paths.is_empty());
+        let timed = if has_paths { layout.gates.len() } else { 0 };
         Self {
-            changed_at: vec![0; if has_paths { layout.gates.len() } else { 0 }],
+            changed_at: vec![0; timed],
+            touches: vec![Touch::default(); timed],
             work: Vec::with_capacity(layout.connections + STRIDE),
             layout,
             candidates: Vec::new(),
@@ -62,31 +68,30 @@ impl Passes {
         }
     }
 
+    pub fn has_paths(&self) -> bool {
+        !self.changed_at.is_empty()
+    }
+
     /// Gives their pending values to those of the gates that are due in `slot`.
     ///
     /// # Safety
     /// They are gates of the layout, and none has been given a new value since the last `spread`.
+    /// `PATHS` is [`Self::has_paths`].
     #[inline(always)]
-    pub unsafe fn apply(&mut self, due: &[u32], slot: u16, now: Tick) {
-        // SAFETY: the caller's promise, and with `PATHS` there is a time for each gate.
-        unsafe {
-            if self.changed_at.is_empty() {
-                self.apply_with::<false>(due, slot, now);
-            } else {
-                self.apply_with::<true>(due, slot, now);
-            }
-        }
-    }
-
-    #[inline(always)]
-    unsafe fn apply_with<const PATHS: bool>(&mut self, due: &[u32], slot: u16, now: Tick) {
+    pub unsafe fn apply<const PATHS: bool>(
+        &mut self,
+        due: impl Iterator<Item = u32>,
+        slot: u16,
+        now: Tick,
+    ) {
         let (gates, changed_at, work) =
             (self.layout.gates.as_mut_ptr(), self.changed_at.as_mut_ptr(), self.work.as_mut_ptr());
-        let mut events = 0;
-        // SAFETY: see `apply` and `work`. Long fan-outs are followed by a stride of padding.
+        let (mut entries, mut events) = (0, 0);
+        // SAFETY: the caller's promise, and see `work`. Long fan-outs are followed by a stride of padding.
         unsafe {
             let mut end = work.add(self.work.len());
-            for &id in due {
+            for id in due {
+                entries += 1;
                 let gate = &mut *gates.add(id as usize);
                 let flip = gate.live.flip;
                 if gate.live.slot != slot || flip == 0 {
@@ -120,14 +125,18 @@ impl Passes {
             }
             self.work.set_len(end.offset_from_unsigned(work));
         }
-        self.tally.work += due.len() as u64;
+        self.tally.work += entries;
         self.tally.events += events;
     }
 
     /// A gate whose output will differ from its pending one differs after the last of its pins has
     /// changed, so none is missed; the few that differ only on the way are dropped later.
+    ///
+    /// # Safety
+    /// `PATHS` is [`Self::has_paths`].
     #[inline(always)]
-    pub fn spread(&mut self) {
+    pub unsafe fn spread<const PATHS: bool>(&mut self, now: Tick) {
+        let touches = self.touches.as_mut_ptr();
         self.candidates.reserve(self.work.len());
         let (gates, tables) = (self.layout.gates.as_mut_ptr(), self.layout.tables.as_ptr());
         let (candidates, mut count) = (self.candidates.as_mut_ptr(), self.candidates.len());
@@ -137,6 +146,9 @@ impl Passes {
             for &entry in &self.work {
                 let live = &mut (*gates.add(entry as usize >> 6)).live;
                 live.index ^= PIN_FLIPS[entry as usize & 63];
+                if PATHS {
+                    (*touches.add(entry as usize >> 6)).note(entry >> 2 & 15, now);
+                }
                 let differs = *tables.add(live.index as usize) != live.next;
                 candidates.add(count).write(entry >> 6);
                 count += usize::from(differs);
@@ -177,29 +189,32 @@ impl Passes {
     /// # Safety
     /// The candidates are gates of the layout.
     #[inline(always)]
-    pub unsafe fn schedule_delays<const PATHS: bool>(
+    pub unsafe fn schedule_delays<const PATHS: bool, W: Slots>(
         &mut self,
-        wheel: &mut Lists,
-        now: Tick,
+        wheel: &mut W,
+        (now, is_first): (Tick, bool),
         unusual: &mut Vec<u32>,
     ) {
-        let (gates, tables, mut wheel) =
-            (self.layout.gates.as_mut_ptr(), self.layout.tables.as_ptr(), wheel.filler());
+        // Every net counts as having changed at tick 0.
+        let knows_touches = PATHS && is_first && now != 0;
+        let (gates, tables, mut add) =
+            (self.layout.gates.as_mut_ptr(), self.layout.tables.as_ptr(), wheel.adder());
         for &id in &self.candidates {
             // SAFETY: it is a gate, and the tables cover its pins.
             let (gate, output) = unsafe { look_up(gates, tables, id) };
             let delay = if gate.kind as u8 | output >> 1 == Kind::Timed as u8 {
                 gate.detail[usize::from(output & 1)]
             } else {
-                let is_plain = PATHS
-                    && gate.kind == Kind::Paths
-                    && output | (gate.live.next ^ gate.live.flip) <= 1;
-                let delay = if is_plain {
-                    path_delay(&self.layout.paths[gate.number()..], &self.changed_at, now, output)
+                let delay = if knows_touches && gate.kind == Kind::Paths {
+                    let (taps, source) = (Pins(gate.live.index), self.touches[id as usize].pin());
+                    let transition = (gate.live.next ^ gate.live.flip) << 2 | output;
+                    self.layout.paths.after_one(gate.number(), taps, source, transition)
                 } else {
                     0
                 };
-                if delay == 0 {
+                if delay == 0
+                    && (gate.kind != Kind::Paths || output != gate.live.next ^ gate.live.flip)
+                {
                     cold_path();
                     unusual.push(id);
                     continue;
@@ -212,9 +227,17 @@ impl Passes {
                 cold_path();
                 continue;
             }
-            let slot = wheel.wrap((now as usize).wrapping_add(delay.into()));
-            gate.live.slot = slot as u16;
-            wheel.push(slot, id);
+            gate.live.slot = add(now + Tick::from(delay), id);
+            if W::IS_SPARSE {
+                // Its readers are needed when it falls due, and a tick alone has too few misses to overlap.
+                if gate.flags & LONG_FAN == 0 {
+                    gate.fan
+                        .iter()
+                        .for_each(|&entry| prefetch(gates.wrapping_add(entry as usize >> 6)));
+                } else {
+                    prefetch(self.layout.long_fans.as_ptr().wrapping_add(gate.fan[0] as usize));
+                }
+            }
         }
         self.candidates.clear();
     }
@@ -232,20 +255,12 @@ unsafe fn look_up<'a>(gates: *mut Gate, tables: *const u8, id: u32) -> (&'a mut 
     }
 }
 
-/// The least delay among the paths whose source has just changed, or 0 if there is none.
+/// Asks for the cache line at an address, which need not be valid.
 #[inline(always)]
-fn path_delay(blocks: &[PathBlock], changed_at: &[Tick], now: Tick, output: u8) -> u16 {
-    let mut least = u16::MAX;
-    for block in blocks {
-        for (source, &delay) in block.sources.iter().zip(&block.delays[usize::from(output & 1)]) {
-            // SAFETY: a source is a gate, and with paths there is a time for each.
-            let has_changed =
-                unsafe { *changed_at.get_unchecked((source & !MORE_PATHS) as usize) } == now;
-            least = least.min(select_unpredictable(has_changed, delay, u16::MAX));
-        }
-        if block.sources[0] & MORE_PATHS == 0 {
-            break;
-        }
+fn prefetch<T>(_address: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: SSE is part of x86-64, and a prefetch cannot fault.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_address.cast());
     }
-    if least == u16::MAX { 0 } else { least }
 }

@@ -5,5 +5,5 @@ mod paths;
 mod state;
 
 pub use checks::CheckRules;
-pub use paths::path_delay;
+pub use paths::{Choice, PathRules, Shape, path_delay};
 pub use state::{Memory, StateRules};
