@@ -248,8 +248,8 @@ fn fits_wheel(delays: &Delays) -> bool {
 }
 
 fn timed(delays: &Delays) -> (Kind, [u16; 2]) {
-    let [fall, rise, ..] = delays.0[0];
-    let is_plain = delays.0.iter().all(|to| to[..2] == [fall, rise]);
+    let [[_, rise, ..], [fall, ..], from_x, from_z] = delays.0;
+let is_plain = from_x[..2] == [fall, rise] && from_z[..2] == [fall, rise];
     if is_plain && fits_wheel(delays) && fall != 0 && rise != 0 {
         (Kind::Timed, [fall as u16, rise as u16])
     } else {
