@@ -10,7 +10,7 @@ mod worker;
 
 pub use counters::Counters;
 pub(crate) use index::typed_index;
-pub use objects::{ChannelId, ObjectId, ObjectSet, PortId, Ports, Stride, Wiring};
+pub use objects::{ChannelId, Channels, ObjectId, ObjectSet, PortId, Stride, Wiring};
 pub use process::{Collector, Flow, Outgoing, Output, Process, Progress, Promise, Wire};
 pub use random::Random;
 pub use time::{Tick, Time};

@@ -1,5 +1,7 @@
 //! The interface between Time Warp and a model made of many small objects.
 
+use serde::{Deserialize, Serialize};
+
 use super::{Output, Progress, Promise, Time, Wire, WorkerId, typed_index};
 
 typed_index! {
@@ -11,20 +13,20 @@ typed_index! {
     ChannelId
 }
 typed_index! {
-    /// The sending end of a connection between two objects, within its worker.
+    /// The sending end of a connection between objects, within its worker.
     PortId
 }
 
-/// Consecutive ports, which all get the same message.
-#[derive(Clone, Copy, Debug)]
-pub struct Ports {
-    pub first: PortId,
+/// Consecutive channels, which a port feeds with the same messages.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Channels {
+    pub first: ChannelId,
     pub count: u32,
 }
 
-impl Ports {
-    pub fn only(port: PortId) -> Self {
-        Self { first: port, count: 1 }
+impl Channels {
+    pub fn only(channel: ChannelId) -> Self {
+        Self { first: channel, count: 1 }
     }
 
     #[inline]
@@ -40,7 +42,7 @@ pub struct Wiring {
     /// The object that each channel leads to.
     pub receivers: Vec<ObjectId>,
     /// Where each port leads.
-    pub ports: Vec<(WorkerId, ChannelId)>,
+    pub ports: Vec<(WorkerId, Channels)>,
     /// The other workers that send to this one, in rising order.
     pub sources: Vec<WorkerId>,
     /// The other workers that this one sends to, in rising order.
@@ -83,7 +85,7 @@ pub trait ObjectSet: Send {
         &mut self,
         object: ObjectId,
         stride: Stride,
-        send: impl FnMut(Ports, Time, Self::Payload),
+        send: impl FnMut(PortId, Time, Self::Payload),
         output: &mut Self::Output,
     ) -> Progress;
     /// Lookahead towards one of the target workers, if the model has any.

@@ -13,6 +13,7 @@ mod feed;
 mod gates;
 mod merge;
 mod order;
+mod packing;
 mod part;
 mod profile;
 mod recorder;

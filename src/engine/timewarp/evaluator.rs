@@ -5,7 +5,7 @@ use super::message::{Message, Serial};
 use super::post::Post;
 use super::scheduler::Bucket;
 use crate::kernel::{
-    ChannelId, Counters, ObjectId, ObjectSet, Output, Progress, Stride, Time, Wiring,
+    ChannelId, Channels, Counters, ObjectId, ObjectSet, Output, Progress, Stride, Time, Wiring,
 };
 
 /// About as many bytes are copied in the time that one event takes.
@@ -43,8 +43,8 @@ pub struct Evaluator<M: ObjectSet> {
     /// Whether the current evaluation is final.
     is_safe: bool,
     bucket: Bucket<M::Payload>,
-    /// The objects to evaluate now, each with the wake time that the scheduler has for it.
-    due: Vec<(ObjectId, Time)>,
+    /// The objects to evaluate now.
+    due: Vec<ObjectId>,
     is_due: Vec<bool>,
     chain: Vec<Link>,
     held: M::Output,
@@ -96,7 +96,11 @@ impl<M: ObjectSet> Evaluator<M> {
         };
         let mut messages = bucket.arrived.iter().chain(&bucket.returned);
         !bucket.wakes.contains(&object)
-            && messages.all(|message| self.channels[message.channel.index()].receiver != object)
+            && messages.all(|message| {
+                self.channels[message.channels.indices()]
+                    .iter()
+                    .all(|channel| channel.receiver != object)
+            })
     }
 
     /// Whether the worker's only object has steps before `limit` and before its next message.
@@ -146,7 +150,8 @@ impl<M: ObjectSet> Evaluator<M> {
         let stride = Stride { now, limit: limit.min(self.next_time()), budget };
         let mut total = Progress { last: now, events: 0, work: 0 };
         for index in 0..self.due.len() {
-            let (object, known_wake) = self.due[index];
+            let object = self.due[index];
+            let known_wake = self.model.wake_time(object);
             self.is_due[object.index()] = false;
             let progress = if LOGGED {
                 self.evaluate_logged(object, stride)
@@ -174,25 +179,43 @@ impl<M: ObjectSet> Evaluator<M> {
 
     #[inline(always)]
     fn accept<const LOGGED: bool>(&mut self, now: Time, message: Message<M::Payload>) {
-        let channel = message.channel;
+        if LOGGED {
+            // Objects roll back one by one, so each keeps a message of its own.
+            let mut channels = message.channels.indices().map(ChannelId::new);
+            let Some(last) = channels.next_back() else { return };
+            channels.for_each(|channel| self.accept_logged(now, channel, message.clone()));
+            return self.accept_logged(now, last, message);
+        }
+        let channels = message.channels.indices();
+        for (id, channel) in channels.clone().zip(&mut self.channels[channels]) {
+            if !message.serial.is_after(channel.count) {
+                self.counters.stale_dropped += 1;
+                continue;
+            }
+            channel.count = message.serial;
+            let (Some(payload), receiver) = (&message.payload, channel.receiver) else { continue };
+            if self.model.deliver(receiver, ChannelId::new(id), now, payload)
+                && !std::mem::replace(&mut self.is_due[receiver.index()], true)
+            {
+                self.due.push(receiver);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn accept_logged(&mut self, now: Time, channel: ChannelId, message: Message<M::Payload>) {
         let Channel { receiver, count } = self.channels[channel.index()];
         if !message.serial.is_after(count) {
             self.counters.stale_dropped += 1;
             return;
         }
-        if LOGGED {
-            self.make_due::<LOGGED>(now, receiver, Some(channel));
-        }
+        self.make_due::<true>(now, receiver, Some(channel));
         let count = std::mem::replace(&mut self.channels[channel.index()].count, message.serial);
-        let matters = message
-            .payload
-            .as_ref()
-            .is_some_and(|payload| self.model.deliver(receiver, channel, now, payload));
-        if LOGGED {
-            self.history.note_input(receiver, message, count);
-        } else if matters {
-            self.make_due::<LOGGED>(now, receiver, None);
+        if let Some(payload) = &message.payload {
+            self.model.deliver(receiver, channel, now, payload);
         }
+        let message = Message { channels: Channels::only(channel), ..message };
+        self.history.note_input(receiver, message, count);
     }
 
     #[inline(always)]
@@ -212,7 +235,7 @@ impl<M: ObjectSet> Evaluator<M> {
             self.overhead.snapshots += u64::from(!is_saved);
             self.history.open(object, now, snapshot);
         }
-        self.due.push((object, self.model.wake_time(object)));
+        self.due.push(object);
     }
 
     fn evaluate_logged(&mut self, object: ObjectId, stride: Stride) -> Progress {
@@ -269,8 +292,9 @@ impl<M: ObjectSet> Evaluator<M> {
             link = input.previous;
             let Some(message) = input.message.take() else { continue };
             // Without its old count the channel would take its own messages for stale ones.
-            self.channels[message.channel.index()].count = input.count_before;
-            if Some(message.channel) != by {
+            let channel = message.channels.first;
+            self.channels[channel.index()].count = input.count_before;
+            if Some(channel) != by {
                 self.post.scheduler.at(time).returned.push(message);
             }
         }
@@ -309,8 +333,8 @@ impl<M: ObjectSet> Evaluator<M> {
         let mut link = entry.last_input;
         while let Some(input) = self.history.log.inputs.get(link as usize) {
             link = input.previous;
-            if let Some(Message { channel, payload: Some(payload), .. }) = &input.message {
-                self.model.deliver(entry.object, *channel, entry.time, payload);
+            if let Some(Message { channels, payload: Some(payload), .. }) = &input.message {
+                self.model.deliver(entry.object, channels.first, entry.time, payload);
             }
         }
         let limit = to.min(entry.progress.last.successor());

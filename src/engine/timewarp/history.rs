@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 use super::message::{Message, Serial};
-use crate::kernel::{ObjectId, ObjectSet, Output, Ports, Progress, Time};
+use crate::kernel::{ObjectId, ObjectSet, Output, PortId, Progress, Time};
 
 /// A position in the log. `NONE` ends a chain.
 pub type Link = u32;
@@ -39,7 +39,7 @@ pub struct Input<P> {
 pub struct Log<M: ObjectSet> {
     pub entries: Vec<Entry<M>>,
     pub inputs: Vec<Input<M::Payload>>,
-    pub sent: Vec<(Ports, Time)>,
+    pub sent: Vec<(PortId, Time)>,
 }
 
 impl<M: ObjectSet> Default for Log<M> {
@@ -169,7 +169,7 @@ impl<M: ObjectSet> Log<M> {
         &mut self,
         mut entry: Entry<M>,
         inputs: &mut [Input<M::Payload>],
-        sent: &[(Ports, Time)],
+        sent: &[(PortId, Time)],
     ) {
         let mut link = std::mem::replace(&mut entry.last_input, NONE);
         while let Some(input) = inputs.get_mut(link as usize) {

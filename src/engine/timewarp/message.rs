@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::engine::gvt::{Colour, GvtPacket};
-use crate::kernel::{self, ChannelId, Promise, Time, Wire};
+use crate::kernel::{self, Channels, Promise, Time, Wire};
 
 /// A message's place in the order of sending on its channel.
 ///
@@ -29,7 +29,8 @@ impl Serial {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Message<P> {
-    pub channel: ChannelId,
+    /// One entry of the scheduler stands for a message on each of them.
+    pub channels: Channels,
     pub serial: Serial,
     /// An anti-message has none: all it does is cancel.
     pub payload: Option<P>,

@@ -4,14 +4,14 @@ use rustc_hash::FxHashMap;
 
 use super::message::{Message, Serial};
 use super::scheduler::Scheduler;
-use crate::kernel::{ChannelId, ObjectId, PortId, Ports, Time, Wiring, WorkerId};
+use crate::kernel::{Channels, ObjectId, PortId, Time, Wiring, WorkerId};
 
 /// The link of a port that stays within the worker.
 const LOCAL: u32 = u32::MAX;
 
 struct Port {
     link: u32,
-    channel: ChannelId,
+    channels: Channels,
     count: Serial,
 }
 
@@ -26,7 +26,7 @@ pub struct Post<P> {
     pub anti_messages: u64,
 }
 
-impl<P: Clone> Post<P> {
+impl<P> Post<P> {
     pub fn new(wiring: &Wiring, count: Serial) -> Self {
         let link = |to: WorkerId| wiring.targets.binary_search(&to).map_or(LOCAL, |at| at as u32);
         Self {
@@ -35,7 +35,7 @@ impl<P: Clone> Post<P> {
             ports: wiring
                 .ports
                 .iter()
-                .map(|&(to, channel)| Port { link: link(to), channel, count })
+                .map(|&(to, channels)| Port { link: link(to), channels, count })
                 .collect(),
             owed: FxHashMap::default(),
             anti_messages: 0,
@@ -43,19 +43,17 @@ impl<P: Clone> Post<P> {
     }
 
     /// Notes messages, in the order sent, that must be cancelled or replaced.
-    pub fn owe(&mut self, undone: &[(Ports, Time)]) {
+    pub fn owe(&mut self, undone: &[(PortId, Time)]) {
         // Backwards, so that each port is left with its earliest time.
-        for &(ports, time) in undone.iter().rev() {
-            self.owed.extend(ports.indices().map(|port| (PortId::new(port), time)));
-        }
+        self.owed.extend(undone.iter().rev().copied());
     }
 
     #[inline(always)]
-    pub fn send(&mut self, ports: Ports, time: Time, payload: P) {
+    pub fn send(&mut self, port: PortId, time: Time, payload: P) {
         if !self.owed.is_empty() {
-            ports.indices().for_each(|port| self.settle(PortId::new(port), time));
+            self.settle(port, time);
         }
-        self.transmit(ports, time, Some(payload));
+        self.transmit(port, time, Some(payload));
     }
 
     /// A message that is no later than the first undone one does the anti-message's job.
@@ -79,36 +77,17 @@ impl<P: Clone> Post<P> {
 
     fn cancel(&mut self, port: PortId, time: Time) {
         self.anti_messages += 1;
-        self.transmit(Ports::only(port), time, None);
+        self.transmit(port, time, None);
     }
 
     #[inline(always)]
-    fn transmit(&mut self, ports: Ports, time: Time, payload: Option<P>) {
-        let ports = &mut self.ports[ports.indices()];
-        let number = |port: &mut Port, payload| Message {
-            channel: port.channel,
-            serial: port.count.advance(),
-            payload,
-        };
-        match ports {
-            [port] if port.link != LOCAL => {
-                self.batches[port.link as usize].push((time, number(port, payload)))
-            }
-            _ if self.batches.is_empty() || ports.iter().all(|port| port.link == LOCAL) => {
-                self.scheduler
-                    .at(time)
-                    .arrived
-                    .extend(ports.iter_mut().map(|port| number(port, payload.clone())));
-            }
-            _ => {
-                for port in ports {
-                    let message = number(port, payload.clone());
-                    match self.batches.get_mut(port.link as usize) {
-                        Some(batch) => batch.push((time, message)),
-                        None => self.scheduler.at(time).arrived.push(message),
-                    }
-                }
-            }
+    fn transmit(&mut self, port: PortId, time: Time, payload: Option<P>) {
+        let port = &mut self.ports[port.index()];
+        let message = Message { channels: port.channels, serial: port.count.advance(), payload };
+        if port.link == LOCAL {
+            self.scheduler.at(time).arrived.push(message);
+        } else {
+            self.batches[port.link as usize].push((time, message));
         }
     }
 

@@ -3,7 +3,7 @@
 use super::evaluator::Evaluator;
 use super::message::{Message, Serial};
 use crate::kernel::{
-    ChannelId, ObjectId, ObjectSet, Output, PortId, Ports, Progress, Stride, Tick, Time, Wiring,
+    ChannelId, Channels, ObjectId, ObjectSet, Output, PortId, Progress, Stride, Tick, Time, Wiring,
     WorkerId,
 };
 
@@ -30,7 +30,8 @@ impl ObjectSet for Scribe {
     type Output = String;
 
     fn wiring(&self, _: WorkerId) -> Wiring {
-        let (receivers, ports) = (vec![ObjectId(0); 2], vec![(WorkerId(1), ChannelId(0))]);
+        let (receivers, ports) =
+            (vec![ObjectId(0); 2], vec![(WorkerId(1), Channels::only(ChannelId(0)))]);
         Wiring { objects: 1, receivers, ports, targets: vec![WorkerId(1)], ..Wiring::default() }
     }
 
@@ -51,12 +52,12 @@ impl ObjectSet for Scribe {
         &mut self,
         _: ObjectId,
         stride: Stride,
-        mut send: impl FnMut(Ports, Time, char),
+        mut send: impl FnMut(PortId, Time, char),
         output: &mut String,
     ) -> Progress {
         self.delivered.sort_unstable();
         if let Some(&last) = self.delivered.last() {
-            send(Ports::only(PortId(0)), stride.now.after(1), last);
+            send(PortId(0), stride.now.after(1), last);
             let word = format!("{} ", self.delivered.drain(..).collect::<String>());
             self.written.push_str(&word);
             output.push_str(&word);
@@ -99,7 +100,8 @@ impl Bench {
         for &(channel, tick, letter) in messages {
             let (serial, payload) =
                 (self.counts[channel].advance(), Some(letter).filter(|&letter| letter != ANTI));
-            let message = Message { channel: ChannelId::new(channel), serial, payload };
+            let message =
+                Message { channels: Channels::only(ChannelId::new(channel)), serial, payload };
             self.evaluator.post.scheduler.at(Time::at(tick)).arrived.push(message);
         }
         while self.evaluator.next_time() != Time::NEVER {

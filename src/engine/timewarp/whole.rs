@@ -1,7 +1,7 @@
 //! A process as a single Time Warp object.
 
 use crate::kernel::{
-    ChannelId, ObjectId, ObjectSet, Outgoing, PortId, Ports, Process, Progress, Promise, Stride,
+    ChannelId, Channels, ObjectId, ObjectSet, Outgoing, PortId, Process, Progress, Promise, Stride,
     Time, Wiring, WorkerId,
 };
 
@@ -27,7 +27,10 @@ impl<P: Process> ObjectSet for Whole<P> {
         Wiring {
             objects: 1,
             receivers: vec![ObjectId(0); sources.last().map_or(0, |last| last.index() + 1)],
-            ports: targets.iter().map(|&target| (target, ChannelId(me.0))).collect(),
+            ports: targets
+                .iter()
+                .map(|&target| (target, Channels::only(ChannelId(me.0))))
+                .collect(),
             sources: sources.to_vec(),
             targets: targets.to_vec(),
             irreversible: (!self.process.can_roll_back()).then_some(ObjectId(0)),
@@ -51,7 +54,7 @@ impl<P: Process> ObjectSet for Whole<P> {
         &mut self,
         _: ObjectId,
         stride: Stride,
-        mut send: impl FnMut(Ports, Time, P::Payload),
+        mut send: impl FnMut(PortId, Time, P::Payload),
         output: &mut P::Output,
     ) -> Progress {
         if self.process.next_time() >= stride.limit {
@@ -59,7 +62,7 @@ impl<P: Process> ObjectSet for Whole<P> {
         }
         let progress = self.process.advance(stride.limit, stride.budget, &mut self.sent, output);
         for message in self.sent.drain(..) {
-            send(Ports::only(PortId::new(message.link)), message.time, message.payload);
+            send(PortId::new(message.link), message.time, message.payload);
         }
         progress
     }

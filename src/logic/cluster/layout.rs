@@ -2,8 +2,9 @@
 
 use super::paths::Paths;
 use crate::logic::Circuit;
+use crate::logic::packing::{pack_tables, plain_delays};
 use crate::netlist::flat::{Delay, Function, NetId, Netlist};
-use crate::netlist::table::TableId;
+
 use crate::netlist::timing::Delays;
 use crate::netlist::{Logic, Pins};
 
@@ -248,26 +249,6 @@ fn fits_wheel(delays: &Delays) -> bool {
 }
 
 fn timed(delays: &Delays) -> (Kind, [u16; 2]) {
-    let [[_, rise, ..], [fall, ..], from_x, from_z] = delays.0;
-let is_plain = from_x[..2] == [fall, rise] && from_z[..2] == [fall, rise];
-    if is_plain && fits_wheel(delays) && fall != 0 && rise != 0 {
-        (Kind::Timed, [fall as u16, rise as u16])
-    } else {
-        (Kind::General, [0; 2])
-    }
-}
-
-/// All tables in one array, and where each starts. Putting the largest first aligns each to its size.
-fn pack_tables(netlist: &Netlist) -> (Vec<u8>, Vec<u32>) {
-    let mut ids: Vec<_> = (0..netlist.tables.count()).map(TableId::new).collect();
-    ids.sort_by_key(|&id| std::cmp::Reverse(netlist.tables[id].inputs()));
-    let (mut packed, mut starts) = (Vec::new(), vec![0; ids.len()]);
-    for id in ids {
-        starts[id.index()] = u32::try_from(packed.len()).expect("tables fit in 4 GB");
-        packed.extend(netlist.tables[id].outputs().iter().map(|&value| value as u8));
-    }
-    // Elements have no table, and look up their pins from the start of the array.
-    let widest = netlist.nets().map(|net| netlist.pins(net).len()).max().unwrap_or(0);
-    packed.resize(packed.len().max(1 << (2 * widest)), 0);
-    (packed, starts)
+    let plain = plain_delays(delays).filter(|_| fits_wheel(delays));
+    plain.map_or((Kind::General, [0; 2]), |plain| (Kind::Timed, plain))
 }

@@ -8,17 +8,36 @@ use crate::logic::{Circuit, Notice, Trace, Violation};
 use crate::netlist::flat::{Delay, Function, NetId};
 use crate::netlist::{Logic, Pins};
 
+/// The commonest gates are evaluated without a look at the netlist.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Method {
+    /// A table with a plain inertial delay.
+    Timed,
+    /// A table with no delay, and one that also breaks a loop.
+    Immediate,
+    Feedback,
+    General,
+}
+
 /// All that a rollback restores.
 #[derive(Clone, Debug)]
 pub struct GateState {
     /// When the output takes the value `next`.
     pub due: Time,
+    /// For a table they are added to its start in the packed tables.
     pub pins: Pins,
     pub value: Logic,
     pub next: Logic,
     /// It is to be evaluated in the round of `due`, once zero-delay logic has settled, and only
     /// then is the real due time, which is kept in `extra`, looked at again.
     pub is_waiting: bool,
+    /// Of a state element: a bit for each level to which a clean clock edge changes nothing.
+    idle_edges: u8,
+    /// The tick and round of its clock's last change, and the value before that.
+    clock_tick: Tick,
+    clock_round: u32,
+    clock_before: Logic,
+    pub method: Method,
     pub extra: Option<Box<Extra>>,
 }
 
@@ -36,7 +55,7 @@ pub struct Extra {
 }
 
 impl GateState {
-    pub fn at_start(circuit: &Circuit, net: NetId) -> Self {
+    pub fn at_start(circuit: &Circuit, net: NetId, table_starts: &[u32]) -> Self {
         let netlist = &circuit.netlist;
         let pins = Pins::unknown(netlist.pins(net).len());
         let mut state = Self {
@@ -45,6 +64,11 @@ impl GateState {
             value: Logic::X,
             next: Logic::X,
             is_waiting: false,
+            idle_edges: 0,
+            clock_tick: Tick::MAX,
+            clock_round: 0,
+            clock_before: Logic::X,
+            method: Method::General,
             extra: None,
         };
         match netlist.gate(net).function {
@@ -59,7 +83,8 @@ impl GateState {
                 state.extra().memory.pins = pins;
                 state.extra().event_times = vec![0; rules.event_count()];
             }
-            Function::Table(_) | Function::Input | Function::Behaviour => {}
+            Function::Table(table) => state.pins.0 |= table_starts[table.index()],
+            Function::Input | Function::Behaviour => {}
         }
         if !netlist.taps(net).is_empty() {
             state.extra().taps = vec![(Logic::X, 0); netlist.taps(net).len()];
@@ -69,6 +94,16 @@ impl GateState {
 
     pub fn extra(&mut self) -> &mut Extra {
         self.extra.get_or_insert_default()
+    }
+
+    /// Takes a change of a state element's clock, which has at most one in a round, and says whether
+    /// it needs an evaluation. Most edges do not.
+    #[inline(always)]
+    pub fn take_clock(&mut self, pin: usize, value: Logic, now: Time) -> bool {
+        let before = self.pins.get(pin);
+        self.pins = self.pins.with(pin, value);
+        (self.clock_tick, self.clock_round, self.clock_before) = (now.tick, now.round(), before);
+        !before.is_known() | (self.idle_edges >> value as u8 & 1 == 0)
     }
 
     /// Puts off its evaluation until `settled`, which is before any pending change.
@@ -98,20 +133,30 @@ impl GateState {
     }
 
     /// Evaluates any gate that is not a zero-delay table, once its pins have settled.
-    pub fn evaluate(&mut self, circuit: &Circuit, net: NetId, now: Time, trace: &mut Trace) {
+    pub fn evaluate(
+        &mut self,
+        (circuit, tables): (&Circuit, &[u8]),
+        net: NetId,
+        now: Time,
+        trace: &mut Trace,
+    ) {
         let (netlist, pins) = (&circuit.netlist, self.pins);
         let result = match netlist.gate(net).function {
-            Function::Table(table) => netlist.tables[table].output(pins),
+            Function::Table(_) => self.output(tables),
             Function::State(machine, _) => {
                 let takes_clock_first =
                     circuit.facts[net.index()].takes_clock_first && now.round() == 0;
-                let memory = &mut self.extra().memory;
-                circuit.rules().states[machine.index()].update(
-                    memory,
-                    pins,
-                    takes_clock_first,
-                    now.tick,
-                );
+                let rules = &circuit.rules().states[machine.index()];
+
+                let memory = &mut self.extra.get_or_insert_default().memory;
+                if let Some(pin) = rules.clock.filter(|_| self.clock_tick != Tick::MAX) {
+                    // It catches up with the edges that it has not been evaluated for.
+                    let is_new = (self.clock_tick, self.clock_round) == (now.tick, now.round());
+                    let before = if is_new { self.clock_before } else { pins.get(pin) };
+                    memory.pins = memory.pins.with(pin, before);
+                }
+                rules.update(memory, pins, takes_clock_first, now.tick);
+                self.idle_edges = !rules.outlook(memory).edges() & 3;
                 memory.state
             }
             Function::Checker(id) => {
@@ -159,6 +204,12 @@ impl GateState {
             }
         };
         self.schedule(result, now.after(delay));
+    }
+
+    /// What its table gives.
+    #[inline(always)]
+    pub fn output(&self, tables: &[u8]) -> Logic {
+        Logic::from_bits(tables[self.pins.0 as usize].into())
     }
 
     /// The inertial rule, for a result that is not the pending one.

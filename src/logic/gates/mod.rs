@@ -13,38 +13,35 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use self::gate::GateState;
-use self::wiring::{Connections, connect};
+use self::gate::{GateState, Method};
+use self::wiring::{Connections, Inlet, connect};
 use super::circuit::{MOST_PASSES, MOST_ROUNDS};
+use super::packing::{pack_tables, plain_delays};
 use super::{Behaviour, Change, Circuit, Division, Drive, Feed, Notice, Signal, Trace};
 use crate::kernel::{
-    ChannelId, ObjectId, ObjectSet, Ports, Progress, Stride, Tick, Time, Wiring, WorkerId,
+    ChannelId, ObjectId, ObjectSet, PortId, Progress, Stride, Tick, Time, Wiring, WorkerId,
 };
 use crate::netlist::Logic;
 use crate::netlist::flat::{Delay, Function, NetId};
-use crate::netlist::table::TableId;
-use crate::netlist::timing::DelayId;
 
 /// Where a net's changes go.
 #[derive(Clone)]
 struct Outlet {
-    fans: Range<u32>,
-    signal: Option<Signal>,
+    ports: Range<u32>,
+    /// `UNOBSERVED` if it has none.
+    signal: Signal,
 }
+const UNOBSERVED: Signal = Signal(u32::MAX);
 
-/// The commonest gates are evaluated without a look at the netlist.
-#[derive(Clone, Copy)]
-enum Method {
-    Immediate { table: TableId, is_feedback: bool },
-    Inertial(TableId, DelayId),
-    General,
-}
-
+/// All that an ordinary event needs is in one cache line.
+#[repr(align(64))]
 struct Gate {
     state: GateState,
     outlet: Outlet,
-    method: Method,
+    /// With [`Method::Timed`], the delays to 0 and to 1.
+    delays: [u16; 2],
 }
+const _: () = assert!(size_of::<Gate>() == 64);
 
 /// A net of the stimulus or the testbench.
 struct Driven {
@@ -66,6 +63,7 @@ struct Testbench {
 
 pub struct GateSet {
     circuit: Arc<Circuit>,
+    tables: Arc<[u8]>,
     connections: Connections,
     gates: Vec<Gate>,
     /// By origin.
@@ -93,29 +91,33 @@ impl GateSet {
     ) -> Vec<Self> {
         let circuit = Arc::new(circuit);
         let (netlist, facts) = (&circuit.netlist, &circuit.facts);
-        let (workers, ports) = connect(&circuit, division);
+        let has_loops = facts.iter().any(|facts| facts.is_feedback);
+        let (workers, ports) = connect(&circuit, division, has_loops);
+        let (tables, table_starts) = pack_tables(netlist);
+        let tables = Arc::from(tables);
         let outlet = |net: NetId| Outlet {
-            fans: ports.of_gate[net.index()].clone(),
-            signal: facts[net.index()].signal,
+            ports: ports.of_gate[net.index()].clone(),
+            signal: facts[net.index()].signal.unwrap_or(UNOBSERVED),
         };
         let gate = |&net: &NetId| {
-            let mut state = GateState::at_start(&circuit, net);
-            let (gate, facts) = (netlist.gate(net), facts[net.index()]);
-            let method = match (gate.function, gate.delay) {
-                (Function::Table(table), Delay::None) => {
-                    Method::Immediate { table, is_feedback: facts.is_feedback }
+            let mut state = GateState::at_start(&circuit, net, &table_starts);
+            let (gate, facts, mut delays) = (netlist.gate(net), facts[net.index()], None);
+            match (gate.function, gate.delay) {
+                (Function::Table(_), Delay::None) => {
+                    state.method =
+                        if facts.is_feedback { Method::Feedback } else { Method::Immediate };
+                    state.due = Time::ZERO.with_level(0, facts.level);
                 }
-                (Function::Table(table), Delay::Inertial(delays)) => {
-                    Method::Inertial(table, delays)
+                (Function::Table(_), delay) => {
+                    if let Delay::Inertial(id) = delay {
+                        delays = plain_delays(&netlist.delays[id.index()]);
+                    }
+                    state.method = delays.map_or(Method::General, |_| Method::Timed);
+                    state.wait_until(settled(Time::ZERO));
                 }
-                _ => Method::General,
-            };
-            match (method, gate.function) {
-                (Method::Immediate { .. }, _) => state.due = Time::ZERO.with_level(0, facts.level),
-                (_, Function::Table(_)) => state.wait_until(settled(Time::ZERO)),
                 _ => {}
             }
-            Gate { state, outlet: outlet(net), method }
+            Gate { state, outlet: outlet(net), delays: delays.unwrap_or_default() }
         };
         let sources: Vec<NetId> = netlist
             .nets()
@@ -123,16 +125,16 @@ impl GateSet {
                 matches!(netlist.gate(net).function, Function::Input | Function::Behaviour)
             })
             .collect();
-        let has_loops = facts.iter().any(|facts| facts.is_feedback);
+
         let sets = workers.into_iter().zip(&ports.of_input).enumerate().map(
             |(worker, (connections, inputs))| {
                 let is_owned = worker == 0;
                 let driven =
                     sources.iter().filter(|net| is_owned || inputs.contains_key(net)).map(|&net| {
-                        let Outlet { fans, signal } = outlet(net);
+                        let Outlet { ports, signal } = outlet(net);
                         let outlet = Outlet {
-                            fans: inputs.get(&net).cloned().unwrap_or(fans),
-                            signal: signal.filter(|_| is_owned),
+                            ports: inputs.get(&net).cloned().unwrap_or(ports),
+                            signal: if is_owned { signal } else { UNOBSERVED },
                         };
                         (
                             facts[net.index()].origin,
@@ -141,6 +143,7 @@ impl GateSet {
                     });
                 Self {
                     circuit: Arc::clone(&circuit),
+                    tables: Arc::clone(&tables),
                     gates: connections.nets.iter().map(gate).collect(),
                     connections,
                     driven: driven.collect(),
@@ -167,18 +170,17 @@ impl GateSet {
         outlet: &Outlet,
         value: Logic,
         (now, pass): (Time, u32),
-        send: &mut impl FnMut(Ports, Time, Logic),
+        send: &mut impl FnMut(PortId, Time, Logic),
         trace: &mut Trace,
     ) {
         let last =
             now.with_level(Time::LAST_PASS, if self.has_loops { pass } else { Time::LAST_LEVEL });
-        for &(ports, level) in
-            &self.connections.fans[outlet.fans.start as usize..outlet.fans.end as usize]
-        {
-            send(ports, if level == 0 { last } else { now.with_level(pass, level) }, value);
+        for port in outlet.ports.clone().map(PortId) {
+            let level = self.connections.levels[port.index()];
+            send(port, if level == 0 { last } else { now.with_level(pass, level) }, value);
         }
-        if let Some(signal) = outlet.signal {
-            trace.changes.push(Change::new(signal, value));
+        if outlet.signal != UNOBSERVED {
+            trace.changes.push(Change::new(outlet.signal, value));
             trace.close_run(now);
         }
     }
@@ -189,18 +191,19 @@ impl GateSet {
         &mut self,
         index: usize,
         now: Time,
-        send: &mut impl FnMut(Ports, Time, Logic),
+        send: &mut impl FnMut(PortId, Time, Logic),
         trace: &mut Trace,
     ) -> u64 {
-        let (Gate { state, method, .. }, netlist) = (&mut self.gates[index], &self.circuit.netlist);
+        let Gate { state, delays, .. } = &mut self.gates[index];
         let mut pass = 0;
-        let change = match *method {
-            Method::Immediate { table, is_feedback } => {
+        let change = match state.method {
+            Method::Immediate | Method::Feedback => {
                 // Its first evaluation is the only one that it asks for itself.
                 state.due = Time::NEVER;
-                pass = now.pass() + u32::from(is_feedback);
-                let result = netlist.tables[table].output(state.pins);
-                (std::mem::replace(&mut state.value, result) != result).then_some(result)
+                pass = now.pass() + u32::from(state.method == Method::Feedback);
+                state.next = state.output(&self.tables);
+                (std::mem::replace(&mut state.value, state.next) != state.next)
+                    .then_some(state.next)
             }
             _ if now.pass() != Time::LAST_PASS => {
                 (state.due == now).then(|| state.fall_due()).flatten()
@@ -209,20 +212,27 @@ impl GateSet {
                 state.wait_until(settled(now));
                 None
             }
-            Method::Inertial(table, delays) => {
+            Method::Timed
+                if let result = state.output(&self.tables)
+                    && result.is_known() =>
+            {
                 state.stop_waiting();
-                let result = netlist.tables[table].output(state.pins);
                 if result != state.next {
                     state.schedule(
                         result,
-                        now.after(netlist.delays[delays.index()].of(state.value, result)),
+                        Time::at(now.tick + Tick::from(delays[result as usize & 1])),
                     );
                 }
                 None
             }
-            Method::General => {
+            Method::Timed | Method::General => {
                 state.stop_waiting();
-                state.evaluate(&self.circuit, self.connections.nets[index], now, trace);
+                state.evaluate(
+                    (&self.circuit, &self.tables),
+                    self.connections.nets[index],
+                    now,
+                    trace,
+                );
                 None
             }
         };
@@ -236,11 +246,46 @@ impl GateSet {
         1
     }
 
+    #[inline(never)]
+    fn deliver_unusual(
+        &mut self,
+        object: ObjectId,
+        inlet: Inlet,
+        time: Time,
+        value: Logic,
+    ) -> bool {
+        match (inlet, self.gates.get_mut(object.index()), &mut self.testbench) {
+            (
+                Inlet::Table(pin) | Inlet::Clock(pin) | Inlet::Pin(pin),
+                Some(Gate { state, .. }),
+                _,
+            ) => {
+                state.pins = state.pins.with(pin.into(), value);
+                true
+            }
+            (Inlet::Tap(tap), Some(Gate { state, .. }), _) => {
+                state.extra().taps[usize::from(tap)] = (value, time.tick);
+                false
+            }
+            (Inlet::TapAndTable(pin), Some(Gate { state, .. }), _) => {
+                state.extra().taps[usize::from(pin)] = (value, time.tick);
+                state.pins = state.pins.with(pin.into(), value);
+                state.output(&self.tables) != state.next
+            }
+            (Inlet::Read(read), _, Some(testbench)) => {
+                testbench.is_woken |= testbench.behaviour.notice_change(read as usize, value);
+                true
+            }
+            _ => false,
+        }
+    }
+
+    #[inline(never)]
     fn emit_drives(
         &mut self,
         drives: &[Drive],
         now: Time,
-        send: &mut impl FnMut(Ports, Time, Logic),
+        send: &mut impl FnMut(PortId, Time, Logic),
         trace: &mut Trace,
     ) -> u64 {
         for drive in drives {
@@ -261,10 +306,11 @@ impl GateSet {
         events
     }
 
+    #[inline(never)]
     fn evaluate_stimulus(
         &mut self,
         now: Time,
-        send: &mut impl FnMut(Ports, Time, Logic),
+        send: &mut impl FnMut(PortId, Time, Logic),
         trace: &mut Trace,
     ) -> u64 {
         let feed = self.feed.clone();
@@ -273,10 +319,11 @@ impl GateSet {
         self.emit_drives(feed.drives(), now, send, trace)
     }
 
+    #[inline(never)]
     fn evaluate_testbench(
         &mut self,
         now: Time,
-        send: &mut impl FnMut(Ports, Time, Logic),
+        send: &mut impl FnMut(PortId, Time, Logic),
         trace: &mut Trace,
     ) -> u64 {
         let Some(testbench) = &mut self.testbench else { return 0 };
@@ -340,26 +387,15 @@ impl ObjectSet for GateSet {
         &value: &Logic,
     ) -> bool {
         let inlet = self.connections.inlets[channel.index()];
-        if let Some(Gate { state, method, .. }) = self.gates.get_mut(object.index()) {
-            if let Some(pin) = inlet.pin {
-                state.pins = state.pins.with(pin.into(), value);
-            }
-            if let Some(tap) = inlet.tap {
-                state.extra().taps[tap as usize] = (value, time.tick);
-            }
-            let tables = &self.circuit.netlist.tables;
-            return match *method {
-                Method::Immediate { table, .. } => tables[table].output(state.pins) != state.value,
-                Method::Inertial(table, _) => tables[table].output(state.pins) != state.next,
-                Method::General => true,
-            };
+        if let Inlet::Table(pin) = inlet {
+            let state = &mut self.gates[object.index()].state;
+            state.pins = state.pins.with(pin.into(), value);
+            state.output(&self.tables) != state.next
+        } else if let Inlet::Clock(pin) = inlet {
+            self.gates[object.index()].state.take_clock(pin.into(), value, time)
+        } else {
+            self.deliver_unusual(object, inlet, time, value)
         }
-        if let (Some(testbench), Some(read)) = (&mut self.testbench, inlet.tap)
-            && testbench.behaviour.notice_change(read as usize, value)
-        {
-            testbench.is_woken = true;
-        }
-        true
     }
 
     #[inline(always)]
@@ -367,7 +403,7 @@ impl ObjectSet for GateSet {
         &mut self,
         object: ObjectId,
         Stride { now, .. }: Stride,
-        mut send: impl FnMut(Ports, Time, Logic),
+        mut send: impl FnMut(PortId, Time, Logic),
         trace: &mut Trace,
     ) -> Progress {
         let events = match object.index().checked_sub(self.gates.len()) {

@@ -1,15 +1,30 @@
 //! Channels and ports for a circuit in which every gate is an object.
+//!
+//! A net has one port for each worker and level that read it. The channels of a port are
+//! consecutive, so one entry of the scheduler carries a change to all of them.
 
-use crate::kernel::{ChannelId, ObjectId, PortId, Ports, Wiring, WorkerId};
+use std::ops::Range;
+
+use rustc_hash::FxHashMap;
+
+use crate::kernel::{ChannelId, Channels, ObjectId, Wiring, WorkerId};
 use crate::logic::{Circuit, Division};
-use crate::netlist::flat::{Function, NetId};
+use crate::netlist::flat::{Delay, Function, NetId};
 
-/// What a channel's messages set in its object: a pin, a tap of its module paths, or both.
-#[derive(Clone, Copy, Debug)]
-pub struct Inlet {
-    pub pin: Option<u8>,
-    /// For the testbench, the index of what it reads.
-    pub tap: Option<u32>,
+/// What a channel's messages set in its object.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Inlet {
+    /// A pin of a table that needs an evaluation only if its output differs.
+    Table(u8),
+    /// The clock of a state element, in a circuit with no zero-delay loop.
+    Clock(u8),
+    /// Any other pin.
+    Pin(u8),
+    /// A tap of module paths, and one that is also the pin of the same number.
+    Tap(u16),
+    TapAndTable(u8),
+    /// The index of what the testbench reads.
+    Read(u32),
 }
 
 /// One worker's ends of all connections.
@@ -19,93 +34,94 @@ pub struct Connections {
     /// The net of each object but the last two, which are the stimulus and the testbench.
     pub nets: Vec<NetId>,
     pub inlets: Vec<Inlet>,
-    /// Ports of one net whose receivers share a level; that of a receiver with a delay is 0.
-    pub fans: Vec<(Ports, u32)>,
+    /// The level of each port's receivers; that of a receiver with a delay is 0.
+    pub levels: Vec<u32>,
 }
 
-/// Where each net's fans are, on the workers that send its changes.
+/// Where each net's ports are, on the workers that send its changes.
 pub struct Outlets {
     /// For each gate, at its owner.
-    pub of_gate: Vec<std::ops::Range<u32>>,
+    pub of_gate: Vec<Range<u32>>,
     /// Every worker has the stimulus, and sends the inputs to its own gates.
-    pub of_input: Vec<rustc_hash::FxHashMap<NetId, std::ops::Range<u32>>>,
+    pub of_input: Vec<FxHashMap<NetId, Range<u32>>>,
 }
 
-pub fn connect(circuit: &Circuit, division: &Division) -> (Vec<Connections>, Outlets) {
+/// One pin's connection. They sort into the order of ports and channels.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Link {
+    net: NetId,
+    from: WorkerId,
+    to: WorkerId,
+    level: u32,
+    inlet: Inlet,
+    object: ObjectId,
+}
+
+/// The nets that a gate reads, each with what it sets.
+fn inlets(circuit: &Circuit, net: NetId, has_loops: bool) -> impl Iterator<Item = (NetId, Inlet)> {
+    let (netlist, gate) = (&circuit.netlist, *circuit.netlist.gate(net));
+    let (pins, taps) = (netlist.pins(net), netlist.taps(net));
+    let clock = match gate.function {
+        Function::State(machine, _) if !has_loops => circuit.rules().states[machine.index()].clock,
+        _ => None,
+    };
+    let inlet = move |pin: usize| match (gate.function, gate.delay) {
+        _ if pins.get(pin) == taps.get(pin) => Inlet::TapAndTable(pin as u8),
+        _ if clock == Some(pin) => Inlet::Clock(pin as u8),
+        (Function::Table(_), Delay::None | Delay::Inertial(_) | Delay::Paths(_)) => {
+            Inlet::Table(pin as u8)
+        }
+        _ => Inlet::Pin(pin as u8),
+    };
+    let other_taps = (0..taps.len()).filter(move |&tap| pins.get(tap) != taps.get(tap));
+    (0..pins.len())
+        .map(move |pin| (pins[pin], inlet(pin)))
+        .chain(other_taps.map(|tap| (taps[tap], Inlet::Tap(tap as u16))))
+}
+
+pub fn connect(
+    circuit: &Circuit,
+    division: &Division,
+    has_loops: bool,
+) -> (Vec<Connections>, Outlets) {
     let netlist = &circuit.netlist;
     let mut workers: Vec<Connections> =
         (0..division.parts).map(|_| Connections::default()).collect();
-    let is_object =
-        |net| !matches!(netlist.gate(net).function, Function::Input | Function::Behaviour);
-    // Each connection: the net, the sending worker, the level, the receiving worker, the channel.
-    let mut links = Vec::new();
-    let mut link = |side: &mut Connections, to: WorkerId, object, net: NetId, inlet, level| {
-        let is_input = netlist.gate(net).function == Function::Input;
-        let from = if is_input { to } else { division.owners[net.index()] };
-        links.push((net, from, level, to, ChannelId::new(side.inlets.len())));
-        side.inlets.push(inlet);
-        side.wiring.receivers.push(object);
+    let is_input = |net| netlist.gate(net).function == Function::Input;
+    let is_object = |net| !is_input(net) && netlist.gate(net).function != Function::Behaviour;
+    let link = |(net, inlet): (NetId, Inlet), to, object, level| {
+        let from = if is_input(net) { to } else { division.owners[net.index()] };
+        Link { net, from, to, level, inlet, object }
     };
+    let mut links = Vec::new();
     for net in netlist.nets().filter(|&net| is_object(net)) {
         let worker = division.owners[net.index()];
-        let side = &mut workers[worker.index()];
-        let (object, level) = (ObjectId::new(side.nets.len()), circuit.facts[net.index()].level);
-        side.nets.push(net);
-        let (pins, taps) = (netlist.pins(net), netlist.taps(net));
-        for place in 0..pins.len().max(taps.len()) {
-            let inlet = Inlet { pin: Some(place as u8), tap: Some(place as u32) };
-            if pins.get(place) == taps.get(place) {
-                link(side, worker, object, pins[place], inlet, level);
-                continue;
-            }
-            let ends = [
-                (pins.get(place), Inlet { tap: None, ..inlet }),
-                (taps.get(place), Inlet { pin: None, ..inlet }),
-            ];
-            for (source, inlet) in ends {
-                source.inspect(|&&source| link(side, worker, object, source, inlet, level));
-            }
-        }
+        let nets = &mut workers[worker.index()].nets;
+        let (object, level) = (ObjectId::new(nets.len()), circuit.facts[net.index()].level);
+        nets.push(net);
+        links.extend(inlets(circuit, net, has_loops).map(|end| link(end, worker, object, level)));
     }
     let testbench = ObjectId::new(workers[0].nets.len() + 1);
-    for (read, &(net, _)) in circuit.behaviour_reads.iter().enumerate() {
-        link(
-            &mut workers[0],
-            WorkerId(0),
-            testbench,
-            net,
-            Inlet { pin: None, tap: Some(read as u32) },
-            0,
-        );
-    }
+    let reads =
+        (0..).zip(&circuit.behaviour_reads).map(|(read, &(net, _))| (net, Inlet::Read(read)));
+    links.extend(reads.map(|end| link(end, WorkerId(0), testbench, 0)));
 
     links.sort_unstable();
-    let mut ports = Outlets {
+    let mut outlets = Outlets {
         of_gate: vec![0..0; netlist.gates.len()],
-        of_input: vec![Default::default(); division.parts],
+        of_input: vec![FxHashMap::default(); division.parts],
     };
-    for group in links.chunk_by(|left, right| (left.0, left.1) == (right.0, right.1)) {
-        let (net, from, ..) = group[0];
-        let side = &mut workers[from.index()];
-        let (first_fan, mut first) = (side.fans.len() as u32, PortId::new(side.wiring.ports.len()));
-        for fan in group.chunk_by(|left, right| left.2 == right.2) {
-            side.fans.push((Ports { first, count: fan.len() as u32 }, fan[0].2));
-            first.0 += fan.len() as u32;
+    for group in links.chunk_by(|left, right| (left.net, left.from) == (right.net, right.from)) {
+        let Link { net, from, .. } = group[0];
+        let first = workers[from.index()].levels.len() as u32;
+        for port in group.chunk_by(|left, right| (left.to, left.level) == (right.to, right.level)) {
+            add_port(&mut workers, port);
         }
-        let range = first_fan..side.fans.len() as u32;
-        for &(_, _, _, to, channel) in group {
-            workers[from.index()].wiring.ports.push((to, channel));
-
-            if to != from {
-                workers[from.index()].wiring.targets.push(to);
-                workers[to.index()].wiring.sources.push(from);
-            }
-        }
-
-        if netlist.gate(net).function == Function::Input {
-            ports.of_input[from.index()].insert(net, range);
+        let ports = first..workers[from.index()].levels.len() as u32;
+        if is_input(net) {
+            outlets.of_input[from.index()].insert(net, ports);
         } else {
-            ports.of_gate[net.index()] = range;
+            outlets.of_gate[net.index()] = ports;
         }
     }
     for side in &mut workers {
@@ -115,5 +131,19 @@ pub fn connect(circuit: &Circuit, division: &Division) -> (Vec<Connections>, Out
             peers.dedup();
         }
     }
-    (workers, ports)
+    (workers, outlets)
+}
+
+fn add_port(workers: &mut [Connections], links: &[Link]) {
+    let Link { from, to, level, .. } = links[0];
+    let receiver = &mut workers[to.index()];
+    let channels =
+        Channels { first: ChannelId::new(receiver.inlets.len()), count: links.len() as u32 };
+    receiver.inlets.extend(links.iter().map(|link| link.inlet));
+    receiver.wiring.receivers.extend(links.iter().map(|link| link.object));
+    receiver.wiring.sources.extend((to != from).then_some(from));
+    let sender = &mut workers[from.index()];
+    sender.wiring.ports.push((to, channels));
+    sender.levels.push(level);
+    sender.wiring.targets.extend((to != from).then_some(to));
 }
