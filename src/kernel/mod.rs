@@ -3,6 +3,7 @@
 mod counters;
 mod index;
 mod objects;
+mod prefetch;
 mod process;
 mod random;
 mod time;
@@ -11,6 +12,7 @@ mod worker;
 pub use counters::Counters;
 pub(crate) use index::typed_index;
 pub use objects::{ChannelId, Channels, ObjectId, ObjectSet, PortId, Stride, Wiring};
+pub use prefetch::prefetch;
 pub use process::{Collector, Flow, Outgoing, Output, Process, Progress, Promise, Wire};
 pub use random::Random;
 pub use time::{Tick, Time};

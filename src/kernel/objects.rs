@@ -36,11 +36,11 @@ impl Channels {
 }
 
 /// How one worker's objects are connected.
-#[derive(Clone, Debug, Default)]
-pub struct Wiring {
+#[derive(Clone, Debug)]
+pub struct Wiring<I> {
     pub objects: usize,
-    /// The object that each channel leads to.
-    pub receivers: Vec<ObjectId>,
+    /// The object that each channel leads to, and where it enters.
+    pub receivers: Vec<(ObjectId, I)>,
     /// Where each port leads.
     pub ports: Vec<(WorkerId, Channels)>,
     /// The other workers that send to this one, in rising order.
@@ -49,6 +49,13 @@ pub struct Wiring {
     pub targets: Vec<WorkerId>,
     /// An object whose steps cannot be undone, and so runs only at safe times.
     pub irreversible: Option<ObjectId>,
+}
+
+impl<I> Default for Wiring<I> {
+    fn default() -> Self {
+        let (objects, receivers, ports, sources, targets, irreversible) = Default::default();
+        Self { objects, receivers, ports, sources, targets, irreversible }
+    }
 }
 
 /// How far one evaluation may go. An object may always stop after its first step.
@@ -61,13 +68,21 @@ pub struct Stride {
 
 /// One worker's objects. Each keeps the rules of a [`Process`](super::Process).
 pub trait ObjectSet: Send {
+    /// What tells an object's channels apart.
+    type Inlet: Copy + Send;
     type Payload: Wire + Clone;
     type Snapshot: Send;
     type Output: Output;
 
-    fn wiring(&self, me: WorkerId) -> Wiring;
+    fn wiring(&self, me: WorkerId) -> Wiring<Self::Inlet>;
     fn payload_bytes(payload: &Self::Payload) -> usize;
 
+    /// A hint that the object will soon be used.
+    fn prefetch(&self, _object: ObjectId) {}
+    /// The port on which the object is likely to send next; only a hint.
+    fn likely_port(&self, _object: ObjectId) -> PortId {
+        PortId(0)
+    }
     /// When the object next takes a step if no message comes first.
     fn wake_time(&self, object: ObjectId) -> Time;
     /// Hands over a message, just before the evaluation at `time`. Returns false if that would do
@@ -75,7 +90,7 @@ pub trait ObjectSet: Send {
     fn deliver(
         &mut self,
         object: ObjectId,
-        channel: ChannelId,
+        inlet: Self::Inlet,
         time: Time,
         payload: &Self::Payload,
     ) -> bool;

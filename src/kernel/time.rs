@@ -62,7 +62,7 @@ impl Time {
     #[inline]
     pub const fn digest(self) -> usize {
         let position = self.position ^ self.position >> (ROUND_SHIFT - 6);
-        self.tick.wrapping_mul(3).wrapping_add(position) as usize
+        self.tick.wrapping_mul(2).wrapping_add(position) as usize
     }
 
     /// The earliest time after this one. `NEVER` is its own successor.

@@ -6,6 +6,7 @@ use super::post::Post;
 use super::scheduler::Bucket;
 use crate::kernel::{
     ChannelId, Channels, Counters, ObjectId, ObjectSet, Output, Progress, Stride, Time, Wiring,
+    prefetch,
 };
 
 /// About as many bytes are copied in the time that one event takes.
@@ -13,8 +14,12 @@ const BYTES_PER_WORK: usize = 192;
 /// Snapshots are this many times their own cost apart.
 const SNAPSHOT_SPACING: u64 = 8;
 
-struct Channel {
+/// How many channels ahead a long fan-out's receivers are asked for.
+const PREFETCH_DISTANCE: usize = 8;
+
+struct Channel<I> {
     receiver: ObjectId,
+    inlet: I,
     /// The highest number evaluated.
     count: Serial,
 }
@@ -38,7 +43,7 @@ pub struct Evaluator<M: ObjectSet> {
     /// The work that takes as long as saving one snapshot.
     pub save_cost: u64,
     counters: Counters,
-    channels: Vec<Channel>,
+    channels: Vec<Channel<M::Inlet>>,
     irreversible: Option<ObjectId>,
     /// Whether the current evaluation is final.
     is_safe: bool,
@@ -52,7 +57,7 @@ pub struct Evaluator<M: ObjectSet> {
 
 impl<M: ObjectSet> Evaluator<M> {
     /// Both ends of every channel start at `count`.
-    pub fn new(model: M, wiring: &Wiring, count: Serial) -> Self {
+    pub fn new(model: M, wiring: &Wiring<M::Inlet>, count: Serial) -> Self {
         let mut post = Post::new(wiring, count);
         for object in (0..wiring.objects).map(ObjectId::new) {
             post.wake(object, model.wake_time(object));
@@ -68,7 +73,7 @@ impl<M: ObjectSet> Evaluator<M> {
             channels: wiring
                 .receivers
                 .iter()
-                .map(|&receiver| Channel { receiver, count })
+                .map(|&(receiver, inlet)| Channel { receiver, inlet, count })
                 .collect(),
             irreversible: wiring.irreversible,
             is_safe: false,
@@ -133,6 +138,7 @@ impl<M: ObjectSet> Evaluator<M> {
         // A rollback may put messages back at this very time.
         while self.next_time() == now {
             self.post.scheduler.pop_into(&mut bucket);
+            self.prefetch(&bucket);
             while let Some(message) = bucket.arrived.pop() {
                 self.accept::<LOGGED>(now, message);
             }
@@ -141,6 +147,7 @@ impl<M: ObjectSet> Evaluator<M> {
             }
             for object in bucket.wakes.drain(..) {
                 if self.model.wake_time(object) == now {
+                    self.post.prefetch(self.model.likely_port(object));
                     self.make_due::<LOGGED>(now, object, None);
                 }
             }
@@ -151,18 +158,18 @@ impl<M: ObjectSet> Evaluator<M> {
         let mut total = Progress { last: now, events: 0, work: 0 };
         for index in 0..self.due.len() {
             let object = self.due[index];
-            let known_wake = self.model.wake_time(object);
+
             self.is_due[object.index()] = false;
             let progress = if LOGGED {
                 self.evaluate_logged(object, stride)
             } else {
-                let send = |port, time, payload| self.post.send(port, time, payload);
+                let send = |port, time, payload| {
+                    let channels = self.post.send(port, time, payload);
+                    prefetch(self.channels.as_ptr().wrapping_add(channels.first.index()));
+                };
                 self.model.evaluate(object, stride, send, &mut self.committed)
             };
-            let wake = self.model.wake_time(object);
-            if wake != known_wake {
-                self.post.wake(object, wake);
-            }
+            self.post.wake(object, self.model.wake_time(object));
             // Only an object that is alone goes beyond `now`.
             total.last = progress.last;
             total.events += progress.events;
@@ -177,6 +184,20 @@ impl<M: ObjectSet> Evaluator<M> {
         total
     }
 
+    /// Small objects spend most of their time waiting for memory, unless their misses overlap.
+    #[inline(always)]
+    fn prefetch(&self, bucket: &Bucket<M::Payload>) {
+        bucket.wakes.iter().for_each(|&object| self.model.prefetch(object));
+        for message in &bucket.arrived {
+            // A fixed number costs no branch; those beyond its own are near in the circuit.
+            if let Some(channels) =
+                self.channels[message.channels.first.index()..].first_chunk::<3>()
+            {
+                channels.iter().for_each(|channel| self.model.prefetch(channel.receiver));
+            }
+        }
+    }
+
     #[inline(always)]
     fn accept<const LOGGED: bool>(&mut self, now: Time, message: Message<M::Payload>) {
         if LOGGED {
@@ -186,15 +207,18 @@ impl<M: ObjectSet> Evaluator<M> {
             channels.for_each(|channel| self.accept_logged(now, channel, message.clone()));
             return self.accept_logged(now, last, message);
         }
-        let channels = message.channels.indices();
-        for (id, channel) in channels.clone().zip(&mut self.channels[channels]) {
+        let channels = &mut self.channels[message.channels.indices()];
+        for index in 0..channels.len() {
+            self.model
+                .prefetch(channels[(index + PREFETCH_DISTANCE).min(channels.len() - 1)].receiver);
+            let channel = &mut channels[index];
             if !message.serial.is_after(channel.count) {
                 self.counters.stale_dropped += 1;
                 continue;
             }
             channel.count = message.serial;
             let (Some(payload), receiver) = (&message.payload, channel.receiver) else { continue };
-            if self.model.deliver(receiver, ChannelId::new(id), now, payload)
+            if self.model.deliver(receiver, channel.inlet, now, payload)
                 && !std::mem::replace(&mut self.is_due[receiver.index()], true)
             {
                 self.due.push(receiver);
@@ -204,7 +228,7 @@ impl<M: ObjectSet> Evaluator<M> {
 
     #[inline(always)]
     fn accept_logged(&mut self, now: Time, channel: ChannelId, message: Message<M::Payload>) {
-        let Channel { receiver, count } = self.channels[channel.index()];
+        let Channel { receiver, inlet, count } = self.channels[channel.index()];
         if !message.serial.is_after(count) {
             self.counters.stale_dropped += 1;
             return;
@@ -212,7 +236,7 @@ impl<M: ObjectSet> Evaluator<M> {
         self.make_due::<true>(now, receiver, Some(channel));
         let count = std::mem::replace(&mut self.channels[channel.index()].count, message.serial);
         if let Some(payload) = &message.payload {
-            self.model.deliver(receiver, channel, now, payload);
+            self.model.deliver(receiver, inlet, now, payload);
         }
         let message = Message { channels: Channels::only(channel), ..message };
         self.history.note_input(receiver, message, count);
@@ -334,7 +358,12 @@ impl<M: ObjectSet> Evaluator<M> {
         while let Some(input) = self.history.log.inputs.get(link as usize) {
             link = input.previous;
             if let Some(Message { channels, payload: Some(payload), .. }) = &input.message {
-                self.model.deliver(entry.object, channels.first, entry.time, payload);
+                self.model.deliver(
+                    entry.object,
+                    self.channels[channels.first.index()].inlet,
+                    entry.time,
+                    payload,
+                );
             }
         }
         let limit = to.min(entry.progress.last.successor());

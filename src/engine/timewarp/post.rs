@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::message::{Message, Serial};
 use super::scheduler::Scheduler;
-use crate::kernel::{Channels, ObjectId, PortId, Time, Wiring, WorkerId};
+use crate::kernel::{Channels, ObjectId, PortId, Time, Wiring, WorkerId, prefetch};
 
 /// The link of a port that stays within the worker.
 const LOCAL: u32 = u32::MAX;
@@ -27,7 +27,7 @@ pub struct Post<P> {
 }
 
 impl<P> Post<P> {
-    pub fn new(wiring: &Wiring, count: Serial) -> Self {
+    pub fn new<I>(wiring: &Wiring<I>, count: Serial) -> Self {
         let link = |to: WorkerId| wiring.targets.binary_search(&to).map_or(LOCAL, |at| at as u32);
         Self {
             scheduler: Scheduler::default(),
@@ -42,6 +42,11 @@ impl<P> Post<P> {
         }
     }
 
+    #[inline(always)]
+    pub fn prefetch(&self, port: PortId) {
+        prefetch(self.ports.as_ptr().wrapping_add(port.index()));
+    }
+
     /// Notes messages, in the order sent, that must be cancelled or replaced.
     pub fn owe(&mut self, undone: &[(PortId, Time)]) {
         // Backwards, so that each port is left with its earliest time.
@@ -49,11 +54,12 @@ impl<P> Post<P> {
     }
 
     #[inline(always)]
-    pub fn send(&mut self, port: PortId, time: Time, payload: P) {
+    pub fn send(&mut self, port: PortId, time: Time, payload: P) -> Channels {
         if !self.owed.is_empty() {
             self.settle(port, time);
         }
         self.transmit(port, time, Some(payload));
+        self.ports[port.index()].channels
     }
 
     /// A message that is no later than the first undone one does the anti-message's job.
@@ -94,7 +100,13 @@ impl<P> Post<P> {
     #[inline(always)]
     pub fn wake(&mut self, object: ObjectId, time: Time) {
         if time != Time::NEVER {
-            self.scheduler.at(time).wakes.push(object);
+            let wakes = &mut self.scheduler.at(time).wakes;
+            if wakes.len() == wakes.capacity() {
+                // An object asks again for its wake time after every evaluation.
+                wakes.dedup();
+                wakes.reserve(wakes.len());
+            }
+            wakes.push(object);
         }
     }
 }

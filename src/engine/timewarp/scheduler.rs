@@ -25,12 +25,15 @@ impl<P> Default for Bucket<P> {
 }
 
 const RECENT: usize = 512;
+const NOTHING: (Time, u32) = (Time::NEVER, 0);
 
 pub struct Scheduler<P> {
-    order: BinaryHeap<Reverse<(Time, u32)>>,
-    by_time: FxHashMap<Time, u32>,
-    /// A direct-mapped cache of `by_time`.
+    /// A bucket that is before all others, or nothing. Many new ones are, and never enter the heap.
+    first: (Time, u32),
+    later: BinaryHeap<Reverse<(Time, u32)>>,
+    /// Each time is in this direct-mapped table, or has been pushed out of it into `displaced`.
     recent: Box<[(Time, u32); RECENT]>,
+    displaced: FxHashMap<Time, u32>,
     buckets: Vec<Bucket<P>>,
     unused: Vec<u32>,
 }
@@ -38,9 +41,10 @@ pub struct Scheduler<P> {
 impl<P> Default for Scheduler<P> {
     fn default() -> Self {
         Self {
-            order: BinaryHeap::new(),
-            by_time: FxHashMap::default(),
-            recent: Box::new([(Time::NEVER, 0); RECENT]),
+            first: NOTHING,
+            later: BinaryHeap::new(),
+            recent: Box::new([NOTHING; RECENT]),
+            displaced: FxHashMap::default(),
             buckets: Vec::new(),
             unused: Vec::new(),
         }
@@ -49,12 +53,21 @@ impl<P> Default for Scheduler<P> {
 
 impl<P> Scheduler<P> {
     #[inline]
+    fn earliest(&self) -> (Time, u32) {
+        match self.later.peek() {
+            Some(&Reverse(next)) if self.first.0 == Time::NEVER => next,
+            _ => self.first,
+        }
+    }
+
+    #[inline]
     pub fn next_time(&self) -> Time {
-        self.order.peek().map_or(Time::NEVER, |Reverse((time, _))| *time)
+        self.earliest().0
     }
 
     pub fn peek(&self) -> Option<&Bucket<P>> {
-        self.order.peek().map(|Reverse((_, bucket))| &self.buckets[*bucket as usize])
+        let (time, bucket) = self.earliest();
+        (time != Time::NEVER).then(|| &self.buckets[bucket as usize])
     }
 
     /// The bucket of a time, which is not `Time::NEVER`.
@@ -62,31 +75,48 @@ impl<P> Scheduler<P> {
     pub fn at(&mut self, time: Time) -> &mut Bucket<P> {
         let line = time.digest() % RECENT;
         if self.recent[line].0 != time {
-            self.recent[line] = (time, self.find(time));
+            self.fetch(time, line);
         }
         &mut self.buckets[self.recent[line].1 as usize]
     }
 
     #[inline(never)]
-    fn find(&mut self, time: Time) -> u32 {
-        *self.by_time.entry(time).or_insert_with(|| {
-            let bucket = self.unused.pop().unwrap_or_else(|| {
-                self.buckets.push(Bucket::default());
-                self.buckets.len() as u32 - 1
-            });
-            self.order.push(Reverse((time, bucket)));
-            bucket
-        })
+    fn fetch(&mut self, time: Time, line: usize) {
+        let known = if self.displaced.is_empty() { None } else { self.displaced.remove(&time) };
+        let bucket = known.unwrap_or_else(|| self.open(time));
+        let (other, bucket) = std::mem::replace(&mut self.recent[line], (time, bucket));
+        if other != Time::NEVER {
+            self.displaced.insert(other, bucket);
+        }
+    }
+
+    fn open(&mut self, time: Time) -> u32 {
+        let bucket = self.unused.pop().unwrap_or_else(|| {
+            self.buckets.push(Bucket::default());
+            self.buckets.len() as u32 - 1
+        });
+        let mut entry = (time, bucket);
+        if time < self.next_time() {
+            std::mem::swap(&mut entry, &mut self.first);
+        }
+        if entry.0 != Time::NEVER {
+            self.later.push(Reverse(entry));
+        }
+        bucket
     }
 
     /// Exchanges the earliest bucket for an empty one.
     #[inline]
     pub fn pop_into(&mut self, empty: &mut Bucket<P>) {
-        if let Some(Reverse((time, bucket))) = self.order.pop() {
-            self.by_time.remove(&time);
-            self.recent[time.digest() % RECENT].0 = Time::NEVER;
-            std::mem::swap(empty, &mut self.buckets[bucket as usize]);
-            self.unused.push(bucket);
+        let first = Some(std::mem::replace(&mut self.first, NOTHING)).filter(|&it| it != NOTHING);
+        let Some((time, bucket)) = first.or_else(|| self.later.pop().map(|next| next.0)) else {
+            return;
+        };
+        match &mut self.recent[time.digest() % RECENT] {
+            line if line.0 == time => *line = NOTHING,
+            _ => drop(self.displaced.remove(&time)),
         }
+        std::mem::swap(empty, &mut self.buckets[bucket as usize]);
+        self.unused.push(bucket);
     }
 }

@@ -25,13 +25,14 @@ struct Scribe {
 }
 
 impl ObjectSet for Scribe {
+    type Inlet = ();
     type Payload = char;
     type Snapshot = String;
     type Output = String;
 
-    fn wiring(&self, _: WorkerId) -> Wiring {
+    fn wiring(&self, _: WorkerId) -> Wiring<()> {
         let (receivers, ports) =
-            (vec![ObjectId(0); 2], vec![(WorkerId(1), Channels::only(ChannelId(0)))]);
+            (vec![(ObjectId(0), ()); 2], vec![(WorkerId(1), Channels::only(ChannelId(0)))]);
         Wiring { objects: 1, receivers, ports, targets: vec![WorkerId(1)], ..Wiring::default() }
     }
 
@@ -43,7 +44,7 @@ impl ObjectSet for Scribe {
         Time::NEVER
     }
 
-    fn deliver(&mut self, _: ObjectId, _: ChannelId, _: Time, letter: &char) -> bool {
+    fn deliver(&mut self, _: ObjectId, (): (), _: Time, letter: &char) -> bool {
         self.delivered.push(*letter);
         true
     }

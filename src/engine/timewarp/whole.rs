@@ -18,15 +18,16 @@ impl<P: Process> Whole<P> {
 }
 
 impl<P: Process> ObjectSet for Whole<P> {
+    type Inlet = ();
     type Payload = P::Payload;
     type Snapshot = P::Snapshot;
     type Output = P::Output;
 
-    fn wiring(&self, me: WorkerId) -> Wiring {
+    fn wiring(&self, me: WorkerId) -> Wiring<()> {
         let (sources, targets) = (self.process.sources(), self.process.targets());
         Wiring {
             objects: 1,
-            receivers: vec![ObjectId(0); sources.last().map_or(0, |last| last.index() + 1)],
+            receivers: vec![(ObjectId(0), ()); sources.last().map_or(0, |last| last.index() + 1)],
             ports: targets
                 .iter()
                 .map(|&target| (target, Channels::only(ChannelId(me.0))))
@@ -45,7 +46,7 @@ impl<P: Process> ObjectSet for Whole<P> {
         self.process.next_time()
     }
 
-    fn deliver(&mut self, _: ObjectId, _: ChannelId, time: Time, payload: &P::Payload) -> bool {
+    fn deliver(&mut self, _: ObjectId, (): (), time: Time, payload: &P::Payload) -> bool {
         self.process.receive(time, payload);
         true
     }

@@ -17,7 +17,7 @@ use super::layout::{Gate, Kind, LONG_FAN, Layout, STRIDE, WATCHED};
 use super::lists::Lists;
 use super::paths::Touch;
 use super::wheel::Slots;
-use crate::kernel::Tick;
+use crate::kernel::{Tick, prefetch};
 use crate::netlist::Pins;
 
 /// For the low bits of a work entry, the bits that flip in the reader's pins.
@@ -252,15 +252,5 @@ unsafe fn look_up<'a>(gates: *mut Gate, tables: *const u8, id: u32) -> (&'a mut 
         let gate = &mut *gates.add(id as usize);
         let output = *tables.add(gate.live.index as usize);
         (gate, output)
-    }
-}
-
-/// Asks for the cache line at an address, which need not be valid.
-#[inline(always)]
-fn prefetch<T>(_address: *const T) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: SSE is part of x86-64, and a prefetch cannot fault.
-    unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_address.cast());
     }
 }

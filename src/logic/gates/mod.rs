@@ -19,7 +19,7 @@ use super::circuit::{MOST_PASSES, MOST_ROUNDS};
 use super::packing::{pack_tables, plain_delays};
 use super::{Behaviour, Change, Circuit, Division, Drive, Feed, Notice, Signal, Trace};
 use crate::kernel::{
-    ChannelId, ObjectId, ObjectSet, PortId, Progress, Stride, Tick, Time, Wiring, WorkerId,
+    ObjectId, ObjectSet, PortId, Progress, Stride, Tick, Time, Wiring, WorkerId, prefetch,
 };
 use crate::netlist::Logic;
 use crate::netlist::flat::{Delay, Function, NetId};
@@ -75,6 +75,8 @@ pub struct GateSet {
     /// A net in or after a loop may change in several passes. Each change then arrives at a time
     /// of its own, and the reader waits for the last level by itself.
     has_loops: bool,
+    /// Whether any gate has no delay.
+    has_levels: bool,
 }
 
 fn settled(time: Time) -> Time {
@@ -92,6 +94,7 @@ impl GateSet {
         let circuit = Arc::new(circuit);
         let (netlist, facts) = (&circuit.netlist, &circuit.facts);
         let has_loops = facts.iter().any(|facts| facts.is_feedback);
+        let has_levels = facts.iter().any(|facts| facts.level > 0);
         let (workers, ports) = connect(&circuit, division, has_loops);
         let (tables, table_starts) = pack_tables(netlist);
         let tables = Arc::from(tables);
@@ -157,6 +160,7 @@ impl GateSet {
                         woken_in: Time::NEVER,
                     }),
                     has_loops,
+                    has_levels,
                 }
             },
         );
@@ -176,7 +180,7 @@ impl GateSet {
         let last =
             now.with_level(Time::LAST_PASS, if self.has_loops { pass } else { Time::LAST_LEVEL });
         for port in outlet.ports.clone().map(PortId) {
-            let level = self.connections.levels[port.index()];
+            let level = if self.has_levels { self.connections.levels[port.index()] } else { 0 };
             send(port, if level == 0 { last } else { now.with_level(pass, level) }, value);
         }
         if outlet.signal != UNOBSERVED {
@@ -306,6 +310,18 @@ impl GateSet {
         events
     }
 
+    /// That of the stimulus or the testbench.
+    #[cold]
+    fn source_wake_time(&self, object: ObjectId) -> Time {
+        match &self.testbench {
+            _ if object.index() == self.gates.len() => Time::at(self.feed.next_tick()),
+            Some(testbench) => testbench
+                .drives_due
+                .min(settled(testbench.woken_in.min(testbench.behaviour.next_time()))),
+            None => Time::NEVER,
+        }
+    }
+
     #[inline(never)]
     fn evaluate_stimulus(
         &mut self,
@@ -351,12 +367,13 @@ impl GateSet {
 }
 
 impl ObjectSet for GateSet {
+    type Inlet = Inlet;
     type Payload = Logic;
     /// The stimulus and the testbench never roll back, and so have none.
     type Snapshot = Option<GateState>;
     type Output = Trace;
 
-    fn wiring(&self, _: WorkerId) -> Wiring {
+    fn wiring(&self, _: WorkerId) -> Wiring<Inlet> {
         let irreversible = self.testbench.as_ref().map(|_| ObjectId::new(self.gates.len() + 1));
         Wiring { irreversible, ..self.connections.wiring.clone() }
     }
@@ -366,27 +383,26 @@ impl ObjectSet for GateSet {
     }
 
     #[inline(always)]
+    fn prefetch(&self, object: ObjectId) {
+        prefetch(self.gates.as_ptr().wrapping_add(object.index()));
+    }
+
+    #[inline(always)]
+    fn likely_port(&self, object: ObjectId) -> PortId {
+        PortId(self.gates.get(object.index()).map_or(0, |gate| gate.outlet.ports.start))
+    }
+
+    #[inline(always)]
     fn wake_time(&self, object: ObjectId) -> Time {
-        let time = match (self.gates.get(object.index()), &self.testbench) {
-            (Some(gate), _) => gate.state.due,
-            _ if object.index() == self.gates.len() => Time::at(self.feed.next_tick()),
-            (_, Some(testbench)) => testbench
-                .drives_due
-                .min(settled(testbench.woken_in.min(testbench.behaviour.next_time()))),
-            (_, None) => Time::NEVER,
+        let time = match self.gates.get(object.index()) {
+            Some(gate) => gate.state.due,
+            None => self.source_wake_time(object),
         };
         if time.tick > self.end { Time::NEVER } else { time }
     }
 
     #[inline(always)]
-    fn deliver(
-        &mut self,
-        object: ObjectId,
-        channel: ChannelId,
-        time: Time,
-        &value: &Logic,
-    ) -> bool {
-        let inlet = self.connections.inlets[channel.index()];
+    fn deliver(&mut self, object: ObjectId, inlet: Inlet, time: Time, &value: &Logic) -> bool {
         if let Inlet::Table(pin) = inlet {
             let state = &mut self.gates[object.index()].state;
             state.pins = state.pins.with(pin.into(), value);

@@ -30,10 +30,10 @@ pub enum Inlet {
 /// One worker's ends of all connections.
 #[derive(Default)]
 pub struct Connections {
-    pub wiring: Wiring,
+    pub wiring: Wiring<Inlet>,
     /// The net of each object but the last two, which are the stimulus and the testbench.
     pub nets: Vec<NetId>,
-    pub inlets: Vec<Inlet>,
+
     /// The level of each port's receivers; that of a receiver with a delay is 0.
     pub levels: Vec<u32>,
 }
@@ -137,10 +137,12 @@ pub fn connect(
 fn add_port(workers: &mut [Connections], links: &[Link]) {
     let Link { from, to, level, .. } = links[0];
     let receiver = &mut workers[to.index()];
-    let channels =
-        Channels { first: ChannelId::new(receiver.inlets.len()), count: links.len() as u32 };
-    receiver.inlets.extend(links.iter().map(|link| link.inlet));
-    receiver.wiring.receivers.extend(links.iter().map(|link| link.object));
+    let channels = Channels {
+        first: ChannelId::new(receiver.wiring.receivers.len()),
+        count: links.len() as u32,
+    };
+
+    receiver.wiring.receivers.extend(links.iter().map(|link| (link.object, link.inlet)));
     receiver.wiring.sources.extend((to != from).then_some(from));
     let sender = &mut workers[from.index()];
     sender.wiring.ports.push((to, channels));
