@@ -103,6 +103,6 @@ impl EngineArguments {
             (Some(topology), _) => Host::Array(Array::new(topology, self.tuning.costs()?)?),
         };
         let (engine, workers, emsr) = (self.engine, self.workers, self.tuning.emsr());
-        Ok(EngineOptions { engine, workers, objects, host, emsr })
+        Ok(EngineOptions { engine, workers, objects, host, emsr, divides_evenly: false })
     }
 }

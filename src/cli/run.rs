@@ -220,6 +220,11 @@ fn summary(report: &Report, statistics: &Statistics, is_chosen: bool) -> String 
         text.extend((count > 0).then(|| format!(", {}", counted(count as usize, noun))));
     }
     text.extend(measurements.emulated_seconds.map(|time| format!(", {time:.6} s on the array")));
+    if report.outcome.is_divided_by_task {
+        text.push_str(
+            "\ntoo little happens in a cycle to share out the gates, so one worker had them all",
+        );
+    }
     text.extend(report.written.iter().map(|path| format!("\nwrote {}", path.display())));
     text
 }

@@ -82,7 +82,13 @@ pub struct Trial {
 }
 
 fn options(engine: Engine, workers: usize, host: Host) -> EngineOptions {
-    EngineOptions { engine, workers: Some(workers), host, ..EngineOptions::default() }
+    EngineOptions {
+        engine,
+        workers: Some(workers),
+        host,
+        divides_evenly: true,
+        ..EngineOptions::default()
+    }
 }
 
 /// The work on the critical path, which for one worker is all of it.

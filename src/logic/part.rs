@@ -22,13 +22,28 @@ pub enum Cut {
 pub struct Division {
     pub cut: Cut,
     pub parts: usize,
-    /// For each net. The testbench, its nets and the inputs belong to worker 0.
+    /// For each net. The inputs belong to worker 0.
     pub owners: Vec<WorkerId>,
+    /// The owner of the testbench and its nets.
+    pub testbench: WorkerId,
 }
 
 impl Division {
     pub fn whole(circuit: &Circuit) -> Self {
-        Self { cut: Cut::Cones, parts: 1, owners: vec![WorkerId(0); circuit.facts.len()] }
+        Self {
+            cut: Cut::Cones,
+            parts: 1,
+            owners: vec![WorkerId(0); circuit.facts.len()],
+            testbench: WorkerId(0),
+        }
+    }
+
+    /// Worker 1 has every gate. Worker 0 is left to read the stimulus ahead, and to record.
+    pub fn by_task(circuit: &Circuit, parts: usize) -> Self {
+        let gates = circuit.netlist.gates.iter();
+        let owners =
+            gates.map(|gate| WorkerId((gate.function != Function::Input).into())).collect();
+        Self { cut: Cut::Cones, parts, owners, testbench: WorkerId(1) }
     }
 }
 
@@ -89,7 +104,8 @@ impl Part {
         for (worker, mut members) in members.into_iter().enumerate() {
             let worker = WorkerId::new(worker);
             let is_ghost = |net: NetId| owners[net.index()] != worker && !is_copied(net);
-            let reads = if worker == WorkerId(0) { &circuit.behaviour_reads[..] } else { &[] };
+            let reads =
+                if worker == division.testbench { &circuit.behaviour_reads[..] } else { &[] };
             let mut unvisited = std::mem::take(&mut members);
             unvisited.extend(reads.iter().map(|&(net, _)| net));
             while let Some(net) = unvisited.pop() {

@@ -1,4 +1,4 @@
-//! A short trial run that counts each net's changes.
+//! A short trial run that notes each change of a net.
 //!
 //! A testbench cannot run twice. So the trial notes what it did, and in the real run a stand-in
 //! repeats that, and then hands over to the testbench where the trial left it.
@@ -10,8 +10,9 @@ use crate::kernel::{Process, Time};
 use crate::netlist::Logic;
 use crate::netlist::flat::NetId;
 
-/// The work that a profile counts is this much, and a little for each gate.
-const LEAST_WORK: u64 = 1 << 19;
+/// The work that a profile counts is this much, and a little for each gate. Unit tests need
+/// runs that outlast it.
+const LEAST_WORK: u64 = if cfg!(test) { 1 << 13 } else { 1 << 19 };
 const WORK_PER_GATE: u64 = 2;
 
 /// One step of a testbench.
@@ -57,18 +58,31 @@ impl Behaviour for StandIn {
 /// What a stretch of a run did.
 #[derive(Debug, Default)]
 pub struct Activity {
-    /// For each net.
-    pub changes: Vec<u32>,
-    /// The steps in which a state element changed.
-    pub decisive_steps: u64,
-    pub work: u64,
+    /// The net of every change, in order.
+    pub changes: Vec<NetId>,
+    /// How many changes there had been at each step in which a state element changed, and in all.
+    pub cycle_ends: Vec<usize>,
+}
+
+impl Activity {
+    /// The number of changes of each net.
+    pub fn counts(&self, nets: usize) -> Vec<u32> {
+        let mut counts = vec![0; nets];
+        self.changes.iter().for_each(|net| counts[net.index()] += 1);
+        counts
+    }
+
+    pub(super) fn end_cycle(&mut self) {
+        self.cycle_ends.push(self.changes.len());
+    }
 }
 
 pub struct Profile {
     pub circuit: Circuit,
     pub behaviour: Option<Box<dyn Behaviour>>,
-    /// For each net.
-    pub changes: Vec<u32>,
+    pub activity: Activity,
+    /// Whether the whole run is no longer than the profile.
+    pub is_complete: bool,
 }
 
 impl Profile {
@@ -97,11 +111,12 @@ impl Profile {
             cluster.start_counting();
             run(&mut cluster, Self::length(gates));
         }
-        let (changes, steps) =
-            (cluster.stop_counting().changes, cluster.rehearsal.take().unwrap_or_default());
+        let is_complete = cluster.next_time() == Time::NEVER;
+        let (activity, steps) =
+            (cluster.stop_counting(), cluster.rehearsal.take().unwrap_or_default());
         let (part, behaviour) = cluster.dismantle();
         let behaviour =
             behaviour.map(|behaviour| Box::new(StandIn { steps, last_round, behaviour }) as _);
-        Self { circuit: part.circuit, behaviour, changes }
+        Self { circuit: part.circuit, behaviour, activity, is_complete }
     }
 }

@@ -9,6 +9,7 @@ mod ideal;
 pub mod launch;
 pub mod log;
 pub mod mpi;
+mod patience;
 pub mod threads;
 mod watched;
 

@@ -1,9 +1,7 @@
 //! Workers on threads of this machine.
 //!
 //! Each worker has a lock-free inbox. There is at most one thread for each core, and a thread with
-//! several workers steps them in turn. An idle thread spins, because the packet it waits for is
-//! usually microseconds away and a sleeping core takes longer than that to wake. Spinning is
-//! ruinous when the sender needs the same core, so a thread whose spins fail learns to sleep.
+//! several workers steps them in turn.
 
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
@@ -12,12 +10,10 @@ use crossbeam_deque::{Injector, Steal};
 use crossbeam_utils::CachePadded;
 
 use super::doorbell::{Doorbells, Sleeper};
+use super::patience::Patience;
 use crate::kernel::{Status, Transport, Worker, WorkerId};
 use crate::source::{Error, Result};
 
-const LONGEST_SPIN: Duration = Duration::from_micros(500);
-/// A thread that has learnt to sleep tries a full spin once in this many waits.
-const RETRY_INTERVAL: u32 = 64;
 /// An adaptive run judges its speed over this long, and looks at the clock once in so many turns.
 const TRIAL: Duration = Duration::from_millis(30);
 const TURNS_PER_LOOK: u32 = 16;
@@ -108,8 +104,7 @@ impl<'a, W: Worker> Crew<'a, W> {
             .zip(self.statuses.chunks_mut(workers_per_thread));
         std::thread::scope(|scope| {
             let spawn = |(index, ((workers, statuses), sleeper))| {
-                let hand =
-                    Hand { index, spell, workers, statuses, sleeper, spin: LONGEST_SPIN, waits: 0 };
+                let hand = Hand { index, spell, workers, statuses, sleeper };
                 let builder = std::thread::Builder::new().name(format!("worker {index}"));
                 builder.spawn_scoped(scope, move || hand.work(deadline)).map_err(|cause| {
                     spell.bells.close();
@@ -166,8 +161,6 @@ struct Hand<'a, W: Worker> {
     workers: &'a mut [W],
     statuses: &'a mut [Status],
     sleeper: Sleeper,
-    spin: Duration,
-    waits: u32,
 }
 
 impl<W: Worker> Hand<'_, W> {
@@ -191,28 +184,18 @@ impl<W: Worker> Hand<'_, W> {
         (0..self.workers.len()).any(|worker| self.can_step(worker)) || self.is_over()
     }
 
-    fn wait(&mut self) {
-        self.waits = (self.waits + 1) % RETRY_INTERVAL;
-        let spin = if self.waits == 0 { LONGEST_SPIN } else { self.spin };
-        let start = Instant::now();
-        while start.elapsed() < spin {
-            for _ in 0..16 {
-                if self.has_news() {
-                    self.spin = (spin * 2).min(LONGEST_SPIN);
-                    return;
-                }
-                std::hint::spin_loop();
-            }
+    fn wait(&self, patience: &mut Patience) {
+        if !patience.wait(|| self.has_news()) {
+            self.spell.bells.sleep(&self.sleeper, || self.has_news());
         }
-        self.spin /= 2;
-        self.spell.bells.sleep(&self.sleeper, || self.has_news());
     }
 
     fn work(mut self, deadline: Option<Deadline>) {
+        let mut patience = Patience::new();
         let (mut turns, mut period) = (0, (Instant::now(), self.spell.events()));
         while !self.is_over() && self.statuses.iter().any(|&status| status != Status::Finished) {
             if !self.has_news() {
-                self.wait();
+                self.wait(&mut patience);
             }
             for worker in 0..self.workers.len() {
                 if self.can_step(worker) {

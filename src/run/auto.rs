@@ -8,15 +8,13 @@ use std::thread::JoinHandle;
 
 use crate::engine::sequential;
 use crate::kernel::{Collector, Counters, Flow};
-use crate::logic::{Activity, Circuit, Cluster, Cut, Feed, Part, Profile, Trace};
-use crate::partition::divide;
+use crate::logic::{Activity, Circuit, Cluster, Feed, Part, Profile, Trace};
+use crate::partition::{divide, forecast};
 
 /// Smaller parts never repay the waiting.
 const LEAST_GATES_PER_WORKER: usize = 500;
 /// The run goes this many profiles' lengths before it takes one.
 const WARM_UP: u64 = 4;
-/// The work that takes as long as the workers need to exchange new states.
-const EXCHANGE_WORK: f64 = 400.0;
 /// More workers must be forecast to be this much faster than fewer.
 const MARGIN: f64 = 1.2;
 
@@ -80,16 +78,14 @@ pub fn start(
 fn plan(circuit: &Circuit, activity: &Activity, most_workers: usize) -> Vec<Cluster> {
     let doubled =
         |&workers: &usize| (workers < most_workers).then(|| (2 * workers).min(most_workers));
-    let (mut best, mut best_time) = (None, 1.0);
+    let (mut best, mut best_time) = (Vec::new(), 1.0);
     for workers in std::iter::successors(Some(2), doubled) {
-        let plan = divide(circuit, &activity.changes, workers);
-        let exchanges = if plan.division.cut == Cut::Cones { activity.decisive_steps } else { 0 };
-        let time = 1.0 / plan.speed_up + EXCHANGE_WORK * exchanges as f64 / activity.work as f64;
+        let parts = Part::split(circuit, &divide(circuit, activity, workers));
+        let time = forecast::time(circuit, &parts, activity);
         if time * MARGIN > best_time {
             break;
         }
-        (best, best_time) = (Some(plan.division), time);
+        (best, best_time) = (parts, time);
     }
-    let parts = best.map(|division| Part::split(circuit, &division)).unwrap_or_default();
-    parts.into_iter().map(|part| Cluster::new(part, Feed::new(None, None), None)).collect()
+    best.into_iter().map(|part| Cluster::new(part, Feed::new(None, None), None)).collect()
 }

@@ -7,19 +7,22 @@ use rayon::prelude::*;
 use super::stored::{Shelf, Stored};
 use super::{auto, ranks};
 use crate::engine::conservative::{Emsr, Rule};
-use crate::kernel::{Collector, Tick};
+use crate::kernel::{Collector, Tick, WorkerId};
 use crate::logic::{
-    Behaviour, Circuit, Cluster, Division, Ending, Feed, GateSet, MOST_GATES, Observer, Part,
-    Profile, Recorder, Stimulus, Trace, in_background,
+    Activity, Behaviour, Circuit, Cluster, Division, Ending, Feed, GateSet, MOST_GATES, Observer,
+    Part, Profile, Recorder, Stimulus, Trace, in_background,
 };
 use crate::machine::launch::{Host, Measurements, Protocol, launch, launch_objects};
 use crate::machine::threads::cores;
 use crate::netlist::flat::{NetId, Netlist};
-use crate::partition::divide;
+use crate::partition::{divide, forecast};
 use crate::source::{Error, Result};
 
 /// With this many observed nets, recording moves to a thread of its own.
 const BACKGROUND_SIGNALS: usize = 2000;
+
+/// Sharing out the gates must be forecast to take less than this share of the time on one worker.
+const WORTHWHILE: f64 = 0.9;
 
 /// The protocol that runs a circuit.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -61,6 +64,8 @@ pub struct EngineOptions {
     pub objects: Objects,
     pub host: Host,
     pub emsr: Emsr,
+    /// Share out the gates even where that is slower, as a comparison of protocols must.
+    pub divides_evenly: bool,
 }
 
 impl EngineOptions {
@@ -84,6 +89,13 @@ impl EngineOptions {
             (_, None, Host::Array(array)) => array.topology.nodes(),
             (_, None, _) => cores(),
         }
+    }
+
+    /// Whether all gates may stay with one worker, if that is faster.
+    fn may_divide_by_task(&self) -> bool {
+        self.protocol() == Protocol::TimeWarp
+            && matches!(self.host, Host::Threads)
+            && !self.divides_evenly
     }
 
     /// Whether the run starts as a sequential one, and spreads out if that promises a gain.
@@ -118,6 +130,8 @@ pub struct Outcome {
     /// The engine that ran; never `Auto`.
     pub engine: Engine,
     pub workers: usize,
+    /// One worker had all the gates, and another the stimulus and the results.
+    pub is_divided_by_task: bool,
     pub measurements: Measurements,
     pub ending: Ending,
     /// The last tick of the run.
@@ -133,6 +147,7 @@ enum Prepared {
     /// What `auto` has handed over to, and the events a second that it had reached.
     HandedOver(Vec<Cluster>, f64),
     Clusters(Vec<Cluster>, Protocol),
+    ByTask(Vec<Cluster>),
     Gates(Vec<GateSet>),
 }
 
@@ -150,49 +165,48 @@ impl Prepared {
         } else if protocol == Protocol::Sequential {
             return Ok(Self::Clusters(vec![whole(circuit, feed, behaviour)], protocol));
         }
-        let (circuit, behaviour, division) = match options.worker_count() {
-            1 => {
-                let division = Division::whole(&circuit);
-                (circuit, behaviour, division)
-            }
-            workers => {
-                let Profile { circuit, behaviour, changes } =
-                    Profile::take(circuit, feed.clone(), behaviour);
-                let division = divide(&circuit, &changes, workers).division;
-                (circuit, behaviour, division)
-            }
+        let workers = options.worker_count();
+        let (Profile { circuit, behaviour, activity, is_complete }, division) = if workers == 1 {
+            let division = Division::whole(&circuit);
+            (
+                Profile { circuit, behaviour, activity: Activity::default(), is_complete: true },
+                division,
+            )
+        } else {
+            let profile = Profile::take(circuit, feed.clone(), behaviour);
+            let division = divide(&profile.circuit, &profile.activity, workers);
+            (profile, division)
         };
         if (protocol, options.objects) == (Protocol::TimeWarp, Objects::Gate) {
             return Ok(Self::Gates(GateSet::split(circuit, &division, &feed, behaviour)));
         }
         let parts = Part::split(&circuit, &division);
-        drop((circuit, division));
+        if !is_complete
+            && options.may_divide_by_task()
+            && forecast::time(&circuit, &parts, &activity) > WORTHWHILE
+        {
+            drop(parts);
+            let division = Division::by_task(&circuit, workers);
+            let testbench = behaviour.map(|behaviour| (division.testbench, behaviour));
+            return Ok(Self::ByTask(clusters(Part::split(&circuit, &division), &feed, testbench)));
+        }
+        let testbench = behaviour.map(|behaviour| (division.testbench, behaviour));
+        drop((circuit, division, activity));
         let parts = ranks::share_circuit(&options.host, protocol, parts, &feed)?;
-        Ok(Self::of_parts(parts, &feed, behaviour, protocol))
+        Ok(Self::Clusters(clusters(parts, &feed, testbench), protocol))
     }
 
     fn from_files(shelf: &Shelf, feed: Feed, options: &EngineOptions) -> Result<Self> {
         let parts = ranks::share_files(&options.host, options.protocol(), shelf, &feed)?;
-        Ok(Self::of_parts(parts, &feed, None, options.protocol()))
-    }
-
-    fn of_parts(
-        parts: Vec<Part>,
-        feed: &Feed,
-        mut behaviour: Option<Box<dyn Behaviour>>,
-        protocol: Protocol,
-    ) -> Self {
-        let parts: Vec<_> = parts.into_iter().map(|part| (part, behaviour.take())).collect();
-        let clusters = parts
-            .into_par_iter()
-            .map(|(part, behaviour)| Cluster::new(part, feed.clone(), behaviour));
-        Self::Clusters(clusters.collect(), protocol)
+        Ok(Self::Clusters(clusters(parts, &feed, None), options.protocol()))
     }
 
     fn workers(&self) -> usize {
         match self {
             Self::Auto(_) => 1,
-            Self::Clusters(clusters, _) | Self::HandedOver(clusters, _) => clusters.len(),
+            Self::Clusters(clusters, _)
+            | Self::ByTask(clusters)
+            | Self::HandedOver(clusters, _) => clusters.len(),
             Self::Gates(sets) => sets.len(),
         }
     }
@@ -223,12 +237,31 @@ impl Prepared {
             Self::Clusters(clusters, protocol) => {
                 launch(clusters, collector, protocol, &options.host)?
             }
+            Self::ByTask(clusters) => {
+                launch(clusters, collector, Protocol::TimeWarp, &options.host)?
+            }
             Self::Gates(sets) => launch_objects(sets, collector, &options.host)?,
         };
         last.counters += measurements.counters;
         *measurements = last;
         Ok(None)
     }
+}
+
+fn clusters(
+    parts: Vec<Part>,
+    feed: &Feed,
+    mut testbench: Option<(WorkerId, Box<dyn Behaviour>)>,
+) -> Vec<Cluster> {
+    let with_testbench = |part: Part| {
+        let behaviour = testbench.take_if(|(owner, _)| *owner == part.worker);
+        (part, behaviour.map(|(_, behaviour)| behaviour))
+    };
+    let parts: Vec<_> = parts.into_iter().map(with_testbench).collect();
+    parts
+        .into_par_iter()
+        .map(|(part, behaviour)| Cluster::new(part, feed.clone(), behaviour))
+        .collect()
 }
 
 fn compile(netlist: Netlist, observed: Vec<NetId>, reads: &[(NetId, bool)]) -> Result<Circuit> {
@@ -247,9 +280,9 @@ pub fn split(job: Job, parts: usize) -> Result<(Vec<Part>, Vec<Vec<NetId>>)> {
     let loops = std::mem::take(&mut circuit.loops);
     let feed = Feed::new(job.stimulus, job.until);
     let feed_status = feed.status();
-    let Profile { circuit, changes, .. } = Profile::take(circuit, feed, None);
+    let Profile { circuit, activity, .. } = Profile::take(circuit, feed, None);
     feed_status.last_tick()?;
-    Ok((Part::split(&circuit, &divide(&circuit, &changes, parts).division), loops))
+    Ok((Part::split(&circuit, &divide(&circuit, &activity, parts)), loops))
 }
 
 pub fn simulate(job: Job, options: &EngineOptions, observer: &mut dyn Observer) -> Result<Outcome> {
@@ -273,8 +306,11 @@ pub fn simulate(job: Job, options: &EngineOptions, observer: &mut dyn Observer) 
     let prepare_seconds = started.elapsed().as_secs_f64();
 
     let mut recorder = Recorder::new(observer, signals);
-    let is_heavy =
-        signals >= BACKGROUND_SIGNALS && cores() > 1 && matches!(options.host, Host::Threads);
+    let is_divided_by_task = matches!(prepared, Prepared::ByTask(_));
+    let is_heavy = signals >= BACKGROUND_SIGNALS
+        && !is_divided_by_task
+        && cores() > 1
+        && matches!(options.host, Host::Threads);
     let (mut next, mut measurements, mut workers) = (Some(prepared), Measurements::default(), 1);
     while let Some(prepared) = next {
         workers =
@@ -300,7 +336,16 @@ pub fn simulate(job: Job, options: &EngineOptions, observer: &mut dyn Observer) 
         chosen => chosen,
     };
     let run_seconds = started.elapsed().as_secs_f64() - prepare_seconds;
-    Ok(Outcome { engine, workers, measurements, ending, end, prepare_seconds, run_seconds })
+    Ok(Outcome {
+        engine,
+        workers,
+        is_divided_by_task,
+        measurements,
+        ending,
+        end,
+        prepare_seconds,
+        run_seconds,
+    })
 }
 
 /// Adds the other nets of the loops that these are in.

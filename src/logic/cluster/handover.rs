@@ -5,17 +5,17 @@ use crate::logic::{Activity, Behaviour, Part};
 use crate::netlist::flat::NetId;
 
 impl Cluster {
-    /// Counts each net's changes from now on.
+    /// Notes every change from now on.
     pub fn start_counting(&mut self) {
-        let changes = vec![0; self.part.circuit.facts.len()];
-        self.activity = Some(Activity { changes, decisive_steps: 0, work: self.work() });
+        self.activity = Some(Activity::default());
         self.fabric.watch(|_| true);
     }
 
     pub fn stop_counting(&mut self) -> Activity {
         self.fabric.watch(|net| self.watchers.is_watched(net));
-        let activity = self.activity.take().unwrap_or_default();
-        Activity { work: self.work() - activity.work, ..activity }
+        let mut activity = self.activity.take().unwrap_or_default();
+        activity.end_cycle();
+        activity
     }
 
     /// All the work done so far.

@@ -87,7 +87,7 @@ struct Scratch {
 }
 
 impl Cluster {
-    /// Worker 0 has the testbench, if there is one.
+    /// One cluster has the testbench, if there is one.
     pub fn new(part: Part, feed: Feed, behaviour: Option<Box<dyn Behaviour>>) -> Self {
         let (circuit, netlist) = (&part.circuit, &part.circuit.netlist);
         let lookahead =
@@ -283,7 +283,7 @@ impl Cluster {
     fn tell_watchers(&mut self, time: Time, trace: &mut Trace) {
         for (net, value) in self.fabric.take_watched() {
             if let Some(activity) = &mut self.activity {
-                activity.changes[net.index()] += 1;
+                activity.changes.push(net);
             }
             if let Some(signal) = self.watchers.signal(net) {
                 trace.changes.push(Change::new(signal, value));
@@ -335,8 +335,8 @@ impl Cluster {
         trace
             .notices
             .extend(findings.violations.drain(..).map(|found| (time, Notice::Violation(found))));
-        if let Some(activity) = &mut self.activity {
-            activity.decisive_steps += u64::from(!findings.decisions.is_empty());
+        if let Some(activity) = self.activity.as_mut().filter(|_| !findings.decisions.is_empty()) {
+            activity.end_cycle();
         }
         let mut decisions = std::mem::take(&mut findings.decisions);
         for Decision { net, value, delay, is_relevant } in decisions.drain(..) {

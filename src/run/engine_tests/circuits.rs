@@ -173,6 +173,8 @@ impl Maker {
     fn ticks(&mut self) -> Tick {
         match self.random.below(100) {
             0 => FAR,
+            // One such delay makes the wheel a sparse one.
+            4 if self.recipe.seed % 2 == 1 => 300,
             1..4 if self.recipe.zero_delay_share > 0 => 0,
             _ => 1 + self.below(8),
         }
@@ -186,6 +188,19 @@ impl Maker {
     fn gate_delays(&mut self) -> DelayId {
         let delays = Delays::of_gate(self.ticks(), self.ticks(), self.ticks());
         self.delays(delays)
+    }
+
+    fn path_delays(&mut self) -> DelayId {
+        if self.chance(30) {
+            return self.gate_delays();
+        }
+        let (rise, fall) = (self.ticks(), self.ticks());
+        self.delays(Delays([
+            [0, rise, rise, rise],
+            [fall, 0, fall, fall],
+            [fall, rise, 0, rise.max(fall)],
+            [fall, rise, rise.min(fall), 0],
+        ]))
     }
 
     fn delay(&mut self) -> Delay {
@@ -262,7 +277,7 @@ impl Maker {
                 },
             })
             .collect();
-        let delays = paths.iter().map(|_| self.gate_delays()).collect();
+        let delays = paths.iter().map(|_| self.path_delays()).collect();
         let shape = PathShapeId::new(self.netlist.path_shapes.len());
         self.netlist.path_shapes.push(PathShape { paths });
         self.netlist.path_sets.push(PathSet { shape, taps: taps.into(), delays });

@@ -4,7 +4,7 @@ use super::circuits::Recipe;
 use super::{Script, Transcript, run, seeds, sequential};
 use crate::engine::sequential::step;
 use crate::kernel::{Counters, Flow};
-use crate::logic::{Behaviour, Circuit, Cluster, Feed, Part, Recorder};
+use crate::logic::{Activity, Behaviour, Circuit, Cluster, Feed, Part, Recorder};
 use crate::machine::launch::{Host, Protocol, launch};
 use crate::partition::divide;
 
@@ -19,7 +19,7 @@ fn handing_over_at_a_quiet_instant_changes_nothing() {
         let circuit = Circuit::compile(case.netlist.clone(), &case.observed, &reads);
         let until = case.until.or(behaviour.is_some().then_some(Feed::LAST_TICK));
         let feed = Feed::new(Some(Box::new(Script(case.stimulus.clone().into_iter()))), until);
-        let division = divide(&circuit, &vec![1; circuit.facts.len()], 3).division;
+        let division = divide(&circuit, &Activity::default(), 3);
         let parts = Part::split(&circuit, &division).into_iter();
         let mut parts: Vec<_> =
             parts.map(|part| Cluster::new(part, Feed::new(None, None), None)).collect();

@@ -1,0 +1,46 @@
+//! How long a division would take on real threads.
+//!
+//! Parts that are cut at state elements meet whenever one changes, so each cycle lasts as long as
+//! its busiest part. A processor that fetches in one cycle and adds in the next can be halved
+//! perfectly on average, and still keep one half waiting. So this replays the profile cycle by cycle.
+
+use super::cost::change_costs;
+use crate::logic::{Activity, Circuit, Cut, Part};
+
+/// What a meeting costs for each part, in the units of [`change_costs`]. It is fitted to two threads,
+/// and includes the ticks that both go through. With timing checks there are more meetings, since
+/// data that comes just after an edge can still move a notifier.
+const MEETING: f64 = 500.0;
+const MEETINGS_WITH_CHECKS: f64 = 2.0;
+
+/// The time that the parts would take, as a share of the time of the whole circuit.
+pub fn time(whole: &Circuit, parts: &[Part], activity: &Activity) -> f64 {
+    let is_cyclic = parts[0].cut == Cut::Cones && parts.iter().all(|part| !part.sources.is_empty());
+    let everything = [activity.changes.len()];
+    let ends = if is_cyclic { &activity.cycle_ends[..] } else { &everything };
+    let last_origin = whole.facts.iter().map(|facts| facts.origin.index()).max().unwrap_or(0);
+    let cycle_costs = |circuit: &Circuit| {
+        let mut by_origin = vec![0.0; last_origin + 1];
+        for (facts, cost) in circuit.facts.iter().zip(change_costs(circuit)) {
+            by_origin[facts.origin.index()] = cost;
+        }
+        let costs: Vec<f32> =
+            whole.facts.iter().map(|facts| by_origin[facts.origin.index()]).collect();
+        let mut start = 0;
+        let cycle = |&end: &usize| {
+            let changes = &activity.changes[std::mem::replace(&mut start, end)..end];
+            changes.iter().map(|net| f64::from(costs[net.index()])).sum()
+        };
+        ends.iter().map(cycle).collect::<Vec<f64>>()
+    };
+    let mut longest = vec![0.0f64; ends.len()];
+    for part in parts {
+        let costs = cycle_costs(&part.circuit);
+        longest.iter_mut().zip(costs).for_each(|(longest, cost)| *longest = longest.max(cost));
+    }
+    let meeting = MEETING
+        * parts.len() as f64
+        * if whole.netlist.checkers.is_empty() { 1.0 } else { MEETINGS_WITH_CHECKS };
+    let total = longest.iter().sum::<f64>() + meeting * ends.len() as f64;
+    total / cycle_costs(whole).iter().sum::<f64>().max(1.0)
+}
