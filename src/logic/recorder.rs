@@ -12,11 +12,32 @@ use crate::netlist::Logic;
 use crate::netlist::flat::NetId;
 use crate::source::{Error, Result};
 
-/// A trace whose runs are sorted, and partly recorded.
+const FEW_CHANGES: usize = 8;
+
+/// A trace whose runs are sorted, and how many of its runs and changes have been recorded.
+#[derive(Default)]
 struct Pending {
-    changes: Vec<Change>,
-    /// Latest first.
-    runs: Vec<(Time, std::ops::Range<u32>)>,
+    trace: Trace,
+    run: usize,
+    change: usize,
+}
+
+impl Pending {
+    fn next_time(&self) -> Option<Time> {
+        self.trace.runs.get(self.run).map(|&(time, _)| time)
+    }
+
+    /// Passes the runs of the next tick that are no later than `last`.
+    #[inline]
+    fn take(&mut self, tick: Tick, last: Time) -> &[Change] {
+        let start = self.change;
+        while let Some(&(_, end)) =
+            self.trace.runs.get(self.run).filter(|run| run.0.tick == tick && run.0 <= last)
+        {
+            (self.run, self.change) = (self.run + 1, end as usize);
+        }
+        &self.trace.changes[start..self.change]
+    }
 }
 
 /// The changes of one tick.
@@ -40,6 +61,30 @@ impl Instant {
             }
             *word |= 1 << (signal % 64);
         }
+    }
+
+    /// The same as `note` and `take`, for all the changes of a tick. Sparse time has few in each.
+    #[inline]
+    fn take_all(&mut self, changes: &[Change]) -> &[Change] {
+        if changes.len() > FEW_CHANGES {
+            self.note(changes);
+            return self.take();
+        }
+        self.changes.clear();
+        self.changes.extend(changes.iter().copied());
+        // The sort is stable, which leaves a signal's last value last.
+        self.changes.sort_by_key(|change| change.signal());
+        self.changes.dedup_by(|later, earlier| {
+            later.signal() == earlier.signal() && {
+                *earlier = *later;
+                true
+            }
+        });
+        let shown = &mut self.shown;
+        self.changes.retain(|change| {
+            std::mem::replace(&mut shown[change.signal().index()], change.value()) != change.value()
+        });
+        &self.changes
     }
 
     fn take(&mut self) -> &[Change] {
@@ -108,9 +153,9 @@ impl<'a> Recorder<'a> {
         Ok((self.ending.unwrap_or(Ok(Ending::Complete))?, self.last_active))
     }
 
-    fn hold(&mut self, trace: Trace) {
+    fn hold(&mut self, mut trace: Trace) {
         if !trace.notices.is_empty() {
-            self.notices.extend(trace.notices);
+            self.notices.extend(trace.notices.drain(..));
             // The sort is stable, which keeps the testbench's own notices in its order.
             self.notices.make_contiguous().sort_by_key(|(time, notice)| {
                 let violation =
@@ -118,16 +163,9 @@ impl<'a> Recorder<'a> {
                 (time.tick, time.round(), violation.is_none(), violation)
             });
         }
-        let mut start = 0;
-        let mut runs: Vec<_> = trace
-            .runs
-            .iter()
-            .map(|&(time, end)| (time, std::mem::replace(&mut start, end)..end))
-            .collect();
-        runs.sort_by_key(|(time, _)| *time);
-        runs.reverse();
-        let Some(&(earliest, _)) = runs.last() else { return };
-        let pending = Pending { changes: trace.changes, runs };
+        trace.sort();
+        let pending = Pending { trace, run: 0, change: 0 };
+        let Some(earliest) = pending.next_time() else { return };
         let place = self.unused.pop().unwrap_or(self.pending.len());
         match self.pending.get_mut(place) {
             Some(unused) => *unused = pending,
@@ -142,6 +180,9 @@ impl<'a> Recorder<'a> {
             let tick = next_run.min(self.notices.front().map_or(Tick::MAX, |(time, _)| time.tick));
             if tick >= limit {
                 break;
+            }
+            if self.record_alone(limit)? {
+                continue;
             }
             let ending = if self.notices.is_empty() { None } else { self.record_notices(tick)? };
             if matches!(ending, None | Some(Ending::Finished)) {
@@ -185,20 +226,40 @@ impl<'a> Recorder<'a> {
         Ok(ending)
     }
 
+    /// Records the ticks that the earliest trace has to itself, and says whether there were any.
+    fn record_alone(&mut self, limit: Tick) -> Result<bool> {
+        let Some(Reverse((first, place))) = self.queue.pop() else { return Ok(false) };
+        let others = self.queue.peek().map_or(Tick::MAX, |Reverse((time, _))| time.tick);
+        let limit =
+            limit.min(others).min(self.notices.front().map_or(Tick::MAX, |(time, _)| time.tick));
+        let pending = &mut self.pending[place];
+        while let Some(Time { tick, .. }) = pending.next_time().filter(|time| time.tick < limit) {
+            let changes = self.instant.take_all(pending.take(tick, Time::NEVER));
+            if !changes.is_empty() {
+                self.last_active = tick;
+                self.observer.instant(tick, changes)?;
+            }
+        }
+        self.requeue(place);
+        Ok(first.tick < limit)
+    }
+
+    fn requeue(&mut self, place: usize) {
+        if let Some(time) = self.pending[place].next_time() {
+            self.queue.push(Reverse((time, place)));
+        } else {
+            self.pending[place] = Pending::default();
+            self.unused.push(place);
+        }
+    }
+
     fn record_changes(&mut self, tick: Tick) -> Result<()> {
-        while let Some(mut top) = self.queue.peek_mut().filter(|top| top.0.0.tick == tick) {
-            let place = top.0.1;
-            let pending = &mut self.pending[place];
-            if let Some((_, range)) = pending.runs.pop() {
-                self.instant.note(&pending.changes[range.start as usize..range.end as usize]);
-            }
-            if let Some(&(time, _)) = pending.runs.last() {
-                top.0.0 = time;
-            } else {
-                pending.changes = Vec::new();
-                self.unused.push(place);
-                std::collections::binary_heap::PeekMut::pop(top);
-            }
+        while let Some(&Reverse((time, place))) =
+            self.queue.peek().filter(|top| top.0.0.tick == tick)
+        {
+            self.queue.pop();
+            self.instant.note(self.pending[place].take(tick, time));
+            self.requeue(place);
         }
         let changes = self.instant.take();
         if changes.is_empty() {

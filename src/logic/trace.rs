@@ -18,11 +18,29 @@ impl Trace {
     /// Gives a time to the changes pushed since the last call.
     #[inline]
     pub(super) fn close_run(&mut self, time: Time) {
-        let end = self.changes.len() as u32;
-        match self.runs.last_mut() {
-            Some((last, last_end)) if *last == time || *last_end == end => *last_end = end,
-            None if end == 0 => {}
-            _ => self.runs.push((time, end)),
+        if self.changes.len() != self.runs.last().map_or(0, |&(_, end)| end as usize) {
+            let end = self.changes.len() as u32;
+            match self.runs.last_mut() {
+                Some((last, last_end)) if *last == time => *last_end = end,
+                _ => self.runs.push((time, end)),
+            }
+        }
+    }
+
+    /// Puts the runs in order of time.
+    pub(super) fn sort(&mut self) {
+        if self.runs.is_sorted_by_key(|&(time, _)| time) {
+            return;
+        }
+        let mut start = 0;
+        let with_start =
+            |(time, end)| (time, std::mem::replace(&mut start, end as usize)..end as usize);
+        let mut runs: Vec<_> = self.runs.drain(..).map(with_start).collect();
+        runs.sort_by_key(|&(time, _)| time);
+        let changes = std::mem::take(&mut self.changes);
+        for (time, run) in runs {
+            self.changes.extend_from_slice(&changes[run]);
+            self.close_run(time);
         }
     }
 }
@@ -33,8 +51,12 @@ impl Output for Trace {
     }
 
     fn append(&mut self, other: &mut Self) {
-        if self.volume() == 0 {
-            return std::mem::swap(self, other);
+        if self.changes.is_empty() {
+            // The other is likely to be filled as much again.
+            self.changes = Vec::with_capacity(other.changes.len());
+            self.runs = Vec::with_capacity(other.runs.len());
+            std::mem::swap(&mut self.changes, &mut other.changes);
+            std::mem::swap(&mut self.runs, &mut other.runs);
         }
         let offset = self.changes.len() as u32;
         self.runs.extend(other.runs.drain(..).map(|(time, end)| (time, end + offset)));

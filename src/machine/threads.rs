@@ -190,7 +190,7 @@ impl<W: Worker> Hand<'_, W> {
         }
     }
 
-    fn work(mut self, deadline: Option<Deadline>) {
+    fn work(self, deadline: Option<Deadline>) {
         let mut patience = Patience::new();
         let (mut turns, mut period) = (0, (Instant::now(), self.spell.events()));
         while !self.is_over() && self.statuses.iter().any(|&status| status != Status::Finished) {

@@ -14,7 +14,7 @@ use crate::partition::{divide, forecast};
 /// Smaller parts never repay the waiting.
 const LEAST_GATES_PER_WORKER: usize = 500;
 /// The run goes this many profiles' lengths before it takes one.
-const WARM_UP: u64 = 4;
+const WARM_UP: u64 = 8;
 /// More workers must be forecast to be this much faster than fewer.
 const MARGIN: f64 = 1.2;
 

@@ -7,7 +7,8 @@ use super::layout::{Gate, Kind, Layout, Live, NO_SLOT, WATCHED};
 use super::lists::Lists;
 use super::passes::{Passes, Tally};
 use super::wheel::{Sink, Slots, Wheel};
-use crate::kernel::{Tick, Time};
+use crate::kernel::{Output, Tick, Time};
+use crate::logic::Trace;
 use crate::logic::circuit::MOST_PASSES;
 use crate::netlist::flat::{NetId, Netlist};
 use crate::netlist::{Logic, Pins};
@@ -243,6 +244,11 @@ impl Fabric {
         nets
     }
 
+    /// Moves the changes of traced gates to `trace`.
+    pub fn take_trace(&mut self, trace: &mut Trace) {
+        trace.append(&mut self.passes.trace);
+    }
+
     #[inline]
     pub fn has_watched(&self) -> bool {
         !self.passes.watched.is_empty()
@@ -286,7 +292,7 @@ impl Run<'_> {
     unsafe fn go<const PATHS: bool>(
         self,
         wheel: &mut impl Slots,
-        time: Time,
+        mut time: Time,
         bounds: Bounds,
     ) -> Result<Time, Time> {
         let Self { passes, levels, next_round, unusual } = self;
@@ -305,10 +311,12 @@ impl Run<'_> {
                 }
                 passes.spread::<PATHS>(now);
                 if passes.layout.feedback_level != 0 && !levels.settle::<PATHS>(passes, now) {
-                    return Err(time.max(Time::at(now)));
+                    passes.trace.close_run(time);
+                    return Err(time);
                 }
                 passes.schedule_delays::<PATHS, _>(wheel, (now, is_first), unusual);
                 passes.tally.work += 1;
+                passes.trace.close_run(time);
                 if unusual.len() | passes.watched.len() != 0 {
                     break;
                 }
@@ -316,10 +324,10 @@ impl Run<'_> {
                 if next >= bounds.limit || passes.tally.work >= bounds.most_work {
                     break;
                 }
-                (now, is_first) = (next, true);
+                (time, now, is_first) = (Time::at(next), next, true);
             }
         }
-        Ok(time.max(Time::at(now)))
+        Ok(time)
     }
 }
 

@@ -1,8 +1,8 @@
 //! The flat arrays that the inner loop works on.
 
 use super::paths::Paths;
-use crate::logic::Circuit;
 use crate::logic::packing::{pack_tables, plain_delays};
+use crate::logic::{Circuit, Signal};
 use crate::netlist::flat::{Delay, Function, NetId, Netlist};
 
 use crate::netlist::timing::Delays;
@@ -62,8 +62,10 @@ pub enum Kind {
     Element,
 }
 
-/// Something beyond its fan-out wants to know of its changes.
+/// Something beyond its fan-out and the trace wants to know of its changes.
 pub const WATCHED: u8 = 1;
+/// Its changes go to the trace.
+pub const TRACED: u8 = 4;
 /// Its fan-out is not in `fan`, which holds where it starts in the long lists, and its size.
 pub const LONG_FAN: u8 = 2;
 
@@ -110,6 +112,8 @@ pub fn whole([low, high]: [u16; 2]) -> u32 {
 pub struct Layout {
     pub(super) gates: Vec<Gate>,
     pub(super) long_fans: Vec<u32>,
+    /// For each gate; it counts for those that are traced.
+    pub(super) signals: Vec<Signal>,
     pub(super) connections: usize,
     pub(super) tables: Vec<u8>,
     pub(super) paths: Paths,
@@ -138,6 +142,7 @@ impl Layout {
         let mut layout = Self {
             gates: Vec::with_capacity(netlist.gates.len()),
             long_fans: Vec::new(),
+            signals: circuit.facts.iter().map(|facts| facts.signal.unwrap_or_default()).collect(),
             connections: 0,
             tables,
             paths: Paths::new(circuit),
@@ -181,7 +186,7 @@ impl Layout {
                 live,
                 detail,
                 kind,
-                flags: 0,
+                flags: if facts.signal.is_some() { TRACED } else { 0 },
                 fan_count: 0,
                 is_owned: facts.is_owned,
                 fan: [0; STRIDE],

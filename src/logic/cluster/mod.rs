@@ -163,7 +163,7 @@ impl Cluster {
             };
             let now = time.tick;
             if self.fabric.has_watched() {
-                self.tell_watchers(time, trace);
+                self.tell_watchers(time);
             }
             if !self.scratch.unusual.is_empty() {
                 self.evaluate_unusual(now);
@@ -280,14 +280,12 @@ impl Cluster {
     }
 
     #[inline(never)]
-    fn tell_watchers(&mut self, time: Time, trace: &mut Trace) {
+    fn tell_watchers(&mut self, time: Time) {
         for (net, value) in self.fabric.take_watched() {
             if let Some(activity) = &mut self.activity {
                 activity.changes.push(net);
             }
-            if let Some(signal) = self.watchers.signal(net) {
-                trace.changes.push(Change::new(signal, value));
-            }
+
             let Some(interest) = self.watchers.interest(net) else { continue };
             if let Some(clock) = interest.clock {
                 self.elements.clocks.note_change(clock, value);
@@ -299,7 +297,6 @@ impl Cluster {
                 self.exports.add(&self.part, interest, time, value);
             }
         }
-        trace.close_run(time);
     }
 
     #[inline]

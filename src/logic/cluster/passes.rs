@@ -13,12 +13,13 @@
 
 use std::hint::cold_path;
 
-use super::layout::{Gate, Kind, LONG_FAN, Layout, STRIDE, WATCHED};
+use super::layout::{Gate, Kind, LONG_FAN, Layout, STRIDE, TRACED, WATCHED};
 use super::lists::Lists;
 use super::paths::Touch;
 use super::wheel::Slots;
 use crate::kernel::{Tick, prefetch};
-use crate::netlist::Pins;
+use crate::logic::{Change, Trace};
+use crate::netlist::{Logic, Pins};
 
 /// For the low bits of a work entry, the bits that flip in the reader's pins.
 const PIN_FLIPS: [u32; 64] = {
@@ -51,6 +52,8 @@ pub struct Passes {
     pub candidates: Vec<u32>,
     /// The watched gates that have changed.
     pub watched: Vec<u32>,
+    /// The changes of traced gates.
+    pub trace: Trace,
     pub tally: Tally,
 }
 
@@ -64,6 +67,7 @@ impl Passes {
             layout,
             candidates: Vec::new(),
             watched: Vec::new(),
+            trace: Trace::default(),
             tally: Tally::default(),
         }
     }
@@ -117,6 +121,12 @@ impl Passes {
                             copy(from.cast::<[u32; STRIDE]>().read(), to);
                             (from, to) = (std::hint::black_box(from.add(STRIDE)), to.add(STRIDE));
                         }
+                    }
+                    if gate.flags & TRACED != 0 {
+                        let value = Logic::from_bits(gate.live.next.into());
+                        self.trace
+                            .changes
+                            .push(Change::new(self.layout.signals[id as usize], value));
                     }
                     if gate.flags & WATCHED != 0 {
                         self.watched.push(id);

@@ -131,6 +131,7 @@ impl Process for Cluster {
             let work = self.fabric.tally().work - before.work;
             if has_news || work >= budget || self.next_time() >= limit {
                 self.exports.send(&self.part, round, sent);
+                self.fabric.take_trace(trace);
                 return Progress {
                     last: self.on_stage(round, self.part.worker),
                     events: self.fabric.tally().events - before.events,

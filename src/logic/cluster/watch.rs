@@ -1,9 +1,9 @@
-//! Who wants to know when a net changes, beyond its fan-out.
+//! Who wants to know when a net changes, beyond its fan-out and the trace.
 
 use super::clocks::ClockId;
 use super::elements::Elements;
 use super::layout::Roles;
-use crate::logic::{Cut, Part, Signal};
+use crate::logic::{Cut, Part};
 use crate::netlist::flat::NetId;
 
 #[derive(Clone, Copy, Default)]
@@ -18,23 +18,16 @@ pub struct Interest {
 
 const NOTHING: u32 = u32::MAX;
 
-#[derive(Clone, Copy)]
-struct Entry {
-    signal: u32,
-    interest: u32,
-}
-
 pub struct Watchers {
     cut: Cut,
-    entries: Vec<Entry>,
+    /// For each net, an index into the interests.
+    entries: Vec<u32>,
     interests: Vec<Interest>,
 }
 
 impl Watchers {
     pub fn new(part: &Part, elements: &Elements) -> Self {
-        let signals =
-            part.circuit.facts.iter().map(|facts| facts.signal.map_or(NOTHING, |signal| signal.0));
-        let entries = signals.map(|signal| Entry { signal, interest: NOTHING }).collect();
+        let entries = vec![NOTHING; part.circuit.facts.len()];
         let mut watchers = Self { cut: part.cut, entries, interests: Vec::new() };
         for (net, clock) in elements.clocks.nets() {
             watchers.interest_mut(net).clock = Some(clock);
@@ -52,11 +45,11 @@ impl Watchers {
 
     fn interest_mut(&mut self, net: NetId) -> &mut Interest {
         let entry = &mut self.entries[net.index()];
-        if entry.interest == NOTHING {
-            entry.interest = self.interests.len() as u32;
+        if *entry == NOTHING {
+            *entry = self.interests.len() as u32;
             self.interests.push(Interest::default());
         }
-        &mut self.interests[entry.interest as usize]
+        &mut self.interests[*entry as usize]
     }
 
     pub fn is_watched(&self, net: NetId) -> bool {
@@ -64,17 +57,12 @@ impl Watchers {
         let matters = |interest: &Interest| {
             interest.clock.is_some() || interest.read.is_some() || self.cut == Cut::Pipeline
         };
-        self.signal(net).is_some() || self.interest(net).is_some_and(matters)
-    }
-
-    #[inline]
-    pub fn signal(&self, net: NetId) -> Option<Signal> {
-        Some(self.entries[net.index()].signal).filter(|&signal| signal != NOTHING).map(Signal)
+        self.interest(net).is_some_and(matters)
     }
 
     #[inline]
     pub fn interest(&self, net: NetId) -> Option<&Interest> {
-        self.interests.get(self.entries[net.index()].interest as usize)
+        self.interests.get(self.entries[net.index()] as usize)
     }
 }
 

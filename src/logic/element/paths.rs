@@ -64,6 +64,7 @@ const SEVERAL_PATHS: u8 = u8::MAX - 1;
 pub enum Choice {
     None,
     Path(usize),
+    /// Or the table does not say.
     Several,
 }
 
@@ -107,6 +108,10 @@ impl PathRules {
         }
         let mask = (1 << (2 * taps)) - 1;
         self.rows.extend((0..=mask).map(Pins).map(|taps| {
+            // Most rows have a z, and are hardly ever used.
+            if taps.0 & taps.0 >> 1 & 0x555 != 0 {
+                return [SEVERAL_PATHS; MOST_TAPS];
+            }
             let mut row = [NO_PATH; MOST_TAPS];
             for (index, path) in paths.iter().enumerate() {
                 let choice = &mut row[usize::from(path.source)];

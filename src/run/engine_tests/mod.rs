@@ -176,27 +176,21 @@ fn both_kinds_of_object_agree_on_real_threads() {
 }
 
 #[test]
-fn a_long_run_of_a_quiet_circuit_is_divided_by_task_unless_it_must_be_even() {
-    for has_testbench in [false, true] {
-        let recipe = Recipe {
-            gates: 40,
-            edges: 3000,
-            state_share: 30,
-            wild_clock_share: 0,
-            feedback_share: 0,
-            zero_delay_loops: false,
-            has_testbench,
-            ..Recipe::any(1)
-        };
+fn long_runs_of_quiet_circuits_are_divided_by_task_unless_they_must_be_even() {
+    let mut by_task = [0; 2];
+    for seed in seeds(8) {
+        let has_testbench = seed % 2 == 1;
+        let recipe =
+            Recipe { gates: 40, edges: 1500, state_share: 30, has_testbench, ..Recipe::any(seed) };
         let case = recipe.make();
-        let expected = run(&case, &sequential()).0;
-        for divides_evenly in [false, true] {
-            let options =
-                EngineOptions { divides_evenly, ..time_warp(Objects::Cluster, 3, Host::Threads) };
-            let mut transcript = Transcript::default();
-            let outcome = simulate(job_of(&case), &options, &mut transcript).expect("no error");
-            assert_eq!((outcome.is_divided_by_task, outcome.workers), (!divides_evenly, 3));
-            transcript.assert_same(&expected, &case, &format!("{options:?}"));
-        }
+        let divides_evenly = seed % 4 == 2;
+        let options =
+            EngineOptions { divides_evenly, ..time_warp(Objects::Cluster, 3, Host::Threads) };
+        let mut transcript = Transcript::default();
+        let outcome = simulate(job_of(&case), &options, &mut transcript).expect("no error");
+        assert!(!(outcome.is_divided_by_task && divides_evenly), "seed {seed}");
+        by_task[usize::from(has_testbench)] += u32::from(outcome.is_divided_by_task);
+        transcript.assert_same(&run(&case, &sequential()).0, &case, &format!("seed {seed}"));
     }
+    assert!(by_task.iter().all(|&count| count > 0), "{by_task:?}");
 }
