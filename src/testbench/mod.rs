@@ -22,10 +22,12 @@ use code::Code;
 pub use link::place;
 use link::{Links, Scopes};
 use machine::Machine;
+use rustc_hash::FxHashMap;
 use system::Requests;
 
 use crate::logic::Behaviour;
 use crate::netlist::Precision;
+use crate::netlist::design::{Bit, ModuleId};
 use crate::netlist::flatten::{Flattened, Probes};
 use crate::netlist::options::Init;
 use crate::read::verilog::program::Program;
@@ -45,13 +47,14 @@ pub struct Settings {
 pub struct Testbench {
     code: Arc<Code>,
     plus_arguments: Vec<String>,
+    blocking: FxHashMap<ModuleId, Vec<Bit>>,
     pub requests: Requests,
 }
 
 impl Testbench {
     /// Gives `None` if there are no processes. Adds the bits that it forces and gauges to `probes`.
     pub fn compile(
-        program: Program,
+        mut program: Program,
         scopes: &Scopes,
         Settings { plus_arguments, precision, init, seed }: Settings,
         probes: &mut Probes,
@@ -60,17 +63,19 @@ impl Testbench {
         if program.processes.is_empty() {
             return Ok(None);
         }
+        let blocking = std::mem::take(&mut program.blocking);
         let precision = precision.unwrap_or(Timescale::DEFAULT.precision);
         let code = with_deep_stack(move || compile::compile(&program, scopes, precision, sources))?;
         let code = Arc::new(Code { init: (init, seed), ..code });
         link::add_probes(&code, probes);
         let requests = Machine::rehearse(&code, &plus_arguments);
-        Ok(Some(Self { code, plus_arguments, requests }))
+        Ok(Some(Self { code, plus_arguments, blocking, requests }))
     }
 
     pub fn connect(self, flattened: &mut Flattened, tick: Precision) -> Box<dyn Behaviour> {
         let links = Links::new(&self.code, flattened);
-        races::wait_for_relayed_clocks(&self.code, &links, &mut flattened.netlist);
+        let blocking = flattened.placement.nets_of(&self.blocking).collect();
+        races::postpone_updates(&self.code, &links, &blocking, &mut flattened.netlist);
         Box::new(Machine::new(self.code, links, self.plus_arguments, self.requests, tick))
     }
 }

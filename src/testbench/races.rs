@@ -1,8 +1,9 @@
 //! Keeping the standard's order where processes and state elements meet.
 //!
-//! What a process drives reaches the nets a round later, together with the outputs of flip-flops.
-//! That would decide two races against what Verilog code relies on. Both are found in the netlist
-//! beforehand, so other designs pay nothing.
+//! In the standard, non-blocking assignments come after everything else of their time. The engines
+//! update all flip-flops together, and apply what processes drive along with them. That would decide
+//! some races against what Verilog code relies on. They are found in the netlist beforehand, so
+//! other designs pay nothing.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
@@ -37,11 +38,9 @@ pub fn rivals(drives: &[Vec<(u32, NetId)>], netlist: &Netlist) -> Vec<FxHashSet<
     rivals
 }
 
-/// Whether a process passes a net on to a clock, with no delay on the way.
-fn relays_a_clock(code: &Code, links: &Links, netlist: &Netlist) -> bool {
-    let relays = code.variables.iter().zip(&links.drives).filter(|entry| entry.0.relays);
-    let relayed: FxHashSet<NetId> = relays.flat_map(|entry| entry.1).map(|drive| drive.1).collect();
-    if relayed.is_empty() {
+/// Whether one of these nets leads to a clock, with no delay on the way.
+fn reaches_a_clock(from: &FxHashSet<NetId>, code: &Code, links: &Links, netlist: &Netlist) -> bool {
+    if from.is_empty() {
         return false;
     }
     let on_edges = (code.watches.iter())
@@ -51,39 +50,51 @@ fn relays_a_clock(code: &Code, links: &Links, netlist: &Netlist) -> bool {
         .collect();
     let of_processes = (links.reads.iter())
         .filter(|read| read.bits.iter().any(|bit| bit.2 && clocks.contains(&bit.0)));
-    let of_gates = flip_flops(netlist).map(|net| netlist.pins(net)[0]);
+    let of_gates = (netlist.nets())
+        .filter(|&net| matches!(machine(netlist, net), Some(Machine::FlipFlop { .. })))
+        .map(|net| netlist.pins(net)[0]);
     let mut open: Vec<NetId> = of_processes.map(|read| read.net).chain(of_gates).collect();
     let mut seen = FxHashSet::default();
     while let Some(net) = open.pop() {
         let gate = netlist.gate(net);
         if matches!((gate.function, gate.delay), (Function::Table(_), Delay::None)) {
             open.extend(netlist.pins(net).iter().filter(|&&pin| seen.insert(pin)));
-        } else if relayed.contains(&net) {
+        } else if from.contains(&net) {
             return true;
         }
     }
     false
 }
 
-fn flip_flops(netlist: &Netlist) -> impl Iterator<Item = NetId> {
-    netlist.nets().filter(|&net| matches!(machine(netlist, net), Some(Machine::FlipFlop { .. })))
-}
-
-/// A clock that a process passes on is a round late. So the flip-flops then show their new values a
-/// round later too, through a latch that is always open.
-pub fn wait_for_relayed_clocks(code: &Code, links: &Links, netlist: &mut Netlist) {
-    if !relays_a_clock(code, links, netlist) {
+/// Makes non-blocking assignments that became gates show a round later, through a latch that is
+/// always open. Those with a delay must wait for the processes of their time. The others must wait
+/// if a clock is a round late: because a process passes it on, or one of the `blocking` flip-flops.
+pub fn postpone_updates(
+    code: &Code,
+    links: &Links,
+    blocking: &FxHashSet<NetId>,
+    netlist: &mut Netlist,
+) {
+    let relays = code.variables.iter().zip(&links.drives).filter(|entry| entry.0.relays);
+    let relayed = relays.flat_map(|entry| entry.1).map(|drive| drive.1);
+    let late = relayed.chain(blocking.iter().copied()).collect();
+    let has_late_clock = reaches_a_clock(&late, code, links, netlist);
+    let must_wait = |net: &NetId| match (machine(netlist, *net), netlist.gate(*net).delay) {
+        (Some(Machine::FlipFlop { .. } | Machine::Latch), Delay::Transport(_)) => true,
+        (Some(Machine::FlipFlop { .. }), Delay::None) => has_late_clock && !blocking.contains(net),
+        _ => false,
+    };
+    let waiting: Vec<_> = netlist.nets().filter(must_wait).collect();
+    if waiting.is_empty() {
         return;
     }
-    let prompt: Vec<_> =
-        flip_flops(netlist).filter(|&net| netlist.gate(net).delay == Delay::None).collect();
     let latch = MachineId::new(netlist.machines.len());
     netlist.machines.push(Machine::Latch);
     let open = netlist.add(Function::Constant(Logic::One), Delay::None, &[]);
-    for net in prompt {
-        let (function, pins) = (netlist.gate(net).function, netlist.pins(net).to_vec());
-        let Function::State(_, start) = function else { continue };
-        let early = netlist.add(function, Delay::None, &pins);
+    for net in waiting {
+        let (gate, pins) = (*netlist.gate(net), netlist.pins(net).to_vec());
+        let Function::State(_, start) = gate.function else { continue };
+        let early = netlist.add(gate.function, gate.delay, &pins);
         netlist.replace(net, Function::State(latch, start), Delay::None, &[open, early]);
     }
 }

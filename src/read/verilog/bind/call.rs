@@ -347,7 +347,14 @@ impl<'a> Binder<'_, 'a> {
         Ok(Some(Argument::Memory(reference, bounds)))
     }
 
+    /// A select, such as a word of a memory, stands for its whole signal.
     fn path(&mut self, tree: &tree::Expr) -> Result<String> {
+        if let ExprKind::Index([whole, _]) | ExprKind::Part(_, [whole, ..]) = tree.kind
+            && (matches!(whole.kind, ExprKind::Index(_))
+                || matches!(self.find_value(whole), Ok((_, Symbol::Signal(_)))))
+        {
+            return self.path(whole);
+        }
         match self.find(tree, false)? {
             (instance, Symbol::Signal(id)) => {
                 let unit = self.world.unit_of(instance);

@@ -220,6 +220,9 @@ impl<'a> Work<'_, 'a> {
         let count = signal.ty.width as usize * unit.elements(&signal) as usize;
         self.make_room(signal.name.at, count)?;
         let first = self.builder.new_bits(count as u32);
+        if !matches!(kind, SignalKind::Net(_)) {
+            self.variable_bits.push(first.0..first.0 + count as u32);
+        }
         let pulled = settings.unconnected.filter(|_| is_input);
         let pulled = pulled.map(|to| if to == Logic::One { NetType::Tri1 } else { NetType::Tri0 });
         if let SignalKind::Net(declared) = kind

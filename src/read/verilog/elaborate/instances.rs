@@ -289,7 +289,7 @@ impl<'a> Work<'_, 'a> {
             // An integer has no width that its writer meant.
             let is_integer = own.signed && own.width == 32 && count == 1;
             (
-                bits.into_iter().map(Some).collect(),
+                bits.into_iter().map(|bit| Some(self.shielded(bit))).collect(),
                 if is_integer { width } else { own.width as usize },
             )
         };
@@ -313,6 +313,18 @@ impl<'a> Work<'_, 'a> {
         }
         bits.resize(width, None);
         Ok(bits)
+    }
+
+    /// A variable drives an input, and does not feel what else does (clause 12.3.9).
+    #[inline]
+    fn shielded(&mut self, bit: Bit) -> Bit {
+        let index = self.variable_bits.partition_point(|bits| bits.end <= bit.0);
+        if self.variable_bits.get(index).is_none_or(|bits| bit.0 < bits.start) {
+            return bit;
+        }
+        let copy = self.builder.new_bits(1);
+        self.drive(copy, Cone::of(bit), GateDelay::Internal, Builder::STRONG);
+        copy
     }
 
     /// Power pins are inouts, and are often tied to constants.

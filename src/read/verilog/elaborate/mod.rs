@@ -109,6 +109,9 @@ struct Elaborator<'a> {
     outward: FxHashMap<ModuleId, Outward<'a>>,
 }
 
+/// A name, and the scope in which it is written.
+type Written<'a> = (ScopeId, &'a Expr<'a>);
+
 /// The elaboration of one module.
 struct Work<'e, 'a> {
     shared: &'e mut Elaborator<'a>,
@@ -120,10 +123,12 @@ struct Work<'e, 'a> {
     builder: Builder,
     /// What the first pass leaves to the second.
     later: Vec<(ScopeId, Later<'a>)>,
+    /// The bits of the variables, in rising order.
+    variable_bits: Vec<std::ops::Range<u32>>,
     /// Names that were read before anything declared them.
     undeclared: BTreeSet<SignalId>,
     /// By their dotted names within this module, with where they are written if that is here.
-    defparams: BTreeMap<String, (Constant, Option<(ScopeId, &'a Expr<'a>)>)>,
+    defparams: BTreeMap<String, (Constant, Option<Written<'a>>)>,
     outward: Outward<'a>,
     /// What each name was found to be, when instantiated without parameters.
     plain: FxHashMap<&'a [u8], Template<'a>>,
@@ -278,6 +283,7 @@ impl<'a> Elaborator<'a> {
             scope,
             builder,
             later,
+            variable_bits: Vec::new(),
             undeclared,
             defparams,
             outward: Outward::new((id, overrides.clone())),

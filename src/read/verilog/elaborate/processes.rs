@@ -36,10 +36,17 @@ fn is_stimulus(code: Code) -> bool {
         && contains(body, &|kind| matches!(kind, StatementKind::Assign { .. }))
 }
 
+fn calls_at_start(code: Code) -> bool {
+    let Code::Process(ProcessKind::Initial, body) = code else { return false };
+    contains(body, &|kind| matches!(kind, StatementKind::Call(_)))
+}
+
 impl Work<'_, '_> {
     /// A testbench keeps all its processes, so that they run in the standard's order.
     pub(super) fn lower_processes(&mut self) {
-        let is_testbench = self.unit().pending.iter().any(|pending| is_stimulus(pending.code));
+        let has_ports = !self.builder.module.port_bits.is_empty();
+        let tests = |code| is_stimulus(code) || !has_ports && calls_at_start(code);
+        let is_testbench = self.unit().pending.iter().any(|pending| tests(pending.code));
         self.unit_mut().is_testbench = is_testbench;
         for index in 0..self.unit().pending.len() {
             let pending = &self.unit().pending[index];
@@ -110,7 +117,7 @@ impl Work<'_, '_> {
         let mut signals: Vec<_> = effects.iter().map(|entry| entry.1).collect();
         signals.dedup();
         let gates = first_gate as u32..self.builder.module.gates.len() as u32;
-        Lowering { signals, gates, first_values: Vec::new() }
+        Lowering { signals, gates, ..Lowering::default() }
     }
 
     fn first_values(&mut self, body: &Statement) -> Option<Lowering> {
@@ -171,7 +178,11 @@ impl Work<'_, '_> {
                 .chain(triggers.iter().map(|trigger| trigger.1))
                 .collect()
         };
-        (machine.inputs() <= Pins::MOST).then(|| self.add_state(machine, outcome, inputs))
+        let blocking = outcome.effects.iter().filter(|entry| entry.2.blocking);
+        (machine.inputs() <= Pins::MOST).then(|| Lowering {
+            blocking: blocking.map(|entry| entry.0).collect(),
+            ..self.add_state(machine, outcome, inputs)
+        })
     }
 
     fn level_sensitive(&mut self, outcome: &Outcome) -> Option<Lowering> {
