@@ -52,4 +52,8 @@ pub trait Worker: Send {
     /// The time of the latest evaluation.
     fn local_time(&self) -> Time;
     fn counters(&self) -> Counters;
+    /// False if it exchanges no events, so that it may be slow to see a packet.
+    fn is_linked(&self) -> bool {
+        true
+    }
 }

@@ -17,6 +17,16 @@ const PERIOD: Duration = Duration::from_millis(40);
 const MOST_LOST: Duration = Duration::from_millis(16);
 /// How long it then does without yielding.
 const ABSTINENCE: Duration = Duration::from_millis(250);
+const NAP: Duration = Duration::from_micros(200);
+
+/// For a thread that nobody waits for. Naps leave its core free, and cost the sender no wake-up
+/// call. Says whether the news came.
+pub fn doze(has_news: impl Fn() -> bool) -> bool {
+    (0..LONGEST_WAIT.div_duration_f32(NAP) as u32).any(|_| {
+        std::thread::sleep(NAP);
+        has_news()
+    })
+}
 
 pub struct Patience {
     period_start: Instant,

@@ -10,7 +10,7 @@ use crossbeam_deque::{Injector, Steal};
 use crossbeam_utils::CachePadded;
 
 use super::doorbell::{Doorbells, Sleeper};
-use super::patience::Patience;
+use super::patience::{Patience, doze};
 use crate::kernel::{Status, Transport, Worker, WorkerId};
 use crate::source::{Error, Result};
 
@@ -185,8 +185,11 @@ impl<W: Worker> Hand<'_, W> {
     }
 
     fn wait(&self, patience: &mut Patience) {
-        if !patience.wait(|| self.has_news()) {
-            self.spell.bells.sleep(&self.sleeper, || self.has_news());
+        let has_news = || self.has_news();
+        let is_urgent = self.workers.iter().any(W::is_linked);
+        let has_come = if is_urgent { patience.wait(has_news) } else { doze(has_news) };
+        if !has_come {
+            self.spell.bells.sleep(&self.sleeper, has_news);
         }
     }
 

@@ -79,6 +79,10 @@ impl<W: Worker> Worker for Watched<'_, W> {
         status
     }
 
+    fn is_linked(&self) -> bool {
+        self.worker.is_linked()
+    }
+
     fn local_time(&self) -> Time {
         self.worker.local_time()
     }

@@ -352,6 +352,10 @@ impl<M: ObjectSet> Worker for TimeWarp<'_, M> {
         }
     }
 
+    fn is_linked(&self) -> bool {
+        !self.sources.is_empty() || !self.targets.is_empty()
+    }
+
     fn local_time(&self) -> Time {
         self.local_time
     }
