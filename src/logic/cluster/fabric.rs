@@ -6,10 +6,10 @@
 use super::layout::{Gate, Kind, Layout, Live, NO_SLOT, WATCHED};
 use super::lists::Lists;
 use super::passes::{Passes, Tally};
-use super::wheel::{Sink, Slots, Wheel};
+use super::rounds::{Bounds, Levels, Run};
+use super::wheel::Wheel;
 use crate::kernel::{Output, Tick, Time};
 use crate::logic::Trace;
-use crate::logic::circuit::MOST_PASSES;
 use crate::netlist::flat::{NetId, Netlist};
 use crate::netlist::{Logic, Pins};
 
@@ -22,27 +22,12 @@ pub struct Signals {
     next_round: Vec<u32>,
 }
 
-/// Where a run of plain ticks must end.
-#[derive(Clone, Copy)]
-pub struct Bounds {
-    /// The first tick that it may not take.
-    pub limit: Tick,
-    pub most_work: u64,
-}
-
 pub struct Fabric {
     passes: Passes,
     wheel: Wheel,
     levels: Levels,
     /// Gates whose pending value takes effect in the next round.
     next_round: Vec<u32>,
-}
-
-/// The zero-delay gates of a round.
-struct Levels {
-    lists: Lists,
-    /// Candidates that wait until the zero-delay logic has settled.
-    delayed: Vec<u32>,
 }
 
 impl Fabric {
@@ -223,7 +208,7 @@ impl Fabric {
     ) -> Result<Time, Time> {
         let Self { passes, wheel, levels, next_round } = self;
         let run = Run { passes, levels, next_round, unusual };
-        // SAFETY: each call says rightly whether there are paths.
+        // SAFETY: each call says rightly whether there are paths, and see the head of this file.
         unsafe {
             match (wheel, run.passes.has_paths()) {
                 (Wheel::Dense(wheel), false) => run.go::<false>(wheel, time, bounds),
@@ -259,105 +244,5 @@ impl Fabric {
     pub fn take_watched(&mut self) -> impl Iterator<Item = (NetId, Logic)> {
         let Passes { watched, layout, .. } = &mut self.passes;
         watched.drain(..).map(|id| (NetId(id), layout.gates[id as usize].live.value()))
-    }
-}
-
-/// One call of [`Fabric::propagate`].
-struct Run<'a> {
-    passes: &'a mut Passes,
-    levels: &'a mut Levels,
-    next_round: &'a mut Vec<u32>,
-    unusual: &'a mut Vec<u32>,
-}
-
-/// Applies the changes of a slot of the wheel.
-struct Due<'a, const PATHS: bool> {
-    passes: &'a mut Passes,
-    slot: u16,
-    now: Tick,
-}
-
-impl<const PATHS: bool> Sink for Due<'_, PATHS> {
-    #[inline(always)]
-    fn take(self, gates: impl Iterator<Item = u32>) {
-        // SAFETY: only `Run::go` makes one, and see there.
-        unsafe { self.passes.apply::<PATHS>(gates, self.slot, self.now) };
-    }
-}
-
-impl Run<'_> {
-    /// # Safety
-    /// `PATHS` is [`Passes::has_paths`].
-    #[inline(never)]
-    unsafe fn go<const PATHS: bool>(
-        self,
-        wheel: &mut impl Slots,
-        mut time: Time,
-        bounds: Bounds,
-    ) -> Result<Time, Time> {
-        let Self { passes, levels, next_round, unusual } = self;
-        let (mut now, mut is_first) = (time.tick, time == Time::at(time.tick));
-        // SAFETY: the lists hold gates, `spread` follows `apply` with no new value in between, and
-        // candidates come from a fan-out or from `touch`.
-        unsafe {
-            if !next_round.is_empty() {
-                passes.apply::<PATHS>(next_round.iter().copied(), NO_SLOT, now);
-                next_round.clear();
-            }
-            loop {
-                if is_first {
-                    let slot = wheel.slot_of(now);
-                    wheel.pour(slot, Due::<PATHS> { passes, slot: slot as u16, now });
-                }
-                passes.spread::<PATHS>(now);
-                if passes.layout.feedback_level != 0 && !levels.settle::<PATHS>(passes, now) {
-                    passes.trace.close_run(time);
-                    return Err(time);
-                }
-                passes.schedule_delays::<PATHS, _>(wheel, (now, is_first), unusual);
-                passes.tally.work += 1;
-                passes.trace.close_run(time);
-                if unusual.len() | passes.watched.len() != 0 {
-                    break;
-                }
-                let next = wheel.next_tick(now);
-                if next >= bounds.limit || passes.tally.work >= bounds.most_work {
-                    break;
-                }
-                (time, now, is_first) = (Time::at(next), next, true);
-            }
-        }
-        Ok(time)
-    }
-}
-
-impl Levels {
-    /// Leaves only candidates that have a delay, and returns whether that was possible.
-    ///
-    /// # Safety
-    /// `PATHS` is [`Passes::has_paths`].
-    #[inline(never)]
-    unsafe fn settle<const PATHS: bool>(&mut self, passes: &mut Passes, now: Tick) -> bool {
-        let (mut level, mut pass) = (0, 0);
-        // SAFETY: as in `Run::go`.
-        unsafe {
-            loop {
-                passes.schedule_levels(&mut self.lists, &mut self.delayed);
-                let Some(next) = self.lists.first_from(level) else {
-                    std::mem::swap(&mut passes.candidates, &mut self.delayed);
-                    return true;
-                };
-                level = next;
-                if next == passes.layout.feedback_level {
-                    (level, pass) = (0, pass + 1);
-                    if pass == MOST_PASSES {
-                        return false;
-                    }
-                }
-                passes.apply::<PATHS>(self.lists.get(next).iter().copied(), NO_SLOT, now);
-                self.lists.empty(next);
-                passes.spread::<PATHS>(now);
-            }
-        }
     }
 }

@@ -17,6 +17,7 @@ mod outputs;
 mod passes;
 mod paths;
 mod process;
+mod rounds;
 mod watch;
 mod wheel;
 
@@ -26,11 +27,12 @@ use rustc_hash::FxHashMap;
 
 use self::elements::{Decision, Elements, Findings};
 use self::exchange::{Backlog, Exports};
-use self::fabric::{Bounds, Fabric};
+use self::fabric::Fabric;
 pub use self::layout::MOST_GATES;
 use self::layout::{Kind, Layout};
 use self::lookahead::Lookahead;
 use self::outputs::Overflow;
+use self::rounds::Bounds;
 use self::watch::{Casting, Watchers};
 use super::circuit::MOST_ROUNDS;
 use super::profile::{Activity, Step};

@@ -6,6 +6,7 @@
 //! when it falls due, so inertial delay needs no anti-message.
 
 mod gate;
+mod sources;
 mod wiring;
 
 use std::ops::Range;
@@ -14,10 +15,11 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use self::gate::{GateState, Method};
+use self::sources::{Driven, Testbench};
 use self::wiring::{Connections, Inlet, connect};
 use super::circuit::{MOST_PASSES, MOST_ROUNDS};
 use super::packing::{pack_tables, plain_delays};
-use super::{Behaviour, Change, Circuit, Division, Drive, Feed, Notice, Signal, Trace};
+use super::{Behaviour, Change, Circuit, Division, Feed, Notice, Signal, Trace};
 use crate::kernel::{
     ObjectId, ObjectSet, PortId, Progress, Stride, Tick, Time, Wiring, WorkerId, prefetch,
 };
@@ -42,24 +44,6 @@ struct Gate {
     delays: [u16; 2],
 }
 const _: () = assert!(size_of::<Gate>() == 64);
-
-/// A net of the stimulus or the testbench.
-struct Driven {
-    outlet: Outlet,
-    value: Logic,
-    next: Logic,
-    is_owned: bool,
-}
-
-struct Testbench {
-    behaviour: Box<dyn Behaviour>,
-    /// What it has decided, and when that is sent.
-    drives: Vec<Drive>,
-    drives_due: Time,
-    /// What it reads has changed so that it needs a step, and the round of that step.
-    is_woken: bool,
-    woken_in: Time,
-}
 
 pub struct GateSet {
     circuit: Arc<Circuit>,
@@ -282,87 +266,6 @@ impl GateSet {
             }
             _ => false,
         }
-    }
-
-    #[inline(never)]
-    fn emit_drives(
-        &mut self,
-        drives: &[Drive],
-        now: Time,
-        send: &mut impl FnMut(PortId, Time, Logic),
-        trace: &mut Trace,
-    ) -> u64 {
-        for drive in drives {
-            self.driven.entry(drive.net).and_modify(|driven| driven.next = drive.value);
-        }
-        let mut events = 0;
-        for drive in drives {
-            let Some(driven) =
-                self.driven.get_mut(&drive.net).filter(|driven| driven.next != driven.value)
-            else {
-                continue;
-            };
-            driven.value = driven.next;
-            events += u64::from(driven.is_owned);
-            let (outlet, value) = (driven.outlet.clone(), driven.value);
-            self.emit(&outlet, value, (now, 0), send, trace);
-        }
-        events
-    }
-
-    /// That of the stimulus or the testbench.
-    #[cold]
-    fn source_wake_time(&self, object: ObjectId) -> Time {
-        match &self.testbench {
-            _ if object.index() == self.gates.len() => Time::at(self.feed.next_tick()),
-            Some(testbench) => testbench
-                .drives_due
-                .min(settled(testbench.woken_in.min(testbench.behaviour.next_time()))),
-            None => Time::NEVER,
-        }
-    }
-
-    #[inline(never)]
-    fn evaluate_stimulus(
-        &mut self,
-        now: Time,
-        send: &mut impl FnMut(PortId, Time, Logic),
-        trace: &mut Trace,
-    ) -> u64 {
-        let feed = self.feed.clone();
-        self.feed.pass_instant();
-        self.end = self.feed.end();
-        self.emit_drives(feed.drives(), now, send, trace)
-    }
-
-    #[inline(never)]
-    fn evaluate_testbench(
-        &mut self,
-        now: Time,
-        send: &mut impl FnMut(PortId, Time, Logic),
-        trace: &mut Trace,
-    ) -> u64 {
-        let Some(testbench) = &mut self.testbench else { return 0 };
-        let round = now.with_level(0, 0);
-        if std::mem::take(&mut testbench.is_woken) {
-            testbench.woken_in = round;
-        }
-        if (MOST_ROUNDS..Time::LAST_ROUND).contains(&now.round()) {
-            trace.notices.push((now, Notice::Oscillation(Vec::new())));
-            self.testbench = None;
-        } else if now == testbench.drives_due {
-            testbench.drives_due = Time::NEVER;
-            let drives = std::mem::take(&mut testbench.drives);
-            return self.emit_drives(&drives, now, send, trace);
-        } else if now == settled(testbench.woken_in.min(testbench.behaviour.next_time())) {
-            let mut notices = Vec::new();
-            testbench.behaviour.step(round, &mut testbench.drives, &mut notices);
-            trace.notices.extend(notices.into_iter().map(|notice| (now, notice)));
-            testbench.woken_in = Time::NEVER;
-            testbench.drives_due =
-                if testbench.drives.is_empty() { Time::NEVER } else { now.after(0) };
-        }
-        0
     }
 }
 
