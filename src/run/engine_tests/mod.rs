@@ -178,7 +178,7 @@ fn both_kinds_of_object_agree_on_real_threads() {
 #[test]
 fn long_runs_of_quiet_circuits_are_divided_by_task_unless_they_must_be_even() {
     let mut by_task = [0; 2];
-    for seed in seeds(8) {
+    for seed in 0..8 {
         let has_testbench = seed % 2 == 1;
         let recipe =
             Recipe { gates: 40, edges: 1500, state_share: 30, has_testbench, ..Recipe::any(seed) };

@@ -62,7 +62,10 @@ fn idle_time_is_jumped_and_not_crawled_through() {
         };
         // A ring of delayed gates is never idle, so only a circuit that comes to rest will do.
         let events = |factor| run(&stretched(factor), &sequential()).2.committed_events;
-        if stretched(1).testbench.is_some() || events(16) != events(32) {
+        // A long delay may let through in a slow run what it swallows in a quick one.
+        if stretched(1).testbench.is_some()
+            || [32, 16_000_000].into_iter().any(|factor| events(factor) != events(16))
+        {
             continue;
         }
         let options = options(CONSERVATIVE[seed as usize % 4], 3, array(seed));
