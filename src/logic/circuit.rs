@@ -72,8 +72,9 @@ impl Circuit {
         let levels = settling.levels(&netlist);
         let is_table = |net| matches!(netlist.gate(net).function, Function::Table(_));
         let needed = netlist.nets().filter(|net| is_needed[net.index()]);
-        let order = post_order(&netlist, needed, |_, read| is_table(read), |_| {});
-        let takes_clock_first = clocked_from_inputs(&netlist, &order);
+        let mut has_loops = false;
+        let order = post_order(&netlist, needed, |_, read| is_table(read), |_| has_loops = true);
+        let takes_clock_first = clocked_from_inputs(&netlist, &order, has_loops);
         let mut facts: Vec<Facts> = (netlist.nets())
             .map(|net| Facts {
                 origin: net,
@@ -203,7 +204,7 @@ impl Circuit {
 }
 
 /// Marks the state elements whose clock an input reaches through tables alone.
-fn clocked_from_inputs(netlist: &Netlist, order: &[NetId]) -> Vec<bool> {
+fn clocked_from_inputs(netlist: &Netlist, order: &[NetId], has_loops: bool) -> Vec<bool> {
     let mut is_reached: Vec<bool> =
         netlist.gates.iter().map(|gate| gate.function == Function::Input).collect();
     for &net in order {
@@ -211,10 +212,30 @@ fn clocked_from_inputs(netlist: &Netlist, order: &[NetId]) -> Vec<bool> {
             is_reached[net.index()] = netlist.pins(net).iter().any(|pin| is_reached[pin.index()]);
         }
     }
+    if has_loops {
+        reach_through_loops(netlist, order, &mut is_reached);
+    }
     let is_clocked = |net| match netlist.gate(net).function {
         Function::State(machine, _) => (netlist.machines[machine.index()].clock_pin())
             .is_some_and(|pin| is_reached[netlist.pins(net)[pin].index()]),
         _ => false,
     };
     netlist.nets().map(is_clocked).collect()
+}
+
+/// In a loop a table comes before some that it reads, so one pass in order misses it.
+fn reach_through_loops(netlist: &Netlist, order: &[NetId], is_reached: &mut [bool]) {
+    let is_table = |net| matches!(netlist.gate(net).function, Function::Table(_));
+    let unreached = order.iter().filter(|&&net| is_table(net) && !is_reached[net.index()]);
+    let mut edges: Vec<(NetId, NetId)> =
+        unreached.flat_map(|&net| netlist.pins(net).iter().map(move |&pin| (pin, net))).collect();
+    edges.sort_unstable();
+    let mut found: Vec<NetId> =
+        edges.iter().filter(|(pin, _)| is_reached[pin.index()]).map(|&(_, net)| net).collect();
+    while let Some(net) = found.pop() {
+        if !std::mem::replace(&mut is_reached[net.index()], true) {
+            let readers = edges[edges.partition_point(|&(pin, _)| pin < net)..].iter();
+            found.extend(readers.take_while(|&&(pin, _)| pin == net).map(|&(_, reader)| reader));
+        }
+    }
 }

@@ -132,7 +132,8 @@ fn agrees_with_sequential(
 #[test]
 fn sequential_agrees_with_the_naive_evaluator() {
     let (mut changes, mut notices) = (0, 0);
-    for seed in seeds(250) {
+    // In the last, an input reaches a clock only by going round a loop of gates.
+    for seed in seeds(250).chain([24_954]) {
         let case = Recipe { zero_delay_loops: false, ..Recipe::any(seed) }.make();
         let (transcript, ending, _) = run(&case, &sequential());
         let (expected, settles) = reference::run(&case);
