@@ -11,6 +11,7 @@ pub mod log;
 pub mod mpi;
 mod patience;
 pub mod threads;
+pub mod vacancy;
 mod watched;
 
 /// What [`doorbell`] is built on.

@@ -2,19 +2,22 @@
 //!
 //! A short run is over before anything has been spent on it. In a longer one the sequential engine
 //! counts activity for a moment, another core divides the circuit meanwhile, and the state moves to
-//! the parts at the next instant when no change is pending. Nothing is simulated twice.
+//! the parts once their cores are free and no change is pending. Nothing is simulated twice.
 
 use std::thread::JoinHandle;
 
 use crate::engine::sequential;
 use crate::kernel::{Collector, Counters, Flow};
 use crate::logic::{Activity, Circuit, Cluster, Feed, Part, Profile, Trace};
+use crate::machine::vacancy::Probe;
 use crate::partition::{divide, forecast};
 
 /// Smaller parts never repay the waiting.
 const LEAST_GATES_PER_WORKER: usize = 500;
 /// The run goes this many profiles' lengths before it takes one.
-const WARM_UP: u64 = 8;
+const WARM_UP: u64 = 5;
+/// The most work between two looks for free cores.
+const LONGEST_INTERVAL: u64 = 1 << 27;
 /// More workers must be forecast to be this much faster than fewer.
 const MARGIN: f64 = 1.2;
 
@@ -36,6 +39,19 @@ impl Run<'_> {
         Some(())
     }
 
+    /// Goes on until that many other cores are free. It looks ever less often.
+    fn wait_for_cores(&mut self, cores: usize, mut interval: u64) -> Option<()> {
+        loop {
+            let probe = Probe::start(cores);
+            self.until(sequential::SLICE, |_, _| probe.is_finished())?;
+            if probe.found_all_free() {
+                return Some(());
+            }
+            self.until(sequential::SLICE, |_, work| work >= interval)?;
+            interval = (4 * interval).min(LONGEST_INTERVAL);
+        }
+    }
+
     fn find_parts(&mut self, workers: usize) -> Option<Vec<Cluster>> {
         let length = Profile::length(self.cluster.part().circuit.facts.len());
         self.until(sequential::SLICE, |_, work| work >= WARM_UP * length)?;
@@ -48,6 +64,7 @@ impl Run<'_> {
         let Ok(planner) = planner else { return Some(Vec::new()) };
         self.until(sequential::SLICE, |_, _| JoinHandle::is_finished(&planner))?;
         let parts = planner.join().unwrap_or_default();
+        self.wait_for_cores(parts.len().saturating_sub(1), length)?;
         self.until(1, |cluster, work| {
             parts.is_empty() || cluster.is_quiet() || work >= 16 * length
         })?;
