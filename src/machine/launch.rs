@@ -25,7 +25,7 @@ pub enum Protocol {
 pub enum Host {
     #[default]
     Threads,
-    /// Threads, but only one while that is faster. With the events a second that one commits.
+    /// Threads, but only one while that is faster. With the events a second of the sequential engine.
     Adaptive(f64),
     Array(Array),
     /// The ranks of an MPI job. Each launches its own share of the parts.

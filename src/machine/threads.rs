@@ -14,9 +14,12 @@ use super::patience::{Patience, doze};
 use crate::kernel::{Status, Transport, Worker, WorkerId};
 use crate::source::{Error, Result};
 
-/// An adaptive run judges its speed over this long, and looks at the clock once in so many turns.
-const TRIAL: Duration = Duration::from_millis(30);
+/// An adaptive run judges its speed over this long, which outlasts the system's spreading of new
+/// threads over the cores. It looks at the clock once in so many turns.
+const TRIAL: Duration = Duration::from_millis(100);
 const TURNS_PER_LOOK: u32 = 16;
+/// One thread that steps all the workers reaches about this share of the sequential engine's speed.
+const ONE_THREAD_SHARE: f64 = 0.7;
 /// After a poor trial it stays on one thread this long, and twice as long after each further one.
 const FIRST_RETREAT: Duration = Duration::from_millis(120);
 const LONGEST_RETREAT: Duration = Duration::from_secs(2);
@@ -32,7 +35,8 @@ pub fn run<W: Worker>(workers: &mut [W]) -> Result<()> {
 
 /// As [`run`], but it retreats to one thread for a while whenever all cores together commit fewer
 /// events a second than one does, as happens when another process takes a core.
-pub fn run_adaptively<W: Worker>(workers: &mut [W], mut one_thread_rate: f64) -> Result<()> {
+pub fn run_adaptively<W: Worker>(workers: &mut [W], sequential_rate: f64) -> Result<()> {
+    let mut one_thread_rate = ONE_THREAD_SHARE * sequential_rate;
     let mut crew = Crew::new(workers);
     let mut retreat = FIRST_RETREAT;
     loop {
@@ -40,7 +44,7 @@ pub fn run_adaptively<W: Worker>(workers: &mut [W], mut one_thread_rate: f64) ->
         if crew.work(cores(), Some(Deadline { after: TRIAL, least_rate: one_thread_rate }))? {
             return Ok(());
         }
-        retreat = if started.elapsed() > 4 * TRIAL {
+        retreat = if started.elapsed() > 2 * TRIAL {
             FIRST_RETREAT
         } else {
             (2 * retreat).min(LONGEST_RETREAT)
