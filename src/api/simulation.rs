@@ -18,7 +18,6 @@ use crate::run::load::{LoadOptions, Loaded, load};
 use crate::source::{Error, Result, nearest};
 use crate::wave::Duration;
 
-const PICOSECOND: Precision = Precision(3);
 /// How far the caller may run ahead of the engine.
 const QUEUED_COMMANDS: usize = 1024;
 /// State elements that clock each other without delay, for which a read waits.
@@ -126,7 +125,7 @@ impl Simulation {
         let mut warnings = Vec::new();
         let load = |options: &LoadOptions, warnings: &mut Vec<_>| {
             let mut loaded = load(
-                &LoadOptions { stimulus_precision: Some(PICOSECOND), ..options.clone() },
+                &LoadOptions { stimulus_precision: Some(Precision::PICOSECOND), ..options.clone() },
                 warnings,
             )?;
             simulation.take_inputs(&mut loaded);
@@ -150,7 +149,7 @@ impl Simulation {
         Loaded { netlist, hierarchy, precision, behaviour, .. }: &mut Loaded,
     ) {
         self.signals = signals(hierarchy);
-        self.ticks_per_picosecond = PICOSECOND.femtoseconds() / precision.femtoseconds();
+        self.ticks_per_picosecond = Precision::PICOSECOND.femtoseconds() / precision.femtoseconds();
         let states =
             netlist.gates.iter().filter(|gate| matches!(gate.function, Function::State(..)));
         let ripple = if behaviour.is_some() {

@@ -120,6 +120,9 @@ impl Edges {
 pub struct Precision(pub u8);
 
 impl Precision {
+    pub const PICOSECOND: Self = Self(3);
+    pub const NANOSECOND: Self = Self(6);
+
     pub const fn femtoseconds(self) -> u64 {
         10u64.pow(self.0 as u32)
     }

@@ -17,8 +17,6 @@ use crate::source::{Error, Result, Role, SourceMap, Span, Warning, open, read_by
 use crate::testbench::{self, Testbench};
 use crate::wave::Duration;
 
-const NANOSECOND: Precision = Precision(6);
-
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct LoadOptions {
     /// Its files may also be in `.bench`, BLIF or AIGER form. Its corner applies to SDF too.
@@ -110,8 +108,10 @@ pub(super) fn load_with(
         annotations.precision,
         Some(Duration(gate_delay.into()).precision()),
     ];
-    let precision =
-        needs.into_iter().flatten().fold(design.precision.unwrap_or(NANOSECOND), Ord::min);
+    let precision = needs
+        .into_iter()
+        .flatten()
+        .fold(design.precision.unwrap_or(Precision::NANOSECOND), Ord::min);
     let dump = (options.obeys_dumpvars && !requests.dumps.is_empty()).then(|| Dump {
         path: requests.dump_file.unwrap_or("dump.vcd".into()),
         starts_late: requests.dump_starts_late,

@@ -6,14 +6,12 @@ use smallvec::SmallVec;
 use super::condition::Conditions;
 use super::directory::{Directory, PortBits, Site};
 use super::entry::{Event, Guard, Subject};
+use super::nets::Wiring;
 use super::tally::Miss;
 use crate::netlist::annotation::{Annotations, Transitions};
-use crate::netlist::design::{Bit, Direction, Femtoseconds, PathGuard, PulseLimits};
+use crate::netlist::design::{Bit, Direction, Femtoseconds, ModuleId, PathGuard, PulseLimits};
 use crate::netlist::hierarchy::ScopeId;
 use crate::netlist::{Edges, Precision};
-
-/// To which the values for a module without a `timescale` are rounded.
-const PICOSECOND: Precision = Precision(3);
 
 /// The values of an entry for the chosen corner, in femtoseconds.
 pub struct Update<'a> {
@@ -50,6 +48,7 @@ pub struct Annotator<'a> {
     pub directory: Directory<'a>,
     pub annotations: &'a mut Annotations,
     pub conditions: Conditions,
+    pub wirings: FxHashMap<ModuleId, Wiring<'a>>,
     /// Which values of a slot loose entries of the current CELL have set, a bit for each. Of
     /// several entries, the greatest value holds.
     loosely_set: FxHashMap<(ScopeId, Slot), u16>,
@@ -57,8 +56,8 @@ pub struct Annotator<'a> {
     wire_sources: FxHashMap<(ScopeId, u32), (ScopeId, Bit)>,
     /// How many path delays were not zero until they were rounded.
     pub rounded_away: usize,
-    /// Why one of the two limits of the latest entry found no check.
-    pub missed_half: Option<Miss>,
+    /// Why a part of the latest entry, such as one of two limits, changed nothing.
+    pub missed_part: Option<Miss>,
 }
 
 impl<'a> Annotator<'a> {
@@ -67,10 +66,11 @@ impl<'a> Annotator<'a> {
             directory,
             annotations,
             conditions: Conditions::default(),
+            wirings: FxHashMap::default(),
             loosely_set: FxHashMap::default(),
             wire_sources: FxHashMap::default(),
             rounded_away: 0,
-            missed_half: None,
+            missed_part: None,
         }
     }
 
@@ -80,10 +80,17 @@ impl<'a> Annotator<'a> {
         }
     }
 
-    pub fn apply(&mut self, site: Site, subject: Subject, update: &Update) -> Result<(), Miss> {
+    /// `site` is in or under `root`, an instance of the design that the file describes.
+    pub fn apply(
+        &mut self,
+        [root, site]: [Site; 2],
+        subject: Subject,
+        update: &Update,
+    ) -> Result<(), Miss> {
         match subject {
             Subject::Path { guard, from, to } => self.path(site, guard, from, to, update),
             Subject::Wire { from, to } => self.wire(site, from, to, update),
+            Subject::Net { path } => self.net([root, site], path, update),
             Subject::Device { output } => self.device(site, output, update),
             Subject::PulseLimits { ports, are_percentages } => {
                 self.pulse_limits(site, ports, are_percentages, update)
@@ -98,11 +105,11 @@ impl<'a> Annotator<'a> {
         self.directory.port(site, path).ok_or(Miss::NoPort)
     }
 
-    /// Rounded to the precision of the module.
+    /// Rounded to the precision of the module, or to 1 ps if it has no `timescale`.
     fn rounded(&mut self, site: Site, update: &Update) -> SmallVec<[Option<Femtoseconds>; 12]> {
         let precision = self.directory.module(site).precision.unwrap_or_else(|| {
-            self.annotations.precision = Some(PICOSECOND);
-            PICOSECOND
+            self.annotations.precision = Some(Precision::PICOSECOND);
+            Precision::PICOSECOND
         });
         let unit = precision.femtoseconds() as f64;
         let round =
@@ -264,7 +271,7 @@ impl<'a> Annotator<'a> {
     }
 
     /// A port has one delay. Of wires from several sources, the slowest decides.
-    fn delay_port(
+    pub fn delay_port(
         &mut self,
         site: Site,
         place: u32,

@@ -13,7 +13,7 @@ type Events<'e> = (Event<'e>, Option<Event<'e>>);
 
 impl Annotator<'_> {
     /// Each limit of a combined entry finds its checks by itself. If only one does, the other is
-    /// noted in `missed_half`.
+    /// noted in `missed_part`.
     pub fn check(
         &mut self,
         site: Site,
@@ -21,7 +21,7 @@ impl Annotator<'_> {
         events: Events,
         update: &Update,
     ) -> Result<(), Miss> {
-        let (mut is_set, mut missed) = (false, None);
+        let (mut is_set, mut missed, mut valueless_miss) = (false, None, Miss::NoCheck);
         for (half, &wanted) in halves(kind).iter().enumerate() {
             let update = Update { values: &update.values[half..=half], ..*update };
             let outcome = (self.limit(site, (wanted, half), events, &update))
@@ -29,13 +29,13 @@ impl Annotator<'_> {
             match outcome {
                 Ok(()) => is_set = true,
                 Err(miss) if update.values[0].is_some() => missed = Some(miss),
-                Err(_) => {}
+                Err(miss) => valueless_miss = miss,
             }
         }
         if !is_set {
-            return Err(missed.unwrap_or(Miss::NoCheck));
+            return Err(missed.unwrap_or(valueless_miss));
         }
-        self.missed_half = self.missed_half.or(missed);
+        self.missed_part = self.missed_part.or(missed);
         Ok(())
     }
 

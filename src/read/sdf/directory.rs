@@ -18,6 +18,13 @@ pub struct Site {
     pub module: ModuleId,
 }
 
+impl Site {
+    /// The site whose scope `relative` counts from this one.
+    pub fn descendant(self, relative: Self) -> Self {
+        Self { scope: ScopeId(self.scope.0 + relative.scope.0), ..relative }
+    }
+}
+
 /// A bit of a port, and its index among the port bits.
 pub type PortBits = SmallVec<[(Bit, u32); 1]>;
 
@@ -50,7 +57,7 @@ impl<'a> Directory<'a> {
         &self.design.modules[site.module.index()]
     }
 
-    fn children(&self, parent: Site) -> impl Iterator<Item = (&'a str, Site)> + use<'a> {
+    pub fn children(&self, parent: Site) -> impl Iterator<Item = (&'a str, Site)> + use<'a> {
         let (census, mut next) = (self.census, parent.scope.0 + 1);
         self.module(parent).instances.iter().map(move |instance| {
             let site = Site { scope: ScopeId(next), module: instance.module };
@@ -119,7 +126,7 @@ impl<'a> Directory<'a> {
                 names => (instances.get(&*names.join(".")))
                     .or_else(|| instances.get(&*names.join(&divider))),
             }?;
-            Some((Site { scope: ScopeId(from.scope.0 + child.scope.0), ..*child }, &parts[count..]))
+            Some((from.descendant(*child), &parts[count..]))
         })
     }
 
@@ -148,29 +155,42 @@ impl<'a> Directory<'a> {
         below.or_else(|| self.bits(root, &parts.join(&self.divider.to_string())))
     }
 
+    /// The instances that `path` could end in, each with the name that is left. A name in a
+    /// flattened netlist has dividers.
+    pub fn owners(&mut self, root: Site, path: &str) -> Vec<(Site, String)> {
+        let (parts, divider) = (self.parts(path), self.divider.to_string());
+        let splits = (parts.len().saturating_sub(MOST_PARTS_IN_NAME)..parts.len()).rev();
+        let owner = |at| Some((self.descend(root, &parts[..at])?, parts[at..].join(&divider)));
+        splits.filter_map(owner).collect()
+    }
+
     fn bits(&mut self, site: Site, name: &str) -> Option<(Site, PortBits)> {
         let Index { ports, port_places, .. } = self.index(site.module);
-        let (port, offsets) = match ports.get(name) {
-            Some(port) => (port, 0..=port.bits().len() as u32 - 1),
-            None => {
-                let (base, select) = name.strip_suffix(']')?.rsplit_once('[')?;
-                let port = ports.get(base)?;
-                let Bounds { left, right } = port.bounds?;
-                let offset = |index: &str| {
-                    let index = index.parse::<i32>().ok()?;
-                    (left.min(right)..=left.max(right))
-                        .contains(&index)
-                        .then(|| index.abs_diff(right))
-                };
-                let (first, last) = select.split_once(':').unwrap_or((select, select));
-                let (first, last) = (offset(first)?, offset(last)?);
-                (port, first.min(last)..=first.max(last))
-            }
-        };
-        let placed = |offset| {
-            let bit = Bit(port.first_bit.0 + offset);
-            Some((bit, *port_places.get(&bit)?))
-        };
-        Some((site, offsets.map(placed).collect::<Option<_>>()?))
+        let placed = |bit| Some((bit, *port_places.get(&bit)?));
+        Some((site, select(ports, name)?.map(placed).collect::<Option<_>>()?))
     }
+}
+
+/// The bits that `name`, `name[3]` or `name[3:1]` stands for.
+pub fn select(
+    variables: &FxHashMap<&str, &Variable>,
+    name: &str,
+) -> Option<impl Iterator<Item = Bit> + use<>> {
+    let (variable, offsets) = match variables.get(name) {
+        Some(variable) => (variable, 0..=variable.bits().len() as u32 - 1),
+        None => {
+            let (base, select) = name.strip_suffix(']')?.rsplit_once('[')?;
+            let variable = variables.get(base)?;
+            let Bounds { left, right } = variable.bounds?;
+            let offset = |index: &str| {
+                let index = index.parse::<i32>().ok()?;
+                (left.min(right)..=left.max(right)).contains(&index).then(|| index.abs_diff(right))
+            };
+            let (first, last) = select.split_once(':').unwrap_or((select, select));
+            let (first, last) = (offset(first)?, offset(last)?);
+            (variable, first.min(last)..=first.max(last))
+        }
+    };
+    let first = variable.first_bit.0;
+    Some(offsets.map(move |offset| Bit(first + offset)))
 }

@@ -52,6 +52,9 @@ pub enum Subject<'a> {
         from: Option<&'a str>,
         to: &'a str,
     },
+    Net {
+        path: &'a str,
+    },
     Device {
         output: Option<&'a str>,
     },
@@ -236,6 +239,7 @@ pub fn entry<'a>(keyword: &str, input: &'a str) -> Option<Result<(Subject<'a>, V
         }),
         "INTERCONNECT" => (name.map(Some), name, values).map(wire).parse(input),
         "PORT" => (name, values).map(|(to, values)| wire((None, to, values))).parse(input),
+        "NETDELAY" => (name.map(|path| Subject::Net { path }), values).parse(input),
         "DEVICE" => ((opt(name), values)
             .map(|(output, values)| (Subject::Device { output }, values)))
         .parse(input),

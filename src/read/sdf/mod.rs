@@ -8,6 +8,7 @@ mod checks;
 mod condition;
 mod directory;
 mod entry;
+mod nets;
 mod scan;
 mod tally;
 
@@ -32,7 +33,7 @@ const LONGEST_TIME: f64 = 1e18;
 
 const HEADER: [&str; 8] =
     ["SDFVERSION", "DATE", "VENDOR", "PROGRAM", "VERSION", "VOLTAGE", "PROCESS", "TEMPERATURE"];
-const UNSUPPORTED: [&str; 3] = ["NETDELAY", "BIDIRECTSKEW", "NAME"];
+const UNSUPPORTED: [&str; 2] = ["BIDIRECTSKEW", "NAME"];
 /// These constrain synthesis and layout, and mean nothing to a simulator.
 const CONSTRAINTS: [&str; 6] =
     ["TIMINGENV", "PATHCONSTRAINT", "SUM", "DIFF", "SKEWCONSTRAINT", "CORRELATION"];
@@ -50,8 +51,8 @@ pub struct Request<'a> {
 struct Cell {
     type_name: String,
     path: String,
-    /// Found at its first entry.
-    sites: Option<std::result::Result<Vec<Site>, Miss>>,
+    /// Found at its first entry, each after the root that it is under.
+    sites: Option<std::result::Result<Vec<[Site; 2]>, Miss>>,
 }
 
 struct Reader<'a> {
@@ -188,7 +189,7 @@ impl Reader<'_> {
                     && triples.iter().flatten().any(Option::is_some);
                 let update = Update { values: &values, is_increment: parent == "INCREMENT" };
                 let outcome = self.apply(subject, &update);
-                let lost = self.annotator.missed_half.take().or(skipped.map(Miss::Skipped));
+                let lost = self.annotator.missed_part.take().or(skipped.map(Miss::Skipped));
                 let (tally, line, instance) = (&mut self.tally, scanner.line(), &self.cell.path);
                 match outcome {
                     Ok(()) if lacks_corner => tally.without_corner += 1,
@@ -216,7 +217,7 @@ impl Reader<'_> {
         outcome
     }
 
-    fn find_sites(&mut self) -> std::result::Result<Vec<Site>, Miss> {
+    fn find_sites(&mut self) -> std::result::Result<Vec<[Site; 2]>, Miss> {
         let (directory, Cell { type_name, path, .. }) = (&mut self.annotator.directory, &self.cell);
         let wildcard = path.strip_suffix('*').filter(|rest| !rest.ends_with('\\'));
         let path = wildcard.map_or(&**path, |rest| rest.trim_end_matches(directory.divider));
@@ -224,9 +225,10 @@ impl Reader<'_> {
         for &root in &self.roots {
             let site = directory.instance(root, path).ok_or(Miss::NoInstance)?;
             match wildcard {
-                Some(_) => sites.extend(directory.instances_of(type_name, site)),
+                Some(_) => sites
+                    .extend(directory.instances_of(type_name, site).iter().map(|&it| [root, it])),
                 None if site == root || directory.module(site).name == *type_name => {
-                    sites.push(site)
+                    sites.push([root, site])
                 }
                 None => return Err(Miss::OtherType),
             }

@@ -17,6 +17,9 @@ pub enum Miss {
     OtherType,
     NoneOfType,
     NoPort,
+    NoNet,
+    NoLoad,
+    GateLoad,
     NoOutput,
     NoPath,
     NoCheck,
@@ -33,6 +36,9 @@ impl Miss {
             Self::OtherType => "the instance is of another CELLTYPE",
             Self::NoneOfType => "no instance of this CELLTYPE",
             Self::NoPort => "no such port",
+            Self::NoNet => "no such net",
+            Self::NoLoad => "the net has no load",
+            Self::GateLoad => "a gate or an assignment that reads the net has no port to delay",
             Self::NoOutput => "the model has no output",
             Self::NoPath => "the model has no such path",
             Self::NoCheck => "the model has no such check",
@@ -45,7 +51,7 @@ impl Miss {
 
     fn help(self) -> Option<&'static str> {
         match self {
-            Self::NoInstance | Self::OtherType | Self::NoneOfType | Self::NoPort => {
+            Self::NoInstance | Self::OtherType | Self::NoneOfType | Self::NoPort | Self::NoNet => {
                 Some("the file must be for this netlist")
             }
             Self::NoPath | Self::NoCheck => {
@@ -55,7 +61,12 @@ impl Miss {
                 "a reversed check is not made until the model is corrected: it is \
                  `$setup(data, clock, ...)`, but `$hold(clock, data, ...)`",
             ),
-            Self::NoOutput | Self::InoutPort | Self::Unsupported | Self::Skipped(_) => None,
+            Self::NoLoad
+            | Self::GateLoad
+            | Self::NoOutput
+            | Self::InoutPort
+            | Self::Unsupported
+            | Self::Skipped(_) => None,
         }
     }
 }

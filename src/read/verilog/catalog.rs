@@ -11,7 +11,7 @@ use super::fault::Result;
 use super::syntax::tree::{Item, Module};
 use super::syntax::{Definition, Preprocessor, parse};
 use crate::kernel::typed_index;
-use crate::source::{Error, SourceMap};
+use crate::source::{Error, SourceMap, open};
 
 typed_index! {
     /// A module or primitive, before elaboration.
@@ -152,17 +152,31 @@ impl<'a> Catalog<'a> {
             roots.iter().copied().filter(|id| !tree(id).uses.is_empty()).collect();
         match (&roots[..], &parents[..]) {
             (&[only], _) | (_, &[only]) => Ok(vec![only]),
-            ([], _) => Err(Error::new("the files have no module that could be the top")
-                .help("name one with --top; those of -v files and those that others use are not chosen")
-                .into()),
+            ([], _) => Err(self.lack_of_top().into()),
             _ => {
                 let candidates = if parents.is_empty() { &roots } else { &parents };
-                let names: Vec<_> = candidates.iter().take(8).map(|&id| self.entry(id).name).collect();
+                let names: Vec<_> =
+                    candidates.iter().take(8).map(|&id| self.entry(id).name).collect();
                 let more = if candidates.len() > names.len() { " and others" } else { "" };
-                let message = format!("several modules could be the top: {}{more}", names.join(", "));
+                let message =
+                    format!("several modules could be the top: {}{more}", names.join(", "));
                 Err(Error::new(message).help("choose one with --top").into())
             }
         }
+    }
+
+    fn lack_of_top(&self) -> Error {
+        let has_own = self.entries.iter().any(|entry| !entry.in_library);
+        let Some(path) = self.options.files.last().filter(|_| !has_own) else {
+            return Error::new("the files have no module that could be the top").help(
+                "name one with --top; those of -v files and those that others use are not chosen",
+            );
+        };
+        if path.is_file() && open(path).is_ok_and(|file| file.head.is_empty()) {
+            return Error::new(format!("{} is empty", path.display()));
+        }
+        Error::new(format!("{} defines no module", path.display()))
+            .help("it holds only comments and directives, or an `ifdef` leaves its modules out")
     }
 
     /// The modules that nothing instantiates. Cells count only if there is nothing else.

@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Binder, Symbol, World};
 use crate::netlist::Logic;
+use crate::netlist::Precision;
 use crate::netlist::design::Femtoseconds;
 use crate::read::verilog::fault::{Fault, Result};
 use crate::read::verilog::program::{
@@ -98,9 +99,12 @@ impl Binder<'_, '_> {
 
     /// A delay or a limit, rounded to the module's precision.
     pub fn duration(&mut self, tree: &tree::Expr) -> Result<Femtoseconds> {
-        let timescale = self.unit().timescale;
+        self.duration_to(tree, self.unit().timescale.precision)
+    }
+
+    pub fn duration_to(&mut self, tree: &tree::Expr, precision: Precision) -> Result<Femtoseconds> {
         let [unit, precision] =
-            [timescale.unit, timescale.precision].map(|of| of.femtoseconds() as i64);
+            [self.unit().timescale.unit, precision].map(|of| of.femtoseconds() as i64);
         let length = match self.small_literal(tree) {
             Some(count) => unit.checked_mul(count.into()),
             None => match self.constant(tree)? {

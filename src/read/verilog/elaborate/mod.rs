@@ -91,6 +91,7 @@ struct Doubts {
     mismatched_widths: Tally,
     skipped_paths: Tally,
     skipped_checks: Tally,
+    rounded_times: Tally,
 }
 
 struct Elaborator<'a> {
@@ -167,7 +168,12 @@ pub fn elaborate(
     };
     let joined = elaborator.joined(&sites)?;
     let Elaborator { mut world, cones, machines, precision, doubts, .. } = elaborator;
-    let tallies = [doubts.mismatched_widths, doubts.skipped_paths, doubts.skipped_checks];
+    let tallies = [
+        doubts.mismatched_widths,
+        doubts.skipped_paths,
+        doubts.skipped_checks,
+        doubts.rounded_times,
+    ];
     warnings.extend(tallies.into_iter().flat_map(Tally::summary));
     let program = behaviour::program(&mut world, (root, top), joined)?;
     let mut machines: Vec<_> = machines.into_iter().collect();

@@ -1,11 +1,11 @@
 //! Module paths and timing checks (IEEE 1364 clauses 14 and 15).
 
 use super::Work;
-use crate::netlist::Edges;
 use crate::netlist::design::{
-    Bit, ModulePath, PathGuard, PulseLimits, SpecifyCondition, TimingCheck, TimingCheckKind,
-    TimingEvent,
+    Bit, Femtoseconds, ModulePath, PathGuard, PulseLimits, SpecifyCondition, TimingCheck,
+    TimingCheckKind, TimingEvent,
 };
+use crate::netlist::{Edges, Precision};
 use crate::read::verilog::fault::Result;
 use crate::read::verilog::syntax::tree::{
     Check, CheckArgument, Expr, ExprKind, Guard, Path, Quoted,
@@ -22,6 +22,20 @@ impl Work<'_, '_> {
             bits.extend(self.net_bits(terminal, false)?.into_iter().flatten());
         }
         Ok(bits)
+    }
+
+    /// A library with no `timescale`, such as Nangate45, expects to inherit a fine one, and its
+    /// times of 0.1 would vanish in silence.
+    fn specified_time(&mut self, tree: &Expr) -> Result<Femtoseconds> {
+        let time = self.binder().duration(tree)?;
+        if self.builder.module.precision.is_none()
+            && time != self.binder().duration_to(tree, Precision::PICOSECOND)?
+        {
+            let message = "this time is rounded to whole nanoseconds; to keep it, \
+                           put `timescale 1ns/1ps in a file that is read before this one";
+            self.shared.doubts.rounded_times.count(|| self.text.fault(tree.at, message));
+        }
+        Ok(time)
     }
 
     fn condition(&mut self, (tree, text): Quoted) -> Result<SpecifyCondition> {
@@ -54,13 +68,13 @@ impl Work<'_, '_> {
         if ![1, 2, 3, 6, 12].contains(&path.delays.len()) {
             return self.fail(path.delays[0].at, "a path has 1, 2, 3, 6 or 12 delays");
         }
-        let delays = path.delays.iter().map(|delay| Ok(self.binder().duration(delay)?.max(0)));
+        let delays = path.delays.iter().map(|delay| Ok(self.specified_time(delay)?.max(0)));
         let delays: Vec<_> = delays.collect::<Result<_>>()?;
         let pulse_limits = match path.pulse_limits {
             [] => None,
             [reject @ error] | [reject, error] => {
-                let reject = self.binder().duration(reject)?;
-                Some(PulseLimits::Times([reject, self.binder().duration(error)?]))
+                let reject = self.specified_time(reject)?;
+                Some(PulseLimits::Times([reject, self.specified_time(error)?]))
             }
             [.., extra] => return self.fail(extra.at, "`PATHPULSE$` has one or two limits"),
         };
@@ -147,8 +161,7 @@ impl Work<'_, '_> {
         };
         let mut lengths = [0; 2];
         for (index, length) in lengths.iter_mut().enumerate().take(limits) {
-            *length =
-                given(events + index).map_or(Ok(0), |limit| self.binder().duration(&limit.0))?;
+            *length = given(events + index).map_or(Ok(0), |limit| self.specified_time(&limit.0))?;
         }
         let notifier = given(events + limits).map(|found| found.0);
         let notifier = self.terminal_bits(notifier.as_slice(), true)?.first().copied();

@@ -25,7 +25,8 @@ pub struct Timescale {
 
 impl Timescale {
     /// Of modules that no `timescale` directive covers.
-    pub const DEFAULT: Self = Self { unit: Precision(6), precision: Precision(6) };
+    pub const DEFAULT: Self =
+        Self { unit: Precision::NANOSECOND, precision: Precision::NANOSECOND };
 
     /// The delay of a procedural statement in units of the precision, unless that overflows. An
     /// unknown delay is zero.

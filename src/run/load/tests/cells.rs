@@ -161,3 +161,18 @@ fn a_path_to_a_missing_power_pin_is_only_a_warning() {
     let case = Case::verilog("module top(input a); specify (a => VPWR) = 1; endspecify endmodule");
     assert!(case.warnings().contains("this path leads to no net"));
 }
+
+#[test]
+fn a_library_with_no_timescale_is_not_rounded_in_silence() {
+    let case = |timescale: &str, delays: &str| {
+        let library = format!(
+            "{timescale}
+             module C(output y, input a); buf (y, a); specify (a => y) = {delays}; endspecify endmodule"
+        );
+        Case::verilog("module top(input a, output y); C u(y, a); endmodule")
+            .and("library.v", library)
+    };
+    assert!(case("", "(1, 0.1)").warnings().contains("rounded to whole nanoseconds"));
+    assert_eq!(case("", "(1.0, 2)").warnings(), "");
+    assert_eq!(case("`timescale 1ns/1ns", "0.1").warnings(), "");
+}

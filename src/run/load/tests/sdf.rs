@@ -112,6 +112,36 @@ fn ports_and_devices_take_delays() {
     assert_eq!(without_paths.run(&[(0, "0"), (1000, "1")]).from(1000, "y"), "1009:0");
 }
 
+#[test]
+fn a_net_delay_reaches_every_load_of_the_net_once() {
+    let netlist = "module inner(input i, output m, o); INV u(m, i); INV v(o, m); endmodule
+        module last(input [1:0] i, output o); INV w(o, i[1]); endmodule
+        module top(input a, output y, z); wire [3:2] \\n/1 ;
+          inner p(a, \\n/1 [2], y); last q({\\n/1 [2], a}, z); not (unused, y); endmodule";
+    let case = |instance: &str, entries: &str| {
+        let kind = if instance.is_empty() { "top" } else { "INV" };
+        let cell = format!("(CELL (CELLTYPE \"{kind}\") (INSTANCE {instance}) (DELAY {entries}))");
+        annotated(Case::of_cells(netlist), &cell)
+    };
+    let edges = |case: &Case| {
+        let waves = case.run(&[(0, "0"), (1000, "1"), (2000, "0")]);
+        ["y", "z"].map(|output| waves.from(1000, output))
+    };
+    assert_eq!(edges(&case("", "")), ["1024:1 2024:0"; 2]);
+    for (instance, net) in
+        [("", "n\\/1[2]"), ("", "p.m"), ("", "q.i[1]"), ("", "p.u.Y"), ("q.w", "A")]
+    {
+        let case = case(instance, &format!("(ABSOLUTE (NETDELAY {net} (100) (200)))"));
+        assert_eq!(edges(&case), ["1224:1 2124:0"; 2], "{net}");
+        assert_eq!(case.warnings(), "");
+    }
+    let later = "(ABSOLUTE (NETDELAY p.m (100)) (INTERCONNECT p.u.Y q.w.A (7)))
+                 (INCREMENT (NETDELAY p.m (10)))";
+    assert_eq!(edges(&case("", later)), ["1134:1 2134:0", "1041:1 2041:0"]);
+    let warnings = case("", "(ABSOLUTE (NETDELAY y (1)) (NETDELAY unused (1)))").warnings();
+    assert!(warnings.contains("has no load (1)") && warnings.contains("no port to delay (1)"));
+}
+
 const NESTED: &str = "module pair(input [1:0] i, output o); INV \\v[0].x (m, i[1]); NAND2 n(o, m, i[0]);
                       endmodule
                       module top(input a, b, output y, z); pair p({a, b}, y); INV w(z, a); endmodule";
@@ -162,13 +192,13 @@ fn every_miss_is_counted_and_listed() {
          (CELL (CELLTYPE \"BUF\") (INSTANCE u) (DELAY (ABSOLUTE (IOPATH A Y (1)))))
          (CELL (CELLTYPE \"BUF\") (INSTANCE *) (DELAY (ABSOLUTE (IOPATH A Y (1)))))
          (CELL (CELLTYPE \"top\") (INSTANCE) (DELAY (ABSOLUTE (INTERCONNECT a p (1)))))
-         (CELL (CELLTYPE \"INV\") (INSTANCE u) (TIMINGCHECK (WIDTH A (1)))
-           (DELAY (ABSOLUTE (NETDELAY a (1)) (IOPATH B Y (1)) (COND A (IOPATH A Y (1)))
+         (CELL (CELLTYPE \"INV\") (INSTANCE u) (TIMINGCHECK (WIDTH A (1)) (BIDIRECTSKEW A Y (1) (1)))
+           (DELAY (ABSOLUTE (NETDELAY n (1)) (IOPATH B Y (1)) (COND A (IOPATH A Y (1)))
                   (IOPATH A Y (0.4)))))",
     );
     let warnings = case.warnings();
     for expected in [
-        "8 of 9 entries matched nothing",
+        "9 of 10 entries matched nothing",
         "no such instance (1):\n    line 2: (IOPATH A Y (1)) in v",
         "the instance is of another CELLTYPE (1)",
         "no instance of this CELLTYPE (1)",
@@ -176,6 +206,7 @@ fn every_miss_is_counted_and_listed() {
         "the model has no such check (1)",
         "not supported (1)",
         "no such port (1)",
+        "no such net (1)",
         "the model has no such path (1)",
         "1 path delays round to zero",
     ] {
@@ -185,8 +216,9 @@ fn every_miss_is_counted_and_listed() {
 
 #[test]
 fn a_check_that_the_model_has_backwards_is_not_set() {
-    let warnings = limits("DFFG", "(HOLD (posedge CK) D (5))").warnings();
-    assert!(warnings.contains("has its events the wrong way round (1)"), "{warnings}");
+    let warnings =
+        limits("DFFG", "(HOLD (posedge CK) D (5)) (HOLD (posedge CK) D (4::6))").warnings();
+    assert!(warnings.contains("has its events the wrong way round (2)"), "{warnings}");
 }
 
 /// What happens to data that rises at each offset from the clock: the value taken, or the check
