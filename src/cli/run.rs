@@ -131,11 +131,18 @@ pub fn execute(arguments: RunArguments) -> Result<Verdict> {
     check_outputs(&outputs.files().chain(output.stats.as_deref()).collect::<Vec<_>>(), &read)?;
 
     output.warn_of_misleading_names();
+    let has_results = outputs.files().next().is_some()
+        || output.coverage
+        || output.stats.is_some()
+        || arguments.expect.is_some();
+    if !has_results && !output.dump.is_empty() {
+        let warning = Error::new("--dump chooses nets, but no file is named for them");
+        warn(&warning.help("add --vcd FILE or --fst FILE").into_warning());
+    }
 
     if let Some(question) = &output.why {
         print(why::explain(&inputs, &engine, question)?)?;
-        let has_more = output.coverage || output.stats.is_some() || arguments.expect.is_some();
-        if !has_more && outputs.files().next().is_none() {
+        if !has_results {
             return Ok(Verdict::Success);
         }
     }

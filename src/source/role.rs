@@ -19,13 +19,17 @@ pub const FST_SIGNATURES: [&[u8]; 2] = [&[0, 0, 0, 0, 0, 0, 0, 1, 0x49], &[254, 
 impl Role {
     /// Fails if the start of a file shows that it has another role.
     pub fn check(self, path: &Path, head: &[u8]) -> Result<()> {
-        let Some((kind, role)) = recognise(path, head).filter(|&(_, role)| role != self) else {
-            return Ok(());
-        };
         let wanted = match self {
             Self::Design => "a netlist",
             Self::Delays => "an SDF file",
             Self::Stimulus => "a waveform or a vector table",
+        };
+        // One Verilog file of several may well be empty.
+        if self != Self::Design && head.is_empty() {
+            return Err(Error::new(format!("{} is empty, not {wanted}", path.display())));
+        }
+        let Some((kind, role)) = recognise(path, head).filter(|&(_, role)| role != self) else {
+            return Ok(());
         };
         Err(Error::new(format!("{} is {kind}, not {wanted}", path.display())).help(match role {
             Self::Design => "name a netlist or a testbench with no flag before it",

@@ -29,6 +29,61 @@ fn timescales_scopes_codes_and_split_buses_do_not_count() {
 }
 
 #[test]
+fn instances_are_paired_however_a_tool_spells_generate_blocks() {
+    let design = "module leaf(input a); not (n, a); endmodule
+        module top(input a, output y); buf (y, a);
+          genvar i; for (i = 0; i < 1; i = i + 1) begin : Lane leaf Unit(a); end
+        endmodule";
+    // The ports have the same names in the testbench, which is not the scope to compare.
+    let recorded = |block: &str, unit: &str, n: char| {
+        let ports = "$var reg 1 ! a $end $var reg 1 ! y $end";
+        format!(
+            "$timescale 1ns $end $scope module tb $end {ports} $scope module u0 $end {ports}
+             $scope begin {block} $end $scope module {unit} $end $var reg 1 % n $end
+             $enddefinitions $end #0 0! {n}% #5"
+        )
+    };
+    let sandbox = Sandbox::with(&[("top.v", design)]);
+    for (block, unit) in [("Lane[0]", "Unit"), ("lane(0)", "unit")] {
+        let line = "run top.v --stimulus a.vcd --expect a.vcd --dump all";
+        sandbox.write("a.vcd", recorded(block, unit, '1'));
+        sandbox.run(line).exits(0).prints("equal: 3 bits");
+        sandbox.write("a.vcd", recorded(block, unit, '0'));
+        sandbox.run(line).exits(1).prints(&format!("`{block}.{unit}.n` is 1"));
+        let why = format!("run top.v --stimulus a.vcd --why {block}.{unit}.n@1ns");
+        sandbox.run(&why).exits(0).prints("`Lane[0].Unit.n` is 1");
+    }
+}
+
+#[test]
+fn too_many_bits_are_refused_before_any_is_compared() {
+    let wide = |count: u32, width: u32| {
+        let variables = (0..count).map(|at| format!("$var wire {width} w{at} wide{at} $end "));
+        waveform("#0 0c").replace("$upscope", &(variables.collect::<String>() + "$upscope"))
+    };
+    let sandbox = pair("#0 0c", "");
+    sandbox.write("b.vcd", wide(15, 1 << 24));
+    sandbox.run("diff b.vcd b.vcd").exits(2).says("251658243 bits to compare; the limit is");
+    sandbox.run("diff b.vcd b.vcd --ignore wide*").exits(0).prints("equal: 3 bits");
+    sandbox.run("diff b.vcd a.vcd").exits(0).prints("lacks 15 expected signals");
+
+    sandbox.write("b.vcd", wide(1, 250_000_000));
+    sandbox.write("top.v", "module top(input clk, output q); buf (q, clk); endmodule");
+    for line in ["diff a.vcd", "run top.v --stimulus", "run top.v --random 1 --expect"] {
+        sandbox.run(&format!("{line} b.vcd")).exits(2).says("bits in a variable");
+    }
+    if has_tool("vcd2fst") {
+        // The converter takes one declaration a line.
+        sandbox.write(
+            "b.vcd",
+            wide(1, (1 << 24) + 1).replace(" $end ", " $end\n").replace(" 0c", "\n0c\n"),
+        );
+        sandbox.command("vcd2fst").args(["b.vcd", "b.fst"]).output().unwrap();
+        sandbox.run("diff a.vcd b.fst").exits(2).says("bits in a variable");
+    }
+}
+
+#[test]
 fn the_first_mismatch_is_drawn() {
     let sandbox =
         pair("#0 b0 q #5 b1 q #10 b10 q #15 b11 q", "#0 b0 q #5 b1 q #12 b10 q #15 b11 q");

@@ -67,7 +67,12 @@ fn tables_and_waveforms_from_other_tools_change_nothing() {
          $enddefinitions $end #0 $dumpvars 0! 0\" 1# 1$ 0% $end #2500 1\" 0# 0$ 1% #5000 0\"",
         "META samplerate: 2000000000\n$comment\n  Acquisition\n$end\n$timescale 100 ps $end\n\
          $scope module libsigrok $end $var wire 4 ! a $end $var wire 1 \" b $end $upscope $end\n\
-         $enddefinitions $end\n#0 b11 ! 0\"\n#25 b100 ! 1\"\n#50 b0 !\n",
+         $enddefinitions $end\n#0 b11 ! 0\"\nA0: -1.5000 V DC\nA0: 0.0 mV DC\n#25 b100 ! 1\"\n#50 b0 !\n",
+        // As Xcelium writes it, with no first timestamp, and with codes that a huge file comes to.
+        "$timescale\n 1 ps\n$end $scope module $unit $end $upscope $end $scope module tb $end\n\
+         $var wire  4 $end  a [3:0] $end $var reg  1 $var  b  $end $scope task t $end\n\
+         $upscope $end $upscope $end $enddefinitions $end\n\
+         $dumpvars b11 $end 0$var $end #2500 b100 $end 1$var #5000 b0 $end",
     ] {
         sandbox.write("IN.CSV", stimulus);
         sandbox.run(RUN).exits(0);
@@ -124,6 +129,22 @@ fn a_file_in_the_wrong_place_is_named() {
     ] {
         sandbox.run(line).exits(2).says(message);
     }
+}
+
+#[test]
+fn an_empty_file_is_named() {
+    let sandbox = Sandbox::with(&[("M.V", DESIGN), ("none.v", ""), ("off.v", "// later\n")]);
+    for (line, message) in [
+        ("info none.v", "none.v is empty"),
+        ("info none.v -v M.V", "none.v is empty"),
+        ("info off.v", "off.v defines no module"),
+        ("info M.V --sdf none.v", "is empty, not an SDF file"),
+        ("run M.V --stimulus none.v", "is empty, not a waveform"),
+        ("diff none.v none.v", "is empty, not a VCD"),
+    ] {
+        sandbox.run(line).exits(2).says(message);
+    }
+    sandbox.run("info none.v M.V").exits(0);
 }
 
 #[test]

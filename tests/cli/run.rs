@@ -74,6 +74,7 @@ fn the_name_of_an_output_is_heeded() {
     let sandbox = Sandbox::with(&[("costs.toml", "hop = 1")]);
     let run = |flags: &str| sandbox.run(&format!("{COUNT} --random 3 {flags}"));
     run("--vcd o.fst").exits(0).says("did you mean --fst?");
+    run("--dump all").exits(0).says("no file is named");
     run("--vcd -").exits(0).says("/dev/stdout");
     run("--saif o.saif.gz --init X").exits(0);
     let packed = std::fs::File::open(sandbox.path("o.saif.gz")).unwrap();

@@ -17,7 +17,7 @@ use crate::netlist::flat::NetId;
 use crate::netlist::hierarchy::Hierarchy;
 use crate::source::{Error, Result, counted, nearest, some_of};
 use crate::wave::Duration;
-use crate::wave::read::bit_name;
+use crate::wave::read::{bit_name, folded};
 
 const MOST_STEPS: usize = 1_000_000;
 const MOST_UNNAMED_LEVELS: usize = 6;
@@ -82,21 +82,24 @@ pub fn explain(inputs: &Inputs, engine: &EngineOptions, question: &Question) -> 
     Ok(format!("`{name}` is {value} at {}\n{chain}", question.time))
 }
 
-/// The bits that a path names, with or without the top module. There is at least one.
+/// The bits that a path names, with or without the top module. There is at least one. Failing the
+/// design's own spelling, that of a VHDL simulator will do, since a mismatch is named in it.
 fn find(hierarchy: &Hierarchy, path: &str) -> Result<Vec<(String, NetId)>> {
     let top = hierarchy.name(hierarchy.scopes[0].name);
     let (mut candidates, stem) = (Vec::new(), path.rsplit('.').next().unwrap_or(path));
-    for wanted in [format!("{top}.{path}"), path.to_owned()] {
+    let (paths, spellings) = ([&format!("{top}.{path}"), path], [str::to_owned, folded]);
+    for (spell, wanted) in spellings.into_iter().flat_map(|it| paths.map(|path| (it, it(path)))) {
         for variables in hierarchy.variables.chunk_by(|one, other| one.scope == other.scope) {
             let scope = hierarchy.path(variables[0].scope) + ".";
-            let Some(rest) = wanted.strip_prefix(&scope) else { continue };
+            let Some(rest) = wanted.strip_prefix(&spell(&scope)) else { continue };
             for variable in variables {
                 let name = hierarchy.name(variable.name);
                 candidates.push(name);
                 let bits = hierarchy.nets(variable).iter().enumerate();
-                let found: Vec<_> = (bits.filter(|_| rest.starts_with(name)))
+                let spelt = spell(name);
+                let found: Vec<_> = (bits.filter(|_| rest.starts_with(&spelt)))
                     .map(|(offset, &net)| (bit_name(name, variable.bounds, offset), net))
-                    .filter(|(bit, _)| rest == name || rest == bit)
+                    .filter(|(bit, _)| rest == spelt || rest == spell(bit))
                     .map(|(bit, net)| (format!("{}{bit}", &scope[top.len() + 1..]), net))
                     .collect();
                 if !found.is_empty() {

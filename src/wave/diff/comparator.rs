@@ -2,11 +2,9 @@
 
 use std::collections::VecDeque;
 
-use smallvec::SmallVec;
-
 use super::excerpt::{Excerpt, Tail};
 use super::expected::{Expected, Instant, Wanted};
-use super::pairing::Pairing;
+use super::pairing::{Pair, Pairing};
 use super::{Comparison, Mismatch, Rules};
 use crate::logic::{Change, Signal};
 use crate::netlist::Logic;
@@ -17,8 +15,10 @@ use crate::wave::Duration;
 struct State {
     /// Expected and actual.
     values: [Wanted; 2],
-    /// Since when they have differed, as of the last instant that is over.
-    since: Option<Duration>,
+    /// Whether they differ, as of the last instant that is over.
+    differs: bool,
+    /// Counts the times that they have begun to.
+    episode: u32,
     has_failed: bool,
     is_touched: bool,
 }
@@ -26,8 +26,35 @@ struct State {
 /// A difference that fails if it lasts.
 struct Suspect {
     since: Duration,
-    pair: usize,
+    pair: u32,
+    episode: u32,
     values: [Wanted; 2],
+}
+
+/// The pairs of each signal of one side, as linked lists.
+struct PairLists {
+    first: Vec<u32>,
+    next: Vec<u32>,
+}
+
+const LIST_END: u32 = u32::MAX;
+
+impl PairLists {
+    fn new(pairs: &[Pair], side: usize) -> Self {
+        let count = pairs.iter().map(|pair| pair.signals[side].index() + 1).max().unwrap_or(0);
+        let mut first = vec![LIST_END; count];
+        let mut link = |(pair, index): (&Pair, u32)| {
+            std::mem::replace(&mut first[pair.signals[side].index()], index)
+        };
+        Self { next: pairs.iter().zip(0..).map(&mut link).collect(), first }
+    }
+
+    #[inline]
+    fn of(&self, signal: Signal) -> impl Iterator<Item = u32> {
+        let linked = |list: &[u32], at: usize| list.get(at).copied().filter(|&it| it != LIST_END);
+        let first = linked(&self.first, signal.index());
+        std::iter::successors(first, move |&pair| linked(&self.next, pair as usize))
+    }
 }
 
 pub struct Comparator {
@@ -38,12 +65,11 @@ pub struct Comparator {
     ahead: Option<Option<Instant>>,
     ahead_values: Vec<(Signal, Wanted)>,
     expected_end: Duration,
-    /// For each side, the pairs of each signal.
-    pairs_of: [Vec<SmallVec<[u32; 2]>>; 2],
+    pairs_of: [PairLists; 2],
     states: Vec<State>,
     now: Duration,
     /// The pairs that have changed, and have not been judged since.
-    touched: Vec<usize>,
+    touched: Vec<u32>,
     suspects: VecDeque<Suspect>,
     /// `None` unless values count only at samples.
     samples: Option<u64>,
@@ -51,7 +77,7 @@ pub struct Comparator {
     has_compared: bool,
     tail: Tail,
     first: Option<Mismatch>,
-    failed: Vec<usize>,
+    failed: Vec<u32>,
 }
 
 impl Comparator {
@@ -61,19 +87,13 @@ impl Comparator {
         rules: &Rules,
         is_sampled: bool,
     ) -> Self {
-        let pairs_of = [0, 1].map(|side| {
-            let count = pairing.pairs.iter().map(|pair| pair.signals[side].index() + 1).max();
-            let mut pairs_of = vec![SmallVec::new(); count.unwrap_or(0)];
-            for (pair, index) in pairing.pairs.iter().zip(0..) {
-                pairs_of[pair.signals[side].index()].push(index);
-            }
-            pairs_of
-        });
+        let pairs_of = [0, 1].map(|side| PairLists::new(&pairing.pairs, side));
         let values = [expected.start(), Some(Logic::X)];
-        let start = State { values, since: None, has_failed: false, is_touched: true };
+        let start =
+            State { values, differs: false, episode: 0, has_failed: false, is_touched: true };
         Self {
             states: vec![start; pairing.pairs.len()],
-            touched: (0..pairing.pairs.len()).collect(),
+            touched: (0..pairing.pairs.len() as u32).collect(),
             pairing,
             rules: rules.clone(),
             expected,
@@ -126,18 +146,18 @@ impl Comparator {
 
     #[inline]
     fn set(&mut self, side: usize, signal: Signal, value: Wanted) {
-        for &pair in self.pairs_of[side].get(signal.index()).into_iter().flatten() {
+        for pair in self.pairs_of[side].of(signal) {
             let state = &mut self.states[pair as usize];
             let old = std::mem::replace(&mut state.values[side], value);
             if old == value {
                 continue;
             }
             if !std::mem::replace(&mut state.is_touched, true) {
-                self.touched.push(pair as usize);
+                self.touched.push(pair);
             }
             match &mut self.first {
                 None => self.tail.push(self.now, pair, side, old),
-                Some(first) if self.failed[0] == pair as usize => {
+                Some(first) if self.failed[0] == pair => {
                     first.excerpt.extend(self.now, state.values);
                 }
                 Some(_) => {}
@@ -151,7 +171,8 @@ impl Comparator {
             self.judge(self.now.max(self.rules.from));
             let tolerance = self.rules.tolerance.0;
             while let Some(it) = self.suspects.pop_front_if(|it| time.0 - it.since.0 > tolerance) {
-                if self.states[it.pair].since == Some(it.since) {
+                let state = self.states[it.pair as usize];
+                if state.differs && state.episode == it.episode {
                     self.fail(&it);
                 }
             }
@@ -163,15 +184,16 @@ impl Comparator {
     fn judge(&mut self, since: Duration) {
         let known = self.suspects.len();
         for pair in self.touched.drain(..) {
-            let state = &mut self.states[pair];
+            let state = &mut self.states[pair as usize];
             state.is_touched = false;
             let [wanted, actual] = state.values;
             self.has_compared |= wanted.is_some();
             if wanted.is_none() || wanted == actual {
-                state.since = None;
-            } else if state.since.is_none() && !state.has_failed {
-                state.since = Some(since);
-                self.suspects.push_back(Suspect { since, pair, values: state.values });
+                state.differs = false;
+            } else if !state.differs && !state.has_failed {
+                (state.differs, state.episode) = (true, state.episode.wrapping_add(1));
+                let State { episode, values, .. } = *state;
+                self.suspects.push_back(Suspect { since, pair, episode, values });
             }
         }
         // The first mismatch must not depend on the order of changes within a file's timestamp.
@@ -182,9 +204,10 @@ impl Comparator {
         }
     }
 
-    fn fail(&mut self, &Suspect { since: time, pair, values }: &Suspect) {
-        self.states[pair].has_failed = true;
+    fn fail(&mut self, &Suspect { since: time, pair, values, .. }: &Suspect) {
         self.failed.push(pair);
+        let pair = pair as usize;
+        self.states[pair].has_failed = true;
         if self.first.is_none() {
             let pairs = &self.pairing.pairs;
             let bus =
@@ -193,7 +216,7 @@ impl Comparator {
             let is_sampled = self.samples.is_some();
             let excerpt = Excerpt::new(std::mem::take(&mut self.tail), bus, pair, time, is_sampled);
             let [expected, actual] = values.map(Option::unwrap_or_default);
-            let name = pairs[pair].name.clone();
+            let name = self.pairing.name(pair);
             self.first = Some(Mismatch { name, time, is_sampled, expected, actual, excerpt });
         }
     }
@@ -205,7 +228,8 @@ impl Comparator {
         let end = if is_cut { Duration(u128::MAX) } else { self.expected_end.max(actual_end) };
         let end = self.rules.to.map_or(end, |to| to.min(end));
         self.advance(Duration(end.0 + 1));
-        let Pairing { pairs, misshapen, unmatched } = self.pairing;
+        let differing = some_of(self.failed.iter().map(|&pair| self.pairing.name(pair as usize)));
+        let Pairing { pairs, misshapen, unmatched, .. } = self.pairing;
         if !self.has_compared && misshapen.is_empty() {
             return Err(Error::new("nothing was compared").help(match self.samples {
                 Some(0) => "no sample falls within the compared time".to_owned(),
@@ -226,7 +250,7 @@ impl Comparator {
         }
         Ok(Comparison {
             first: self.first,
-            differing: self.failed.iter().map(|&pair| pairs[pair].name.clone()).collect(),
+            differing: (self.failed.len(), differing),
             compared: pairs.len(),
             samples: self.samples,
             end,

@@ -9,10 +9,13 @@ mod comparator;
 mod excerpt;
 mod expected;
 mod pairing;
+mod scopes;
 
 use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
 
 use comparator::Comparator;
 use excerpt::Excerpt;
@@ -20,7 +23,7 @@ use expected::{Edge, Recording, Rows};
 use pairing::{Pair, Pairing};
 
 use super::Duration;
-use super::read::{Header, Trace, TraceBit, bit_name};
+use super::read::{Header, Trace, TraceBit};
 use super::table::BoundTable;
 use super::write::Layout;
 use crate::kernel::Tick;
@@ -64,8 +67,8 @@ pub struct Mismatch {
 #[derive(Debug)]
 pub struct Comparison {
     pub first: Option<Mismatch>,
-    /// The bits that differ at some time, in the order in which they first do.
-    differing: Vec<String>,
+    /// How many bits differ at some time, and a list of those that do so first.
+    differing: (usize, String),
     compared: usize,
     samples: Option<u64>,
     end: Duration,
@@ -88,8 +91,8 @@ impl fmt::Display for Comparison {
             let when = if *is_sampled { "just before" } else { "at" };
             writeln!(out, "mismatch: `{name}` is {actual} {when} {time}, expected {expected}")?;
             writeln!(out, "{excerpt}")?;
-            let count = self.differing.len();
-            writeln!(out, "differences in {count} of {bits}: {}", some_of(&self.differing))?;
+            let (count, names) = &self.differing;
+            writeln!(out, "differences in {count} of {bits}: {names}")?;
         } else if self.is_equal() {
             let samples = self.samples.map(|it| format!(" at {}", counted(it as usize, "sample")));
             writeln!(out, "equal: {bits}{} up to {}", samples.unwrap_or_default(), self.end)?;
@@ -110,7 +113,7 @@ fn against_file(
 ) -> Result<Comparator> {
     let Trace { header: own, mut changes } = Trace::open(path)?;
     let own_scope = rules.scope.as_ref().map(|name| own.scope(name, path)).transpose()?;
-    let roots = pairing::choose_roots([&own, header], [own_scope, scope]);
+    let roots = scopes::choose_roots([&own, header], [own_scope, scope]);
     let pairing = Pairing::new([&own, header], roots, rules, |it| changes.watch(it), signal_of)?;
     let edge = rules.sample_on.as_ref().map(|name| Edge::find(name, &own, roots[0], &mut changes));
     let edge = edge.transpose()?;
@@ -177,15 +180,16 @@ impl Check {
         to: Option<Duration>,
     ) -> Option<Self> {
         let expected = table.bits().enumerate().filter(|(_, (_, is_expected))| *is_expected);
-        let pairs = expected.map(|(index, ((port, offset), _))| {
-            let variable = &hierarchy.variables[port];
-            Pair {
-                name: bit_name(hierarchy.name(variable.name), variable.bounds, offset),
-                variable: port,
-                signals: [Signal::new(index), layout.signals(variable)[offset]],
-            }
-        });
-        let pairing = Pairing { pairs: pairs.collect(), ..Pairing::default() };
+        let (mut pairing, mut places) = (Pairing::default(), FxHashMap::default());
+        for (index, ((port, offset), _)) in expected {
+            let declared = &hierarchy.variables[port];
+            let variable = *places.entry(port).or_insert_with(|| {
+                pairing.variables.push((hierarchy.name(declared.name).to_owned(), declared.bounds));
+                pairing.variables.len() as u32 - 1
+            });
+            let signals = [Signal::new(index), layout.signals(declared)[offset]];
+            pairing.pairs.push(Pair { variable, offset: offset as u32, signals });
+        }
         let (rows, rules) = (Box::new(Rows::new(table)), Rules { to, ..Rules::default() });
         (!pairing.pairs.is_empty())
             .then(|| Self { comparator: Comparator::new(pairing, rows, &rules, true), precision })

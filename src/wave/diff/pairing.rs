@@ -1,27 +1,31 @@
 //! Which bit of one waveform stands for which of the other. Index 0 is the expected side.
 
-use std::cmp::Reverse;
-
-use rustc_hash::FxHashSet;
-
 use super::Rules;
+use super::scopes::{Partners, partners, stems};
 use crate::logic::Signal;
+use crate::netlist::design::Bounds;
 use crate::netlist::hierarchy::Hierarchy;
 use crate::netlist::pattern::PathPatterns;
 use crate::source::{Error, Result, some_of};
-use crate::wave::read::{Header, Names, TraceBit, bit_name};
+use crate::wave::read::{Header, Names, TraceBit, TraceVariable, bit_name, stem};
 use crate::wave::write::{Declaration, declare};
 
+/// Each takes some 50 bytes while it is compared.
+const MOST_PAIRS: u64 = 1 << 26;
+
 pub struct Pair {
-    pub name: String,
     /// The same for the bits of one bus, which come least significant first.
-    pub variable: usize,
+    pub variable: u32,
+    /// From the least significant bit.
+    pub offset: u32,
     pub signals: [Signal; 2],
 }
 
 #[derive(Default)]
 pub struct Pairing {
     pub pairs: Vec<Pair>,
+    /// The path and range of each `Pair::variable`.
+    pub variables: Vec<(String, Option<Bounds>)>,
     pub misshapen: Vec<String>,
     /// Expected variables that the other side lacks, in whole or in part.
     pub unmatched: Vec<String>,
@@ -46,47 +50,60 @@ pub fn header_of(hierarchy: &Hierarchy) -> Result<Header> {
     Ok(header)
 }
 
-fn stems(header: &Header, scope: usize) -> FxHashSet<String> {
-    let stem = |name: &str| name.split('[').next().unwrap_or(name).to_lowercase();
-    header.scopes[scope].variables.iter().map(|variable| stem(&variable.name)).collect()
+/// `--signal` and `--ignore`.
+struct Selection<'a> {
+    chosen: PathPatterns<'a>,
+    ignored: PathPatterns<'a>,
+    top: &'a str,
 }
 
-/// The scope of `header` that is most like the scope `anchor` of `other`, and how many names they
-/// share. Of equals, one of the same name, then one named like a design, then the outermost.
-fn likest(header: &Header, other: &Header, anchor: usize) -> (usize, usize) {
-    let wanted = stems(other, anchor);
-    let merits = header.scopes.iter().enumerate().map(|(index, scope)| {
-        let shared = stems(header, index).intersection(&wanted).count();
-        let is_namesake = scope.name == other.scopes[anchor].name;
-        let is_design = ["dut", "uut"].contains(&&*scope.name.to_lowercase());
-        (shared, is_namesake, is_design, Reverse((scope.depth, index)))
-    });
-    merits.max().map_or((0, 0), |(shared, .., Reverse((_, index)))| (index, shared))
-}
+impl Selection<'_> {
+    fn ignores(&mut self, path: &str) -> bool {
+        !self.ignored.is_empty() && self.ignored.match_path(&format!("{}.{path}", self.top))
+    }
 
-/// Fills in the scopes that were not given.
-pub fn choose_roots([first, second]: [&Header; 2], given: [Option<usize>; 2]) -> [usize; 2] {
-    let outermost = |header: &Header| {
-        let filled = header.scopes.iter().enumerate().filter(|(_, it)| !it.variables.is_empty());
-        filled.min_by_key(|(_, scope)| scope.depth).map_or(0, |(index, _)| index)
-    };
-    match given {
-        [Some(a), Some(b)] => [a, b],
-        [Some(a), None] => [a, likest(second, first, a).0],
-        [None, Some(b)] => [likest(first, second, b).0, b],
-        [None, None] => {
-            let (a, b) = (outermost(first), outermost(second));
-            let (forward, backward) = (likest(second, first, a), likest(first, second, b));
-            // On a tie, going deeper finds the design within a testbench.
-            match (forward.1, forward.0 != b) >= (backward.1, backward.0 != a) {
-                true => [a, forward.0],
-                false => [backward.0, b],
-            }
+    /// A pattern may name the bit or its bus.
+    fn takes(&mut self, path: &str, range: Option<Bounds>, offset: usize) -> bool {
+        if self.chosen.is_empty() && self.ignored.is_empty() {
+            return true;
         }
+        let name = format!("{}.{}", self.top, bit_name(path, range, offset));
+        let bus = name.rsplit_once('[').map_or(&*name, |(bus, _)| bus);
+        let is_in =
+            |patterns: &mut PathPatterns| [&name, bus].iter().any(|it| patterns.match_path(it));
+        !is_in(&mut self.ignored) && (self.chosen.is_empty() || is_in(&mut self.chosen))
     }
 }
 
+/// Refuses a comparison that would not fit in memory, before any of it is built.
+fn check_size(
+    [expected, actual]: [&Header; 2],
+    scopes: &[Partners],
+    selection: &mut Selection,
+) -> Result<()> {
+    let mut count = 0;
+    for Partners { own, other, prefix } in scopes {
+        let held = other.map(|other| stems(actual, other)).unwrap_or_default();
+        for TraceVariable { name, width, .. } in &expected.scopes[*own].variables {
+            if held.contains(&stem(name)) && !selection.ignores(&format!("{prefix}{name}")) {
+                count += u64::from(*width);
+            }
+        }
+    }
+    if count > MOST_PAIRS {
+        let message = format!("there are {count} bits to compare; the limit is {MOST_PAIRS}");
+        return Err(Error::new(message).help("leave some out with --ignore, or choose a scope"));
+    }
+    Ok(())
+}
+
 impl Pairing {
+    pub fn name(&self, pair: usize) -> String {
+        let Pair { variable, offset, .. } = self.pairs[pair];
+        let (path, range) = &self.variables[variable as usize];
+        bit_name(path, *range, offset as usize)
+    }
+
     pub fn new(
         [expected, actual]: [&Header; 2],
         roots: [usize; 2],
@@ -94,57 +111,53 @@ impl Pairing {
         mut expected_signal: impl FnMut(TraceBit) -> Signal,
         mut actual_signal: impl FnMut(TraceBit) -> Signal,
     ) -> Result<Self> {
+        let [chosen, ignored] = [&rules.signals, &rules.ignored].map(|it| PathPatterns::new(it));
+        let mut selection = Selection { chosen, ignored, top: &actual.scopes[roots[1]].name };
+        let scopes = partners([expected, actual], roots);
+        check_size([expected, actual], &scopes, &mut selection)?;
         let mut pairing = Self::default();
-        let [mut chosen, mut ignored] =
-            [&rules.signals, &rules.ignored].map(|it| PathPatterns::new(it));
-        let (top, mut count) = (&actual.scopes[roots[1]].name, 0);
-        let mut pending = vec![(roots[0], Some(roots[1]), String::new())];
-        while let Some((scope, partner, prefix)) = pending.pop() {
-            let others = partner.map_or(&[][..], |partner| &actual.scopes[partner].variables);
-            let (own, names) = (Names::new(&expected.scopes[scope].variables), Names::new(others));
-            for variable in &expected.scopes[scope].variables {
-                let (path, range) = (format!("{prefix}{}", variable.name), variable.range());
-                let mut bits = names.find(&variable.name, range, false);
-                if bits.iter().all(Option::is_none) && own.has_one_spelling(&variable.name) {
-                    bits = names.find(&variable.name, range, true);
+        for Partners { own, other, prefix } in scopes {
+            let variables = &expected.scopes[own].variables;
+            let others = other.map_or(&[][..], |other| &actual.scopes[other].variables);
+            let (own, names) = (Names::new(variables), Names::new(others));
+            let held = other.map(|other| stems(actual, other)).unwrap_or_default();
+            for variable in variables {
+                let (name, range) = (&variable.name, variable.range());
+                let path = format!("{prefix}{name}");
+                if selection.ignores(&path) {
+                    continue;
                 }
-                let mut is_whole = true;
-                for ((offset, bit), other) in variable.bits().enumerate().zip(bits) {
-                    let name = bit_name(&path, range, offset);
-                    let is_in = |patterns: &mut PathPatterns| {
-                        let bus = name.rsplit_once('[').map_or(&*name, |(bus, _)| bus);
-                        !patterns.is_empty()
-                            && [&name, bus]
-                                .iter()
-                                .any(|it| patterns.match_path(&format!("{top}.{it}")))
-                    };
-                    if is_in(&mut ignored) || !(chosen.is_empty() || is_in(&mut chosen)) {
-                        continue;
+                if !held.contains(&stem(name)) {
+                    let mut offsets = 0..variable.width as usize;
+                    let is_missed = offsets.any(|offset| selection.takes(&path, range, offset));
+                    pairing.unmatched.extend(is_missed.then_some(path));
+                    continue;
+                }
+                let mut bits = names.find(name, range, false);
+                if bits.iter().all(Option::is_none) && own.has_one_spelling(name) {
+                    bits = names.find(name, range, true);
+                }
+                let (index, mut is_taken, mut is_whole) = (pairing.variables.len(), false, true);
+                for (bit, other) in variable.bits().zip(bits) {
+                    if selection.takes(&path, range, bit.offset as usize) {
+                        (is_taken, is_whole) = (true, is_whole && other.is_some());
+                        pairing.pairs.extend(other.map(|other| Pair {
+                            variable: index as u32,
+                            offset: bit.offset,
+                            signals: [expected_signal(bit), actual_signal(other)],
+                        }));
                     }
-                    is_whole &= other.is_some();
-                    pairing.pairs.extend(other.map(|other| {
-                        let signals = [expected_signal(bit), actual_signal(other)];
-                        Pair { name, variable: count, signals }
-                    }));
                 }
-                count += 1;
-                match names.width_of(&variable.name) {
-                    Some(width)
-                        if width != variable.width && own.width_of(&variable.name).is_some() =>
-                    {
-                        let was_chosen = !is_whole
-                            || pairing.pairs.last().is_some_and(|pair| pair.variable + 1 == count);
-                        pairing.misshapen.extend(was_chosen.then_some(path));
-                    }
-                    _ => pairing.unmatched.extend((!is_whole).then_some(path)),
+                let widths = own.width_of(name).zip(names.width_of(name));
+                if is_taken && widths.is_some_and(|(own, other)| own != other) {
+                    pairing.misshapen.push(path.clone());
+                } else if !is_whole {
+                    pairing.unmatched.push(path.clone());
                 }
-            }
-            for &child in expected.scopes[scope].children.iter().rev() {
-                let name = &expected.scopes[child].name;
-                let partner = partner.and_then(|partner| actual.child(partner, name));
-                pending.push((child, partner, format!("{prefix}{name}.")));
+                pairing.variables.push((path, range));
             }
         }
+        let chosen = selection.chosen;
         if let Some(pattern) = chosen.unused().next() {
             return Err(Error::new(format!("`{pattern}` matches no expected signal")));
         } else if !chosen.is_empty() && !pairing.unmatched.is_empty() {

@@ -65,6 +65,8 @@ pub struct Header {
     pub widths: Vec<u32>,
     by_name: FxHashMap<(usize, String), usize>,
     current: usize,
+    /// Where each open scope was entered from.
+    enclosing: Vec<usize>,
     bit_count: u64,
 }
 
@@ -76,15 +78,24 @@ impl Default for Header {
             widths: Vec::new(),
             by_name: FxHashMap::default(),
             current: 0,
+            enclosing: Vec::new(),
             bit_count: 0,
         }
     }
 }
 
 impl Header {
-    /// Opens a scope, or opens it again.
+    /// Opens a scope, or opens it again. Within another, `block[1].name` is two scopes, as most
+    /// tools write an instance in a generate block.
     pub fn enter(&mut self, name: &str) -> Result<()> {
-        let (parent, name) = (self.current, name.replace('\\', ""));
+        let (name, is_outermost) = (name.replace('\\', ""), self.current == 0);
+        self.enclosing.push(self.current);
+        let mut parts = name.split(|symbol| symbol == '.' && !is_outermost);
+        parts.try_for_each(|part| self.enter_child(part.to_owned()))
+    }
+
+    fn enter_child(&mut self, name: String) -> Result<()> {
+        let parent = self.current;
         let depth = self.scopes[parent].depth + 1;
         if depth > MOST_DEPTH {
             return Err(Error::new(format!("scopes are nested more than {MOST_DEPTH} deep")));
@@ -99,7 +110,7 @@ impl Header {
     }
 
     pub fn leave(&mut self) {
-        self.current = self.scopes[self.current].parent;
+        self.current = self.enclosing.pop().unwrap_or(0);
     }
 
     pub fn add_series(&mut self, width: u64) -> Result<Series> {
@@ -144,7 +155,7 @@ impl Header {
         self.by_name.get(&(parent, name.to_owned())).copied()
     }
 
-    /// The scope at a dotted path below `root`. A scope's own name may hold dots.
+    /// The scope at a dotted path below `root`. An outermost scope's own name may hold dots.
     pub fn descend(&self, root: usize, path: &str) -> Option<usize> {
         let (mut scope, mut name) = (root, String::new());
         for part in path.split('.').filter(|part| !part.is_empty()) {
@@ -167,7 +178,7 @@ impl Header {
     }
 }
 
-fn too_many_bits() -> Error {
+pub fn too_many_bits() -> Error {
     Error::new(format!(
         "a waveform may hold {MOST_WIDTH} bits in a variable and {MOST_BITS} in all"
     ))

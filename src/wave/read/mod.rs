@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 
 pub use fst::READER_THREAD;
 pub use header::{Header, TraceBit, TraceVariable, split_range};
-pub use names::{Names, bit_name};
+pub use names::{Names, bit_name, folded, stem};
 
 use crate::logic::{Change, Signal};
 use crate::source::{self, Error, Gauge, Opened, Result};
@@ -40,7 +40,9 @@ impl Trace {
     pub fn open(path: &Path) -> Result<Self> {
         let opened = source::open(path)?;
         if !Self::recognises(&opened) {
-            return Err(Error::new(format!("{} is not a VCD or FST waveform", path.display())));
+            let (path, kind) =
+                (path.display(), if opened.head.is_empty() { "empty, " } else { "" });
+            return Err(Error::new(format!("{path} is {kind}not a VCD or FST waveform")));
         }
         Self::read(path, opened)
     }

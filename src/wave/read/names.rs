@@ -13,6 +13,16 @@ pub fn bit_name(name: &str, bounds: Option<Bounds>, offset: usize) -> String {
     }
 }
 
+/// What all spellings of a variable and of its bits have in common.
+pub fn stem(name: &str) -> String {
+    name.split('[').next().unwrap_or(name).to_lowercase()
+}
+
+/// VHDL simulators write `Lane[2]` as `lane(2)`.
+pub fn folded(name: &str) -> String {
+    name.to_lowercase().replace('(', "[").replace(')', "]")
+}
+
 fn index_at(Bounds { left, right }: Bounds, offset: usize) -> i64 {
     i64::from(right) + if left < right { -(offset as i64) } else { offset as i64 }
 }
@@ -65,20 +75,19 @@ impl<'a> Names<'a> {
     ) -> Vec<Option<TraceBit>> {
         let name = &name.replace('\\', "").replace(char::is_whitespace, "_");
         let width = bounds.map_or(1, Bounds::width);
+        let mut named = self.named(name, any_case);
+        let whole = named.next().filter(|it| it.width as usize == width && named.next().is_none());
+        let in_order = |whole: &TraceVariable| whole.bits().map(Some).collect();
+        if let Some(whole) = whole
+            && (whole.bounds.is_none() || bounds.is_none() || whole.bounds == bounds)
+        {
+            return in_order(whole);
+        }
         let by_index: Vec<_> =
             (0..width).map(|offset| self.bit(&bit_name(name, bounds, offset), any_case)).collect();
         // The same bus under another numbering is matched by position, as a port would be.
-        let mut whole = self.named(name, any_case);
-        match (whole.next(), whole.next()) {
-            (Some(whole), None) if whole.width as usize == width => {
-                let is_shifted = by_index.contains(&None) && by_index.iter().any(Option::is_some);
-                if whole.bounds.is_none() || bounds.is_none() || is_shifted {
-                    return whole.bits().map(Some).collect();
-                }
-                by_index
-            }
-            _ => by_index,
-        }
+        let is_shifted = by_index.contains(&None) && by_index.iter().any(Option::is_some);
+        whole.filter(|_| is_shifted).map_or(by_index, in_order)
     }
 
     fn bit(&self, name: &str, any_case: bool) -> Option<TraceBit> {

@@ -85,6 +85,16 @@ impl Tokens {
         }
     }
 
+    pub fn skip_line(&mut self) -> Result<()> {
+        loop {
+            self.end += self.unread().iter().take_while(|&&byte| byte != b'\n').count();
+            self.start = self.end;
+            if self.end < self.filled || !self.refill()? {
+                return Ok(());
+            }
+        }
+    }
+
     #[inline]
     pub fn word(&self) -> &[u8] {
         &self.buffer[self.start..self.end]

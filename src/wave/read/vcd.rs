@@ -67,6 +67,8 @@ pub struct Body {
     time: Option<u64>,
     /// Within `$dumpvars` or the like.
     in_block: bool,
+    /// sigrok-cli puts lines of plain text for its analogue channels among the changes.
+    has_stray_lines: bool,
     symbols: Vec<u8>,
 }
 
@@ -76,6 +78,7 @@ pub fn open(path: &Path, stream: Stream) -> Result<(Header, Body)> {
         codes: Codes::default(),
         time: Some(0),
         in_block: false,
+        has_stray_lines: false,
         symbols: Vec::new(),
     };
     Ok((body.read_header()?, body))
@@ -90,7 +93,7 @@ impl Body {
                 b"$enddefinitions" => break,
                 b"$timescale" => header.unit = self.read_timescale()?,
                 b"$scope" => {
-                    let name = self.read_declaration()?.get(1..).unwrap_or_default().join("_");
+                    let name = self.read_declaration(None)?.get(1..).unwrap_or_default().join("_");
                     header.enter(&name).map_err(|error| self.tokens.locate(error))?;
                 }
                 b"$upscope" => header.leave(),
@@ -106,6 +109,7 @@ impl Body {
             let error = self.tokens.error("the waveform does not say what its timestamps count");
             return Err(error.help("add a line such as `$timescale 1ns $end` at the top"));
         }
+        self.has_stray_lines = header.child(0, "libsigrok").is_some();
         self.skip_section()?;
         Ok(header)
     }
@@ -115,13 +119,14 @@ impl Body {
         Ok(())
     }
 
-    /// The words up to `$end`.
-    fn read_declaration(&mut self) -> Result<Vec<String>> {
+    /// The words up to `$end`. That at `code_place` may be anything: in a large file, even `$end`.
+    fn read_declaration(&mut self, code_place: Option<usize>) -> Result<Vec<String>> {
         let mut words = Vec::new();
         loop {
+            let is_code = code_place == Some(words.len());
             match self.tokens.expect("$end")? {
-                b"$end" => return Ok(words),
-                word if word != b"$var" && words.len() < MOST_WORDS_IN_DECLARATION => {
+                b"$end" if !is_code => return Ok(words),
+                word if (is_code || word != b"$var") && words.len() < MOST_WORDS_IN_DECLARATION => {
                     words.push(String::from_utf8_lossy(word).into_owned());
                 }
                 _ => return Err(self.tokens.error("the declaration before this has no $end")),
@@ -130,7 +135,7 @@ impl Body {
     }
 
     fn read_timescale(&mut self) -> Result<Duration> {
-        let unit = self.read_declaration()?.concat().parse::<Duration>();
+        let unit = self.read_declaration(None)?.concat().parse::<Duration>();
         match unit.map_err(|reason| self.tokens.error(reason))? {
             unit if (1..=u64::MAX.into()).contains(&unit.0) => Ok(unit),
             unit => Err(self.tokens.error(format!("a timescale of {unit} is out of range"))),
@@ -138,7 +143,7 @@ impl Body {
     }
 
     fn read_variable(&mut self, header: &mut Header) -> Result<()> {
-        let words = self.read_declaration()?;
+        let words = self.read_declaration(Some(2))?;
         let malformed = || self.tokens.error("expected `$var TYPE WIDTH CODE NAME $end`");
         let [kind, width, code, _, ..] = &words[..] else { return Err(malformed()) };
         let width = match kind.as_str() {
@@ -195,6 +200,10 @@ impl Body {
                         b"$end" => self.in_block = false,
                         _ => self.skip_section()?,
                     }
+                    Ok(())
+                }
+                _ if self.has_stray_lines => {
+                    self.tokens.skip_line()?;
                     Ok(())
                 }
                 _ => Err("expected a timestamp or a value"),

@@ -13,7 +13,7 @@ use crate::netlist::flat::NetId;
 use crate::netlist::hierarchy::Hierarchy;
 use crate::source::{Error, Result, some_of};
 use crate::wave::Duration;
-use crate::wave::read::{Changes, Header, Names, Trace};
+use crate::wave::read::{Changes, Header, Names, Trace, stem};
 
 pub struct Recorded {
     changes: Changes,
@@ -92,7 +92,6 @@ fn namesakes(hierarchy: &Hierarchy) -> FxHashMap<String, usize> {
 
 /// The scope with most of the inputs. Of equals, one named like the design, then the outermost.
 fn best_scope(header: &Header, hierarchy: &Hierarchy) -> usize {
-    let stem = |name: &str| name.split('[').next().unwrap_or(name).to_lowercase();
     let ports = || hierarchy.inputs.iter().map(|(port, _)| &hierarchy.variables[*port]);
     let stems: FxHashSet<String> = ports().map(|port| stem(hierarchy.name(port.name))).collect();
     let top = hierarchy.name(hierarchy.scopes[0].name);

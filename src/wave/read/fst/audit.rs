@@ -29,7 +29,8 @@ const MOST_UNPACKED_BYTES: u64 = u32::MAX as u64;
 /// The width that the geometry gives to a string.
 const VARIABLE_WIDTH: u64 = u32::MAX as u64;
 
-/// Fails with `InvalidData` or `UnexpectedEof` if the file is damaged. It is left at its start.
+/// Fails with `FileTooLarge` if a variable is too wide, and otherwise if the file is damaged. It is
+/// left at its start.
 pub fn audit(file: &mut File) -> io::Result<()> {
     let (size, mut start) = (file.metadata()?.len(), 0);
     let mut input = BufReader::new(&mut *file);
@@ -69,7 +70,9 @@ fn geometry(input: &mut impl Read, length: u64) -> io::Result<u64> {
     };
     for _ in 0..signals {
         let width = varint(&mut widths)?;
-        require(width <= MOST_WIDTH || width == VARIABLE_WIDTH)?;
+        if width > MOST_WIDTH && width != VARIABLE_WIDTH {
+            return Err(io::ErrorKind::FileTooLarge.into());
+        }
     }
     Ok(signals)
 }

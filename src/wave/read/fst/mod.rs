@@ -16,7 +16,7 @@ use fst_reader::{
     FstFilter, FstHierarchyEntry, FstReader, FstSignalHandle, FstSignalValue, FstVarType,
 };
 
-use super::header::{Header, Series};
+use super::header::{Header, Series, too_many_bits};
 use super::watched::Watched;
 use crate::logic::Change;
 use crate::source::{Error, FST_SIGNATURES, Opened, Result, unreadable};
@@ -62,13 +62,18 @@ fn spawn<T: Send + 'static>(
 }
 
 pub fn open(path: &Path, opened: Opened) -> Result<(Header, Body)> {
+    let past_limit = |error: Error| error.help(format!("{} declares more", path.display()));
     let mut file = seekable(path, opened).map_err(|cause| unreadable(path, &cause))?;
-    audit::audit(&mut file).map_err(|_| damaged(path))?;
+    audit::audit(&mut file).map_err(|cause| match cause.kind() {
+        io::ErrorKind::FileTooLarge => past_limit(too_many_bits()),
+        _ => damaged(path),
+    })?;
     let reading = spawn(move || {
         let mut reader = FstReader::open(BufReader::new(file)).ok()?;
         Some((read_header(&mut reader)?, Box::new(reader)))
     })?;
     let (header, reader) = reading.join().ok().flatten().ok_or_else(|| damaged(path))?;
+    let header = header.map_err(past_limit)?;
     Ok((header, Body { reader: Some(reader), batches: None, batch: Batch::default(), next: 0 }))
 }
 
@@ -88,30 +93,46 @@ fn seekable(path: &Path, mut opened: Opened) -> io::Result<File> {
     io::copy(&mut opened.stream, &mut copy).map(|_| copy)
 }
 
-fn read_header(reader: &mut Reader) -> Option<Header> {
+/// `None` if the file is damaged, and an error if it is past a limit.
+fn read_header(reader: &mut Reader) -> Option<Result<Header>> {
     let mut header = Header::default();
     let power = u32::try_from(i32::from(reader.get_header().timescale_exponent) + 15).ok()?;
     header.unit = Duration(10u64.checked_pow(power)?.into());
+    let mut is_sound = true;
     let mut add = |entry| {
         match entry {
-            FstHierarchyEntry::Scope { name, .. } => header.enter(&name).ok()?,
+            FstHierarchyEntry::Scope { name, .. } => header.enter(&name)?,
             FstHierarchyEntry::UpScope => header.leave(),
             FstHierarchyEntry::Var { tpe, name, length, handle, is_alias, .. } => {
-                let has_bits =
-                    !tpe.is_real() && !matches!(tpe, FstVarType::GenericString | FstVarType::Event);
                 if !is_alias {
-                    header.add_series(if has_bits { length.into() } else { 0 }).ok()?;
+                    header.add_series(if has_bits(tpe, length) { length.into() } else { 0 })?;
                 }
-                header.widths.get(handle.get_index())?;
-                header.declare(&name, Series::new(handle.get_index())).ok()?;
+                is_sound &= handle.get_index() < header.widths.len();
+                if is_sound {
+                    header.declare(&name, Series::new(handle.get_index()))?;
+                }
             }
             _ => {}
         }
-        Some(())
+        Ok(())
     };
-    let mut is_sound = true;
-    reader.read_hierarchy(|entry| is_sound &= add(entry).is_some()).ok()?;
-    is_sound.then_some(header)
+    let mut outcome = Ok(());
+    let take = |entry| {
+        if outcome.is_ok() {
+            outcome = add(entry);
+        }
+    };
+    reader.read_hierarchy(take).ok()?;
+    is_sound.then(|| outcome.map(|()| header))
+}
+
+fn has_bits(kind: FstVarType, length: u32) -> bool {
+    match kind {
+        FstVarType::GenericString | FstVarType::Event => false,
+        // GHDL keeps only one bit of an integer, which is not its value.
+        FstVarType::Integer => length > 1,
+        _ => !kind.is_real(),
+    }
 }
 
 /// Ends early, without a last batch, if the file is damaged or nobody listens.
