@@ -94,9 +94,7 @@ pub fn execute(arguments: CompareArguments) -> Result<Verdict> {
         return choices.compare(subject, Objects::Cluster, network.file.as_deref().as_slice());
     }
     let inputs = arguments.inputs.inputs(Keep::from_words(&arguments.dump)?)?;
-    if let Some(pipe) =
-        inputs.files().find(|path| path.exists() && !path.is_file() && !path.is_dir())
-    {
+    if let Some(pipe) = inputs.pipe() {
         return Err(Error::new(format!("{} can be read only once", pipe.display()))
             .help("compare reads its inputs for each run, so save it to a file"));
     }

@@ -2,6 +2,8 @@
 //!
 //! A Verilog module appears once for each set of parameter values that is used.
 
+use std::fmt;
+
 use serde::{Deserialize, Serialize};
 
 use super::machine::{Machine, MachineId};
@@ -78,6 +80,12 @@ pub enum VariableKind {
 pub struct Bounds {
     pub left: i32,
     pub right: i32,
+}
+
+impl fmt::Display for Bounds {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(out, "[{}:{}]", self.left, self.right)
+    }
 }
 
 impl Bounds {

@@ -16,7 +16,7 @@ use crate::wave::read::bit_name;
 
 /// The same run, with every name.
 pub fn fully_named(inputs: &Inputs) -> Result<Setup> {
-    if !inputs.are_repeatable() {
+    if inputs.pipe().is_some() {
         return Err(Error::new("an input is a pipe, and cannot be read a second time"));
     }
     let mut inputs = inputs.clone();

@@ -75,9 +75,9 @@ impl Inputs {
             .map(|path| path.as_path())
     }
 
-    /// Whether they can be read again, which a pipe cannot.
-    pub fn are_repeatable(&self) -> bool {
-        self.files().all(|path| path.is_file() || path.is_dir() || !path.exists())
+    /// One of the files that cannot be read a second time.
+    pub fn pipe(&self) -> Option<&Path> {
+        self.files().find(|path| path.exists() && !path.is_file() && !path.is_dir())
     }
 
     /// Reads the files. Each call gives a fresh job.

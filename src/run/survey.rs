@@ -94,7 +94,7 @@ fn ports(hierarchy: &Hierarchy) -> Vec<String> {
             Some(Direction::Output) => "output",
             _ => "inout ",
         };
-        let range = port.bounds.map(|it| format!("[{}:{}]", it.left, it.right));
+        let range = port.bounds.map(|bounds| bounds.to_string());
         format!("{direction} {}{}", hierarchy.name(port.name), range.unwrap_or_default())
     });
     lines.collect()

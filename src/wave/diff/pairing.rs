@@ -39,7 +39,7 @@ pub fn header_of(hierarchy: &Hierarchy) -> Result<Header> {
             Declaration::Enter(scope) => header.enter(hierarchy.name(scope.name))?,
             Declaration::Leave => header.leave(),
             Declaration::Variable(_, variable) => {
-                let range = variable.bounds.map(|it| format!("[{}:{}]", it.left, it.right));
+                let range = variable.bounds.map(|bounds| bounds.to_string());
                 let name = hierarchy.name(variable.name).to_owned() + &range.unwrap_or_default();
                 let series = header.add_series(variable.bits.len() as u64)?;
                 header.declare(&name, series)?;

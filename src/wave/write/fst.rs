@@ -110,7 +110,7 @@ fn write_header(
         Declaration::Variable(index, variable) => {
             let mut name = identifier(hierarchy.name(variable.name));
             if let Some(bounds) = variable.bounds {
-                name += &format!(" [{}:{}]", bounds.left, bounds.right);
+                name += &format!(" {bounds}");
             }
             let kind = match variable.kind {
                 VariableKind::Wire => FstVarType::Wire,
