@@ -3,6 +3,7 @@
 //! A Verilog module appears once for each set of parameter values that is used.
 
 use std::fmt;
+use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
@@ -116,7 +117,7 @@ impl Variable {
 impl Module {
     /// Stores the inputs of a gate, and gives their part of `gate_inputs`.
     #[inline]
-    pub fn add_gate_inputs(&mut self, inputs: &[Bit]) -> std::ops::Range<u32> {
+    pub fn add_gate_inputs(&mut self, inputs: &[Bit]) -> Range<u32> {
         let first = self.gate_inputs.len() as u32;
         self.gate_inputs.extend_from_slice(inputs);
         first..self.gate_inputs.len() as u32
@@ -146,7 +147,10 @@ pub enum NetType {
     Tri1,
     Supply0,
     Supply1,
-    Trireg,
+    /// With the strength of its charge.
+    Trireg(Strength),
+    /// A `uwire`, which may have only one driver.
+    Unresolved,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -155,12 +159,18 @@ pub enum Strength {
     Small,
     Medium,
     Weak,
-    #[expect(dead_code, reason = "it keeps the levels above it at their numbers in the standard")]
     Large,
     Pull,
     Strong,
     Supply,
 }
+
+/// A rail is a net that tells a testbench more about another than its value. Rail `n` of these tells
+/// whether a driver of strength `1 + n / 2` pulls towards `n % 2`. It is x if that is in doubt.
+pub const STRENGTH_RAILS: Range<u8> = 0..14;
+/// Whether the net is forced, and then in binary how many of its drivers are 0, 1 and x.
+pub const COUNT_RAILS: Range<u8> = STRENGTH_RAILS.end..STRENGTH_RAILS.end + 1 + 3 * COUNT_BITS;
+pub const COUNT_BITS: u8 = 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Operator {
@@ -217,7 +227,7 @@ pub struct Gate {
     pub kind: GateKind,
     pub output: Bit,
     /// Its part of `Module::gate_inputs`.
-    pub inputs: std::ops::Range<u32>,
+    pub inputs: Range<u32>,
     pub delay: GateDelay,
     /// With which it drives 0, and 1.
     pub strength: [Strength; 2],

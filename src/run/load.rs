@@ -97,6 +97,11 @@ pub(super) fn load_with(
         scope: Some(below_top(&call.scope, &top)),
         corner: call.corner.unwrap_or(corner),
     });
+    for call in requests.annotations.iter().filter(|call| call.is_late) {
+        let path = call.path.display();
+        let message = format!("{path} applies from time 0, though `$sdf_annotate` comes later");
+        warnings.push(Error::new(message).into_warning());
+    }
     for request in called.chain(given) {
         let (target, opened) = ((&design, &census), open(request.path)?);
         Role::Delays.check(request.path, &opened.head)?;

@@ -9,7 +9,7 @@ use crate::netlist::hierarchy::ScopeId;
 use crate::netlist::options::Init;
 use crate::netlist::{Edges, Logic, Precision};
 use crate::read::verilog::Timescale;
-use crate::read::verilog::program::{Link, Scale};
+use crate::read::verilog::program::{HoldKind, Join, Link, Scale};
 use crate::read::verilog::system::{Math, System};
 use crate::read::verilog::value::{Binary, Type, Unary, Word};
 
@@ -135,10 +135,10 @@ pub enum Instruction {
     /// Jumps if the count is not positive, and otherwise lowers it.
     CountDown(Slot, Address),
     Delay(Operand, Timescale),
-    /// Waits for the nets to settle, like `#0`.
-    Yield,
+
     Await(WatchId),
-    Fork(Box<[ThreadId]>),
+    Fork(Box<[ThreadId]>, Join),
+    DisableFork,
     Disable(u32),
     /// Saves the function's slots if it is running already.
     Enter(u32),
@@ -169,10 +169,10 @@ pub enum HoldStep {
     Stop,
 }
 
-/// A `force`, a procedural `assign`, or the statement that ends one.
+/// A `force`, a procedural `assign`, the statement that ends one, or a `$deposit`.
 #[derive(Clone, Debug)]
 pub struct Hold {
-    pub force: bool,
+    pub kind: HoldKind,
     /// Counted through all the elements of a variable. Those outside it are `None`.
     pub bits: Vec<Option<(VariableId, u32)>>,
     pub value: Slot,
@@ -213,6 +213,7 @@ pub struct Variable {
     /// For each bit of a mirror of nets.
     pub uses: Vec<Use>,
     pub takes_init: bool,
+    pub is_net: bool,
     /// A process that nets wake assigns it at once.
     pub relays: bool,
 }
@@ -288,6 +289,7 @@ pub struct Call {
     pub result: Operand,
     pub scope: String,
     pub module: String,
+    pub definition: String,
     pub timescale: Timescale,
     pub place: Place,
     /// Its process may have waited before it.

@@ -6,12 +6,12 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::code::{Code, Use, VariableId};
 use crate::netlist::census::Census;
-use crate::netlist::design::{Bit, Design, ModuleId};
+use crate::netlist::design::{Bit, COUNT_RAILS, Design, ModuleId, STRENGTH_RAILS};
 use crate::netlist::flat::{Function, NetId};
 use crate::netlist::flatten::{Flattened, Probes};
 use crate::netlist::hierarchy::ScopeId;
 use crate::netlist::machine::Machine;
-use crate::read::verilog::program::{InstanceId, Link, Program};
+use crate::read::verilog::program::{HoldKind, InstanceId, Link, Program};
 
 /// Sequential primitives that clock each other without delay, for which `#0` and `<=` wait.
 const LONGEST_RIPPLE: usize = 32;
@@ -41,27 +41,46 @@ pub fn place(program: &Program, design: &mut Design, census: &Census) -> (Probes
 }
 
 /// The bits that are forced and are nets, each as a bit of its mirror and of its scope.
-fn forced_bits(code: &Code) -> impl Iterator<Item = ((VariableId, u32), (ScopeId, Bit))> {
-    code.holds.iter().flat_map(|hold| hold.bits.iter().flatten()).filter_map(|&(id, bit)| {
-        let variable = &code.variables[id.index()];
-        let Link::Reads(first) = variable.link else { return None };
-        Some(((id, bit), (variable.scope, Bit(first.0 + bit))))
+fn forced_bits(code: &Code) -> impl Iterator<Item = (HoldKind, (VariableId, u32), (ScopeId, Bit))> {
+    code.holds.iter().flat_map(move |hold| {
+        hold.bits.iter().flatten().filter_map(move |&(id, bit)| {
+            let variable = &code.variables[id.index()];
+            let Link::Reads(first) = variable.link else { return None };
+            Some((hold.kind, (id, bit), (variable.scope, Bit(first.0 + bit))))
+        })
     })
 }
 
 pub fn add_probes(code: &Code, probes: &mut Probes) {
-    probes.forced.extend(forced_bits(code).map(|entry| entry.1));
+    probes.forced.extend(forced_bits(code).map(|entry| entry.2));
     for variable in &code.variables {
-        if let Link::Gauges(first, 0) = variable.link {
-            probes
-                .gauged
-                .extend(variable.used_bits().map(|bit| (variable.scope, Bit(first.0 + bit))));
-        }
+        let (probed, first) = match variable.link {
+            Link::Gauges(first, rail) if rail == STRENGTH_RAILS.start => {
+                (&mut probes.gauged, first)
+            }
+            Link::Gauges(first, rail) if rail == COUNT_RAILS.start => (&mut probes.counted, first),
+            _ => continue,
+        };
+        probed.extend(variable.used_bits().map(|bit| (variable.scope, Bit(first.0 + bit))));
     }
+}
+
+/// The means to force a net.
+#[derive(Clone, Copy)]
+pub struct Force {
+    /// The nets that switch it on, and that give its value.
+    pub controls: [NetId; 2],
+    /// Indices into `Links::reads`: the net, and what its drivers alone would make it.
+    pub forced: usize,
+    pub free: usize,
+    /// And the switch, if `$countdrivers` reads it.
+    pub switch: Option<usize>,
 }
 
 pub struct Read {
     pub net: NetId,
+    /// A change of it ends a `$deposit`.
+    pub ends_deposit: bool,
     /// The bits of mirrors that it is, and whether each is watched.
     pub bits: Vec<(VariableId, u32, bool)>,
 }
@@ -75,8 +94,7 @@ pub struct Links {
     pub echoes: Vec<Vec<(u32, usize)>>,
     /// For each variable, those whose changes must not reach the nets together with its own.
     pub rivals: Vec<FxHashSet<VariableId>>,
-    /// The nets that switch a force on, and that give its value.
-    pub forces: FxHashMap<(VariableId, u32), [NetId; 2]>,
+    pub forces: FxHashMap<(VariableId, u32), Force>,
     /// How many rounds a change may take to ripple through sequential primitives.
     pub ripple_rounds: u32,
 }
@@ -97,14 +115,24 @@ impl Links {
                         Some(net.expect("probed scopes are placed"))
                     }
                     Link::Gauges(first, rail) => {
-                        let (strength, high) = (1 + rail / 2, rail % 2 == 1);
-                        placement.rail(variable.scope, Bit(first.0 + bit), strength, high)
+                        placement.rail(variable.scope, Bit(first.0 + bit), rail)
                     }
                     Link::None | Link::Drives(_) => None,
                 };
                 let entry = (VariableId(id), bit, variable.uses[bit as usize] == Use::Watched);
                 net.into_iter().for_each(|net| reads.entry(net).or_default().push(entry));
             }
+        }
+        let (mut forces, mut deposited) = (Vec::new(), FxHashSet::default());
+        for (kind, own, (scope, bit)) in forced_bits(code) {
+            let Some((force, net)) = placement.force(scope, bit).zip(placement.net(scope, bit))
+            else {
+                continue;
+            };
+            let [switch, value, free] = force;
+            [net, free].into_iter().for_each(|net| _ = reads.entry(net).or_default());
+            deposited.extend((kind == HoldKind::Deposit).then_some(free));
+            forces.push((own, [switch, value], [net, free]));
         }
         let mut is_seen = vec![false; netlist.gates.len()];
         let by_gates = netlist.nets().flat_map(|net| netlist.reads(net));
@@ -122,9 +150,12 @@ impl Links {
             drives.iter().filter_map(|(bit, net)| Some((*bit, *read_places.get(net)?))).collect()
         });
         let echoes = echoes.collect();
-        let forces = forced_bits(code)
-            .filter_map(|(own, (scope, bit))| Some((own, placement.force(scope, bit)?)));
-        let reads = reads.into_iter().map(|(net, bits)| Read { net, bits }).collect();
+        let forces = forces.into_iter().map(|(own, controls, nets)| {
+            let [forced, free] = nets.map(|net| read_places[&net]);
+            (own, Force { controls, forced, free, switch: read_places.get(&controls[0]).copied() })
+        });
+        let read = |(net, bits)| Read { net, ends_deposit: deposited.contains(&net), bits };
+        let reads = reads.into_iter().map(read).collect();
         let primitives = netlist.gates.iter().filter(|gate| match gate.function {
             Function::State(machine, _) => {
                 matches!(netlist.machines[machine.index()], Machine::Udp(_))

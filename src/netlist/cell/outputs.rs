@@ -105,7 +105,7 @@ fn is_strong(
     let Some(resistive) = gated.mos else { return element.strength == STRONG };
     let data = element.inputs[0];
     let is_pulled = body.net_types.iter().any(|&(bit, kind)| {
-        bit == data && matches!(kind, NetType::Tri0 | NetType::Tri1 | NetType::Trireg)
+        bit == data && matches!(kind, NetType::Tri0 | NetType::Tri1 | NetType::Trireg(_))
     });
     !resistive
         && !is_pulled

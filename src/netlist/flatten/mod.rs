@@ -5,6 +5,7 @@
 //! driver are then resolved into tables, and a last pass replaces each node by its net. Every step
 //! is linear, and none recurses.
 
+mod counts;
 mod names;
 mod pulls;
 mod resolve;
@@ -26,7 +27,7 @@ use super::options::{Init, Keep, TimingSwitches};
 use super::pool::Pool;
 use crate::source::{Error, Result, SourceMap, Warning};
 use names::Names;
-use resolve::Rail;
+
 use stamp::Stamper;
 pub use timing::CheckLags;
 use timing::InstanceTiming;
@@ -59,6 +60,8 @@ pub struct Probes {
     pub forced: Vec<(ScopeId, Bit)>,
     /// The bits whose strength a testbench prints.
     pub gauged: Vec<(ScopeId, Bit)>,
+    /// The bits whose drivers it counts.
+    pub counted: Vec<(ScopeId, Bit)>,
 }
 
 pub struct Flattened {
@@ -75,8 +78,8 @@ pub struct Placement {
     sites: Vec<(Node, ScopeId, ModuleId)>,
     nets: Vec<NetId>,
     behaviours: FxHashMap<(ScopeId, Bit), NetId>,
-    forces: FxHashMap<(ScopeId, Bit), [NetId; 2]>,
-    rails: FxHashMap<(ScopeId, Bit), Vec<Rail>>,
+    forces: FxHashMap<(ScopeId, Bit), ([NetId; 2], Node)>,
+    rails: FxHashMap<((ScopeId, Bit), u8), Node>,
 }
 
 impl Placement {
@@ -98,16 +101,16 @@ impl Placement {
         Some(Node(self.sites[site].0.0 + bit.0))
     }
 
-    /// The nets through which the testbench switches a force on, and gives its value.
-    pub fn force(&self, scope: ScopeId, bit: Bit) -> Option<[NetId; 2]> {
-        self.forces.get(&(scope, bit)).copied()
+    /// The nets through which the testbench switches a force on, and gives its value; and the one
+    /// that has what the drivers alone would make the bit.
+    pub fn force(&self, scope: ScopeId, bit: Bit) -> Option<[NetId; 3]> {
+        let &([switch, value], free) = self.forces.get(&(scope, bit))?;
+        Some([switch, value, self.nets[free.index()]])
     }
 
-    /// The net that tells whether a gauged bit is pulled this way, unless it never can be.
-    pub fn rail(&self, scope: ScopeId, bit: Bit, strength: u8, high: bool) -> Option<NetId> {
-        let rails = self.rails.get(&(scope, bit))?;
-        let rail = rails.iter().find(|rail| (rail.0 as u8, rail.1) == (strength, high))?;
-        Some(self.nets[rail.2.index()])
+    /// A rail of a gauged or counted bit, unless it is always 0.
+    pub fn rail(&self, scope: ScopeId, bit: Bit, number: u8) -> Option<NetId> {
+        Some(self.nets[self.rails.get(&((scope, bit), number))?.index()])
     }
 
     /// The net through which the testbench drives the output of a `GateKind::Behaviour` gate.
@@ -151,25 +154,30 @@ pub fn flatten(
     stamper.stamp_design(top);
     let Stamper { mut wiring, names, timing, mut placement, .. } = { stamper };
     drop(types);
-    let Probes { joined, forced, gauged } = options.probes;
+    let Probes { joined, forced, gauged, counted } = options.probes;
     for ends in joined {
         if let [Some(near), Some(far)] = ends.map(|(scope, bit)| placement.node(scope, bit)) {
             wiring.join(near, far, modules[top.index()].span);
         }
     }
-    let [forced, gauged] = [forced, gauged].map(|bits| {
+    let [forced, gauged, counted] = [forced, gauged, counted].map(|bits| {
         let root = |&(scope, bit)| Some(((scope, bit), wiring.root(placement.node(scope, bit)?)));
         bits.iter().filter_map(root).collect::<Vec<_>>()
     });
     let mut forces = BTreeMap::new();
-    for (bit, node) in forced {
+    for &(_, node) in &forced {
         let control = |()| wiring.gate(Function::Behaviour, Delay::None, &[]);
-        placement.forces.insert(bit, *forces.entry(node).or_insert_with(|| [(); 2].map(control)));
+        forces.entry(node).or_insert_with(|| [(); 2].map(control));
     }
-    let nodes: Vec<_> = gauged.iter().map(|entry| entry.1).collect();
+    let nodes = [&gauged, &counted].map(|bits| bits.iter().map(|entry| entry.1).collect());
     let rails = resolve::resolve(&mut wiring, &forces, &nodes, sources)?;
-    placement.rails = gauged.iter().map(|entry| entry.0).zip(rails).collect();
-    forces.into_iter().for_each(|(node, controls)| wiring.force(node, controls));
+    for &(bit, node) in gauged.iter().chain(&counted) {
+        placement.rails.extend(rails[&node].iter().map(|&(number, rail)| ((bit, number), rail)));
+    }
+    let forces: FxHashMap<_, _> = (forces.into_iter())
+        .map(|(node, controls)| (node, (controls, wiring.force(node, controls))))
+        .collect();
+    placement.forces = forced.into_iter().map(|(bit, node)| (bit, forces[&node])).collect();
     let Finished { netlist, nets, floating } = wiring.finish();
 
     names.warn_of_unused_patterns(warnings);

@@ -6,9 +6,10 @@
 
 use std::collections::BTreeMap;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::{SmallVec, smallvec};
 
+use super::counts;
 use super::pulls::{Factor, Pull, Resolver, pulls_towards};
 use super::wiring::{Bridge, Driver, DriverKind, Node, Source, Wiring};
 use crate::netlist::Logic;
@@ -16,6 +17,7 @@ use crate::netlist::cell::{Gated, STRONG};
 use crate::netlist::design::{NetType, Strength};
 use crate::netlist::flat::{Delay, Function, NetId};
 use crate::netlist::table::Table;
+use crate::netlist::timing::{DelayId, Delays};
 use crate::source::{Error, Result, SourceMap, Span};
 
 /// The most paths through `tran` switches that may lead away from one net.
@@ -24,8 +26,11 @@ const MOST_SWITCH_PATHS: usize = 256;
 /// The strengths with which a net may be pulled low, and high.
 type Strengths = [SmallVec<[Strength; 8]>; 2];
 
+/// Those of one driver, or of one net.
+type Pulls = Vec<Pull>;
+
 /// A node that tells whether any pull of a strength is on, towards 1 if the flag is set.
-pub type Rail = (Strength, bool, Node);
+type Rail = (Strength, bool, Node);
 
 struct SharedNet {
     node: Node,
@@ -34,7 +39,7 @@ struct SharedNet {
     bridges: Vec<Bridge>,
     tie_goes_high: Option<bool>,
     is_supply: bool,
-    holds_charge: bool,
+
     strengths: Strengths,
     /// For MOS switches and testbenches to read.
     rails: Vec<Rail>,
@@ -49,36 +54,67 @@ struct Network<'a> {
     places: FxHashMap<Node, usize>,
 }
 
-/// Returns the rails of each gauged node.
+/// Returns the numbered rails of the gauged and the counted nodes. A forced node is given the value
+/// that it has without its force.
 pub fn resolve(
     wiring: &mut Wiring,
     forces: &BTreeMap<Node, [NetId; 2]>,
-    gauged: &[Node],
+    [gauged, counted]: &[FxHashSet<Node>; 2],
     sources: &SourceMap,
-) -> Result<Vec<Vec<Rail>>> {
+) -> Result<FxHashMap<Node, Vec<(u8, Node)>>> {
     let mut network = Network { wiring, sources, nets: Vec::new(), places: FxHashMap::default() };
-    network.gather();
-    gauged.iter().for_each(|&node| _ = network.net(node, Span::default()));
+    network.gather()?;
+    gauged.iter().chain(counted).for_each(|&node| _ = network.net(node, Span::default()));
     for net in &mut network.nets {
         let nodes = |nets: &[NetId; 2]| nets.map(|net| network.wiring.node_with(Source::Gate(net)));
         net.force = forces.get(&net.node).map(nodes);
     }
     network.spread_strengths();
-    let rails = gauged.iter().map(|node| network.rails(network.places[node]).to_vec()).collect();
-    let own: Vec<Vec<Pull>> =
+    let mut rails = FxHashMap::<Node, Vec<_>>::default();
+    for &node in gauged {
+        let numbered =
+            |&(strength, high, rail): &Rail| (2 * (strength as u8 - 1) + u8::from(high), rail);
+        rails.insert(node, network.rails(network.places[&node]).iter().map(numbered).collect());
+    }
+    let own: Vec<Vec<Pulls>> =
         (0..network.nets.len()).map(|net| network.own_pulls(net)).collect::<Result<_>>()?;
     let mut resolver = Resolver::default();
     for index in 0..own.len() {
         let pulls = network.felt_pulls(index, &own)?;
         let (net, wiring) = (&network.nets[index], &mut *network.wiring);
+        let all = net.under_force(pulls.clone());
         for &(strength, high, rail) in &net.rails {
-            let alike = pulls.iter().filter(|pull| (pull.strength, pull.high) == (strength, high));
+            let alike = all.iter().filter(|pull| (pull.strength, pull.high) == (strength, high));
             let source = resolver.any(alike.cloned().collect(), wiring);
             wiring.replace_source(rail, source);
         }
-        let source = (resolver.value(pulls, net.tie_goes_high, wiring))
-            .ok_or_else(|| sources.error(net.span, "this net has too many different strengths"))?;
+        let mut value = |pulls, wiring: &mut Wiring| {
+            (resolver.value(pulls, net.tie_goes_high, wiring))
+                .ok_or_else(|| sources.error(net.span, "this net has too many different strengths"))
+        };
+        let source = value(pulls, wiring)?;
         wiring.replace_source(net.node, source);
+        if counted.contains(&net.node) {
+            // A switch counts as a driver of the value at its other end.
+            let switches = net.bridges.iter().map(|bridge| {
+                let towards =
+                    |high| Factor::new(bridge.ends[1], |value| pulls_towards(high, value));
+                let pull = |high| Pull {
+                    strength: Strength::Strong,
+                    high,
+                    factors: smallvec![towards(high)],
+                };
+                [false, true].map(|high| across(pull(high), &[*bridge])).into()
+            });
+            let values: Vec<_> = own[index]
+                .iter()
+                .cloned()
+                .chain(switches)
+                .map(|pulls| value(pulls, wiring))
+                .collect::<Result<_>>()?;
+            let switch = net.force.map(|[switch, _]| switch);
+            rails.entry(net.node).or_default().extend(counts::rails(switch, &values, wiring));
+        }
     }
     Ok(rails)
 }
@@ -111,6 +147,19 @@ impl SharedNet {
     fn unforced(&self) -> Option<Factor> {
         self.force.map(|[switch, _]| Factor::new(switch, |value| (value != Logic::One).into()))
     }
+
+    /// The pulls of its drivers as they are while it may be forced, and those of the force.
+    fn under_force(&self, mut pulls: Pulls) -> Pulls {
+        if let Some([switch, value]) = self.force {
+            pulls.iter_mut().for_each(|pull| pull.factors.extend(self.unforced()));
+            let is_on = Factor::new(switch, |value| (value == Logic::One).into());
+            pulls.extend([false, true].map(|high| {
+                let towards = Factor::new(value, |value| pulls_towards(high, value));
+                Pull { strength: Strength::Strong, high, factors: smallvec![is_on, towards] }
+            }));
+        }
+        pulls
+    }
 }
 
 impl Network<'_> {
@@ -134,7 +183,7 @@ impl Network<'_> {
                 bridges: Vec::new(),
                 tie_goes_high: None,
                 is_supply: false,
-                holds_charge: false,
+
                 strengths: Strengths::default(),
                 rails: Vec::new(),
                 force: None,
@@ -144,7 +193,7 @@ impl Network<'_> {
         &mut self.nets[place]
     }
 
-    fn gather(&mut self) {
+    fn gather(&mut self) -> Result<()> {
         for (node, driver) in std::mem::take(&mut self.wiring.drivers) {
             self.net(node, driver.span).drivers.push(driver);
         }
@@ -159,10 +208,15 @@ impl Network<'_> {
                 NetType::Tri1 => (DriverKind::Constant(Logic::One), Strength::Pull),
                 NetType::Supply0 => (DriverKind::Constant(Logic::Zero), Strength::Supply),
                 NetType::Supply1 => (DriverKind::Constant(Logic::One), Strength::Supply),
-                NetType::Trireg => (DriverKind::Value(net.node), Strength::Medium),
+                NetType::Trireg(size) => (DriverKind::Value(net.node), size),
+                NetType::Unresolved if net.drivers.len() > 1 => {
+                    let span = net.drivers[1].span;
+                    return Err(self.sources.error(span, "a `uwire` may have only one driver"));
+                }
+                NetType::Unresolved => continue,
             };
             net.is_supply |= strength == Strength::Supply;
-            net.holds_charge |= net_type == NetType::Trireg;
+
             net.drivers.push(Driver { kind, strength: [strength; 2], span });
         }
         for bridge in std::mem::take(&mut self.wiring.bridges) {
@@ -175,6 +229,7 @@ impl Network<'_> {
             net.drivers.retain(|driver| driver.strength.contains(&Strength::Supply));
             net.bridges.clear();
         }
+        Ok(())
     }
 
     /// Finds the strengths that each net may have, following switches until nothing is new.
@@ -219,18 +274,26 @@ impl Network<'_> {
         }
     }
 
-    /// The pulls of a net's own drivers.
-    fn own_pulls(&mut self, net: usize) -> Result<Vec<Pull>> {
+    /// The pulls of each of a net's own drivers.
+    fn own_pulls(&mut self, net: usize) -> Result<Vec<Pulls>> {
         let drivers = std::mem::take(&mut self.nets[net].drivers);
         let is_alone = drivers.len() == 1 && self.nets[net].bridges.is_empty();
-        let mut pulls = Vec::new();
-        for driver in &drivers {
-            if let DriverKind::Gated { gated, data, control, delay: Delay::None } = driver.kind
+        let mut all = vec![Pulls::new(); drivers.len()];
+        for (driver, pulls) in drivers.iter().zip(&mut all) {
+            if let DriverKind::Gated { gated, data, control, delay } = driver.kind
                 && let Some(resistive) = gated.mos
                 && let Some(origin) = self.place(data)
             {
-                let control = Factor::control(control, gated.active);
-                self.pass_through(origin, control, resistive, &mut pulls);
+                if let Delay::Inertial(delays) = delay {
+                    self.pass_late(origin, driver.kind, delays, resistive, pulls);
+                } else {
+                    self.pass_through(
+                        origin,
+                        Factor::control(control, gated.active),
+                        resistive,
+                        pulls,
+                    );
+                }
                 continue;
             }
             let strength = self.fixed_strength(driver, is_alone)?;
@@ -240,15 +303,7 @@ impl Network<'_> {
                 }
             }
         }
-        if let Some([switch, value]) = self.nets[net].force {
-            pulls.iter_mut().for_each(|pull| pull.factors.extend(self.nets[net].unforced()));
-            let is_on = Factor::new(switch, |value| (value == Logic::One).into());
-            pulls.extend([false, true].map(|high| {
-                let towards = Factor::new(value, |value| pulls_towards(high, value));
-                Pull { strength: Strength::Strong, high, factors: smallvec![is_on, towards] }
-            }));
-        }
-        Ok(pulls)
+        Ok(all)
     }
 
     fn rails(&mut self, net: usize) -> &[Rail] {
@@ -279,6 +334,45 @@ impl Network<'_> {
         }
     }
 
+    /// The same with a delay. The value has the weakest strength of `origin`, and any other whose rail
+    /// is on. That rail comes on with the value, and stays for the longest of the delays.
+    fn pass_late(
+        &mut self,
+        origin: usize,
+        kind: DriverKind,
+        delays: DelayId,
+        resistive: bool,
+        to: &mut Pulls,
+    ) {
+        let delays = self.wiring.pool.netlist.delays[delays.index()];
+        let longest = delays.of_changes().max().unwrap_or(0);
+        for (high, factors) in [false, true].into_iter().zip(self.factors(kind)) {
+            let strengths = self.nets[origin].strengths[usize::from(high)].clone();
+            let (Some(factors), Some(&weakest)) = (factors, strengths.iter().min()) else {
+                continue;
+            };
+            to.push(Pull {
+                strength: behind_switch(weakest, resistive),
+                high,
+                factors: factors.clone(),
+            });
+            if strengths.len() == 1 {
+                continue;
+            }
+            let rail_delays = Delays::of_gate(delays.of(Logic::Z, high.into()), longest, longest);
+            let delay = self.wiring.pool.inertial(rail_delays);
+            for (strength, side, rail) in self.rails(origin).to_vec() {
+                if side == high && strength > weakest {
+                    let copy = Function::Table(self.wiring.pool.identity);
+                    let mut factors = factors.clone();
+                    factors
+                        .push(Factor::control(self.wiring.gate_node(copy, delay, &[rail]), true));
+                    to.push(Pull { strength: behind_switch(strength, resistive), high, factors });
+                }
+            }
+        }
+    }
+
     /// The strengths of a driver whose strength does not vary.
     fn fixed_strength(&mut self, driver: &Driver, is_alone: bool) -> Result<[Strength; 2]> {
         let Some((origin, resistive)) = driver.strength_source() else {
@@ -291,7 +385,7 @@ impl Network<'_> {
             self.nets[origin].strengths[side].iter().map(|&it| behind_switch(it, resistive))
         };
         if !is_alone && (0..2).any(|side| passed(side).min() != passed(side).max()) {
-            let message = "this delayed driver has a varying strength, and shares its net";
+            let message = "this driver has a path delay and a varying strength, and shares its net";
             return Err(self.unsupported(driver.span, message));
         }
         Ok([0, 1].map(|side| passed(side).max().unwrap_or(Strength::HighZ)))
@@ -319,13 +413,7 @@ impl Network<'_> {
                 })
             }
             DriverKind::Gated { gated, data, control, delay } => {
-                // A second gate, which takes a doubtful control as on, tells L and H from x.
-                let mut delayed = |output: fn(Gated, Logic, Logic) -> Logic| {
-                    let table = Table::from_fn(2, |pins| output(gated, pins.get(0), pins.get(1)));
-                    let table = self.wiring.pool.netlist.tables.intern(table);
-                    self.wiring.gate_node(Function::Table(table), delay, &[data, control])
-                };
-                let (value, leaning) = (delayed(Gated::output), delayed(Gated::leaning));
+                let [value, leaning] = self.delayed(gated, [data, control], delay);
                 [false, true].map(|high| {
                     let leans = |value| Logic::from(value != Logic::from(!high));
                     Some(smallvec![towards(value, high), Factor::new(leaning, leans)])
@@ -334,18 +422,43 @@ impl Network<'_> {
         }
     }
 
-    /// A net's own pulls, and those that reach it through `tran` switches.
-    fn felt_pulls(&mut self, net: usize, own: &[Vec<Pull>]) -> Result<Vec<Pull>> {
-        let mut pulls = own[net].clone();
+    /// The value of a gated driver with a delay, and a node that is 0 for L and 1 for H.
+    fn delayed(&mut self, gated: Gated, pins: [Node; 2], delay: Delay) -> [Node; 2] {
+        let pool = &mut self.wiring.pool;
+        // L and H come as soon as x does, and must last until the value has left x.
+        let uneven = match delay {
+            Delay::Inertial(id) => {
+                let all = || pool.netlist.delays[id.index()].of_changes();
+                all().min().zip(all().max()).filter(|(least, most)| least < most)
+            }
+            _ => None,
+        };
+        let doubt_delay =
+            uneven.map(|(least, most)| pool.inertial(Delays::of_gate(least, least, most)));
+        let mut gate = |output: &dyn Fn(Logic, Logic) -> Logic, delay, pins: [Node; 2]| {
+            let table = Table::from_fn(2, |pins| output(pins.get(0), pins.get(1)));
+            let table = self.wiring.pool.netlist.tables.intern(table);
+            self.wiring.gate_node(Function::Table(table), delay, &pins)
+        };
+        let value = gate(&|data, control| gated.output(data, control), delay, pins);
+        let Some(doubt_delay) = doubt_delay else {
+            return [value, gate(&|data, control| gated.leaning(data, control), delay, pins)];
+        };
+        let if_unknown = |value, leaning| if value == Logic::X { leaning } else { Logic::Z };
+        let doubt =
+            |data, control| if_unknown(gated.output(data, control), gated.leaning(data, control));
+        let doubt = gate(&doubt, doubt_delay, pins);
+        [value, gate(&if_unknown, Delay::None, [value, doubt])]
+    }
+
+    /// The pulls of a net's own drivers, and those that reach it through `tran` switches.
+    fn felt_pulls(&mut self, net: usize, own: &[Vec<Pulls>]) -> Result<Pulls> {
+        let mut pulls = own[net].concat();
         let mut paths: Vec<(Vec<usize>, Vec<Bridge>)> = vec![(vec![net], Vec::new())];
         let mut count = 0;
         while let Some((visited, crossed)) = paths.pop() {
             let near = visited[visited.len() - 1];
             for bridge in self.nets[near].bridges.clone() {
-                if self.nets[near].holds_charge {
-                    let message = "charge sharing through a `tran` switch is not supported";
-                    return Err(self.unsupported(bridge.span, message));
-                }
                 let Some(far) = self.place(bridge.ends[1]).filter(|far| !visited.contains(far))
                 else {
                     continue;
@@ -358,11 +471,14 @@ impl Network<'_> {
                     return Err(self.unsupported(bridge.span, &message));
                 }
                 let crossed = [&crossed[..], &[bridge]].concat();
-                pulls.extend(own[far].iter().map(|pull| {
-                    let mut pull = across(pull.clone(), &crossed);
-                    pull.factors.extend(visited.iter().filter_map(|&on| self.nets[on].unforced()));
-                    pull
-                }));
+                pulls.extend(self.nets[far].under_force(own[far].concat()).into_iter().map(
+                    |pull| {
+                        let mut pull = across(pull, &crossed);
+                        pull.factors
+                            .extend(visited[1..].iter().filter_map(|&on| self.nets[on].unforced()));
+                        pull
+                    },
+                ));
                 paths.push(([&visited[..], &[far]].concat(), crossed));
             }
         }

@@ -198,7 +198,8 @@ impl Wiring {
     }
 
     /// Lets a testbench override a root node, through nets that switch that on and give the value.
-    pub fn force(&mut self, node: Node, controls: [NetId; 2]) {
+    /// Returns a node that has what it would be otherwise.
+    pub fn force(&mut self, node: Node, controls: [NetId; 2]) -> Node {
         let sources = [Source::Gate(controls[0]), Source::Gate(controls[1]), self.source(node)];
         let pins = sources.map(|source| match source {
             Source::Undriven => Source::Gate(self.constant(Logic::Z)),
@@ -210,6 +211,7 @@ impl Wiring {
         let table = self.pool.netlist.tables.intern(table);
         let forced = self.gate(Function::Table(table), Delay::None, &pins);
         self.replace_source(node, Source::Gate(forced));
+        pins[2]
     }
 
     pub fn set_net_type(&mut self, node: Node, net_type: NetType, span: Span) {

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::syntax::Timescale;
+pub use super::syntax::tree::Join;
 use super::system::{Math, System};
 use super::value::{Binary, Type, Unary, Vector};
 use crate::kernel::typed_index;
@@ -203,6 +204,8 @@ pub struct SystemCall {
     pub scope: String,
     /// And of the instance.
     pub module: String,
+    /// The name of the instance's module.
+    pub definition: String,
     pub timescale: Timescale,
     pub span: Span,
 }
@@ -241,10 +244,21 @@ pub struct Case {
     pub default: Statement,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum HoldKind {
+    /// A procedural `assign`.
+    Assign,
+    /// `$deposit` on a net, which lasts until what drives the net changes.
+    Deposit,
+    Force,
+}
+
 #[derive(Clone, Debug)]
 pub enum Statement {
     Sequence(Vec<Statement>),
-    Fork(Vec<Statement>),
+    Fork(Vec<Statement>, Join),
+    /// Ends the branches that this thread has started, and theirs.
+    DisableFork,
     Labelled(Label, Box<Statement>),
     Assign(Box<Assignment>),
     If(Box<(Expr, Statement, Statement)>),
@@ -260,9 +274,9 @@ pub enum Statement {
     Disable(Label, Span),
     /// Ends the innermost one around this statement.
     Leave(Label),
-    /// `force` or a procedural `assign`; without a value, `release` or `deassign`.
+    /// Without a value it is `release` or `deassign`.
     Hold {
-        force: bool,
+        kind: HoldKind,
         target: Box<Target>,
         value: Option<Box<Expr>>,
         span: Span,
@@ -286,6 +300,9 @@ pub struct Function {
     pub automatic: bool,
     /// Its arguments and variables.
     pub locals: Vec<Reference>,
+    /// What it reads of other signals, and the functions that it calls.
+    pub reads: Vec<Place>,
+    pub calls: Vec<RoutineReference>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -299,10 +316,6 @@ pub enum Link {
     Gauges(Bit, u8),
 }
 
-/// Rail `n` of a net tells whether a driver of strength `1 + n / 2` pulls it towards `n % 2`. It is
-/// x if that is in doubt.
-pub const RAILS: u32 = 14;
-
 #[derive(Clone, Copy, Debug)]
 pub struct Variable {
     pub width: u32,
@@ -310,6 +323,7 @@ pub struct Variable {
     pub starts_at_zero: bool,
     /// It is state of the design, which `--init` sets.
     pub takes_init: bool,
+    pub is_net: bool,
     pub link: Link,
 }
 

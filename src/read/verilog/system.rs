@@ -105,6 +105,15 @@ pub enum Distribution {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum QueueOperation {
+    Initialise,
+    Add,
+    Remove,
+    IsFull,
+    Examine,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum System {
     /// `radix` is the format letter of arguments that no format covers.
     Print {
@@ -160,12 +169,14 @@ pub enum System {
     /// `$dumpall`, `$dumpflush` and `$dumplimit`, which change no value of a waveform.
     DumpHint,
     Annotate,
+    CountDrivers,
+    Queue(QueueOperation),
 }
 
 pub struct Signature {
     pub system: System,
-    /// A letter for each argument: `v`alue, `t`arget, `m`emory, `p`ath, or `b` for a target or a
-    /// memory. Those after a `|` may be left out, and the one before a `*` repeats.
+    /// A letter for each argument: `v`alue, `t`arget, `m`emory, `p`ath, `n`et, or `b` for a target
+    /// or a memory. Those after a `|` may be left out, and the one before a `*` repeats.
     pub arguments: &'static str,
     /// Tasks have none.
     pub result: Option<Type>,
@@ -193,7 +204,7 @@ fn printing(name: &str) -> Option<Signature> {
 }
 
 /// The letters of the formats that take an argument.
-pub const VALUE_FORMATS: &[u8] = b"bohxdcstefgv";
+pub const VALUE_FORMATS: &[u8] = b"bohxdcstefgvuz";
 
 /// The letter of each field of a format, in lower case.
 pub fn format_letters(format: &[u8]) -> impl Iterator<Item = u8> {
@@ -263,6 +274,12 @@ pub fn signature(name: &str) -> Option<Signature> {
         "$dumpall" | "$dumpflush" => (DumpHint, "|", None),
         "$dumplimit" => (DumpHint, "v|", None),
         "$sdf_annotate" => (Annotate, "v|pvvvvv", None),
+        "$q_initialize" => (Queue(QueueOperation::Initialise), "vvvt|", None),
+        "$q_add" => (Queue(QueueOperation::Add), "vvvt|", None),
+        "$q_remove" => (Queue(QueueOperation::Remove), "vttt|", None),
+        "$q_full" => (Queue(QueueOperation::IsFull), "vt|", integer),
+        "$q_exam" => (Queue(QueueOperation::Examine), "vvtt|", None),
+        "$countdrivers" => (CountDrivers, "n|ttttt", integer),
         _ => return printing(name),
     };
     Some(Signature { system, arguments, result })

@@ -38,7 +38,9 @@ const CASES: &str = r#"
 @primitive p(y, a); output y; input a; table 0:?:1; endtable endprimitive module m; p (y, 0); endmodule => if, and only if
 @primitive p(y, a); output y; input a; table 0 : 1 endtable endprimitive module m; p (y, 0); endmodule => no semicolon
 @primitive p(a, y); output y; input a; table endtable endprimitive module m; p (y, 0); endmodule => first port must be its output
-@primitive p(y); output y; table endtable endprimitive module m; p (y); endmodule => from 1 to 10 inputs
+@primitive p(y); output y; table endtable endprimitive module m; p (y); endmodule => an output and an input
+@primitive p(output reg y, input a, b, c, d, e, f, g, h, i, j, k); table endtable endprimitive module m; p (y); endmodule => at most 10 inputs
+initial repeat (2) fork #1; join_none => still running
 @primitive p(y, a); output reg y = a; input a; table endtable endprimitive module m; p (y, 0); endmodule => first value must be
 wire a => expected `;`, found `endmodule`
 assign a = `B; => -D B=
@@ -105,12 +107,9 @@ wire a; specify $width(a, 1); endspecify => needs `posedge`
 wire a; specify $hold(a, a); endspecify => takes from 3 to 4
 wire a; specify $wait(a); endspecify => not a timing check
 wire a; specify $hold(edge [02] a, a, 1); endspecify => expected transitions
-specify specparam t = 1, PATHPULSE$ = (1, 2); endspecify => `PATHPULSE$` is not supported
-specify specparam PATHPULSE$ = (1, 2), t = 1; endspecify => another `PATHPULSE$`
 string s; => `string` is not supported
-initial fork join_none => `join_none` is not supported
 initial $system("ls"); => `$system` is not supported
-initial $display("%u", 1); => `%u` is not supported
+initial $display("%p", 1); => `%p` is not supported
 initial $fclose; => needs at least 1
 initial $fclose(1, 2); => this many arguments
 wire a = $finish; => has no value
@@ -137,7 +136,26 @@ function f(output a); f = 0; endfunction wire a = f(a); => output arguments
 function f(input a); reg b = 0; endfunction wire a = f(0); => static function
 function f(input a); disable b; endfunction initial begin : b $display(f(0)); end => only a block that it is in
 function automatic f(input a); f = f(a); endfunction initial $display(f(0)); => too deeply
-initial #1 $sdf_annotate("f"); => before its process waits
+wire a = 1; initial #1 if (a) $sdf_annotate("f"); => must run early
+event e; always @(posedge e) ; => no value and no edges
+event e; initial $display(e); => no value and no edges
+wire a, b = a[1]; => no range to select from
+wire [1:0] a = {a[0], 1}; => needs a size
+uwire a = 0; assign a = 1; initial $display(a); => only one driver
+buf (highz0, highz1) (a, 0); => not both `highz`
+buf (weak0, pull0) (a, 0); => a strength for 0 and one for 1
+task automatic t; reg a; a = 0; endtask initial t.a = 1; => only within its own call
+reg a; initial $display($countdrivers(a)); => one bit of a net
+initial begin : b localparam P = 0; end defparam b.P = 1; => no parameter `b.P`
+reg a; always assign a = 0; => without ever letting time pass
+reg a = 1; initial while (1) force a = 0; => without ever letting time pass
+@module m(inout a = 0); endmodule => an inout cannot
+@module m(a); input a; wire a = 0; endmodule => in a second declaration
+@`default_decay_time soon => a number or `infinite`
+@primitive p(y, a); output y; input a; table endtable endprimitive module m; p (.b(y)); endmodule => no port `b`
+@primitive p(y, a); output y; input a; table endtable endprimitive module m; p (.y(y), .y(y)); endmodule => connected twice
+@primitive p(y, a); output y; input a; table endtable endprimitive module m; p (.y(y), 0); endmodule => all by name
+@primitive p(y, a[0]); output y; input a; table endtable endprimitive module m; p (y, 0); endmodule => must be a name
 initial $sdf_annotate("f", , , , , "2:2:2"); => scale factors
 integer n; initial #1 $dumpvars(n); => must be constants
 wire a = 1; initial if (a) $dumpvars; => must run at time 0

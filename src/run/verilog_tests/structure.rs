@@ -90,12 +90,14 @@ fn a_library_supplies_only_what_is_used() {
 #[test]
 fn each_kind_of_doubt_is_one_warning() {
     let (_, warnings) = elaborate(&Source::new(
-        "module leaf(input [1:0] a); specify $timeskew(a[0], a[1], 1); endspecify endmodule
+        "module leaf(input [1:0] a); specify $timeskew(a[0], a[1], 1); showcancelled a; endspecify
+        endmodule
         module top(input [2:0] w); leaf one(w), two(w[0]), three(0), four(w[1:0]); endmodule",
     ));
-    assert_eq!(warnings.len(), 2);
+    assert_eq!(warnings.len(), 3);
     assert!(
         warnings[0].contains("has 2 bits, and is connected to 3") && warnings[0].contains("1 more")
     );
     assert!(warnings[1].contains("`$timeskew` is not supported"));
+    assert!(warnings[2].contains("`showcancelled` is not supported"));
 }

@@ -66,11 +66,12 @@ impl Compiler<'_> {
             }
             Kind::Condition(operands) => self.condition(ty, operands),
             Kind::Concatenation(parts) => {
-                let (to, mut to_bit) = (self.temporary(ty), 0);
-                for part in parts {
+                // From left to right, as other simulators draw `{$random, $random}`.
+                let (to, mut to_bit) = (self.temporary(ty), ty.width);
+                for part in parts.iter().rev() {
                     let (from, width) = (self.value(part).slot, part.ty.width);
+                    to_bit -= width;
                     self.emit(Instruction::Copy { to: to.slot, to_bit, from, from_bit: 0, width });
-                    to_bit += width;
                 }
                 to
             }
@@ -265,6 +266,7 @@ impl Compiler<'_> {
             result,
             scope,
             module: call.module.clone(),
+            definition: call.definition.clone(),
             timescale,
             place,
             is_late,

@@ -78,6 +78,9 @@ pub fn compile(
         compiler.statement(&process.body);
         if matches!(process.body, Statement::Forever(_)) {
             compiler.mark_relays(thread);
+            if !compiler.may_stop(thread) {
+                compiler.refuse(process.span, "this loops without ever letting time pass");
+            }
         }
         compiler.emit(Instruction::End);
     }
@@ -146,9 +149,19 @@ impl Compiler<'_> {
                 link,
                 uses,
                 takes_init,
+                is_net: declared.is_net,
                 relays: false,
             });
         }
+    }
+
+    /// Whether the process that has just been compiled has anything that could wait, or end the run.
+    fn may_stop(&self, thread: ThreadId) -> bool {
+        use Instruction::*;
+        let own = &self.code.instructions[self.code.threads[thread.index()].start.index()..];
+        own.iter().any(|it| {
+            matches!(it, Delay(..) | Await(_) | Fork(..) | Disable(_) | Call(..) | System(_))
+        })
     }
 
     /// Looks at the process that has just been compiled.

@@ -3,7 +3,8 @@
 use super::Compiler;
 use crate::netlist::{Edges, Logic};
 use crate::read::verilog::program::{
-    Assignment, Case, Control, Expr, Kind, Label, Link, Place, Position, Statement, Target,
+    Assignment, Case, Control, Expr, HoldKind, Join, Kind, Label, Place, Position, Statement,
+    Target,
 };
 use crate::read::verilog::value::{Type, Unary, Vector};
 use crate::source::Span;
@@ -16,7 +17,8 @@ impl Compiler<'_> {
     pub(super) fn statement(&mut self, statement: &Statement) {
         match statement {
             Statement::Sequence(all) => all.iter().for_each(|statement| self.statement(statement)),
-            Statement::Fork(branches) => self.fork(branches),
+            Statement::Fork(branches, join) => self.fork(branches, *join),
+            Statement::DisableFork => _ = self.emit(Instruction::DisableFork),
             Statement::Labelled(label, body) => self.labelled(*label, body),
             Statement::Assign(assignment) => self.assign(assignment),
             Statement::If(parts) => {
@@ -74,8 +76,8 @@ impl Compiler<'_> {
                     .into_iter()
                     .for_each(|open| open.1.push(jump));
             }
-            Statement::Hold { force, target, value, span } => {
-                self.hold(*force, target, value.as_deref(), *span)
+            Statement::Hold { kind, target, value, span } => {
+                self.hold(*kind, target, value.as_deref(), *span)
             }
             Statement::Evaluate(value) => _ = self.value(value),
         }
@@ -115,7 +117,7 @@ impl Compiler<'_> {
         }
     }
 
-    fn fork(&mut self, branches: &[Statement]) {
+    fn fork(&mut self, branches: &[Statement], join: Join) {
         let Some(parent) = self.thread.filter(|_| !branches.is_empty()) else { return };
         let (place, had_waited) =
             (self.code.threads[parent.index()].place.clone(), self.has_waited);
@@ -134,7 +136,7 @@ impl Compiler<'_> {
             });
         }
         (self.thread, self.has_waited) = (Some(parent), true);
-        self.emit(Instruction::Fork(threads.into()));
+        self.emit(Instruction::Fork(threads.into(), join));
     }
 
     fn case(&mut self, case: &Case) {
@@ -252,30 +254,29 @@ impl Compiler<'_> {
         watch
     }
 
-    fn hold(&mut self, force: bool, target: &Target, value: Option<&Expr>, span: Span) {
-        let (mut bits, mut on_nets) = (Vec::new(), false);
+    fn hold(&mut self, kind: HoldKind, target: &Target, value: Option<&Expr>, span: Span) {
+        let mut bits = Vec::new();
         for place in &target.places {
             let (variable, width) = (self.variables[&place.signal], place.element_width);
             let from = if let Position::Fixed(from) = place.offset { from } else { 0 };
-            on_nets |= matches!(self.code.variables[variable.index()].link, Link::Reads(_));
+
             bits.extend((from..from + i64::from(place.width)).map(|bit| {
                 let bit = u32::try_from(bit).ok().filter(|&bit| bit < width)?;
                 Some((variable, place.fixed_element()? * width + bit))
             }));
         }
         let (hold, held) = (self.code.holds.len() as u32, self.temporary(target.ty));
-        self.code.holds.push(Hold { force, bits, value: held.slot });
+        self.code.holds.push(Hold { kind, bits, value: held.slot });
         if let Some(value) = value {
-            self.follow(hold, value, held, span);
+            if kind != HoldKind::Deposit {
+                self.follow(hold, value, held, span);
+            }
             self.value_into(value, held);
         }
         self.emit(Instruction::Hold(
             if value.is_some() { HoldStep::Start } else { HoldStep::Stop },
             hold,
         ));
-        if on_nets && self.thread.is_some() {
-            self.emit(Instruction::Yield);
-        }
     }
 
     /// Adds a process that keeps the value of a hold up to date.

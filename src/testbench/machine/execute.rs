@@ -10,6 +10,8 @@ use crate::testbench::code::{
 
 /// Loops, calls and wake-ups within one round. Beyond it, a process is taken never to wait.
 const MOST_TURNS: u64 = if cfg!(test) { 1_000_000 } else { 200_000_000 };
+/// Each bit takes a look-up.
+const TURNS_PER_HELD_BIT: u64 = 8;
 const MOST_FRAMES: usize = 100_000;
 const MOST_SAVED_WORDS: usize = 1 << 26;
 /// Of event expressions whose functions change what other event expressions read.
@@ -46,7 +48,7 @@ impl Machine {
     }
 
     #[cold]
-    fn fail_in(&mut self, code: &Code, thread: Option<ThreadId>, problem: &str) {
+    pub(super) fn fail_in(&mut self, code: &Code, thread: Option<ThreadId>, problem: &str) {
         self.host.fail(match thread {
             Some(thread) => {
                 format!("the process at {} {problem}", code.threads[thread.index()].place)
@@ -120,7 +122,10 @@ impl Machine {
                 }
                 Instruction::Strobe(fragment) => self.strobes.push(fragment),
                 Instruction::Monitor(monitor) => self.start_monitor(code, monitor),
-                Instruction::Hold(step, hold) => self.hold(code, step, hold),
+                Instruction::Hold(step, hold) => {
+                    self.turns += TURNS_PER_HELD_BIT * code.holds[hold as usize].bits.len() as u64;
+                    self.hold(code, step, hold);
+                }
                 _ => {
                     let Some(thread) = thread else { return };
                     self.threads[thread.index()].next = next;
@@ -130,7 +135,7 @@ impl Machine {
         }
     }
 
-    fn ticket(&self, thread: ThreadId) -> Ticket {
+    pub(super) fn ticket(&self, thread: ThreadId) -> Ticket {
         (thread, self.threads[thread.index()].generation)
     }
 
@@ -143,29 +148,21 @@ impl Machine {
                     None => self.inactive.push(ticket),
                 }
             }
-            Instruction::Yield => self.inactive.push(ticket),
+
             Instruction::Await(watch) => {
                 self.arm(code, watch).waiter = Some(ticket);
                 self.threads[thread.index()].watch = Some(watch);
             }
-            Instruction::Fork(ref branches) => {
-                self.threads[thread.index()].running_branches = branches.len();
-                for &branch in branches.iter().rev() {
-                    self.threads[branch.index()].next = code.threads[branch.index()].start;
-                    self.active.push_front(self.ticket(branch));
-                }
+            Instruction::Fork(ref branches, join) => self.fork(code, thread, branches, join),
+            Instruction::DisableFork => {
+                self.active.push_front(ticket);
+                self.disable_fork(code, thread);
             }
             Instruction::Disable(label) => {
                 self.active.push_front(ticket);
                 self.disable(code, label, thread);
             }
-            _ => {
-                let Some(parent) = code.threads[thread.index()].parent else { return };
-                self.threads[parent.index()].running_branches -= 1;
-                if self.threads[parent.index()].running_branches == 0 {
-                    self.active.push_front(self.ticket(parent));
-                }
-            }
+            _ => self.end_branch(code, thread),
         }
     }
 
@@ -216,37 +213,6 @@ impl Machine {
                 self.arm(code, watch).updates.push((value, updates));
             }
             _ => self.updates.extend(updates),
-        }
-    }
-
-    /// Drops whatever would have resumed a thread.
-    fn cancel(&mut self, thread: ThreadId) {
-        let state = &mut self.threads[thread.index()];
-        state.generation = state.generation.wrapping_add(1);
-        if let Some(watch) = state.watch.take() {
-            self.watches[watch.index()].waiter = None;
-        }
-    }
-
-    fn disable(&mut self, code: &Code, label: u32, running: ThreadId) {
-        for extent in &code.extents[label as usize] {
-            // A thread's next instruction is the one after that at which it stopped.
-            if !(extent.code.start + 1..=extent.code.end)
-                .contains(&self.threads[extent.owner.index()].next.0)
-            {
-                continue;
-            }
-            let branches = extent.threads.clone().map(ThreadId);
-            for branch in branches.filter(|branch| code.threads[branch.index()].parent.is_some()) {
-                self.cancel(branch);
-                self.threads[branch.index()].next = code.threads[branch.index()].start;
-            }
-            self.cancel(extent.owner);
-            self.threads[extent.owner.index()].next = Address(extent.code.end);
-            match extent.owner == running {
-                true => self.active.push_front(self.ticket(running)),
-                false => self.active.push_back(self.ticket(extent.owner)),
-            }
         }
     }
 

@@ -1,15 +1,17 @@
-//! `force`, `release`, and procedural `assign` and `deassign` (IEEE 1364 clause 9.3).
+//! `force`, `release`, procedural `assign` and `deassign` (IEEE 1364 clause 9.3), and `$deposit`.
 
 use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
 use super::Machine;
-use crate::logic::Drive;
+use super::memory::preview;
+use crate::logic::{Behaviour, Drive};
 use crate::netlist::Logic;
 use crate::netlist::flat::NetId;
-use crate::read::verilog::program::Link;
+use crate::read::verilog::program::{HoldKind, Link};
 use crate::testbench::code::{Code, HoldStep, VariableId};
+use crate::testbench::link::Force;
 
 /// A hold, and which bit of its value.
 type Holder = Option<(u32, u32)>;
@@ -20,12 +22,30 @@ pub struct Holds {
     variables: FxHashMap<(VariableId, u32), [Holder; 2]>,
     /// The force of each net, by the net that switches it on.
     nets: FxHashMap<NetId, Holder>,
+    /// The switches that a `$deposit` holds on, by the read whose change ends that.
+    deposits: FxHashMap<usize, Vec<NetId>>,
     drives: BTreeMap<NetId, Logic>,
+    /// The reads whose mirrors have been given the value that they should get in the next round.
+    previews: Vec<(usize, Logic)>,
 }
 
 impl Holds {
     pub fn is_held(&self, variable: VariableId, bit: u32) -> bool {
         self.variables.get(&(variable, bit)).is_some_and(|holders| *holders != [None; 2])
+    }
+
+    /// Whether the next round is needed.
+    #[inline]
+    pub fn are_unsettled(&self) -> bool {
+        !self.previews.is_empty()
+    }
+
+    /// Returns whether there was one.
+    pub fn end_deposits(&mut self, read: usize) -> bool {
+        let switches = self.deposits.remove(&read).unwrap_or_default();
+        let unforced = switches.iter().filter(|switch| self.nets[switch].is_none());
+        self.drives.extend(unforced.map(|&switch| (switch, Logic::Zero)));
+        !switches.is_empty()
     }
 
     #[inline]
@@ -37,6 +57,14 @@ impl Holds {
 }
 
 impl Machine {
+    /// Drivers may have changed as a net was released, so that it never took the value foreseen.
+    pub(super) fn correct_previews(&mut self) {
+        for (read, value) in std::mem::take(&mut self.holds.previews) {
+            if self.net_values[read] != value {
+                self.notice_change(read, self.net_values[read]);
+            }
+        }
+    }
     pub(super) fn hold(&mut self, code: &Code, step: HoldStep, id: u32) {
         let hold = &code.holds[id as usize];
         let mut changed = Vec::new();
@@ -51,14 +79,33 @@ impl Machine {
                 self.memory[code.holds[id as usize].value.index() + position as usize / 64]
                     .bit(position % 64)
             };
-            if let Some(&[switch, net]) = self.links.forces.get(&(variable, bit)) {
+            if let Some(force @ &Force { controls: [switch, net], forced, free, .. }) =
+                self.links.forces.get(&(variable, bit))
+            {
                 let holder = self.holds.nets.entry(switch).or_default();
-                advance(holder);
-                self.holds.drives.insert(switch, holder.is_some().into());
-                self.holds.drives.extend(holder.map(|holder| (net, value_of(holder))));
+                let value = match (hold.kind, step, *holder) {
+                    (HoldKind::Deposit, _, Some(_)) | (_, HoldStep::Follow, None) => continue,
+                    (HoldKind::Deposit, ..) => {
+                        let switches = self.holds.deposits.entry(free).or_default();
+                        switches.extend((!switches.contains(&switch)).then_some(switch));
+                        Some(value_of((id, position)))
+                    }
+                    _ => {
+                        advance(holder);
+                        holder.map(value_of)
+                    }
+                };
+                self.holds.drives.insert(switch, value.is_some().into());
+                self.holds.drives.extend(value.map(|value| (net, value)));
+                let of_switch = force.switch.map(|read| (read, value.is_some().into()));
+                let of_net = (forced, value.unwrap_or(self.net_values[free]));
+                for (read, value) in of_switch.into_iter().chain([of_net]) {
+                    self.holds.previews.push((read, value));
+                    preview(code, &self.links.reads[read], value, &mut self.memory);
+                }
             } else if !matches!(code.variables[variable.index()].link, Link::Reads(_)) {
                 let holders = self.holds.variables.entry((variable, bit)).or_default();
-                advance(&mut holders[usize::from(hold.force)]);
+                advance(&mut holders[usize::from(hold.kind == HoldKind::Force)]);
                 self.variables[variable.index()].is_held = true;
                 let Some(value) = holders[1].or(holders[0]).map(value_of) else { continue };
                 let (slot, position) = code.variables[variable.index()].locate(bit);

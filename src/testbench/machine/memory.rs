@@ -6,6 +6,7 @@ use crate::netlist::Logic;
 use crate::netlist::options::Init;
 use crate::read::verilog::value::{Type, Vector, Word, copy_bits};
 use crate::testbench::code::{Access, Code, Index, Operand, Slot, VariableId};
+use crate::testbench::link::Read;
 
 /// New bits for part of one word of a variable.
 #[derive(Clone, Copy, Debug)]
@@ -40,6 +41,18 @@ pub fn apply_init(code: &Code, memory: &mut [Word]) {
             };
             let width = (variable.width - index % variable.stride() * 64).min(64);
             memory[variable.first.index() + index as usize] = Word::known(bits).truncated(width);
+        }
+    }
+}
+
+/// Shows a net's coming value to the code that names it. Variables that became gates, and only copy
+/// the net, keep theirs until it has come.
+pub fn preview(code: &Code, read: &Read, value: Logic, memory: &mut [Word]) {
+    for &(mirror, bit, _) in &read.bits {
+        let mirror = &code.variables[mirror.index()];
+        if mirror.is_net {
+            let (slot, position) = mirror.locate(bit);
+            memory[slot.index()] = memory[slot.index()].with_part(position, 1, value.into());
         }
     }
 }
@@ -207,11 +220,7 @@ impl Machine {
         for &(bit, read) in &self.links.echoes[variable.index()] {
             let (slot, position) = code.variables[variable.index()].locate(bit);
             let value = self.memory[slot.index()].bit(position);
-            for &(mirror, bit, _) in &self.links.reads[read].bits {
-                let (slot, position) = code.variables[mirror.index()].locate(bit);
-                let word = &mut self.memory[slot.index()];
-                *word = word.with_part(position, 1, value.into());
-            }
+            preview(code, &self.links.reads[read], value, &mut self.memory);
         }
     }
 

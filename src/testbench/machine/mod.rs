@@ -8,6 +8,7 @@
 //! rounds are left for them.
 
 mod execute;
+mod fork;
 mod hold;
 mod memory;
 mod watch;
@@ -20,13 +21,17 @@ use memory::Update;
 use watch::WatchState;
 
 use super::code::{Address, Code, Monitor, Slot, ThreadId, VariableId, WatchId};
-use super::link::Links;
+use super::link::{Links, Read};
 use super::system::{Host, Requests};
 use crate::kernel::{Tick, Time};
 use crate::logic::{Behaviour, Drive, Notice};
 use crate::netlist::flat::NetId;
 use crate::netlist::{Logic, Precision};
+use crate::read::verilog::system::System;
 use crate::read::verilog::value::Word;
+
+/// How far a rehearsal goes beyond time 0 to find calls of `$sdf_annotate`.
+const REHEARSED_STEPS: usize = 1000;
 
 #[derive(Clone, Default)]
 struct ThreadState {
@@ -34,7 +39,11 @@ struct ThreadState {
     /// Raised to cancel whatever would have resumed it.
     generation: u32,
     watch: Option<WatchId>,
-    running_branches: usize,
+    /// How many forks it has made, and how many more branches of the last one it waits for.
+    forks: u32,
+    awaited_branches: usize,
+    /// For a branch that is running: which of its parent's forks started it.
+    fork: Option<u32>,
 }
 
 /// A thread, and its generation when it was put in a queue.
@@ -70,6 +79,8 @@ pub struct Machine {
     links: Links,
     pub(super) host: Host,
     memory: Vec<Word>,
+    /// One for each read.
+    net_values: Vec<Logic>,
     variables: Vec<VariableState>,
     threads: Vec<ThreadState>,
     watches: Vec<WatchState>,
@@ -141,6 +152,7 @@ impl Machine {
             watches: vec![WatchState::default(); code.watches.len()],
             is_interest_listed: vec![false; code.interests.len()],
             depths: vec![0; code.functions.len()],
+            net_values: vec![Logic::X; links.reads.len()],
             code,
             links,
             host,
@@ -165,7 +177,7 @@ impl Machine {
         }
     }
 
-    /// Finds what the testbench asks to dump and annotate, by running time 0 without effect.
+    /// Finds what the testbench asks to dump and annotate, by running its start without effect.
     pub fn rehearse(code: &Arc<Code>, plus_arguments: &[String]) -> Requests {
         if !code.calls.iter().any(Requests::is_made_by) {
             return Requests::default();
@@ -174,7 +186,15 @@ impl Machine {
         let mut machine = Self::with_host(code.clone(), Links::unconnected(code), host);
         machine.step(Time::ZERO, &mut Vec::new(), &mut Vec::new());
         machine.request_late(code);
-        machine.host.requests
+        let requests = machine.host.requests.clone();
+        if code.calls.iter().any(|call| call.is_late && call.system == System::Annotate) {
+            for _ in 0..REHEARSED_STEPS {
+                if machine.next_time != Time::NEVER {
+                    machine.step(machine.next_time, &mut Vec::new(), &mut Vec::new());
+                }
+            }
+        }
+        Requests { annotations: machine.host.requests.annotations, ..requests }
     }
 
     fn start(&mut self, code: &Code, early_changes: Vec<(usize, Logic)>) {
@@ -194,6 +214,9 @@ impl Machine {
     fn run_round(&mut self, code: &Code, now: Time, drives: &mut Vec<Drive>) {
         if let Some(early_changes) = self.early_changes.take() {
             self.start(code, early_changes);
+        }
+        if self.holds.are_unsettled() {
+            self.correct_previews();
         }
         if let Some(due) = self.calendar.first_entry().filter(|entry| *entry.key() <= self.host.now)
         {
@@ -277,7 +300,7 @@ impl Machine {
         let is_last = now.round() == Time::LAST_ROUND;
         if self.host.has_failed || is_last && self.host.is_finishing {
             Time::NEVER
-        } else if !is_last && !self.to_drive.is_empty() {
+        } else if !is_last && (!self.to_drive.is_empty() || self.holds.are_unsettled()) {
             now.after(0)
         } else if !is_last && (!self.inactive.is_empty() || !self.updates.is_empty()) {
             self.settled.max(now.after(0))
@@ -293,7 +316,8 @@ impl Machine {
 
 impl Behaviour for Machine {
     fn reads(&self) -> Vec<(NetId, bool)> {
-        self.links.reads.iter().map(|read| (read.net, read.bits.iter().any(|bit| bit.2))).collect()
+        let is_watched = |read: &Read| read.ends_deposit || read.bits.iter().any(|bit| bit.2);
+        self.links.reads.iter().map(|read| (read.net, is_watched(read))).collect()
     }
 
     fn notice_change(&mut self, read: usize, value: Logic) -> bool {
@@ -301,7 +325,8 @@ impl Behaviour for Machine {
             early_changes.push((read, value));
             return false;
         }
-        let mut is_awaited = false;
+        self.net_values[read] = value;
+        let mut is_awaited = self.links.reads[read].ends_deposit && self.holds.end_deposits(read);
         for &(id, bit, is_watched) in &self.links.reads[read].bits {
             let (slot, position) = self.code.variables[id.index()].locate(bit);
             let (word, state) = (&mut self.memory[slot.index()], &mut self.variables[id.index()]);

@@ -7,6 +7,8 @@ use std::io::{self, BufRead, BufReader, Seek, SeekFrom, Write};
 const SINGLE: u32 = 1 << 31;
 const STANDARD_OUTPUT: u32 = SINGLE | 1;
 const STANDARD_ERROR: u32 = SINGLE | 2;
+/// `EBADF`.
+const BAD_DESCRIPTOR: i32 = 9;
 /// The places in `Files::open` of the channels, and then of the other files.
 const CHANNELS: std::ops::Range<usize> = 1..31;
 const SINGLES: std::ops::Range<usize> = 35..4096;
@@ -72,7 +74,7 @@ pub struct Files {
     /// Bytes written since the last flush.
     written: usize,
     /// Why the last file could not be opened.
-    pub last_error: Option<io::Error>,
+    last_error: Option<io::Error>,
 }
 
 impl Files {
@@ -121,6 +123,19 @@ impl Files {
 
     pub fn get(&mut self, descriptor: u32) -> Option<&mut OpenFile> {
         self.open.get_mut(Self::places(descriptor).next()?)?.as_mut()
+    }
+
+    /// The number and the text that `$ferror` gives: for 0, why the last file could not be opened.
+    pub fn error(&mut self, descriptor: u32) -> (i32, String) {
+        let is_standard = (SINGLE..=STANDARD_ERROR).contains(&descriptor);
+        let is_open = is_standard || descriptor & SINGLE != 0 && self.get(descriptor).is_some();
+        match &self.last_error {
+            _ if is_open => (0, String::new()),
+            Some(error) if descriptor == 0 => {
+                (error.raw_os_error().unwrap_or(1), error.to_string())
+            }
+            _ => (BAD_DESCRIPTOR, "Bad file descriptor".into()),
+        }
     }
 
     /// Returns how much has been written since the last flush.

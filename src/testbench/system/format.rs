@@ -2,9 +2,9 @@
 //! Icarus Verilog.
 
 use crate::netlist::{Logic, Precision};
-use crate::read::verilog::Timescale;
 use crate::read::verilog::system::{FORMATTED_BITS, VALUE_FORMATS};
 use crate::read::verilog::value::{Type, Vector};
+use crate::testbench::code::Call;
 
 /// Of a field, and of the digits after a point.
 const MOST_WIDTH: usize = 10_000;
@@ -57,15 +57,23 @@ impl TimeFormat {
         Self { unit, digits: digits.map_or(0, count), suffix, width: width.map_or(20, count) }
     }
 
+    pub fn style<'s>(&'s self, call: &'s Call, radix: u8) -> Style<'s> {
+        Style { radix, call, time: self }
+    }
+
+    /// A time as it is written, rounded to the format's digits, in `unit`s.
+    pub fn read(&self, written: f64, unit: Precision) -> f64 {
+        let digits = self.digits.min(f64::DIGITS as usize) as i32;
+        let shift = i32::from(self.unit.0) - i32::from(unit.0) - digits;
+        shifted((written * 10f64.powi(digits)).round(), shift)
+    }
+
     /// A time in `unit`s.
     fn show(&self, value: &Vector, ty: Type, unit: Precision, digits: Option<usize>) -> String {
         let (shift, digits) =
             (i32::from(unit.0) - i32::from(self.unit.0), digits.unwrap_or(self.digits));
         let number = if ty.real {
-            format!(
-                "{:.digits$}",
-                value.real() * 10f64.powi(shift.max(0)) / 10f64.powi((-shift).max(0))
-            )
+            format!("{:.digits$}", shifted(value.real(), shift))
         } else if value.is_known() {
             // Moving the point keeps every digit exact.
             let fraction = (-shift).max(0) as usize;
@@ -80,10 +88,14 @@ impl TimeFormat {
     }
 }
 
+/// Negative powers of ten are not exact, so it divides instead.
+fn shifted(real: f64, places: i32) -> f64 {
+    real * 10f64.powi(places.max(0)) / 10f64.powi((-places).max(0))
+}
+
 pub struct Style<'s> {
     pub radix: u8,
-    pub scope: &'s str,
-    pub timescale: Timescale,
+    pub call: &'s Call,
     pub time: &'s TimeFormat,
 }
 
@@ -158,7 +170,8 @@ pub fn format(items: Vec<Item>, style: &Style) -> Vec<u8> {
             Item::Format(format) => format,
             Item::Empty => b" ".to_vec(),
             Item::Time(value) => {
-                let digits = usize::from(style.timescale.unit.0 - style.timescale.precision.0);
+                let digits =
+                    usize::from(style.call.timescale.unit.0 - style.call.timescale.precision.0);
                 format!("{:.digits$}", value.real()).into_bytes()
             }
             Item::Shown(text) => text.into_bytes(),
@@ -184,7 +197,10 @@ pub fn format(items: Vec<Item>, style: &Style) -> Vec<u8> {
                     value.for_each(|(value, ty)| show(field, &value, ty, style, &mut out));
                 }
                 (b'%' | 0, _) => out.push(b'%'),
-                (b'm', _) => field.pad(style.scope.as_bytes(), 0, &mut out),
+                (b'm', _) => field.pad(style.call.scope.as_bytes(), 0, &mut out),
+                (b'l', _) => {
+                    field.pad(format!("work.{}", style.call.definition).as_bytes(), 0, &mut out)
+                }
                 _ => out.extend([b"<", &written[..written.len() - rest.len()], b">"].concat()),
             }
         }
@@ -198,7 +214,7 @@ fn show(field: Field, value: &Vector, ty: Type, style: &Style, out: &mut Vec<u8>
         |text: String| if field.plus && !text.starts_with('-') { format!("+{text}") } else { text };
     match field.letter {
         b't' => field.pad(
-            style.time.show(value, ty, style.timescale.unit, field.digits).as_bytes(),
+            style.time.show(value, ty, style.call.timescale.unit, field.digits).as_bytes(),
             style.time.width,
             out,
         ),
@@ -217,6 +233,9 @@ fn show(field: Field, value: &Vector, ty: Type, style: &Style, out: &mut Vec<u8>
                 out,
             );
         }
+        b'd' if ty.real && !value.real().is_finite() => {
+            show(Field { letter: b'f', ..field }, value, ty, style, out)
+        }
         _ if ty.real => {
             let (whole, field) =
                 (Type::signed(64), Field { width: field.width.or(Some(0)), ..field });
@@ -231,6 +250,7 @@ fn show(field: Field, value: &Vector, ty: Type, style: &Style, out: &mut Vec<u8>
                 out,
             );
         }
+        b'u' | b'z' => out.extend(raw_bytes(value, field.letter == b'z')),
         b'c' => field.pad(&[value.words()[0].ones() as u8], 0, out),
         b's' => {
             let used = value.bytes().skip_while(|&byte| byte == 0);
@@ -250,9 +270,30 @@ fn show(field: Field, value: &Vector, ty: Type, style: &Style, out: &mut Vec<u8>
                 },
             );
             let zeros = all[..all.len() - 1].iter().take_while(|&&digit| digit == b'0').count();
-            field.pad(&all[if field.width == Some(0) { zeros } else { 0 }..], 0, out);
+            field.pad(
+                &all[if field.zeros && (field.left || field.width == Some(0)) {
+                    zeros
+                } else {
+                    0
+                }..],
+                0,
+                out,
+            );
         }
     }
+}
+
+/// Words of 32 bits, least significant byte first. With four states, each is the `aval` and `bval`
+/// of clause 27.14, and otherwise x and z are 0.
+fn raw_bytes(value: &Vector, has_four_states: bool) -> impl Iterator<Item = u8> {
+    (0..value.width()).step_by(32).flat_map(move |from| {
+        let word = value.window(from.into(), 32, Logic::Zero).words()[0];
+        let (bits, count) = match has_four_states {
+            true => (word.unknown << 32 | word.value ^ word.unknown, 8),
+            false => (word.ones(), 4),
+        };
+        bits.to_le_bytes().into_iter().take(count)
+    })
 }
 
 /// The letter for bits that are not all known (clause 17.1.1.4).

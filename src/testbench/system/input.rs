@@ -4,7 +4,7 @@ use std::io::SeekFrom;
 
 use super::scan::{Characters, scan};
 use crate::netlist::Logic;
-use crate::read::verilog::system::System;
+use crate::read::verilog::system::{System, format_letters};
 use crate::read::verilog::value::{Type, Vector};
 use crate::testbench::code::{Argument, Call, Code};
 use crate::testbench::machine::Machine;
@@ -47,21 +47,14 @@ impl Machine {
                 .map_or(END, |at| at as i64),
             System::Seek | System::Rewind => self.seek(call).map_or(END, |_| 0),
             System::FileError => {
-                let error = self.host.files.last_error.as_ref().filter(|_| first == 0);
-                let (number, text) = error
-                    .map(|error| (error.raw_os_error().unwrap_or(1), error.to_string()))
-                    .unwrap_or_default();
+                let (number, text) = self.host.files.error(first);
                 self.output_text(code, call, 1, text.as_bytes());
                 number.into()
             }
             System::GetLine => self.get_line(code, call, second).unwrap_or(0) as i64,
             System::ReadBinary => self.read_binary(code, call, second).unwrap_or(0) as i64,
             System::ScanFile | System::ScanText => {
-                let format = self.text(call, 1);
-                let values = match call.system {
-                    System::ScanText => scan(&mut self.text(call, 0).as_bytes(), format.as_bytes()),
-                    _ => self.host.files.get(first).and_then(|file| scan(file, format.as_bytes())),
-                };
+                let values = self.scan(call, first);
                 for (index, (value, ty)) in values.iter().flatten().enumerate() {
                     self.output(code, call, index + 2, value, *ty);
                 }
@@ -69,6 +62,21 @@ impl Machine {
             }
             _ => self.plus_argument(code, call).is_some().into(),
         }
+    }
+
+    /// `None` if the input has ended, or the format or the text has unknown bits.
+    fn scan(&mut self, call: &Call, descriptor: u32) -> Option<Vec<(Vector, Type)>> {
+        let known =
+            |index| self.item(&call.arguments[index]).into_value().filter(|it| it.0.is_known());
+        let (source, format) = (known(0), known(1)?.0.text());
+        let (targets, style) = (&call.arguments[2..], self.host.time_format.style(call, b'd'));
+        if call.system == System::ScanFile {
+            return scan(self.host.files.get(descriptor)?, format.as_bytes(), targets, &style);
+        }
+        let is_raw = format_letters(format.as_bytes()).any(|letter| b"uz".contains(&letter));
+        let mut text: Vec<u8> = source?.0.bytes().skip_while(|&byte| byte == 0).collect();
+        text.retain(|&byte| byte != 0 || is_raw);
+        scan(&mut &text[..], format.as_bytes(), targets, &style)
     }
 
     fn seek(&mut self, call: &Call) -> Option<u64> {
@@ -103,14 +111,10 @@ impl Machine {
     fn read_binary(&mut self, code: &Code, call: &Call, descriptor: u32) -> Option<usize> {
         let (variable, bounds) = match call.arguments[0] {
             Argument::Memory(variable, bounds) => (variable, bounds),
-            Argument::Target(ty, _) => {
-                let bytes = self
-                    .host
-                    .files
-                    .get(descriptor)?
-                    .take_while(ty.width.div_ceil(8) as usize, |_, _| true);
-                (!bytes.is_empty()).then(|| self.output_text(code, call, 0, &bytes))?;
-                return Some(bytes.len());
+            Argument::Target(ty, ref accesses) => {
+                let (value, count) = self.read_over(descriptor, self.fetch(accesses, ty.width))?;
+                self.assign(code, accesses, &value);
+                return Some(count);
             }
             _ => return None,
         };
@@ -121,23 +125,22 @@ impl Machine {
         let (count, mut total) =
             (self.integer(call, 3).map_or(usize::MAX, |count| count.max(0) as usize), 0);
         for element in (first..declared.elements).take(count) {
-            let bytes = self
-                .host
-                .files
-                .get(descriptor)?
-                .take_while(declared.width.div_ceil(8) as usize, |_, _| true);
-            if bytes.is_empty() {
+            let Some((value, count)) = self.read_over(descriptor, self.element(declared, element))
+            else {
                 break;
-            }
-            self.set_element(
-                code,
-                variable,
-                element,
-                &Vector::from_text(&bytes).resized(declared.width, false),
-            );
-            total += bytes.len();
+            };
+            self.set_element(code, variable, element, &value);
+            total += count;
         }
         Some(total)
+    }
+
+    /// Replaces the bytes of a value from the top, as far as the file goes, and counts them.
+    fn read_over(&mut self, descriptor: u32, mut value: Vector) -> Option<(Vector, usize)> {
+        let wanted = value.width().div_ceil(8) as usize;
+        let bytes = self.host.files.get(descriptor)?.take_while(wanted, |_, _| true);
+        value.overlay(8 * (wanted - bytes.len()) as i64, &Vector::from_text(&bytes));
+        (!bytes.is_empty()).then_some((value, bytes.len()))
     }
 
     fn plus_argument(&mut self, code: &Code, call: &Call) -> Option<()> {
@@ -151,8 +154,12 @@ impl Machine {
             self.output_text(code, call, 1, rest.as_bytes());
         } else if !format.is_empty() {
             let unknown = (Logic::X.into(), Type::signed(1));
-            let (value, ty) = scan(&mut rest.as_bytes(), format.as_bytes())
-                .and_then(|mut all| all.pop())
+            let (style, targets) = (self.host.time_format.style(call, b'd'), &call.arguments[1..]);
+            let text = if rest.is_empty() { "0" } else { &rest };
+            let scanned = scan(&mut text.as_bytes(), format.as_bytes(), targets, &style);
+            let as_real = rest.parse().ok().filter(|_| format.ends_with(['e', 'f', 'g']));
+            let (value, ty) = (as_real.map(|real| (Vector::from_real(real), Type::REAL)))
+                .or_else(|| scanned?.pop())
                 .unwrap_or(unknown);
             self.output(code, call, 1, &value, ty);
         }

@@ -6,7 +6,9 @@ use super::format::digits;
 use crate::read::verilog::system::Severity;
 use crate::read::verilog::value::{Type, Vector, parse_digits};
 use crate::source::read_text;
-use crate::testbench::code::{Access, Argument, Call, Code, Index, Operand, Slot, VariableId};
+use crate::testbench::code::{
+    Access, Argument, Call, Code, Index, Operand, Slot, Variable, VariableId,
+};
 use crate::testbench::machine::Machine;
 
 /// The elements that a call covers, by their numbers within the variable.
@@ -53,6 +55,11 @@ fn words(mut text: &str) -> impl Iterator<Item = &str> {
 }
 
 impl Machine {
+    pub(super) fn element(&self, variable: &Variable, element: u32) -> Vector {
+        let slot = Slot(variable.first.0 + element * variable.stride());
+        self.vector(Operand { slot, ty: Type::unsigned(variable.width) })
+    }
+
     pub(super) fn set_element(
         &mut self,
         code: &Code,
@@ -140,14 +147,10 @@ impl Machine {
         let written = self.sweep(code, call).and_then(|sweep| {
             let (variable, mut text) = (&code.variables[sweep.variable.index()], Vec::new());
             for index in 0..=sweep.first.abs_diff(sweep.last) as i64 {
-                let slot = Slot(
-                    variable.first.0
-                        + (sweep.first + index * sweep.step()) as u32 * variable.stride(),
-                );
                 if index % 16 == 0 {
                     text.extend(format!("// 0x{index:08x}\n").bytes());
                 }
-                let value = self.vector(Operand { slot, ty: Type::unsigned(variable.width) });
+                let value = self.element(variable, (sweep.first + index * sweep.step()) as u32);
                 text.extend(digits(&value, radix.ilog2()).into_iter().chain([b'\n']));
             }
             let name = self.text(call, 0);

@@ -4,13 +4,15 @@ mod files;
 mod format;
 mod input;
 mod memories;
+mod queues;
 mod random;
 mod requests;
 mod scan;
 mod strength;
 
 use files::Files;
-use format::{Item, Style, TimeFormat};
+use format::{Item, TimeFormat};
+use queues::Queue;
 pub use requests::{Requests, check};
 use rustc_hash::FxHashMap;
 
@@ -43,6 +45,7 @@ pub struct Host {
     plus_arguments: Vec<String>,
     /// Of `$random` and of `$urandom`.
     seeds: [i32; 2],
+    queues: FxHashMap<i64, Queue>,
     files: Files,
     notices: Vec<Notice>,
 }
@@ -69,6 +72,7 @@ impl Host {
             time_format: TimeFormat::new(precision),
             plus_arguments,
             seeds: [0; 2],
+            queues: FxHashMap::default(),
             notices: Vec::new(),
         }
     }
@@ -176,13 +180,7 @@ impl Machine {
         if starts_with_format {
             items[0] = Item::Format(self.text(call, first).into_bytes());
         }
-        let style = Style {
-            radix,
-            scope: &call.scope,
-            timescale: call.timescale,
-            time: &self.host.time_format,
-        };
-        format::format(items, &style)
+        format::format(items, &self.host.time_format.style(call, radix))
     }
 
     fn print(&mut self, call: &Call, index: u32, when: Printing, to_file: bool, radix: u8) {
@@ -263,6 +261,15 @@ impl Machine {
                     .host
                     .fail(format!("the task at {} calls itself too deeply", call.place));
             }
+            System::CountDrivers => {
+                let rails = self.item(&call.arguments[0]).into_value();
+                let counts = rails.map_or([0; 5], |(rails, _)| strength::counts(&rails));
+                for (index, count) in (1..).zip(counts) {
+                    self.output(code, call, index, &Vector::from_u64(count, 32), Type::INTEGER);
+                }
+                (counts[1] > 1).into()
+            }
+            System::Queue(operation) => self.queue(code, call, operation),
             System::Finish => return self.host.is_finishing = true,
             System::ReadMemory { radix } => return self.read_memory(code, call, radix),
             System::WriteMemory { radix } => return self.write_memory(code, call, radix),

@@ -15,6 +15,8 @@ pub struct Annotation {
     /// The full name of an instance.
     pub scope: String,
     pub corner: Option<Corner>,
+    /// The call comes after time 0.
+    pub is_late: bool,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -38,9 +40,6 @@ impl Requests {
 pub fn check(call: &SystemCall, is_late: bool) -> Result<(), String> {
     let is_given = |argument: &program::Argument| !matches!(argument, program::Argument::Empty);
     match call.system {
-        System::Annotate if is_late => {
-            Err("`$sdf_annotate` must come before its process waits".into())
-        }
         System::Annotate if call.arguments.iter().skip(5).any(is_given) => {
             Err("the scale factors of `$sdf_annotate` are not supported".into())
         }
@@ -66,7 +65,12 @@ impl Machine {
         } else {
             &call.module
         };
-        Annotation { path: self.text(call, 0).into(), scope: scope.clone(), corner }
+        Annotation {
+            path: self.text(call, 0).into(),
+            scope: scope.clone(),
+            corner,
+            is_late: self.host.now > 0,
+        }
     }
 
     fn dumps(&self, call: &Call) -> Vec<(String, usize)> {
@@ -106,8 +110,9 @@ impl Machine {
             _ => true,
         };
         if !is_foreseen {
+            let when = if call.system == System::Annotate { "early" } else { "at time 0" };
             self.host.fail(format!(
-                "the call at {} must run at time 0, and not depend on a net",
+                "the call at {} must run {when}, and not depend on a net",
                 call.place
             ));
         }
@@ -118,7 +123,9 @@ impl Machine {
         let had_dumps = !self.host.requests.dumps.is_empty();
         code.calls
             .iter()
-            .filter(|call| call.is_late && Requests::is_made_by(call))
+            .filter(|call| {
+                call.is_late && Requests::is_made_by(call) && call.system != System::Annotate
+            })
             .for_each(|call| self.request(call));
         self.host.requests.dump_starts_late = !had_dumps && !self.host.requests.dumps.is_empty();
     }

@@ -7,8 +7,8 @@ use super::{Binder, Frame, ScopeId, Symbol, World};
 use crate::netlist::design::Direction;
 use crate::read::verilog::fault::Result;
 use crate::read::verilog::program::{
-    Argument, Expr, Function, Kind, Label, RoutineReference, SignalId, Statement, SystemCall,
-    Target,
+    Argument, Expr, Function, HoldKind, Kind, Label, RoutineReference, SignalId, Statement,
+    SystemCall, Target,
 };
 use crate::read::verilog::syntax::tree::{self, ExprKind, Routine, StatementKind};
 use crate::read::verilog::syntax::{Name, Timescale};
@@ -60,14 +60,14 @@ impl<'a> Binder<'_, 'a> {
         let inputs = self.bound_formals(tree)?.into_iter().map(|formal| formal.1).collect();
         let (_, result) = self.whole(self.own_signal(tree.name)?)?;
         let signals = self.unit().routines[routine.1.index()].signals.clone();
-        let locals = signals.map(|id| self.reference(routine.0, SignalId(id))).collect();
-        Ok(Function {
-            inputs,
-            result,
-            body: self.routine_body(tree)?,
-            automatic: tree.automatic,
-            locals,
-        })
+        let locals: Vec<_> =
+            signals.clone().map(|id| self.reference(routine.0, SignalId(id))).collect();
+        let (body, mut reads) = self.with_reads(|binder| binder.routine_body(tree))?;
+        reads.retain(|read| {
+            read.signal.instance != routine.0 || !signals.contains(&read.signal.signal.0)
+        });
+        let calls = std::mem::take(&mut self.calls);
+        Ok(Function { inputs, result, body, automatic: tree.automatic, locals, reads, calls })
     }
 
     fn bound_formals(&mut self, tree: &Routine) -> Result<Vec<Formal>> {
@@ -119,6 +119,7 @@ impl<'a> Binder<'_, 'a> {
         if let Some(usage) = &mut self.world.usage {
             usage.functions.push(routine);
         }
+        self.calls.extend(self.reads.is_some().then_some(routine));
         self.has_called = true;
         Ok(Expr { ty, kind: Kind::Call(routine, arguments) })
     }
@@ -126,6 +127,14 @@ impl<'a> Binder<'_, 'a> {
     pub(super) fn task_call(&mut self, called: &tree::Expr) -> Result<Statement> {
         let (path, given) = match called.kind {
             ExprKind::System(name, [target, value]) if self.text.name(name) == "$deposit" => {
+                let places = self.target(target)?.places;
+                if places
+                    .iter()
+                    .map(|place| self.world.signal(place.signal))
+                    .all(|it| it.is_net() || it.driven)
+                {
+                    return self.hold(HoldKind::Deposit, target, Some(value));
+                }
                 let target = self.variable_target(target)?;
                 let value = self.value_as(value, target.ty)?;
                 return Ok(assign(target, value));
@@ -226,6 +235,8 @@ impl<'a> Binder<'_, 'a> {
         let scope = self.world.scope_path(self.instance, self.scope);
         let module = self.world.scope_path(self.instance, ScopeId::MODULE);
         let (timescale, span) = (self.unit().timescale, self.text.span(at));
+        let definition = self.unit().module.map(|id| self.world.modules[id.index()].name.clone());
+        let definition = definition.unwrap_or_default();
         Expr {
             ty,
             kind: Kind::System(Box::new(SystemCall {
@@ -233,6 +244,7 @@ impl<'a> Binder<'_, 'a> {
                 arguments,
                 scope,
                 module,
+                definition,
                 timescale,
                 span,
             })),
@@ -321,6 +333,7 @@ impl<'a> Binder<'_, 'a> {
                 self.constant(tree)?.value.bytes().filter(|&byte| byte != 0).collect(),
             ),
             ('v', _) => Argument::Value(self.value(tree)?),
+            ('n', _) => Argument::Value(self.driver_counts(tree)?),
             ('p', ExprKind::String(text)) => Argument::Path(self.text.name(text).to_owned()),
             ('p', _) => Argument::Path(self.path(tree)?),
             ('m', _) => (self.memory(tree, system)?)

@@ -31,7 +31,7 @@ impl Binder<'_, '_> {
         self.constant_as(tree, None)
     }
 
-    pub(super) fn constant_as(&mut self, tree: &tree::Expr, ty: Option<Type>) -> Result<Constant> {
+    pub fn constant_as(&mut self, tree: &tree::Expr, ty: Option<Type>) -> Result<Constant> {
         let bound = match ty {
             Some(ty) => self.value_as(tree, ty)?,
             None => self.value(tree)?,

@@ -1,5 +1,7 @@
 //! Declarations of signals, parameters, blocks, tasks and functions.
 
+use rustc_hash::FxHashMap;
+
 use super::names::{Parameter, RoutineEntry};
 use super::{Binder, Code, Constant, ScopeId, Signal, SignalKind, Symbol};
 use crate::netlist::design::{Bounds, Direction};
@@ -74,7 +76,12 @@ impl<'a> Binder<'_, 'a> {
         for declarator in declaration.names {
             match (declaration.role, declaration.storage) {
                 (Role::Parameter | Role::Constant, _) => {
-                    self.declare_parameter(declaration, bounds, declarator, None)?
+                    let prefix = &self.unit().scopes[self.scope.index()].prefix;
+                    let name = format!("{prefix}{}", self.text.name(declarator.name));
+                    let may_change = declaration.role == Role::Parameter;
+                    let given =
+                        may_change.then(|| self.unit_mut().defparams.remove(&name)).flatten();
+                    self.declare_parameter(declaration, bounds, declarator, given)?
                 }
                 (_, Storage::Genvar) => self.name(declarator.name, Symbol::Genvar)?,
                 _ => declared(self.declare_signal(declaration, bounds, declarator)?, declarator),
@@ -292,6 +299,17 @@ impl<'a> Binder<'_, 'a> {
         let entry = RoutineEntry { tree, parent: self.scope, scope: None, signals: 0..0 };
         self.unit_mut().routines.push(entry);
         Ok(())
+    }
+
+    /// The overrides with dotted names that no block, task or function takes.
+    pub fn remaining_defparams(&mut self) -> FxHashMap<String, Constant> {
+        for index in 0..self.unit().routines.len() {
+            if !self.unit().defparams.is_empty() {
+                // A fault is met again if anything calls it.
+                _ = self.routine_scope(RoutineId::new(index));
+            }
+        }
+        std::mem::take(&mut self.unit_mut().defparams)
     }
 
     /// The scope of a task or function of this module, with its variables declared.

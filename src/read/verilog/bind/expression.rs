@@ -12,6 +12,11 @@ use crate::read::verilog::value::{Binary, Type, Unary, Vector, parse_number, une
 const MOST_MULTIPLIED_BITS: u32 = 1 << 16;
 const MOST_POWER_BITS: u32 = 1 << 12;
 
+fn has_call(tree: &tree::Expr) -> bool {
+    matches!(tree.kind, ExprKind::Call(_) | ExprKind::System(..))
+        || tree.children().iter().any(has_call)
+}
+
 impl Binder<'_, '_> {
     /// An expression that has no context.
     pub fn value(&mut self, tree: &tree::Expr) -> Result<Expr> {
@@ -186,18 +191,48 @@ impl Binder<'_, '_> {
 
     fn concatenation(&mut self, at: u32, trees: &[tree::Expr]) -> Result<Expr> {
         let (mut parts, mut width) = (Vec::with_capacity(trees.len()), 0);
+        // What is repeated no times is still evaluated once (clause 5.1.14), and then cut off.
+        let mut leading = Vec::new();
         for tree in trees {
-            if let ExprKind::Replication([count, _]) = tree.kind
-                && self.integer(count)? == 0
-            {
-                continue;
+            match tree.kind {
+                ExprKind::Replication([count, inner]) if self.integer(count)? == 0 => {
+                    if has_call(inner) {
+                        let dropped = self.integral(inner)?;
+                        match parts.pop() {
+                            Some(before) => parts.push(self.followed_by(at, before, dropped)?),
+                            None => leading.push(dropped),
+                        }
+                    }
+                    continue;
+                }
+                ExprKind::Number { size: None, .. } if trees.len() > 1 => {
+                    return self.fail(tree.at, "a number in a concatenation needs a size");
+                }
+                _ => {}
             }
             let part = self.integral(tree)?;
             width = self.checked_width(at, u64::from(width + part.ty.width))?;
             parts.push(part);
         }
-        parts.reverse();
         let ty = Type::unsigned(self.checked_width(at, width.into())?);
-        Ok(Expr::folded(ty, Kind::Concatenation(parts)))
+        leading.append(&mut parts);
+        Ok(self.joined(at, leading)?.converted(ty))
+    }
+
+    /// A concatenation, most significant first.
+    fn joined(&self, at: u32, mut parts: Vec<Expr>) -> Result<Expr> {
+        let width =
+            self.checked_width(at, parts.iter().map(|part| u64::from(part.ty.width)).sum())?;
+        parts.reverse();
+        Ok(Expr::folded(Type::unsigned(width), Kind::Concatenation(parts)))
+    }
+
+    /// The value of `kept`, after which `dropped` is evaluated.
+    fn followed_by(&self, at: u32, kept: Expr, dropped: Expr) -> Result<Expr> {
+        let count = Expr::constant(Vector::from_u64(dropped.ty.width.into(), 32), Type::INTEGER);
+        let (ty, both) = (Type::unsigned(kept.ty.width), self.joined(at, vec![kept, dropped])?);
+        let shifted =
+            Expr { ty: both.ty, kind: Kind::Binary(Binary::ShiftRight, Box::new([both, count])) };
+        Ok(shifted.converted(ty))
     }
 }

@@ -7,7 +7,7 @@ use super::{Binder, DelayPlaces, Followed};
 use crate::netlist::{Edges, Logic};
 use crate::read::verilog::fault::Result;
 use crate::read::verilog::program::{
-    Assignment, Control, Expr, Kind, Label, Position, SignalId, Statement,
+    Assignment, Control, Expr, Join, Kind, Label, Position, SignalId, Statement,
 };
 use crate::read::verilog::syntax::parse;
 use crate::read::verilog::value::{Binary, Type, Unary, Vector};
@@ -89,7 +89,7 @@ impl Binder<'_, '_> {
         let delays = places
             .into_iter()
             .flatten()
-            .map(|at| self.value_as(&parse::expression(text, &arena, at)?, Type::REAL));
+            .map(|at| self.value_as(&parse::delay(text, &arena, at)?, Type::REAL));
         let delays: Vec<_> = delays.collect::<Result<_>>()?;
         if delays.is_empty() {
             return Ok(following(Statement::assign(target, value), reads));
@@ -105,7 +105,8 @@ impl Binder<'_, '_> {
         let later =
             Statement::Assign(Box::new(Assignment { target, value, blocking: true, control }));
         let update = Statement::If(Box::new((is_prompt, at_once, later)));
-        let both = Statement::Labelled(label, Box::new(Statement::Fork(vec![update, cancel])));
+        let both =
+            Statement::Labelled(label, Box::new(Statement::Fork(vec![update, cancel], Join::All)));
         Ok(Statement::Forever(Box::new(both)))
     }
 }

@@ -1,8 +1,12 @@
-//! The literal formats among the arguments of a system task.
+//! The arguments of system tasks that need more than a value: formats, strengths and drivers.
+
+use std::ops::Range;
 
 use super::Binder;
+use crate::netlist::design::{COUNT_RAILS, STRENGTH_RAILS};
 use crate::read::verilog::fault::Result;
-use crate::read::verilog::program::{Argument, Expr, Kind, RAILS};
+use crate::read::verilog::program::{Argument, Expr, Kind, Place};
+use crate::read::verilog::syntax::tree;
 use crate::read::verilog::system::{VALUE_FORMATS, format_letters};
 use crate::read::verilog::value::Type;
 
@@ -13,9 +17,8 @@ impl Binder<'_, '_> {
         while let Some(argument) = rest.next() {
             let Argument::Text(format) = argument else { continue };
             for letter in format_letters(format) {
-                if b"uzlp".contains(&letter) {
-                    let letter = char::from(letter);
-                    return self.fail(at, format!("the format `%{letter}` is not supported"));
+                if letter == b'p' {
+                    return self.fail(at, "the format `%p` is not supported");
                 } else if VALUE_FORMATS.contains(&letter)
                     && let (b'v', Some(argument)) = (letter, rest.next())
                     && let Argument::Value(value) = argument
@@ -27,17 +30,37 @@ impl Binder<'_, '_> {
         Ok(())
     }
 
+    /// Some rails of the bits of a net.
+    fn rails(&mut self, place: &Place, rails: Range<u8>) -> Vec<Expr> {
+        let each = rails.map(|number| {
+            let mut rail = place.clone();
+            rail.signal.copy = 1 + u32::from(number);
+            self.world.usage.iter_mut().for_each(|usage| _ = usage.signals.insert(rail.signal));
+            Expr { ty: Type::unsigned(place.width), kind: Kind::Read(Box::new(rail)) }
+        });
+        each.collect()
+    }
+
+    /// The count rails of one bit of a net.
+    pub(super) fn driver_counts(&mut self, tree: &tree::Expr) -> Result<Expr> {
+        match self.value(tree)?.kind {
+            Kind::Read(place) if place.width == 1 && self.world.signal(place.signal).is_net() => {
+                let rails = self.rails(&place, COUNT_RAILS);
+                Ok(Expr {
+                    ty: Type::unsigned(rails.len() as u32),
+                    kind: Kind::Concatenation(rails),
+                })
+            }
+            _ => self.fail(tree.at, "expected one bit of a net"),
+        }
+    }
+
     fn strengths(&mut self, at: u32, value: &Expr) -> Result<Argument> {
         let (mut parts, width) = (vec![value.clone()], value.ty.width);
         if let Kind::Read(place) = &value.kind
             && self.world.signal(place.signal).is_net()
         {
-            for copy in 1..=RAILS {
-                let mut rail = place.clone();
-                rail.signal.copy = copy;
-                self.world.usage.iter_mut().for_each(|usage| _ = usage.signals.insert(rail.signal));
-                parts.push(Expr { ty: value.ty, kind: Kind::Read(rail) });
-            }
+            parts.extend(self.rails(place, STRENGTH_RAILS));
         }
         let ty = Type::unsigned(self.checked_width(at, u64::from(width) * parts.len() as u64)?);
         Ok(Argument::Strengths(Expr::folded(ty, Kind::Concatenation(parts)), width))

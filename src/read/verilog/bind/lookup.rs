@@ -89,7 +89,7 @@ impl World<'_> {
         self.search(self.instances[instance.index()].parent?.0, ScopeId::MODULE, step)
     }
 
-    /// What a name means, and the instance and scope that hold it. It cannot lead into a task.
+    /// What a name means, and the instance and scope that hold it.
     pub fn follow(
         &mut self,
         mut instance: InstanceId,
@@ -99,10 +99,13 @@ impl World<'_> {
         let (&last, outer) = steps.split_last()?;
         for (depth, &step) in outer.iter().enumerate() {
             let look = if depth == 0 { Self::search } else { Self::member };
-            let (owner, Symbol::Scope(inner)) = look(self, instance, scope, step)? else {
-                return None;
+            (instance, scope) = match look(self, instance, scope, step)? {
+                (owner, Symbol::Scope(inner)) => (owner, inner),
+                (owner, Symbol::Routine(id)) => {
+                    (owner, self.binder(owner, ScopeId::MODULE).routine_scope(id).ok()?)
+                }
+                _ => return None,
             };
-            (instance, scope) = (owner, inner);
         }
         Some((instance, scope, self.member(instance, scope, last)?.1))
     }
@@ -172,6 +175,18 @@ impl<'a> Binder<'_, 'a> {
                 .ok_or_else(|| self.undeclared(name)),
             ExprKind::Member(outer, name) => {
                 let (instance, scope) = self.find_scope(outer)?;
+                let [there, here] =
+                    [(instance, scope), (self.instance, self.scope)].map(|(owner, scope)| {
+                        (owner, self.world.unit_of(owner).scopes[scope.index()].routine)
+                    });
+                if there != here
+                    && self.world.unit_of(instance).is_automatic(scope)
+                    && let Some((_, Symbol::Signal(_))) =
+                        self.world.member(instance, scope, step(name))
+                {
+                    return self
+                        .fail(name.at, "an automatic variable exists only within its own call");
+                }
                 self.world.member(instance, scope, step(name)).ok_or_else(|| {
                     let outer = self.world.scope_path(instance, scope);
                     self.fault(name.at, format!("there is no `{}` in `{outer}`", text.name(name)))

@@ -99,8 +99,10 @@ pub struct Binder<'w, 'a> {
     /// Whether a function has been called, or a `break` or `continue` seen, since it was cleared.
     has_called: bool,
     has_left: bool,
-    /// What has been read, within an `@*`.
+    /// What has been read, within an `@*` or a function.
     reads: Option<Vec<Place>>,
+    /// The functions that have been called meanwhile.
+    calls: Vec<RoutineReference>,
 }
 
 impl<'a> World<'a> {
@@ -123,6 +125,7 @@ impl<'a> World<'a> {
             has_called: false,
             has_left: false,
             reads,
+            calls: Vec::new(),
         }
     }
 

@@ -187,6 +187,8 @@ pub struct Unit<'a> {
     pub parameters: Vec<Parameter>,
     /// The parameters that are still to be declared, by scope and name.
     pub upcoming: FxHashMap<(ScopeId, &'a [u8]), Upcoming<'a>>,
+    /// Overrides with dotted names. Named blocks, tasks and functions take theirs as they are declared.
+    pub defparams: FxHashMap<String, Constant>,
     /// The hidden nets that stand for those of other instances, by scope and place in the text.
     pub proxies: FxHashMap<(ScopeId, u32), SignalId>,
     /// The bit that drivers drive instead of each bit of a net that has a delay.
@@ -216,6 +218,7 @@ impl<'a> Unit<'a> {
             dimensions: vec![Vec::new()],
             parameters: Vec::new(),
             upcoming: FxHashMap::default(),
+            defparams: FxHashMap::default(),
             proxies: FxHashMap::default(),
             delayed: FxHashMap::default(),
             routines: Vec::new(),

@@ -42,6 +42,9 @@ impl Binder<'_, '_> {
             (instance, Symbol::Signal(id)) => {
                 let reference = self.reference(instance, id);
                 let (place, ty) = self.select(reference, path.at, &selects)?;
+                if self.is_event(&place) {
+                    return self.fail(path.at, "an event has no value and no edges");
+                }
                 if let Some(reads) = &mut self.reads {
                     reads.push(place.clone());
                 }
@@ -89,6 +92,11 @@ impl Binder<'_, '_> {
         let bounds = signal.bounds.unwrap_or(Bounds { left: 0, right: 0 });
         let part = self.part(bounds, signal.ty, &selects[dimensions.len()..])?;
         let (offset, ty) = part.unwrap_or((Position::Fixed(0), signal.ty));
+        // Tools write `a[0]` for a scalar. Any other select means that a range was forgotten.
+        let is_whole = matches!(offset, Position::Fixed(0)) && ty.width == signal.ty.width;
+        if signal.bounds.is_none() && !is_whole {
+            return self.fail(at, "this has no range to select from");
+        }
         let element_width = signal.ty.width;
         Ok((Place { signal: reference, element, element_width, offset, width: ty.width }, ty))
     }
@@ -189,6 +197,11 @@ impl Binder<'_, '_> {
         let (place, ty) = self.select(reference, signal.name.at, &[])?;
         let value = Expr { ty, kind: Kind::Read(Box::new(place.clone())) };
         Ok((Target { ty, two_state: signal.two_state, places: vec![place] }, value))
+    }
+
+    pub(super) fn named_event(&mut self, tree: &tree::Expr) -> Option<Place> {
+        let mut places = self.target(tree).ok()?.places;
+        places.pop().filter(|place| places.is_empty() && self.is_event(place))
     }
 
     pub(super) fn is_event(&self, place: &Place) -> bool {

@@ -1,12 +1,13 @@
 //! Statements and processes.
 
 use bumpalo::Bump;
+use rustc_hash::FxHashSet;
 
 use super::{Binder, Code};
 use crate::netlist::{Edges, Logic};
 use crate::read::verilog::fault::Result;
 use crate::read::verilog::program::{
-    Assignment, Case, Control, Expr, Kind, Label, Phase, Place, Statement, Target,
+    Assignment, Case, Control, Expr, HoldKind, Kind, Label, Phase, Place, Statement, Target,
 };
 use crate::read::verilog::syntax::parse;
 use crate::read::verilog::syntax::tree::{
@@ -27,6 +28,10 @@ fn stored(target: &Target, value: Expr) -> Expr {
     }
 }
 
+fn hold_kind(force: bool) -> HoldKind {
+    if force { HoldKind::Force } else { HoldKind::Assign }
+}
+
 /// Runs at once, and again whenever one of the places changes.
 pub fn following(body: Statement, reads: Vec<Place>) -> Statement {
     let wait = Statement::Await(Box::new(Control::Changes(reads)));
@@ -44,7 +49,16 @@ impl Binder<'_, '_> {
                 (Statement::Forever(Box::new(self.statement(body)?)), phase)
             }
             Code::Process(ProcessKind::Following, body) => {
-                let (body, reads) = self.with_reads(|binder| binder.statement(body))?;
+                let (body, mut reads) = self.with_reads(|binder| binder.statement(body))?;
+                // Unlike `@*`, it also follows what its functions read.
+                let mut seen = FxHashSet::default();
+                while let Some(routine) = self.calls.pop() {
+                    if seen.insert(routine) {
+                        let function = self.world.function(routine)?;
+                        reads.extend_from_slice(&function.reads);
+                        self.calls.extend(&function.calls);
+                    }
+                }
                 (following(body, reads), Phase::Other)
             }
             Code::Notifier(net, variable, bit) => {
@@ -136,11 +150,14 @@ impl Binder<'_, '_> {
                 }
                 _ => return self.fail(path.at, "only a named block or a task can be disabled"),
             },
+            StatementKind::DisableFork => {
+                self.may_wait(tree.at).map(|()| Statement::DisableFork)?
+            }
             StatementKind::Call(called) => self.task_call(called)?,
             StatementKind::Hold { force, sides: [target, value] } => {
-                self.hold(force, target, Some(value))?
+                self.hold(hold_kind(force), target, Some(value))?
             }
-            StatementKind::Free { force, target } => self.hold(force, target, None)?,
+            StatementKind::Free { force, target } => self.hold(hold_kind(force), target, None)?,
             StatementKind::AssertionFailed => self.failed_assertion(tree.at),
             StatementKind::Return(_) if self.frame.in_fork => {
                 return self.fail(tree.at, "`return` cannot leave a `fork`");
@@ -189,6 +206,9 @@ impl Binder<'_, '_> {
             return self.fail(at, "`@*` is not supported within an assignment");
         }
         let each = events.iter().map(|tree::Event { edges, value }| match *edges {
+            Edges::ANY if let Some(place) = self.named_event(value) => {
+                Ok((Edges::ANY, Expr { ty: Type::BIT, kind: Kind::Read(Box::new(place)) }))
+            }
             Edges::ANY => Ok((Edges::ANY, self.value(value)?)),
             edges => Ok((edges, self.integral(value)?.converted(Type::BIT))),
         });
@@ -220,7 +240,18 @@ impl Binder<'_, '_> {
             }
         }
         for tree in trees {
-            statements.push(self.statement(tree)?);
+            let known = self.reads.as_ref().map_or(0, Vec::len);
+            let statement = self.statement(tree)?;
+            // A loop's counter has just been set. Blocks that share one must not wake each other.
+            if let (StatementKind::Loop { .. }, Some(Statement::Assign(start)), Some(reads)) =
+                (tree.kind, statements.last(), &mut self.reads)
+                && let ([counter], true) = (&start.target.places[..], start.blocking)
+                && counter.element.is_empty()
+                && counter.width == counter.element_width
+            {
+                reads.extract_if(known.., |read| read.signal == counter.signal).for_each(drop);
+            }
+            statements.push(statement);
         }
         Ok(statements)
     }
@@ -228,15 +259,15 @@ impl Binder<'_, '_> {
     fn block(&mut self, at: u32, block: &tree::Block) -> Result<Statement> {
         let scope = self.unit().blocks.get(&(self.scope, at)).copied().unwrap_or(self.scope);
         let outer = (self.frame.in_loop, self.frame.in_fork);
-        self.frame.in_loop &= !block.parallel;
-        self.frame.in_fork |= block.parallel;
+        self.frame.in_loop &= block.join.is_none();
+        self.frame.in_fork |= block.join.is_some();
         let mut statements =
             self.within(scope, |binder| binder.body(block.declarations, block.statements))?;
         (self.frame.in_loop, self.frame.in_fork) = outer;
-        if block.parallel {
+        if let Some(join) = block.join {
             self.may_wait(at)?;
             let branches = statements.split_off(statements.len() - block.statements.len());
-            statements.push(Statement::Fork(branches));
+            statements.push(Statement::Fork(branches, join));
         }
         let body = Statement::Sequence(statements);
         Ok(match block.name {
@@ -299,9 +330,9 @@ impl Binder<'_, '_> {
         Ok(Statement::Case(Box::new(case)))
     }
 
-    fn hold(
+    pub(super) fn hold(
         &mut self,
-        force: bool,
+        kind: HoldKind,
         tree: &tree::Expr,
         value: Option<&tree::Expr>,
     ) -> Result<Statement> {
@@ -311,16 +342,12 @@ impl Binder<'_, '_> {
             let is_net = signal.is_net() || signal.driven;
             if place.indices().next().is_some() || !place.element.is_empty() && !is_net {
                 return self.fail(tree.at, "a memory word or a varying select cannot be held");
-            } else if !(force && is_net) {
+            } else if kind == HoldKind::Assign || !is_net {
                 self.mark_written(place.signal, tree.at)?;
             }
         }
-        let value = value.map(|value| self.value_as(value, target.ty).map(Box::new)).transpose()?;
-        Ok(Statement::Hold {
-            force,
-            target: Box::new(target),
-            value,
-            span: self.text.span(tree.at),
-        })
+        let value = value.map(|value| self.value_as(value, target.ty)).transpose()?;
+        let value = value.map(|value| Box::new(stored(&target, value)));
+        Ok(Statement::Hold { kind, target: Box::new(target), value, span: self.text.span(tree.at) })
     }
 }

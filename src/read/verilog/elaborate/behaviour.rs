@@ -208,6 +208,7 @@ fn list_variables(world: &mut World, program: &mut Program) {
             elements: unit.elements(signal),
             starts_at_zero,
             takes_init: is_state && !starts_at_zero && !unit.is_testbench,
+            is_net: signal.is_net() || signal.driven,
             link,
         };
         program.variables.insert(reference, variable);

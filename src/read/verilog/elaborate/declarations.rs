@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use bumpalo::Bump;
+
 use super::instances::no_such_parameter;
 use super::{Interface, Later, Port, Work};
 use crate::netlist::Logic;
@@ -12,7 +14,7 @@ use crate::read::verilog::program::SignalId;
 use crate::read::verilog::syntax::parse;
 use crate::read::verilog::syntax::tree::{
     Arm, Connection, Declaration, Expr, ExprKind, Generate, GenerateBlock, GenerateLoop, Item,
-    Module, Role,
+    Module, Role, Storage,
 };
 use crate::read::verilog::value::{Type, Vector};
 
@@ -23,8 +25,10 @@ impl<'a> Work<'_, 'a> {
         mut overrides: Overrides,
     ) -> Result<Interface<'a>> {
         let further_down = overrides.named.extract_if(.., |entry| entry.0.contains('.'));
-        self.defparams.extend(further_down.map(|(name, value)| (name, (value, None))));
+        self.unit_mut().defparams = further_down.collect();
         self.scope_items(tree.header, tree.items, &mut overrides)?;
+        let for_instances = self.binder().remaining_defparams();
+        self.defparams.extend(for_instances.into_iter().map(|(name, value)| (name, (value, None))));
         if let Some((name, _)) = overrides.named.first() {
             return Err(no_such_parameter(name, None));
         } else if !overrides.ordered.is_empty() {
@@ -96,16 +100,27 @@ impl<'a> Work<'_, 'a> {
     fn declaration(&mut self, declaration: &Declaration) -> Result<()> {
         let (delays, scope) = (declaration.drive.delays, self.scope);
         let mut special = Vec::new();
+        let decays = self.definition.settings.decay_time.is_some()
+            && matches!(declaration.storage, Storage::Net(Some(NetType::Trireg(_))));
         self.binder().declare(declaration, |id, declarator| {
-            if declarator.value.is_some() || !delays.is_empty() {
+            if declarator.value.is_some() || !delays.is_empty() || decays {
                 special.push((id, declarator.value.map(|value| value.at)));
             }
         })?;
         for (id, value) in special {
             let signal = self.unit().signals[id.index()];
             match value {
-                Some(at) if signal.dimensions > 0 || signal.direction == Some(Direction::Input) => {
-                    return self.fail(at, "an array or an input cannot be declared with a value");
+                Some(at) if signal.dimensions > 0 || signal.direction == Some(Direction::Inout) => {
+                    return self.fail(at, "an array or an inout cannot be declared with a value");
+                }
+                Some(at) if declaration.role == Role::Port(Direction::Input) => {
+                    let arena = Bump::new();
+                    let tree = parse::expression(self.text, &arena, at)?;
+                    let default = self.binder().constant_as(&tree, Some(signal.ty))?.value;
+                    self.defaults.insert(id, default);
+                }
+                Some(at) if signal.direction == Some(Direction::Input) => {
+                    return self.fail(at, "an input cannot be assigned to in a second declaration");
                 }
                 Some(at) if signal.is_net() => {
                     let drive = self.assign_drive(declaration.drive)?;
@@ -220,6 +235,7 @@ impl<'a> Work<'_, 'a> {
         let count = signal.ty.width as usize * unit.elements(&signal) as usize;
         self.make_room(signal.name.at, count)?;
         let first = self.builder.new_bits(count as u32);
+        self.has_two_state |= signal.two_state;
         if !matches!(kind, SignalKind::Net(_)) {
             self.variable_bits.push(first.0..first.0 + count as u32);
         }
@@ -241,7 +257,7 @@ impl<'a> Work<'_, 'a> {
         let name = name.or(own_name).map_or("", |name| self.text.name(name));
         let first = self.builder.module.port_bits.len();
         if value.is_empty() {
-            return Ok(Port { name, bits: first..first, signed: false });
+            return Ok(Port { name, bits: first..first, signed: false, default: None });
         }
         let target = self.binder().target(&value)?;
         self.make_room(value.at, target.ty.width as usize)?;
@@ -263,6 +279,7 @@ impl<'a> Work<'_, 'a> {
             name,
             bits: first..self.builder.module.port_bits.len(),
             signed: target.ty.signed,
+            default: own_name.and_then(|_| self.defaults.remove(&target.places[0].signal.signal)),
         })
     }
 

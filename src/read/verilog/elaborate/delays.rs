@@ -12,7 +12,7 @@ use crate::read::verilog::fault::Result;
 use crate::read::verilog::lower::{Builder, Cone, Operation};
 use crate::read::verilog::program::SignalId;
 use crate::read::verilog::syntax::Name;
-use crate::read::verilog::syntax::tree::Expr;
+use crate::read::verilog::syntax::tree::{Expr, ExprKind};
 use crate::read::verilog::value::{Binary, Type};
 
 #[derive(Clone, Copy)]
@@ -44,6 +44,9 @@ impl Work<'_, '_> {
                 }
                 Err(fault) => return Err(fault),
             }
+        }
+        if self.definition.settings.has_no_delays {
+            return Ok(Delays { fixed: Some(GateDelay::Unspecified), places: [None; 3] });
         }
         let fixed = match lengths[..] {
             [all] => GateDelay::Inertial([all; 3]),
@@ -81,8 +84,21 @@ impl Work<'_, '_> {
     /// Puts a delay between a net and its drivers.
     pub(super) fn delay_net(&mut self, net: SignalId, delays: Delays) -> Result<()> {
         let signal = self.unit().signals[net.index()];
-        let decays =
-            signal.kind == SignalKind::Net(Some(NetType::Trireg)) && delays.places[2].is_some();
+        let holds_charge = matches!(signal.kind, SignalKind::Net(Some(NetType::Trireg(_))));
+        let decay = match delays.fixed {
+            _ if !holds_charge => None,
+            Some(GateDelay::Inertial([.., decay])) if delays.places[2].is_some() => Some(decay),
+            _ => self
+                .definition
+                .settings
+                .decay_time
+                .map(|time| {
+                    let written = Expr { at: signal.name.at, kind: ExprKind::Real(time) };
+                    self.binder().duration(&written)
+                })
+                .transpose()?,
+        };
+        let decays = holds_charge && (decay.is_some() || delays.places[2].is_some());
         self.builder.span = self.text.span(signal.name.at);
         for bit in self.signal_bits(net) {
             let ([mut driven, late], mut delay) = match delays.fixed {
@@ -98,7 +114,9 @@ impl Work<'_, '_> {
             if let SignalKind::Net(Some(net_type)) = signal.kind {
                 self.builder.module.net_types.push((driven, net_type));
             }
-            if decays && let GateDelay::Inertial([rise, fall, decay]) = delay {
+            if let Some(decay) = decay {
+                let [rise, fall, _] =
+                    if let GateDelay::Inertial(all) = delay { all } else { [0; 3] };
                 delay = GateDelay::Inertial([rise, fall, rise.min(fall)]);
                 driven = self.leak(driven, (decay - rise.min(fall)).max(0));
             }

@@ -7,13 +7,16 @@ use crate::netlist::Logic;
 use crate::netlist::design::{Bit, GateDelay, GateKind, Operator, Strength, Switch};
 use crate::read::verilog::bind::DelayPlaces;
 use crate::read::verilog::fault::Result;
-use crate::read::verilog::lower::{Builder, Cone};
+use crate::read::verilog::lower::{Builder, Cone, Operation};
 use crate::read::verilog::syntax::tree::{Connection, Expr, Instance};
+use crate::read::verilog::value::{Binary, Unary};
 
 #[derive(Clone, Copy)]
 pub enum Shape {
     /// An output, and this many inputs; any number if `None`.
     Gate(GateKind, Option<usize>),
+    /// One of `Elaborator::wide_tables`, and how many inputs it has.
+    Rows(usize, usize),
     /// Any number of outputs, and one input.
     Buffer(GateKind),
     Pull(Logic),
@@ -64,6 +67,7 @@ impl Work<'_, '_> {
         let given = terminals.len();
         let (outputs, wanted) = match shape {
             Shape::Gate(_, inputs) => (1, inputs.map_or(given.max(2), |inputs| 1 + inputs)),
+            Shape::Rows(_, inputs) => (1, 1 + inputs),
             Shape::Buffer(_) => (given.max(2) - 1, given.max(2)),
             Shape::Pull(_) => (given, given.max(1)),
             Shape::Complementary { .. } => (1, 4),
@@ -73,8 +77,7 @@ impl Work<'_, '_> {
             return self
                 .fail(instance.at, format!("this gate has {given} terminals, and needs {wanted}"));
         } else if instance.wildcard || terminals.iter().any(|terminal| terminal.name.is_some()) {
-            return self
-                .fail(instance.at, "the terminals of a gate or primitive are given in order");
+            return self.fail(instance.at, "the terminals of a gate are given in order");
         }
         let count = instance
             .range
@@ -200,6 +203,21 @@ impl Work<'_, '_> {
                         strength,
                     );
                 }
+            }
+            // With a delay it must be one switch, or it would float while one half hands over.
+            Shape::Complementary { resistive } if matches!(delay, GateDelay::Inertial(_)) => {
+                let low =
+                    self.lowerer().apply(Operation::Unary(Unary::Invert), &[Cone::of(bits[3])]);
+                let either =
+                    self.lowerer().apply(Operation::Binary(Binary::Or), &[Cone::of(bits[2]), low]);
+                let (kind, control) =
+                    (GateKind::Mos { active: true, resistive }, self.bit_of(either));
+                self.builder.add_gate(kind, bits[0], &[bits[1], control], delay, strength);
+            }
+            Shape::Rows(table, _) => {
+                self.make_room(at, self.shared.wide_tables[table].len() * bits.len())?;
+                let (kind, matched) = self.matched_rows(table, &bits[1..]);
+                self.builder.add_gate(kind, bits[0], &matched, delay, strength);
             }
             Shape::Complementary { resistive } => {
                 for (active, control) in [(true, bits[2]), (false, bits[3])] {

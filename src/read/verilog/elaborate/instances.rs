@@ -5,7 +5,6 @@ use std::hash::BuildHasher;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 use smallvec::SmallVec;
 
-use super::gates::Shape;
 use super::nets::Sinks;
 use super::{Interface, Port, Template, Work};
 use crate::netlist::design::{self, Bit, Bounds, Direction, GateDelay, Strength};
@@ -15,6 +14,9 @@ use crate::read::verilog::lower::{Builder, Cone};
 use crate::read::verilog::syntax::Name;
 use crate::read::verilog::syntax::tree::{Connection, Expr, ExprKind, Instance};
 use crate::source::Span;
+
+const MIXED_CONNECTIONS: &str = "ports are connected either all by name or all in order";
+const CONNECTED_TWICE: &str = "this port is connected twice";
 
 pub fn no_such_parameter(name: &str, span: Option<Span>) -> Fault {
     let message = format!("there is no parameter `{name}` to override");
@@ -137,12 +139,16 @@ impl<'a> Work<'_, 'a> {
             let mut name = self.instance_name(instance, array, position);
             let interface = match self.template(of, parameters, &name)? {
                 Template::Module(interface) => interface,
-                Template::Primitive(kind, inputs) => {
+                Template::Primitive(shape, names) => {
+                    if instance.connections.iter().all(|terminal| terminal.name.is_none()) {
+                        return self.gate(shape, strength, parameters, instance);
+                    }
+                    let connections = &self.in_order(instance, of, &names)?;
                     return self.gate(
-                        Shape::Gate(kind, Some(inputs)),
+                        shape,
                         strength,
                         parameters,
-                        instance,
+                        &Instance { connections, ..*instance },
                     );
                 }
             };
@@ -176,6 +182,32 @@ impl<'a> Work<'_, 'a> {
             });
         }
         Ok(())
+    }
+
+    /// The terminals of a primitive that are given by name, as most simulators allow.
+    fn in_order<'x>(
+        &self,
+        instance: &Instance<'x>,
+        of: Name,
+        names: &[&str],
+    ) -> Result<Vec<Connection<'x>>> {
+        let mut values = vec![None; names.len()];
+        for &Connection { name, value } in instance.connections {
+            let Some(name) = name else { return self.fail(value.at, MIXED_CONNECTIONS) };
+            let (at, name) = (name.at, self.text.name(name));
+            match names.iter().position(|&known| known == name) {
+                Some(index) if values[index].replace(value).is_none() => {}
+                Some(_) => return self.fail(at, CONNECTED_TWICE),
+                None => {
+                    return self.fail(at, format!("`{}` has no port `{name}`", self.text.name(of)));
+                }
+            }
+        }
+        let open = Expr { at: instance.at, kind: ExprKind::Empty };
+        Ok(values
+            .into_iter()
+            .map(|value| Connection { name: None, value: value.unwrap_or(open) })
+            .collect())
     }
 
     /// Dotted names and SDF could reach only one of two instances that share a name.
@@ -226,24 +258,38 @@ impl<'a> Work<'_, 'a> {
             let at = name.map_or(value.at, |name| name.at);
             match index {
                 _ if name.is_some() != instance.connections[0].name.is_some() => {
-                    return self.fail(at, "ports are connected either all by name or all in order");
+                    return self.fail(at, MIXED_CONNECTIONS);
                 }
                 Some(index) if std::mem::replace(&mut is_given[index], true) => {
-                    return self.fail(at, "this port is connected twice");
+                    return self.fail(at, CONNECTED_TWICE);
                 }
                 Some(index) => attach(self, index, value)?,
                 None => return Err(self.no_such_port(interface, *name, at)),
             }
         }
-        for index in (0..is_given.len()).filter(|&index| instance.wildcard && !is_given[index]) {
-            let wanted = interface.ports[index].name;
-            let Some(Symbol::Signal(id)) = self.unit().resolve(self.scope, wanted.as_bytes())
-            else {
-                return self
-                    .fail(instance.at, format!("`.*` finds no signal for the port `{wanted}`"));
-            };
-            let name = self.unit().signals[id.index()].name;
-            attach(self, index, &Expr { at: name.at, kind: ExprKind::Name(name) })?;
+        let mut defaulted = Vec::new();
+        for (index, port) in interface.ports.iter().enumerate().filter(|entry| !is_given[entry.0]) {
+            let found =
+                instance.wildcard.then(|| self.unit().resolve(self.scope, port.name.as_bytes()));
+            match (found, &port.default) {
+                (Some(Some(Symbol::Signal(id))), _) => {
+                    let name = self.unit().signals[id.index()].name;
+                    attach(self, index, &Expr { at: name.at, kind: ExprKind::Name(name) })?;
+                }
+                (_, Some(default)) => defaulted.extend(port.bits.clone().zip(default.bits())),
+                (Some(_), None) => {
+                    return self.fail(
+                        instance.at,
+                        format!("`.*` finds no signal for the port `{}`", port.name),
+                    );
+                }
+                (None, None) => {}
+            }
+        }
+        for (bit, value) in defaulted {
+            for position in 0..count {
+                all[position * width + bit] = Some(self.bit_of(Cone::constant(value)));
+            }
         }
         Ok(all)
     }

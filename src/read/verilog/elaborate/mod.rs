@@ -28,10 +28,11 @@ use super::lower::{Builder, Cones, Lowerer};
 use super::program::{InstanceId, SignalId};
 use super::syntax::tree::{Expr, Item, Structure};
 use super::syntax::{Definition, Text, Timescale, parse};
+use super::value::Vector;
 use super::{Elaborated, Options};
 use crate::netlist::Precision;
-use crate::netlist::design::{Design, Direction, GateKind, Instance, ModuleId};
-use crate::netlist::machine::{Machine, MachineId};
+use crate::netlist::design::{Design, Direction, Instance, ModuleId};
+use crate::netlist::machine::{Machine, MachineId, UdpRow};
 
 /// Of modules within modules.
 const MOST_DEPTH: usize = 1000;
@@ -56,14 +57,16 @@ struct Port<'a> {
     /// Its part of `Module::port_bits`.
     bits: std::ops::Range<usize>,
     signed: bool,
+    /// What an input is when an instance leaves it out.
+    default: Option<Vector>,
 }
 
 /// What a name can be instantiated as.
 #[derive(Clone)]
 enum Template<'a> {
     Module(Rc<Interface<'a>>),
-    /// The gate, and how many inputs it has.
-    Primitive(GateKind, usize),
+    /// The gate, and the names of its terminals.
+    Primitive(gates::Shape, Rc<[&'a str]>),
 }
 
 /// The first of a kind of warning, and how many there are.
@@ -92,6 +95,7 @@ struct Doubts {
     skipped_paths: Tally,
     skipped_checks: Tally,
     rounded_times: Tally,
+    skipped_pulse_styles: Tally,
 }
 
 struct Elaborator<'a> {
@@ -99,6 +103,8 @@ struct Elaborator<'a> {
     world: World<'a>,
     cones: Cones,
     machines: FxHashMap<Machine, MachineId>,
+    /// The rows of the combinational primitives that have too many inputs for one gate.
+    wide_tables: Vec<Vec<UdpRow>>,
     /// `None` while it is being elaborated.
     templates: FxHashMap<(DefinitionId, Overrides), Option<Template<'a>>>,
     precision: Option<Precision>,
@@ -128,12 +134,16 @@ struct Work<'e, 'a> {
     variable_bits: Vec<std::ops::Range<u32>>,
     /// Names that were read before anything declared them.
     undeclared: BTreeSet<SignalId>,
+    /// The default values of inputs.
+    defaults: FxHashMap<SignalId, Vector>,
     /// By their dotted names within this module, with where they are written if that is here.
     defparams: BTreeMap<String, (Constant, Option<Written<'a>>)>,
     outward: Outward<'a>,
     /// What each name was found to be, when instantiated without parameters.
     plain: FxHashMap<&'a [u8], Template<'a>>,
     has_delays: bool,
+    /// A variable that has bits is of a two-state type.
+    has_two_state: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -173,6 +183,7 @@ pub fn elaborate(
         doubts.skipped_paths,
         doubts.skipped_checks,
         doubts.rounded_times,
+        doubts.skipped_pulse_styles,
     ];
     warnings.extend(tallies.into_iter().flat_map(Tally::summary));
     let program = behaviour::program(&mut world, (root, top), joined)?;
@@ -190,6 +201,7 @@ impl<'a> Elaborator<'a> {
             world: World::new(options.corner),
             cones: Cones::default(),
             machines: FxHashMap::default(),
+            wide_tables: Vec::new(),
             templates: FxHashMap::default(),
             precision: None,
             depth: 0,
@@ -290,11 +302,13 @@ impl<'a> Elaborator<'a> {
             builder,
             later,
             variable_bits: Vec::new(),
+            defaults: FxHashMap::default(),
             undeclared,
             defparams,
             outward: Outward::new((id, overrides.clone())),
             plain,
             has_delays: false,
+            has_two_state: false,
         };
         let mut interface = work.first_pass(tree, overrides)?;
         work.second_pass()?;
@@ -376,6 +390,7 @@ impl<'a> Work<'_, 'a> {
                     }
                     (2, Later::Item(Item::Path(path))) => self.path(path)?,
                     (2, Later::Item(Item::Check(check))) => self.check(check)?,
+                    (2, Later::Item(Item::PulseStyle(keyword))) => self.pulse_style(*keyword),
                     _ => {}
                 }
             }

@@ -27,6 +27,8 @@ pub type Sources = SmallVec<[Cone; 1]>;
 pub struct AssignDrive {
     strength: [Strength; 2],
     delays: Delays,
+    /// Its target is a `bit`, an `int` or the like.
+    is_two_state: bool,
 }
 
 impl Work<'_, '_> {
@@ -64,8 +66,11 @@ impl Work<'_, '_> {
         let (name, scope) = match tree.kind {
             ExprKind::Name(name) => (name, self.scope),
             ExprKind::Member(_, last) => return self.reach_net(tree, last),
-            ExprKind::Concatenation(parts) => {
-                return parts.iter().try_for_each(|part| self.imply_nets(part, declares));
+            ExprKind::Concatenation(_)
+            | ExprKind::Unary(..)
+            | ExprKind::Binary(..)
+            | ExprKind::Logical(..) => {
+                return tree.children().iter().try_for_each(|part| self.imply_nets(part, declares));
             }
             ExprKind::Call(parts) => {
                 return parts[1..].iter().try_for_each(|part| self.imply_nets(part, false));
@@ -266,11 +271,14 @@ impl Work<'_, '_> {
         &mut self,
         Drive { strength, delays }: Drive,
     ) -> Result<AssignDrive> {
-        Ok(AssignDrive { strength: strengths(strength), delays: self.delays(delays.iter())? })
+        let delays = self.delays(delays.iter())?;
+        Ok(AssignDrive { strength: strengths(strength), delays, is_two_state: false })
     }
 
     pub(super) fn assign(&mut self, drive: Drive, [target, value]: &[Expr; 2]) -> Result<()> {
-        let (sinks, drive) = (self.sinks(target)?, self.assign_drive(drive)?);
+        let (sinks, mut drive) = (self.sinks(target)?, self.assign_drive(drive)?);
+        drive.is_two_state =
+            self.has_two_state && self.binder().target(target).is_ok_and(|it| it.two_state);
         self.builder.span = self.text.span(target.at);
         self.assign_bits(&sinks, value, drive)
     }
@@ -287,7 +295,10 @@ impl Work<'_, '_> {
             // A vector is delayed as a whole, which gates of one bit cannot do.
             _ => (self.followed(value.at, width, drive.delays.places)?, GateDelay::Internal),
         };
-        for (sink, source) in sinks.iter().zip(sources) {
+        for (sink, mut source) in sinks.iter().zip(sources) {
+            if drive.is_two_state {
+                source = self.lowerer().apply(Operation::Unary(Unary::TwoState), &[source]);
+            }
             sink.iter().for_each(|&sink| self.drive(sink, source, delay, drive.strength));
         }
         Ok(())

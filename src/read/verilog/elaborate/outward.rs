@@ -151,10 +151,12 @@ impl Elaborator<'_> {
         let (mut found, mut first_fault) = (BTreeMap::new(), None);
         for &(instance, module) in sites {
             for ((scope, at), steps, value) in &self.outward[&module].defparams {
-                if let Some((owner, ScopeId::MODULE, Symbol::Parameter(_))) =
+                if let Some((owner, inner, Symbol::Parameter(_))) =
                     self.world.follow(instance, *scope, steps)
+                    && (inner == ScopeId::MODULE
+                        || self.world.unit_of(owner).scopes[inner.index()].is_procedural)
                 {
-                    let path = self.world.scope_path(owner, ScopeId::MODULE);
+                    let path = self.world.scope_path(owner, inner);
                     found.insert(format!("{path}.{}", steps[steps.len() - 1]), value.clone());
                 } else if first_fault.is_none() {
                     let name: Vec<_> = steps.iter().map(Step::to_string).collect();

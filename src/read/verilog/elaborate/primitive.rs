@@ -1,11 +1,15 @@
 //! User-defined primitives (IEEE 1364 clause 8).
 
-use super::{Elaborator, Template};
-use crate::netlist::design::{Direction, GateKind};
+use rustc_hash::FxHashMap;
+
+use super::gates::Shape;
+use super::{Elaborator, Template, Work};
+use crate::netlist::design::{Bit, Direction, GateDelay, GateKind, Operator};
 use crate::netlist::machine::{Levels, Machine, Udp, UdpRow};
 use crate::netlist::table::Table;
 use crate::netlist::{Edges, Logic, Pins};
 use crate::read::verilog::fault::Result;
+use crate::read::verilog::lower::Builder;
 use crate::read::verilog::syntax::tree::{Expr, ExprKind, Primitive, Role, Storage, Stretch};
 use crate::read::verilog::syntax::{Text, parse};
 use crate::read::verilog::value::parse_number;
@@ -79,7 +83,10 @@ fn rows(
             row_start = at as u32;
         }
         at = parse::skip_comments(bytes, at + 1);
-        if symbol != b';' {
+        // A table that a macro made may still have its line continuations.
+        if symbol == b'\\' {
+            continue;
+        } else if symbol != b';' {
             symbols.push(symbol.to_ascii_lowercase());
             continue;
         }
@@ -129,11 +136,13 @@ impl<'a> Elaborator<'a> {
         let Primitive { name, ports, declarations, initial, table: stretch } =
             parse::primitive(text, self.catalog.trees)?;
         let inputs = ports.len().saturating_sub(1);
-        if !(1..=Pins::MOST).contains(&inputs) {
-            return Err(text.fault(
-                name.at,
-                format!("a primitive has an output and from 1 to {} inputs", Pins::MOST),
-            ));
+        let sequential =
+            declarations.iter().any(|found| matches!(found.storage, Storage::Reg { .. }));
+        if inputs == 0 {
+            return Err(text.fault(name.at, "a primitive needs an output and an input"));
+        } else if sequential && inputs > Pins::MOST {
+            let message = format!("a sequential primitive has at most {} inputs", Pins::MOST);
+            return Err(text.fault(name.at, message));
         }
         let output = declarations.iter().find(|found| found.role == Role::Port(Direction::Output));
         let output = output.map(|found| found.names[0]).filter(|output| {
@@ -141,22 +150,64 @@ impl<'a> Elaborator<'a> {
         });
         let output = output
             .ok_or_else(|| text.fault(name.at, "a primitive's first port must be its output"))?;
-        let sequential =
-            declarations.iter().any(|found| matches!(found.storage, Storage::Reg { .. }));
         let rows = rows(text, stretch, inputs, sequential)?;
-        let kind = if sequential {
+        let shape = if sequential {
             let initial = initial
                 .as_ref()
                 .or(output.value)
                 .map(|value| first_value(text, value))
                 .transpose()?;
-            GateKind::State {
-                machine: self.machine(Machine::Udp(Udp { inputs, clock: None, rows })),
-                initial,
-            }
+            let machine = self.machine(Machine::Udp(Udp { inputs, clock: None, rows }));
+            Shape::Gate(GateKind::State { machine, initial }, Some(inputs))
+        } else if inputs <= Pins::MOST {
+            Shape::Gate(
+                GateKind::Table(self.cones.tables.intern(table(inputs, &rows))),
+                Some(inputs),
+            )
         } else {
-            GateKind::Table(self.cones.tables.intern(table(inputs, &rows)))
+            self.wide_tables.push(rows);
+            Shape::Rows(self.wide_tables.len() - 1, inputs)
         };
-        Ok(Template::Primitive(kind, inputs))
+        let names = ports.iter().map(|port| match port.value.kind {
+            ExprKind::Name(name) => Ok(text.name(name)),
+            _ => Err(text.fault(port.value.at, "a primitive's port must be a name")),
+        });
+        Ok(Template::Primitive(shape, names.collect::<Result<_>>()?))
+    }
+}
+
+impl Work<'_, '_> {
+    /// Builds a wide table as sums of products. Returns its last gate, and the inputs of that:
+    /// whether a row for 0 matches, and one for 1.
+    pub(super) fn matched_rows(&mut self, table: usize, inputs: &[Bit]) -> (GateKind, [Bit; 2]) {
+        let (rows, tables) = (&self.shared.wide_tables[table], &mut self.shared.cones.tables);
+        let mut gate = |kind, inputs: &[Bit]| {
+            let output = self.builder.new_bits(1);
+            self.builder.add_gate(kind, output, inputs, GateDelay::Internal, Builder::STRONG);
+            output
+        };
+        let reduce = |operator| GateKind::Reduce { operator, inverted: false };
+        let mut tests = FxHashMap::default();
+        let matched = [Logic::Zero, Logic::One].map(|value| {
+            let mut products = vec![gate(GateKind::Constant(Logic::Zero), &[])];
+            for row in rows.iter().filter(|row| row.next == Some(value)) {
+                let factors = inputs.iter().zip(&row.levels).map(|(&input, &levels)| {
+                    *tests.entry((input, levels)).or_insert_with(|| {
+                        let fits =
+                            |pins: Pins| (levels >> pins.get(0).driven() as u8 & 1 == 1).into();
+                        gate(GateKind::Table(tables.intern(Table::from_fn(1, fits))), &[input])
+                    })
+                });
+                let factors: Vec<_> = factors.collect();
+                products.push(gate(reduce(Operator::And), &factors));
+            }
+            gate(reduce(Operator::Or), &products)
+        });
+        let output =
+            Table::from_fn(2, |pins| match [0, 1].map(|pin| pins.get(pin) == Logic::One) {
+                [low, high] if low != high => high.into(),
+                _ => Logic::X,
+            });
+        (GateKind::Table(tables.intern(output)), matched)
     }
 }

@@ -7,6 +7,7 @@ use crate::netlist::design::{
 };
 use crate::netlist::{Edges, Precision};
 use crate::read::verilog::fault::Result;
+use crate::read::verilog::syntax::Name;
 use crate::read::verilog::syntax::tree::{
     Check, CheckArgument, Expr, ExprKind, Guard, Path, Quoted,
 };
@@ -50,6 +51,9 @@ impl Work<'_, '_> {
     }
 
     pub(super) fn path(&mut self, path: &Path) -> Result<()> {
+        if self.definition.settings.has_no_delays {
+            return Ok(());
+        }
         let span = self.text.span(path.at);
         (self.builder.span, self.has_delays) = (span, true);
         // A sky130 cell has a path to a power pin even where its power pins are left out.
@@ -103,6 +107,12 @@ impl Work<'_, '_> {
             }
         }
         Ok(())
+    }
+
+    /// Both styles only show more of a rejected pulse as x.
+    pub(super) fn pulse_style(&mut self, keyword: Name) {
+        let message = format!("`{}` is not supported, and is ignored", self.text.name(keyword));
+        self.shared.doubts.skipped_pulse_styles.count(|| self.text.fault(keyword.at, message));
     }
 
     /// One for each bit of the terminal.
@@ -160,7 +170,8 @@ impl Work<'_, '_> {
             arguments.get(index).map(|found| found.value).filter(|value| !value.0.is_empty())
         };
         let mut lengths = [0; 2];
-        for (index, length) in lengths.iter_mut().enumerate().take(limits) {
+        let written = if self.definition.settings.has_no_delays { 0 } else { limits };
+        for (index, length) in lengths.iter_mut().enumerate().take(written) {
             *length = given(events + index).map_or(Ok(0), |limit| self.specified_time(&limit.0))?;
         }
         let notifier = given(events + limits).map(|found| found.0);

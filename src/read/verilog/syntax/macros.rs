@@ -1,6 +1,6 @@
 //! Text macros (IEEE 1364 clause 19.3), with SystemVerilog's defaults, pasting and quoting.
 
-use super::lexer::{comment_end, in_word, opaque_end, skip_while};
+use super::lexer::{comment_end, in_word, opaque_end, skip_comments, skip_while};
 
 #[derive(Debug)]
 pub struct Macro {
@@ -87,10 +87,14 @@ impl Macro {
 
     /// Reads the arguments from `at` on. Returns the expansion and where the use ends.
     pub fn expand(&self, text: &str, at: usize, most: usize) -> Result<(String, usize), String> {
-        let Some(parameters) = &self.parameters else { return Ok((self.body.clone(), at)) };
-        let open = skip_while(text.as_bytes(), at, |byte| byte <= b' ');
-        let list = text[open..].starts_with('(').then(|| split_list(text, open)).flatten();
-        let (arguments, end) = list.ok_or("needs its arguments in parentheses")?;
+        let (parameters, (arguments, end)) = match &self.parameters {
+            None => (&[][..], (Vec::new(), at)),
+            Some(parameters) => {
+                let open = skip_comments(text.as_bytes(), at);
+                let list = text[open..].starts_with('(').then(|| split_list(text, open)).flatten();
+                (&parameters[..], list.ok_or("needs its arguments in parentheses")?)
+            }
+        };
         let defaults = parameters.iter().rev().take_while(|entry| !entry.1.is_empty()).count();
         if !(parameters.len() - defaults..=parameters.len()).contains(&arguments.len()) {
             return Err(format!("takes {} arguments, not {}", parameters.len(), arguments.len()));

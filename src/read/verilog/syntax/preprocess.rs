@@ -30,11 +30,21 @@ pub struct Settings {
     pub is_cell: bool,
     /// To which unconnected inputs are pulled.
     pub unconnected: Option<Logic>,
+    /// `delay_mode_zero` is in effect.
+    pub has_no_delays: bool,
+    /// In time units, for a `trireg` that gives none.
+    pub decay_time: Option<f64>,
 }
 
 impl Settings {
-    const RESET: Self =
-        Self { timescale: None, default_net: Some(None), is_cell: false, unconnected: None };
+    const RESET: Self = Self {
+        timescale: None,
+        default_net: Some(None),
+        is_cell: false,
+        unconnected: None,
+        has_no_delays: false,
+        decay_time: None,
+    };
 }
 
 /// A module or primitive, from its first keyword to its last.
@@ -68,13 +78,16 @@ impl Scan<'_> {
         Fault::new(self.span(at), message)
     }
 
-    /// The word after a directive, and where it ends.
-    fn word(&self, at: usize) -> Result<(&str, usize)> {
+    /// The token after a directive, and where it ends.
+    fn token(&self, at: usize) -> (&str, usize) {
         let found = token(self.text.as_bytes(), at);
-        match found.kind {
-            Kind::Word | Kind::Escaped => {
-                Ok((&self.text[found.start as usize..found.end as usize], found.end as usize))
-            }
+        (&self.text[found.start as usize..found.end as usize], found.end as usize)
+    }
+
+    /// The same for a name.
+    fn word(&self, at: usize) -> Result<(&str, usize)> {
+        match token(self.text.as_bytes(), at).kind {
+            Kind::Word | Kind::Escaped => Ok(self.token(at)),
             _ => Err(self.fault(at, "expected a name after this directive")),
         }
     }
@@ -271,12 +284,21 @@ impl<'s> Preprocessor<'s> {
             "celldefine" => self.settings.is_cell = true,
             "endcelldefine" => self.settings.is_cell = false,
             "resetall" => self.settings = Settings::RESET,
-            "line"
-            | "pragma"
-            | "begin_keywords"
-            | "default_decay_time"
-            | "default_trireg_strength"
-            | "uselib" => return Ok(scan.line_end(at)),
+            name @ ("delay_mode_zero" | "delay_mode_path" | "delay_mode_distributed") => {
+                self.settings.has_no_delays = name == "delay_mode_zero";
+            }
+            "default_decay_time" => {
+                let (time, end) = scan.token(at);
+                self.settings.decay_time = time.parse().ok().filter(|time: &f64| time.is_finite());
+                if self.settings.decay_time.is_none() && time != "infinite" {
+                    return Err(scan.fault(start, "a decay time is a number or `infinite`"));
+                }
+                return Ok(end);
+            }
+            "begin_keywords" => return Ok(scan.token(at).1),
+            "line" | "pragma" | "default_trireg_strength" | "uselib" => {
+                return Ok(scan.line_end(at));
+            }
             "end_keywords"
             | "protect"
             | "endprotect"
@@ -284,13 +306,11 @@ impl<'s> Preprocessor<'s> {
             | "nosuppress_faults"
             | "enable_portfaults"
             | "disable_portfaults"
-            | "delay_mode_path"
             | "accelerate"
             | "noaccelerate"
             | "expand_vectornets"
             | "noexpand_vectornets"
-            | "autoexpand_vectornets"
-            | "delay_mode_distributed" => {}
+            | "autoexpand_vectornets" => {}
             name => return self.expand(scan, name, start, at),
         }
         Ok(at)
@@ -319,7 +339,7 @@ impl<'s> Preprocessor<'s> {
         Ok(end)
     }
 
-    /// The rest of a directive's line, without comments and with plain macros replaced.
+    /// The rest of a directive's line, without comments and with macros replaced once.
     fn rest_of_line(&self, scan: &Scan, at: usize) -> (String, usize) {
         let (line, end) = (&scan.text.as_bytes()[..scan.line_end(at)], scan.line_end(at));
         let (mut text, mut at) = (String::new(), at);
@@ -327,11 +347,11 @@ impl<'s> Preprocessor<'s> {
             let found = token(line, at);
             let word = &scan.text[found.start as usize..found.end as usize];
             let body = word.strip_prefix('`').and_then(|name| self.macros.get(name));
-            match body.and_then(|body| body.expand("", 0, 0).ok()) {
-                Some((expansion, _)) => text += &expansion,
+            at = found.end as usize;
+            match body.and_then(|body| body.expand(&scan.text[..end], at, self.allowance).ok()) {
+                Some((expansion, after)) => (text, at) = (text + &expansion, after),
                 None => text += word,
             }
-            at = found.end as usize;
             if text.ends_with('"') || text.ends_with('s') && text.contains('/') {
                 break;
             }

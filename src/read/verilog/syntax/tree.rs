@@ -10,14 +10,15 @@ pub type NetKind = Option<NetType>;
 
 pub fn net_kind(keyword: &str) -> Option<NetKind> {
     Some(Some(match keyword {
-        "wire" | "tri" | "uwire" => return Some(None),
+        "wire" | "tri" => return Some(None),
+        "uwire" => NetType::Unresolved,
         "wand" | "triand" => NetType::WiredAnd,
         "wor" | "trior" => NetType::WiredOr,
         "tri0" => NetType::Tri0,
         "tri1" => NetType::Tri1,
         "supply0" => NetType::Supply0,
         "supply1" => NetType::Supply1,
-        "trireg" => NetType::Trireg,
+        "trireg" => NetType::Trireg(Strength::Medium),
         _ => return None,
     }))
 }
@@ -166,10 +167,19 @@ pub struct Statement<'x> {
     pub kind: StatementKind<'x>,
 }
 
+/// For how many of its branches a `fork` waits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Join {
+    All,
+    Any,
+    None,
+}
+
 #[derive(Clone, Copy, Debug)]
 pub struct Block<'x> {
     pub name: Option<Name>,
-    pub parallel: bool,
+    /// `None` for `begin`.
+    pub join: Option<Join>,
     pub declarations: &'x [Declaration<'x>],
     pub statements: &'x [Statement<'x>],
 }
@@ -200,6 +210,7 @@ pub enum StatementKind<'x> {
     Wait(&'x Expr<'x>, &'x Statement<'x>),
     Trigger(&'x Expr<'x>),
     Disable(&'x Expr<'x>),
+    DisableFork,
     /// A task or system task, as an expression.
     Call(&'x Expr<'x>),
     /// `force`, or a procedural `assign`.
@@ -327,6 +338,8 @@ pub enum Item<'x> {
     Defparam(&'x [Expr<'x>; 2]),
     Path(&'x Path<'x>),
     Check(&'x Check<'x>),
+    /// `showcancelled` or `pulsestyle_ondetect`.
+    PulseStyle(Name),
 }
 
 /// An expression, and its text.

@@ -120,8 +120,8 @@ fn an_inout_of_the_top_meets_the_stimulus() {
 
 #[test]
 fn what_cannot_be_modelled_is_refused() {
-    module("input a", "trireg n; tran (n, a);").fails_with("charge sharing");
-    let varying = "bufif1 (m, a, b); pullup (m); nmos #1 (y, m, a); pulldown (y);";
+    let varying = "bufif1 (m, a, b); pullup (m); nmos (y, m, a); pulldown (y);
+        specify (a => y) = 1; endspecify";
     module("input a, b, output y", varying).fails_with("varying strength");
     let pairs = (0..8).flat_map(|from| (0..from).map(move |to| format!("tran (n{from}, n{to});")));
     module("input n0", &pairs.collect::<String>()).fails_with("more than 256 paths");
@@ -129,8 +129,9 @@ fn what_cannot_be_modelled_is_refused() {
 
 #[test]
 fn a_late_error_in_a_large_file_still_shows_its_line() {
-    let body = format!("/* {} */\ntrireg n; tran (n, a);", "padding ".repeat(1 << 18));
-    module("input a", &body).fails_with("| trireg n; tran (n, a);");
+    let body =
+        format!("/* {} */\ntran (n, a); uwire n = a; buf (n, a);", "padding ".repeat(1 << 18));
+    module("input a", &body).fails_with("| tran (n, a); uwire n = a;");
 }
 
 #[test]

@@ -24,7 +24,7 @@ fn pulse(case: &Case, width: Tick) -> String {
 fn a_pulse_is_rejected_unknown_or_passed() {
     for case in [
         gate("(a, b *> y) = 100; specparam PATHPULSE$ = (20, 40);"),
-        gate("specparam PATHPULSE$ = 70, PATHPULSE$a$y = (20, 40); (a, b *> y) = 100;"),
+        gate("specparam PATHPULSE$ = 70, t = 100, PATHPULSE$a$y = (20, 40); (a, b *> y) = t;"),
         with_sdf("(PATHPULSE (20) (40))"),
         with_sdf("(PATHPULSE a y (20) (40)) (PATHPULSE b y (20) (40))"),
         with_sdf("(PATHPULSEPERCENT (20) (40))"),

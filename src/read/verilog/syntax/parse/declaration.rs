@@ -8,7 +8,7 @@ use super::expression::{corners, delay_value, expression};
 use super::{
     Input, Kind, Parsed, Problem, after, identifier, list, parenthesised, repeated, token,
 };
-use crate::netlist::design::{Direction, Strength};
+use crate::netlist::design::{Direction, NetType, Strength};
 use crate::read::verilog::syntax::tree::{
     Declaration, Declarator, Drive, Expr, ExprKind, Range, Role, Storage, net_kind,
 };
@@ -86,6 +86,15 @@ fn one_strength(input: Input) -> Option<(usize, Strength)> {
     matches!(level, b'0' | b'1').then(|| (usize::from(level - b'0'), strength))
 }
 
+fn charge_strength(input: Input) -> Option<Strength> {
+    match input.text() {
+        "small" => Some(Strength::Small),
+        "medium" => Some(Strength::Medium),
+        "large" => Some(Strength::Large),
+        _ => None,
+    }
+}
+
 pub fn strength<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, [Option<Strength>; 2]> {
     let mut both = [None; 2];
     if !input.is("(") || one_strength(input.next()).is_none() {
@@ -96,7 +105,12 @@ pub fn strength<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, [Option<Strength
         None => input.fail(Problem::Expected("a drive strength")),
     };
     let (rest, given) = parenthesised(list(one)).parse(input)?;
-    given.iter().for_each(|&(level, strength)| both[level] = Some(strength));
+    let is_doubled = given.iter().any(|&(level, strength)| both[level].replace(strength).is_some());
+    if is_doubled || both == [Some(Strength::HighZ); 2] {
+        return input
+            .next()
+            .fail(Problem::Expected("a strength for 0 and one for 1, not both `highz`"));
+    }
     Ok((rest, both))
 }
 
@@ -132,7 +146,11 @@ pub fn head<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Declaration<'x>> {
         if input.is("logic") && storage(input).is_some() {
             input = input.next();
         }
-        if input.is("(") && matches!(input.next().text(), "small" | "medium" | "large") {
+        if let Storage::Net(Some(NetType::Trireg(size))) = &mut stored
+            && input.is("(")
+            && let Some(given) = charge_strength(input.next())
+        {
+            *size = given;
             input = input.next().next().expect(")")?;
         }
         (input, strengths) = strength(input)?;
@@ -146,14 +164,12 @@ pub fn head<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Declaration<'x>> {
 }
 
 #[inline(always)]
-fn declarator<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Declarator<'x>> {
+pub fn declarator<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Declarator<'x>> {
     let (rest, name) = identifier(input)?;
     if rest.is(",") || rest.is(";") {
         return Ok((rest, Declarator { name, dimensions: &[], value: None }));
     }
-    if input.text().starts_with("PATHPULSE$") {
-        return input.fail(Problem::Unsupported);
-    }
+
     let (rest, (dimensions, value)) =
         (repeated(|next| next.is("["), dimension), after("=", corners)).parse(rest)?;
     Ok((rest, Declarator { name, dimensions, value: value.map(|value| rest.keep(value)) }))

@@ -272,6 +272,16 @@ pub fn expression<'x>(text: &'x Text, arena: &'x Bump, at: u32) -> Result<Expr<'
     Ok(run(text, arena, at, expression::corners)?.0)
 }
 
+/// A delay. One without parentheses ends with its token: `buf #d (y, a)` calls no function.
+pub fn delay<'x>(text: &'x Text, arena: &'x Bump, at: u32) -> Result<Expr<'x>> {
+    let is_bare = text.as_str()[..at as usize].trim_end().ends_with('#');
+    if is_bare {
+        Ok(run(text, arena, at, expression::delay_value)?.0)
+    } else {
+        expression(text, arena, at)
+    }
+}
+
 /// Parses the declarations of a stretch one at a time, each into the memory of the one before.
 pub fn each_declaration(
     text: &Text,

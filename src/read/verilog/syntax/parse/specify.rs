@@ -4,12 +4,15 @@ use nom::Parser;
 use nom::combinator::cond;
 use rustc_hash::FxHashMap;
 
+use super::declaration::{declarator, head};
 use super::expression::{argument, corners, expression, reference};
 use super::module::skip_statement;
 use super::statement::edge;
 use super::{Input, Kind, Name, Parsed, Problem, Rule, after, list, parenthesised, token};
 use crate::netlist::{Edges, Logic};
-use crate::read::verilog::syntax::tree::{Check, CheckArgument, Expr, Guard, Item, Path, Quoted};
+use crate::read::verilog::syntax::tree::{
+    Check, CheckArgument, Declaration, Expr, Guard, Item, Path, Quoted,
+};
 
 const PULSE_CONTROL: &str = "PATHPULSE$";
 
@@ -19,24 +22,15 @@ pub fn block<'c, 'x>(input: Input<'c, 'x>, items: &mut Vec<Item<'x>>) -> Parsed<
     let (mut paths, mut pulse_limits) = (Vec::new(), FxHashMap::default());
     while !input.is("endspecify") {
         let (rest, item) = match input.text() {
-            "specparam" if input.next().text().starts_with(PULSE_CONTROL) => {
-                let (rest, controls) = list(pulse_control).parse(input.next())?;
-                let text =
-                    |name: Name| &input.context.text[name.at as usize..][..name.length as usize];
-                pulse_limits.extend(controls.iter().map(|&(name, limits)| (text(name), limits)));
-                input = rest.expect(";")?;
-                continue;
-            }
-            "specparam" => {
-                let (rest, stretch) = skip_statement(input);
-                (rest, Item::Declarations(stretch))
-            }
+            "specparam" => specparams(input, &mut pulse_limits)?,
             // These state what happens anyway.
             "pulsestyle_onevent" | "noshowcancelled" | ";" => {
                 input = skip_statement(input).0;
                 continue;
             }
-            "pulsestyle_ondetect" | "showcancelled" => return input.fail(Problem::Unsupported),
+            "pulsestyle_ondetect" | "showcancelled" => {
+                (skip_statement(input).0, Item::PulseStyle(input.name()))
+            }
             "(" | "if" | "ifnone" => {
                 let (rest, found) = path(input)?;
                 paths.push(found);
@@ -64,17 +58,27 @@ pub fn block<'c, 'x>(input: Input<'c, 'x>, items: &mut Vec<Item<'x>>) -> Parsed<
     Ok((input.next(), ()))
 }
 
-/// `PATHPULSE$source$destination = (reject, error)`, or the same for all paths (clause 14.6.1).
-fn pulse_control<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, (Name, &'x [Expr<'x>])> {
-    if !input.text().starts_with(PULSE_CONTROL) {
-        return input.fail(Problem::Expected("another `PATHPULSE$`, or a new `specparam`"));
-    }
-    let value = input.next().expect("=")?;
-    let (rest, limits) = match value.is("(") {
-        true => parenthesised(list(corners)).parse(value)?,
-        false => corners.map(|limit| value.keep_all(&[limit])).parse(value)?,
+/// The declaration of a `specparam` statement, less its pulse limits, which go to `limits`.
+fn specparams<'c, 'x>(
+    input: Input<'c, 'x>,
+    limits: &mut FxHashMap<&'x str, &'x [Expr<'x>]>,
+) -> Parsed<'c, 'x, Item<'x>> {
+    let mut names = Vec::new();
+    let entry = |input: Input<'c, 'x>| match input.text().starts_with(PULSE_CONTROL) {
+        true => pulse_control.map(|found| _ = limits.insert(input.text(), found)).parse(input),
+        false => declarator.map(|found| names.push(found)).parse(input),
     };
-    Ok((rest, (input.name(), limits)))
+    let (rest, (head, _, ())) = (head, list(entry), token(";")).parse(input)?;
+    Ok((rest, Item::Parameters(rest.keep(Declaration { names: rest.keep_all(&names), ..head }))))
+}
+
+/// `PATHPULSE$source$destination = (reject, error)`, or the same for all paths (clause 14.6.1).
+fn pulse_control<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, &'x [Expr<'x>]> {
+    let value = input.next().expect("=")?;
+    match value.is("(") {
+        true => parenthesised(list(corners)).parse(value),
+        false => corners.map(|limit| value.keep_all(&[limit])).parse(value),
+    }
 }
 
 fn quoted<'c, 'x: 'c>(mut rule: impl Rule<'c, 'x, Expr<'x>>) -> impl Rule<'c, 'x, Quoted<'x>> {

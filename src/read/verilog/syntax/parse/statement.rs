@@ -15,8 +15,8 @@ use super::{
 use crate::netlist::Edges;
 use crate::netlist::design::Direction;
 use crate::read::verilog::syntax::tree::{
-    Arm, Block, Control, Declaration, Declarator, Event, Expr, ExprKind, Role, Routine, Statement,
-    StatementKind,
+    Arm, Block, Control, Declaration, Declarator, Event, Expr, ExprKind, Join, Role, Routine,
+    Statement, StatementKind,
 };
 use crate::read::verilog::value::Binary;
 
@@ -74,6 +74,7 @@ fn simple<'c, 'x>(input: Input<'c, 'x>) -> Kinded<'c, 'x> {
     let force = matches!(input.text(), "force" | "release");
     match input.text() {
         "->" => named().map(|(rest, name)| (rest, StatementKind::Trigger(name))),
+        "disable" if next.is("fork") => Ok((next.next(), StatementKind::DisableFork)),
         "disable" => named().map(|(rest, name)| (rest, StatementKind::Disable(name))),
         "release" | "deassign" => {
             named().map(|(rest, target)| (rest, StatementKind::Free { force, target }))
@@ -252,29 +253,38 @@ fn for_loop<'c, 'x>(input: Input<'c, 'x>) -> Kinded<'c, 'x> {
     let (condition, parts) = (Some(rest.keep(test)), rest.keep([body, placed(step)]));
     let repeating = StatementKind::Loop { condition, test_first: true, parts };
     let statements = rest.keep_all(&[placed(start), placed(repeating)]);
-    let block = Block { name: None, parallel: false, declarations, statements };
+    let block = Block { name: None, join: None, declarations, statements };
     Ok((rest, StatementKind::Block(rest.keep(block))))
 }
 
-fn body<'c, 'x>(
-    input: Input<'c, 'x>,
-    closer: &'static str,
-) -> Parsed<'c, 'x, (&'x [Declaration<'x>], &'x [Statement<'x>])> {
+type Body<'x> = (&'x [Declaration<'x>], &'x [Statement<'x>], &'static str);
+
+/// With the one of `closers` that ends it.
+fn body<'c, 'x>(input: Input<'c, 'x>, closers: &[&'static str]) -> Parsed<'c, 'x, Body<'x>> {
     let checked = |input: Input<'c, 'x>| match input.text() {
-        "join_any" | "join_none" => input.fail(Problem::Unsupported),
-        "endmodule" | "endtask" | "endfunction" => input.fail(Problem::Token(closer)),
+        "endmodule" | "endtask" | "endfunction" => input.fail(Problem::Token(closers[0])),
         _ => statement(input),
     };
+    let closer = |input: Input| closers.iter().copied().find(|closer| input.is(closer));
     let declarations = repeated(starts_declaration, declaration::statement);
-    terminated((declarations, repeated(|next| !next.is(closer), checked)), closing(closer))
-        .parse(input)
+    let (rest, (declarations, statements)) =
+        (declarations, repeated(|next| closer(next).is_none(), checked)).parse(input)?;
+    let closer = closer(rest).unwrap_or(closers[0]);
+    Ok((closing(closer).parse(rest)?.0, (declarations, statements, closer)))
 }
 
 fn block<'c, 'x>(input: Input<'c, 'x>) -> Kinded<'c, 'x> {
-    let parallel = input.is("fork");
+    let closers: &[_] =
+        if input.is("fork") { &["join", "join_any", "join_none"] } else { &["end"] };
     let (rest, name) = after(":", identifier).parse(input.next())?;
-    let (rest, (declarations, statements)) = body(rest, if parallel { "join" } else { "end" })?;
-    Ok((rest, StatementKind::Block(rest.keep(Block { name, parallel, declarations, statements }))))
+    let (rest, (declarations, statements, closer)) = body(rest, closers)?;
+    let join = match closer {
+        "join" => Some(Join::All),
+        "join_any" => Some(Join::Any),
+        "join_none" => Some(Join::None),
+        _ => None,
+    };
+    Ok((rest, StatementKind::Block(rest.keep(Block { name, join, declarations, statements }))))
 }
 
 pub fn routine<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Routine<'x>> {
@@ -285,8 +295,8 @@ pub fn routine<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Routine<'x>> {
     let names = rest.keep_all(&[Declarator { name, dimensions: &[], value: None }]);
     let ports = |input| declaration::header(input, Role::Port(Direction::Input));
     let (rest, ports) = terminated(cond(rest.is("("), ports), token(";")).parse(rest)?;
-    let (rest, (locals, statements)) =
-        body(rest, if input.is("task") { "endtask" } else { "endfunction" })?;
+    let (rest, (locals, statements, _)) =
+        body(rest, &[if input.is("task") { "endtask" } else { "endfunction" }])?;
     let declarations = rest.keep_all(&[ports.unwrap_or_default(), locals].concat());
     let result = head.map(|head| Declaration { names, ..head });
     Ok((rest, Routine { name, automatic, result, declarations, statements }))
