@@ -91,11 +91,13 @@ pub(super) fn load_with(
     let top = design.modules[design.top.index()].name.clone();
     let (mut annotations, mut notes) = (Annotations::default(), Vec::new());
     let corner = options.sources.corner;
-    let given = options.sdf_files.iter().map(|path| sdf::Request { path, scope: None, corner });
+    let given =
+        options.sdf_files.iter().map(|path| sdf::Request { path, scope: None, corner, scale: 1.0 });
     let called = requests.annotations.iter().map(|call| sdf::Request {
         path: &call.path,
         scope: Some(below_top(&call.scope, &top)),
-        corner: call.corner.unwrap_or(corner),
+        corner: call.scaled_from.or(call.corner).unwrap_or(corner),
+        scale: call.scales[call.corner.unwrap_or(corner) as usize],
     });
     for call in requests.annotations.iter().filter(|call| call.is_late) {
         let path = call.path.display();

@@ -70,13 +70,13 @@ fn sdf_annotate_applies_only_when_it_runs() {
 }
 
 #[test]
-fn a_late_sdf_annotate_applies_from_the_start_and_says_so() {
+fn a_late_sdf_annotate_applies_from_the_start_with_its_scale() {
     let sandbox = sandbox(
-        "initial #1 $sdf_annotate(\"chip.sdf\", dut);
+        "initial #1 $sdf_annotate(\"chip.sdf\", dut, , , , \"1:1.5:9\", \"FROM_MINIMUM\");
          initial begin #10 a = 1; @(posedge y) $display(\"%0.1f\", $realtime); end",
     );
     let sdf = r#"(DELAYFILE (TIMESCALE 1ns)
-        (CELL (CELLTYPE "delay") (INSTANCE second) (DELAY (ABSOLUTE (IOPATH a y (3))))))"#;
+        (CELL (CELLTYPE "delay") (INSTANCE second) (DELAY (ABSOLUTE (IOPATH a y (2:7:8))))))"#;
     sandbox.write("chip.sdf", sdf);
     sandbox.run(RUN).exits(0).prints("14.0").says("applies from time 0");
 }

@@ -35,6 +35,9 @@ module bench;
   function [1:0] outer(input [1:0] value); outer = inside_out(value); endfunction
   always_comb sum = outer(a);
 
+  if (1) initial #10 $display("%m");
+  if (0) ; else if (1) begin : genblk1 initial #11 $display("%m"); end
+
   initial begin
     $display("%h", {{0{next(0)}}, next(0), {0{next(0)}}, next(0), {0{next(0)}}}, " %0d", calls);
     #1 {a, b} = 4'b0110;

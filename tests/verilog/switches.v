@@ -28,6 +28,12 @@ module bench;
   tri0 leaning;
   bufif1 #(6, 4, 2) (leaning, data, doubt);
 
+  // Supply strength wins before a switch weakens it.
+  wire contested, beyond;
+  assign (supply0, supply1) contested = 0;
+  assign contested = 1;
+  tran (contested, beyond);
+
   wire bus;
   assign bus = 0, bus = 0, bus = data, bus = 1'bz, bus = 1'bx;
 
@@ -49,5 +55,6 @@ module bench;
     force bus = 1;
     many = $countdrivers(bus, forced);
     $display("%0d, and one driver: %0d", forced, $countdrivers(handed));
+    $display("%v %v", contested, beyond);
   end
 endmodule

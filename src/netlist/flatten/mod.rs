@@ -5,9 +5,7 @@
 //! driver are then resolved into tables, and a last pass replaces each node by its net. Every step
 //! is linear, and none recurses.
 
-mod counts;
 mod names;
-mod pulls;
 mod resolve;
 mod stamp;
 mod timing;

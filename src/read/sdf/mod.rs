@@ -44,6 +44,8 @@ pub struct Request<'a> {
     /// of its DESIGN, or else the top module.
     pub scope: Option<&'a str>,
     pub corner: Corner,
+    /// What its times are multiplied by.
+    pub scale: f64,
 }
 
 /// The CELL that is being read.
@@ -177,7 +179,7 @@ impl Reader<'_> {
                 }
                 let unit = match subject {
                     Subject::PulseLimits { are_percentages: true, .. } => 1.0,
-                    _ => self.unit,
+                    _ => self.unit * self.request.scale,
                 };
                 let chosen = |triple: &entry::Triple| triple[self.request.corner as usize];
                 let values: SmallVec<[Option<f64>; 12]> =

@@ -156,7 +156,7 @@ reg a = 1; initial while (1) force a = 0; => without ever letting time pass
 @primitive p(y, a); output y; input a; table endtable endprimitive module m; p (.y(y), .y(y)); endmodule => connected twice
 @primitive p(y, a); output y; input a; table endtable endprimitive module m; p (.y(y), 0); endmodule => all by name
 @primitive p(y, a[0]); output y; input a; table endtable endprimitive module m; p (y, 0); endmodule => must be a name
-initial $sdf_annotate("f", , , , , "2:2:2"); => scale factors
+initial $sdf_annotate("f", , , , , "2:2"); => scale factors
 integer n; initial #1 $dumpvars(n); => must be constants
 wire a = 1; initial if (a) $dumpvars; => must run at time 0
 initial #(-1.0) ; => delay that is negative

@@ -10,8 +10,8 @@ use crate::testbench::code::{
 
 /// Loops, calls and wake-ups within one round. Beyond it, a process is taken never to wait.
 const MOST_TURNS: u64 = if cfg!(test) { 1_000_000 } else { 200_000_000 };
-/// Each bit takes a look-up.
-const TURNS_PER_HELD_BIT: u64 = 8;
+/// What holding a bit or disabling a block counts for.
+const TURNS_PER_LOOK_UP: u64 = 8;
 const MOST_FRAMES: usize = 100_000;
 const MOST_SAVED_WORDS: usize = 1 << 26;
 /// Of event expressions whose functions change what other event expressions read.
@@ -123,7 +123,7 @@ impl Machine {
                 Instruction::Strobe(fragment) => self.strobes.push(fragment),
                 Instruction::Monitor(monitor) => self.start_monitor(code, monitor),
                 Instruction::Hold(step, hold) => {
-                    self.turns += TURNS_PER_HELD_BIT * code.holds[hold as usize].bits.len() as u64;
+                    self.turns += TURNS_PER_LOOK_UP * code.holds[hold as usize].bits.len() as u64;
                     self.hold(code, step, hold);
                 }
                 _ => {
@@ -159,6 +159,7 @@ impl Machine {
                 self.disable_fork(code, thread);
             }
             Instruction::Disable(label) => {
+                self.turns += TURNS_PER_LOOK_UP;
                 self.active.push_front(ticket);
                 self.disable(code, label, thread);
             }

@@ -4,17 +4,20 @@ use std::path::PathBuf;
 
 use crate::logic::Notice;
 use crate::read::Corner;
-use crate::read::verilog::program::{self, SystemCall};
+use crate::read::verilog::program::SystemCall;
 use crate::read::verilog::system::System;
 use crate::testbench::code::{Argument, Call, Code};
 use crate::testbench::machine::Machine;
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Annotation {
     pub path: PathBuf,
     /// The full name of an instance.
     pub scope: String,
     pub corner: Option<Corner>,
+    /// The factor for each corner, and the values that they multiply if not each corner's own.
+    pub scales: [f64; 3],
+    pub scaled_from: Option<Corner>,
     /// The call comes after time 0.
     pub is_late: bool,
 }
@@ -38,11 +41,7 @@ impl Requests {
 
 /// Finds at load time what a call could not do.
 pub fn check(call: &SystemCall, is_late: bool) -> Result<(), String> {
-    let is_given = |argument: &program::Argument| !matches!(argument, program::Argument::Empty);
     match call.system {
-        System::Annotate if call.arguments.iter().skip(5).any(is_given) => {
-            Err("the scale factors of `$sdf_annotate` are not supported".into())
-        }
         System::DumpFile | System::DumpVariables
             if is_late && call.values().any(|value| value.as_constant().is_none()) =>
         {
@@ -53,24 +52,35 @@ pub fn check(call: &SystemCall, is_late: bool) -> Result<(), String> {
 }
 
 impl Machine {
-    fn annotation(&self, call: &Call) -> Annotation {
-        let corner = match &*self.text(call, 4).to_uppercase() {
+    /// `None` if its scale factors are not valid.
+    fn annotation(&self, call: &Call) -> Option<Annotation> {
+        let corner = |index| match self.text(call, index).to_uppercase().trim_start_matches("FROM_")
+        {
             "MINIMUM" => Some(Corner::Min),
             "TYPICAL" => Some(Corner::Typ),
             "MAXIMUM" => Some(Corner::Max),
             _ => None,
+        };
+        let factors = self.text(call, 5);
+        let factors = factors.split_terminator(':').map(|factor| factor.trim().parse().ok());
+        let scales = match factors.collect::<Option<Vec<f64>>>()?[..] {
+            [] => [1.0; 3],
+            [all] => [all; 3],
+            ref each => each.try_into().ok()?,
         };
         let scope = if let Some(Argument::Path(path)) = call.arguments.get(1) {
             path
         } else {
             &call.module
         };
-        Annotation {
+        scales.iter().all(|scale| (0.0..f64::INFINITY).contains(scale)).then(|| Annotation {
             path: self.text(call, 0).into(),
             scope: scope.clone(),
-            corner,
+            corner: corner(4),
+            scales,
+            scaled_from: corner(6),
             is_late: self.host.now > 0,
-        }
+        })
     }
 
     fn dumps(&self, call: &Call) -> Vec<(String, usize)> {
@@ -96,7 +106,7 @@ impl Machine {
             }
             (System::Annotate, true) => {
                 let annotation = self.annotation(call);
-                return self.host.requests.annotations.push(annotation);
+                return self.host.requests.annotations.extend(annotation);
             }
             (System::DumpVariables, false) => {
                 if std::mem::take(&mut self.host.requests.dump_starts_late) {
@@ -104,9 +114,15 @@ impl Machine {
                 }
                 self.dumps(call).iter().all(|dump| self.host.requests.dumps.contains(dump))
             }
-            (System::Annotate, false) => {
-                self.host.requests.annotations.contains(&self.annotation(call))
-            }
+            (System::Annotate, false) => match self.annotation(call) {
+                Some(annotation) => self.host.requests.annotations.contains(&annotation),
+                None => {
+                    let place = &call.place;
+                    return self.host.fail(format!(
+                        "the scale factors at {place} must be like \"1.6:1.4:1.2\""
+                    ));
+                }
+            },
             _ => true,
         };
         if !is_foreseen {

@@ -199,12 +199,12 @@ impl Binder<'_, '_> {
         Ok((Target { ty, two_state: signal.two_state, places: vec![place] }, value))
     }
 
-    pub(super) fn named_event(&mut self, tree: &tree::Expr) -> Option<Place> {
-        let mut places = self.target(tree).ok()?.places;
-        places.pop().filter(|place| places.is_empty() && self.is_event(place))
+    pub(super) fn named_event(&mut self, tree: &tree::Expr) -> Result<Option<Place>> {
+        let mut places = self.target(tree)?.places;
+        Ok(places.pop().filter(|place| places.is_empty() && self.is_event(place)))
     }
 
-    pub(super) fn is_event(&self, place: &Place) -> bool {
+    fn is_event(&self, place: &Place) -> bool {
         self.world.signal(place.signal).kind == SignalKind::Event
     }
 }

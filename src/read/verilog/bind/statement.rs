@@ -138,9 +138,9 @@ impl Binder<'_, '_> {
                 let wait = Statement::Wait(Box::new(self.condition(condition)?));
                 Statement::Sequence(vec![wait, self.statement(body)?])
             }
-            StatementKind::Trigger(event) => match self.target(event)?.places.pop() {
-                Some(place) if self.is_event(&place) => Statement::Trigger(Box::new(place)),
-                _ => return self.fail(event.at, "this is not an event"),
+            StatementKind::Trigger(event) => match self.named_event(event)? {
+                Some(place) => Statement::Trigger(Box::new(place)),
+                None => return self.fail(event.at, "this is not an event"),
             },
             StatementKind::Disable(path) => match self.find_scope(path)? {
                 (instance, scope)
@@ -206,7 +206,7 @@ impl Binder<'_, '_> {
             return self.fail(at, "`@*` is not supported within an assignment");
         }
         let each = events.iter().map(|tree::Event { edges, value }| match *edges {
-            Edges::ANY if let Some(place) = self.named_event(value) => {
+            Edges::ANY if let Ok(Some(place)) = self.named_event(value) => {
                 Ok((Edges::ANY, Expr { ty: Type::BIT, kind: Kind::Read(Box::new(place)) }))
             }
             Edges::ANY => Ok((Edges::ANY, self.value(value)?)),

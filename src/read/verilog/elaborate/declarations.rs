@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use bumpalo::Bump;
+use rustc_hash::FxHashSet;
 
 use super::instances::no_such_parameter;
 use super::{Interface, Later, Port, Work};
@@ -75,7 +76,12 @@ impl<'a> Work<'_, 'a> {
                 _ => {}
             }
         }
-        let mut constructs = 0;
+        let (mut constructs, mut labels) = (0, FxHashSet::default());
+        for item in items {
+            if let Item::Generate(construct) = item {
+                construct.each_label(&mut |label| _ = labels.insert(text.name(label)));
+            }
+        }
         for item in items {
             match *item {
                 Item::Declarations(_) | Item::Parameters(_) | Item::Routine(_) => {}
@@ -85,7 +91,14 @@ impl<'a> Work<'_, 'a> {
                 }
                 Item::Generate(construct) => {
                     constructs += 1;
-                    self.generate(construct, constructs)?;
+                    // Zeros keep it apart from the names that were written (clause 12.4.3).
+                    let mut name = format!("genblk{constructs}");
+                    while labels.contains(&*name)
+                        || self.unit().find(scope, name.as_bytes()).is_some()
+                    {
+                        name.insert("genblk".len(), '0');
+                    }
+                    self.generate(construct, &name)?;
                 }
                 _ => self.later.push((scope, Later::Item(item))),
             }
@@ -159,24 +172,21 @@ impl<'a> Work<'_, 'a> {
         Ok(arms.iter().find(|arm| arm.0.is_empty()).map(|arm| &arm.1))
     }
 
-    /// `number` counts the constructs of a scope, for the blocks that have no name.
-    fn generate(&mut self, construct: &'a Generate<'a>, number: usize) -> Result<()> {
+    /// `unnamed` is the name of its blocks that have none.
+    fn generate(&mut self, construct: &'a Generate<'a>, unnamed: &str) -> Result<()> {
         let chosen = match construct {
-            Generate::For(repeated) => return self.generate_loop(repeated, number),
+            Generate::For(repeated) => return self.generate_loop(repeated, unnamed),
             Generate::Block(block) => Some(block),
             Generate::If(condition, then, _) if self.holds(condition)? => Some(then),
             Generate::If(_, _, otherwise) => otherwise.as_ref(),
             Generate::Case(subject, arms) => self.matching_arm(subject, arms)?,
         };
         let Some(block) = chosen else { return Ok(()) };
-        // An `else if` makes no scope of its own (clause 12.4.2).
-        if let [Item::Generate(inner @ (Generate::If(..) | Generate::Case(..)))] = block.items
-            && block.bare
-        {
-            return self.generate(inner, number);
+        if let Some(inner) = block.directly_nested() {
+            return self.generate(inner, unnamed);
         }
-        let (outer, name) = (self.scope, self.block_name(block, number));
-        let inner = self.unit_mut().add_scope(outer, Some(&name), false);
+        let (outer, name) = (self.scope, block.name.map_or(unnamed, |name| self.text.name(name)));
+        let inner = self.unit_mut().add_scope(outer, Some(name), false);
         block.name.map_or(Ok(()), |name| self.binder().name(name, Symbol::Scope(inner)))?;
         self.scope = inner;
         self.scope_items(&[], block.items, &mut Overrides::default())?;
@@ -184,14 +194,10 @@ impl<'a> Work<'_, 'a> {
         Ok(())
     }
 
-    fn block_name(&self, block: &GenerateBlock, number: usize) -> String {
-        block.name.map_or_else(|| format!("genblk{number}"), |name| self.text.name(name).to_owned())
-    }
-
-    fn generate_loop(&mut self, construct: &'a GenerateLoop<'a>, number: usize) -> Result<()> {
+    fn generate_loop(&mut self, construct: &'a GenerateLoop<'a>, unnamed: &str) -> Result<()> {
         let GenerateLoop { counter, start, condition, next, body } = construct;
-        let (outer, name, blocks) =
-            (self.scope, self.block_name(body, number), self.unit().loops.len());
+        let name = body.name.map_or(unnamed, |name| self.text.name(name));
+        let (outer, blocks) = (self.scope, self.unit().loops.len());
         self.unit_mut().loops.push(BTreeMap::new());
         body.name.map_or(Ok(()), |name| self.binder().name(name, Symbol::Scopes(blocks as u32)))?;
         let mut index = self.binder().integer(start)?;

@@ -310,6 +310,33 @@ pub enum Generate<'x> {
     For(GenerateLoop<'x>),
 }
 
+impl<'x> GenerateBlock<'x> {
+    /// The like of an `else if`, which makes no scope of its own (clause 12.4.2).
+    pub fn directly_nested(&self) -> Option<&'x Generate<'x>> {
+        match self.items {
+            [Item::Generate(inner @ (Generate::If(..) | Generate::Case(..)))] if self.bare => {
+                Some(inner)
+            }
+            _ => None,
+        }
+    }
+}
+
+impl Generate<'_> {
+    /// Calls `visit` on the names of its blocks, chosen or not.
+    pub fn each_label(&self, visit: &mut dyn FnMut(Name)) {
+        let mut of_block = |block: &GenerateBlock| match block.directly_nested() {
+            Some(inner) => inner.each_label(visit),
+            None => block.name.into_iter().for_each(&mut *visit),
+        };
+        match self {
+            Self::Block(body) | Self::For(GenerateLoop { body, .. }) => of_block(body),
+            Self::If(_, then, otherwise) => [then].into_iter().chain(otherwise).for_each(of_block),
+            Self::Case(_, arms) => arms.iter().for_each(|arm| of_block(&arm.1)),
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 pub struct GenerateLoop<'x> {
     pub counter: Name,

@@ -1,9 +1,9 @@
 //! Gates that count the drivers of a net, for `$countdrivers`.
 
-use super::wiring::{Node, Source, Wiring};
 use crate::netlist::Logic;
 use crate::netlist::design::{COUNT_BITS, COUNT_RAILS, Operator};
 use crate::netlist::flat::{Delay, Function};
+use crate::netlist::flatten::wiring::{Node, Source, Wiring};
 use crate::netlist::table::Table;
 
 /// The count rails of a net, from the switch of its force and the value of each driver.

@@ -9,9 +9,9 @@ use std::collections::BTreeMap;
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
-use super::wiring::{Node, Source, Wiring};
 use crate::netlist::design::{Operator, Strength};
 use crate::netlist::flat::{Delay, Function};
+use crate::netlist::flatten::wiring::{Node, Source, Wiring};
 use crate::netlist::pool::{WIDEST_TABLE, reduce};
 use crate::netlist::table::{Table, TableId};
 use crate::netlist::{Logic, Pins};
