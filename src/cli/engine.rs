@@ -10,7 +10,7 @@ use crate::machine::array::{Array, Costs};
 use crate::machine::flow::Topology;
 use crate::machine::launch::Host;
 use crate::run::MOST_WORKERS;
-use crate::run::simulate::{Engine, EngineOptions, Objects};
+use crate::run::simulate::{Engine, EngineOptions, Objects, Sharing};
 use crate::source::{Error, Result};
 
 pub fn worker_count() -> RangedU64ValueParser<usize> {
@@ -81,7 +81,7 @@ impl Tuning {
 }
 
 impl EngineArguments {
-    pub fn options(&self, objects: Objects) -> Result<EngineOptions> {
+    pub fn options(&self, objects: Objects, sharing: Option<Sharing>) -> Result<EngineOptions> {
         if objects == Objects::Gate && !matches!(self.engine, Engine::Auto | Engine::TimeWarp) {
             return Err(Error::new(format!("nothing rolls back under {}", self.engine.name()))
                 .help("--objects gate goes with --engine timewarp"));
@@ -102,7 +102,12 @@ impl EngineArguments {
             }
             (Some(topology), _) => Host::Array(Array::new(topology, self.tuning.costs()?)?),
         };
+        let may_guess =
+            matches!((self.engine, &host), (Engine::Auto | Engine::TimeWarp, Host::Threads));
+        if sharing == Some(Sharing::Time) && !(may_guess && objects == Objects::Cluster) {
+            return Err(Error::new("only Time Warp with clusters, on threads, can divide a run by time").help("leave out --divide, or use it with --engine timewarp and no --array, --mpi or --objects"));
+        }
         let (engine, workers, emsr) = (self.engine, self.workers, self.tuning.emsr());
-        Ok(EngineOptions { engine, workers, objects, host, emsr, divides_evenly: false })
+        Ok(EngineOptions { engine, workers, objects, host, emsr, sharing })
     }
 }

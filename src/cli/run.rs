@@ -15,7 +15,7 @@ use crate::machine::launch::Measurements;
 use crate::netlist::options::Keep;
 use crate::run::expect::Checks;
 use crate::run::flow::{self, Outputs, Report};
-use crate::run::simulate::{Engine, Objects};
+use crate::run::simulate::{Engine, Objects, Sharing};
 use crate::run::why::{self, Question};
 use crate::source::{Error, OutputFile, Result, check_outputs, counted};
 use crate::wave::Duration;
@@ -36,6 +36,9 @@ pub struct RunArguments {
     /// What rolls back under Time Warp
     #[arg(long, value_enum, default_value_t, help_heading = "Engine")]
     objects: Objects,
+    /// What the workers share out [default: whichever is forecast to be faster]
+    #[arg(long, value_enum, value_name = "BY", help_heading = "Engine")]
+    divide: Option<Sharing>,
     #[command(flatten)]
     output: OutputArguments,
     /// Compare the run with a waveform
@@ -100,6 +103,8 @@ struct Statistics<'a> {
     version: u32,
     engine: String,
     workers: usize,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    divided_by: Option<Sharing>,
     gates: usize,
     simulated_seconds: f64,
     load_seconds: f64,
@@ -111,7 +116,7 @@ struct Statistics<'a> {
 
 pub fn execute(arguments: RunArguments) -> Result<Verdict> {
     let RunArguments { output, .. } = &arguments;
-    let engine = arguments.engine.options(arguments.objects)?;
+    let engine = arguments.engine.options(arguments.objects, arguments.divide)?;
     let outputs = Outputs {
         vcd: output.vcd.clone(),
         fst: output.fst.clone(),
@@ -193,6 +198,7 @@ impl<'a> Statistics<'a> {
             version: 1,
             engine: outcome.engine.name(),
             workers: outcome.workers,
+            divided_by: outcome.sharing,
             gates: report.gate_count,
             simulated_seconds: report.end.0 as f64 / 1e15,
             load_seconds: report.context.load_seconds + outcome.prepare_seconds,
@@ -227,11 +233,15 @@ fn summary(report: &Report, statistics: &Statistics, is_chosen: bool) -> String 
         text.extend((count > 0).then(|| format!(", {}", counted(count as usize, noun))));
     }
     text.extend(measurements.emulated_seconds.map(|time| format!(", {time:.6} s on the array")));
-    if report.outcome.is_divided_by_task {
-        text.push_str(
-            "\ntoo little happens in a cycle to share out the gates, so one worker had them all",
-        );
-    }
+    text.push_str(match report.outcome.sharing {
+        Some(Sharing::Time) => {
+            "\ndivided by time: the workers took turns at stretches of the stimulus"
+        }
+        Some(Sharing::Task) => {
+            "\ntoo little happens in a cycle to share out the gates, so one worker had them all"
+        }
+        Some(Sharing::Gates) | None => "",
+    });
     text.extend(report.written.iter().map(|path| format!("\nwrote {}", path.display())));
     text
 }

@@ -18,7 +18,7 @@ use crate::engine::conservative::Emsr;
 use crate::machine::array::{Array, Costs};
 use crate::machine::flow::Topology;
 use crate::machine::launch::{Host, Measurements};
-use crate::run::simulate::{Engine, EngineOptions, Objects};
+use crate::run::simulate::{Engine, EngineOptions, Objects, Sharing};
 use crate::source::Result;
 
 /// What to compare.
@@ -86,7 +86,7 @@ fn options(engine: Engine, workers: usize, host: Host) -> EngineOptions {
         engine,
         workers: Some(workers),
         host,
-        divides_evenly: true,
+        sharing: Some(Sharing::Gates),
         ..EngineOptions::default()
     }
 }

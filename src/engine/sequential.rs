@@ -8,20 +8,20 @@ pub const SLICE: u64 = 1 << 15;
 /// Runs a process that has no links.
 pub fn run<P: Process>(process: &mut P, collector: &mut dyn Collector<P::Output>) -> Counters {
     let mut counters = Counters::default();
-    while step(process, SLICE, collector, &mut counters) == Flow::Continue {}
+    while step(process, (Time::NEVER, SLICE), collector, &mut counters) == Flow::Continue {}
     counters
 }
 
-/// Does a bounded part of [`run`], and says whether more remains.
+/// Does a part of [`run`] that is bounded in time and work, and says whether more remains.
 pub fn step<P: Process>(
     process: &mut P,
-    budget: u64,
+    (limit, budget): (Time, u64),
     collector: &mut dyn Collector<P::Output>,
     counters: &mut Counters,
 ) -> Flow {
     let mut output = P::Output::default();
-    if process.next_time() != Time::NEVER {
-        let progress = process.advance(Time::NEVER, budget, &mut Vec::new(), &mut output);
+    if process.next_time() < limit {
+        let progress = process.advance(limit, budget, &mut Vec::new(), &mut output);
         counters.committed_events += progress.events;
     }
     let through = process.next_time();

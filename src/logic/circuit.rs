@@ -120,6 +120,10 @@ impl Circuit {
         })
     }
 
+    pub fn has_state(&self) -> bool {
+        self.netlist.gates.iter().any(|gate| matches!(gate.function, Function::State(..)))
+    }
+
     /// A circuit of `members`, numbered in that order, which is left in `places`. A ghost keeps its
     /// delay and becomes an input; whatever the other members read must be among the members.
     pub(super) fn extract(

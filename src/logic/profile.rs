@@ -5,7 +5,7 @@
 
 use std::collections::VecDeque;
 
-use super::{Behaviour, Circuit, Cluster, Drive, Feed, Notice, Part, Trace};
+use super::{Behaviour, Circuit, Cluster, Drive, Feed, Notice, Part, Stretch, Trace};
 use crate::kernel::{Process, Time};
 use crate::netlist::Logic;
 use crate::netlist::flat::NetId;
@@ -83,6 +83,8 @@ pub struct Profile {
     pub activity: Activity,
     /// Whether the whole run is no longer than the profile.
     pub is_complete: bool,
+    /// What it counted, if that was asked for.
+    pub stretch: Option<Stretch>,
 }
 
 impl Profile {
@@ -92,24 +94,45 @@ impl Profile {
     }
 
     /// Runs the start of a simulation. The circuit and testbench come back ready to start again.
-    pub fn take(circuit: Circuit, feed: Feed, behaviour: Option<Box<dyn Behaviour>>) -> Self {
+    pub fn take(
+        circuit: Circuit,
+        feed: Feed,
+        behaviour: Option<Box<dyn Behaviour>>,
+        wants_stretch: bool,
+    ) -> Self {
         let gates = circuit.facts.len();
         let mut cluster = Cluster::new(Part::whole(circuit), feed, behaviour);
         cluster.rehearsal = Some(VecDeque::new());
         cluster.start_counting();
         let mut last_round = None;
         let mut run = |cluster: &mut Cluster, work| {
-            if cluster.next_time() != Time::NEVER {
-                last_round = Some(
-                    cluster.advance(Time::NEVER, work, &mut Vec::new(), &mut Trace::default()).last,
-                );
-            }
+            let mut advance = |cluster: &mut Cluster, limit| {
+                if cluster.next_time() < limit {
+                    let progress =
+                        cluster.advance(limit, work, &mut Vec::new(), &mut Trace::default());
+                    last_round = Some(progress.last);
+                }
+            };
+            advance(cluster, Time::NEVER);
+            wants_stretch.then(|| {
+                for _ in 0..Cluster::MOST_PAUSES {
+                    let Some(pause) = cluster.next_pause() else { break };
+                    advance(cluster, pause);
+                }
+                (cluster.sketch(), cluster.work())
+            })
         };
         // Start-up, when every net leaves x, is not typical, but a short run may have nothing else.
-        run(&mut cluster, Self::length(gates) / 4 + gates as u64);
+        let start = run(&mut cluster, Self::length(gates) / 4 + gates as u64);
+        let mut stretch = None;
         if cluster.next_time() != Time::NEVER {
             cluster.start_counting();
-            run(&mut cluster, Self::length(gates));
+            let ends = start.zip(run(&mut cluster, Self::length(gates)));
+            stretch = ends.map(|((start, before), (end, after))| Stretch {
+                start,
+                end,
+                work: after - before,
+            });
         }
         let is_complete = cluster.next_time() == Time::NEVER;
         let (activity, steps) =
@@ -117,6 +140,6 @@ impl Profile {
         let (part, behaviour) = cluster.dismantle();
         let behaviour =
             behaviour.map(|behaviour| Box::new(StandIn { steps, last_round, behaviour }) as _);
-        Self { circuit: part.circuit, behaviour, activity, is_complete }
+        Self { circuit: part.circuit, behaviour, activity, is_complete, stretch }
     }
 }

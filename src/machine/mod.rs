@@ -9,7 +9,7 @@ mod ideal;
 pub mod launch;
 pub mod log;
 pub mod mpi;
-mod patience;
+pub mod patience;
 pub mod threads;
 pub mod vacancy;
 mod watched;

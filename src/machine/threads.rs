@@ -28,6 +28,14 @@ pub fn cores() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from)
 }
 
+pub fn cannot_start(cause: std::io::Error) -> Error {
+    Error::new(format!("cannot start a thread: {cause}")).help("ask for fewer workers with -j")
+}
+
+pub fn worker_failed() -> Error {
+    Error::new("a worker failed; this is a fault in gatewarp")
+}
+
 /// Runs the workers until all have finished.
 pub fn run<W: Worker>(workers: &mut [W]) -> Result<()> {
     Crew::new(workers).work(cores(), None).map(drop)
@@ -112,12 +120,11 @@ impl<'a, W: Worker> Crew<'a, W> {
                 let builder = std::thread::Builder::new().name(format!("worker {index}"));
                 builder.spawn_scoped(scope, move || hand.work(deadline)).map_err(|cause| {
                     spell.bells.close();
-                    Error::new(format!("cannot start a thread: {cause}"))
-                        .help("ask for fewer workers with -j")
+                    cannot_start(cause)
                 })
             };
             let threads: Vec<_> = shares.zip(sleepers).enumerate().map(spawn).collect();
-            let failed = |_| Error::new("a worker failed; this is a fault in gatewarp");
+            let failed = |_| worker_failed();
             let outcomes: Vec<_> =
                 threads.into_iter().map(|thread| thread?.join().map_err(failed)).collect();
             outcomes.into_iter().collect::<Result<()>>()

@@ -99,6 +99,21 @@ impl Netlist {
         Gate { function, delay, first_pin, pin_count: pins.len() as u8 }
     }
 
+    /// The same nets with no delays. A notifier becomes an input.
+    pub fn without_timing(&self) -> Self {
+        let untimed = |gate: &Gate| match gate.function {
+            Function::Checker(_) => Gate { function: Function::Input, pin_count: 0, ..*gate },
+            _ => Gate { delay: Delay::None, ..*gate },
+        };
+        Self {
+            gates: self.gates.iter().map(untimed).collect(),
+            pins: self.pins.clone(),
+            tables: self.tables.clone(),
+            machines: self.machines.clone(),
+            ..Self::default()
+        }
+    }
+
     pub fn nets(&self) -> impl DoubleEndedIterator<Item = NetId> + ExactSizeIterator + use<> {
         (0..self.gates.len()).map(NetId::new)
     }

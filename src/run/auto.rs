@@ -4,11 +4,13 @@
 //! counts activity for a moment, another core divides the circuit meanwhile, and the state moves to
 //! the parts once their cores are free and no change is pending. Nothing is simulated twice.
 
+use std::sync::Arc;
 use std::thread::JoinHandle;
 
+use super::leapfrog::{Party, Proposal};
 use crate::engine::sequential;
-use crate::kernel::{Collector, Counters, Flow};
-use crate::logic::{Activity, Circuit, Cluster, Feed, Part, Profile, Trace};
+use crate::kernel::{Collector, Counters, Flow, Process, Time};
+use crate::logic::{Activity, Cluster, Feed, Part, Predictor, Profile, Sketch, Stretch, Trace};
 use crate::machine::vacancy::Probe;
 use crate::partition::{divide, forecast};
 
@@ -21,6 +23,7 @@ const LONGEST_INTERVAL: u64 = 1 << 27;
 /// More workers must be forecast to be this much faster than fewer.
 const MARGIN: f64 = 1.2;
 
+/// Its methods give `None` if the run ends.
 struct Run<'a> {
     cluster: &'a mut Cluster,
     collector: &'a mut dyn Collector<Trace>,
@@ -28,13 +31,16 @@ struct Run<'a> {
 }
 
 impl Run<'_> {
-    /// Goes on, a slice at a time, until `is_done` with the work so far; `None` if the run ends.
+    fn step(&mut self, limit: Time, slice: u64) -> Option<()> {
+        let flow = sequential::step(self.cluster, (limit, slice), self.collector, self.counters);
+        (flow == Flow::Continue).then_some(())
+    }
+
+    /// Goes on, a slice at a time, until `is_done` with the work so far.
     fn until(&mut self, slice: u64, is_done: impl Fn(&Cluster, u64) -> bool) -> Option<()> {
         let start = self.cluster.work();
         while !is_done(self.cluster, self.cluster.work() - start) {
-            if sequential::step(self.cluster, slice, self.collector, self.counters) == Flow::Stop {
-                return None;
-            }
+            self.step(Time::NEVER, slice)?;
         }
         Some(())
     }
@@ -52,51 +58,103 @@ impl Run<'_> {
         }
     }
 
-    fn find_parts(&mut self, workers: usize) -> Option<Vec<Cluster>> {
-        let length = Profile::length(self.cluster.part().circuit.facts.len());
-        self.until(sequential::SLICE, |_, work| work >= WARM_UP * length)?;
+    /// Goes on to where a sketch is likely to be good, and makes it.
+    fn sketch(&mut self) -> Option<Sketch> {
+        for _ in 0..Cluster::MOST_PAUSES {
+            let Some(pause) = self.cluster.next_pause() else { break };
+            while self.cluster.next_time() < pause {
+                self.step(pause, sequential::SLICE)?;
+            }
+        }
+        Some(self.cluster.sketch())
+    }
+
+    /// Counts activity for a moment. If `may_predict`, it also notes how that begins and ends.
+    fn take_profile(
+        &mut self,
+        length: u64,
+        may_predict: bool,
+    ) -> Option<(Activity, Option<Stretch>)> {
+        let start = if may_predict { Some(self.sketch()?) } else { None };
+        let work_before = self.cluster.work();
         self.cluster.start_counting();
         self.until(sequential::SLICE, |_, work| work >= length)?;
         let activity = self.cluster.stop_counting();
-        let circuit = self.cluster.part().circuit.clone();
+        let Some(start) = start else { return Some((activity, None)) };
+        let end = self.sketch()?;
+        Some((activity, Some(Stretch { start, end, work: self.cluster.work() - work_before })))
+    }
+
+    fn find_plan(&mut self, workers: usize, may_divide_by_time: bool) -> Option<Plan> {
+        let whole = Arc::clone(self.cluster.part());
+        let length = Profile::length(whole.circuit.facts.len());
+        self.until(sequential::SLICE, |_, work| work >= WARM_UP * length)?;
+        let may_predict = may_divide_by_time
+            && !self.cluster.has_testbench()
+            && Predictor::may_save_work(&whole.circuit);
+        let (activity, trial) = self.take_profile(length, may_predict)?;
         // If the run ends first, nobody waits for this thread.
-        let planner = std::thread::Builder::new().spawn(move || plan(&circuit, &activity, workers));
-        let Ok(planner) = planner else { return Some(Vec::new()) };
+        let planner =
+            std::thread::Builder::new().spawn(move || plan(&whole, &activity, trial, workers));
+        let Ok(planner) = planner else { return Some(Plan::Alone) };
         self.until(sequential::SLICE, |_, _| JoinHandle::is_finished(&planner))?;
-        let parts = planner.join().unwrap_or_default();
-        self.wait_for_cores(parts.len().saturating_sub(1), length)?;
-        self.until(1, |cluster, work| {
-            parts.is_empty() || cluster.is_quiet() || work >= 16 * length
-        })?;
-        Some(if self.cluster.is_quiet() { parts } else { Vec::new() })
+        let plan = planner.join().unwrap_or(Plan::Alone);
+        match &plan {
+            Plan::Alone => {}
+            Plan::ByTime(party) => self.wait_for_cores(party.workers() - 1, length)?,
+            Plan::ByGates(parts) => {
+                self.wait_for_cores(parts.len() - 1, length)?;
+                self.until(1, |cluster, work| cluster.is_quiet() || work >= 16 * length)?;
+            }
+        }
+        Some(plan)
     }
 }
 
-/// Runs `cluster` to its end, or to a point where it has handed over to the clusters returned.
+enum Plan {
+    Alone,
+    ByGates(Vec<Cluster>),
+    ByTime(Party),
+}
+
+/// How a run goes on in parallel.
+pub enum Sequel {
+    ByGates(Vec<Cluster>),
+    ByTime(Box<Cluster>, Party),
+}
+
+/// Runs `cluster` to its end, or to the point where its sequel takes over.
 pub fn start(
     mut cluster: Cluster,
-    most_workers: usize,
+    (most_workers, may_divide_by_time): (usize, bool),
     collector: &mut dyn Collector<Trace>,
     counters: &mut Counters,
-) -> Vec<Cluster> {
+) -> Option<Sequel> {
     let workers = most_workers.min(cluster.part().circuit.facts.len() / LEAST_GATES_PER_WORKER);
     let mut run = Run { cluster: &mut cluster, collector, counters };
-    let parts = if workers < 2 { Some(Vec::new()) } else { run.find_parts(workers) };
-    let Some(mut parts) = parts else { return Vec::new() };
-    if parts.is_empty() {
-        run.until(sequential::SLICE, |_, _| false);
-    } else {
-        cluster.hand_over(&mut parts);
+    match if workers < 2 { Plan::Alone } else { run.find_plan(workers, may_divide_by_time)? } {
+        Plan::ByTime(party) => Some(Sequel::ByTime(Box::new(cluster), party)),
+        Plan::ByGates(mut parts) if run.cluster.is_quiet() => {
+            cluster.hand_over(&mut parts);
+            Some(Sequel::ByGates(parts))
+        }
+        Plan::Alone | Plan::ByGates(_) => run.until(sequential::SLICE, |_, _| false).and(None),
     }
-    parts
 }
 
-/// The clusters of the best division, or none if one worker is best.
-fn plan(circuit: &Circuit, activity: &Activity, most_workers: usize) -> Vec<Cluster> {
+fn plan(
+    whole: &Arc<Part>,
+    activity: &Activity,
+    trial: Option<Stretch>,
+    most_workers: usize,
+) -> Plan {
+    let circuit = &whole.circuit;
+    let proposal = trial.and_then(|trial| Proposal::from_trial(circuit, &trial, most_workers));
+    let is_unrivalled = proposal.as_ref().is_some_and(|it| it.is_unrivalled(most_workers));
     let doubled =
         |&workers: &usize| (workers < most_workers).then(|| (2 * workers).min(most_workers));
     let (mut best, mut best_time) = (Vec::new(), 1.0);
-    for workers in std::iter::successors(Some(2), doubled) {
+    for workers in std::iter::successors(Some(2).filter(|_| !is_unrivalled), doubled) {
         let parts = Part::split(circuit, &divide(circuit, activity, workers));
         let time = forecast::time(circuit, &parts, activity);
         if time * MARGIN > best_time {
@@ -104,5 +162,10 @@ fn plan(circuit: &Circuit, activity: &Activity, most_workers: usize) -> Vec<Clus
         }
         (best, best_time) = (parts, time);
     }
-    best.into_iter().map(|part| Cluster::new(part, Feed::new(None, None), None)).collect()
+    let cluster = |part| Cluster::new(part, Feed::new(None, None), None);
+    match proposal.filter(|proposal| proposal.time() < best_time.min(1.0 / MARGIN)) {
+        Some(proposal) => Plan::ByTime(proposal.equip(whole)),
+        None if best.is_empty() => Plan::Alone,
+        None => Plan::ByGates(best.into_iter().map(cluster).collect()),
+    }
 }

@@ -5,6 +5,7 @@ mod auto;
 mod engine_tests;
 pub mod expect;
 pub mod flow;
+mod leapfrog;
 pub mod load;
 pub mod naming;
 pub mod ranks;

@@ -1,16 +1,19 @@
 //! Choosing an engine and running a flat netlist on it.
 
+use std::sync::Arc;
 use std::time::Instant;
 
 use rayon::prelude::*;
 
+use super::auto::Sequel;
+use super::leapfrog::{Party, Proposal};
 use super::stored::{Shelf, Stored};
 use super::{auto, ranks};
 use crate::engine::conservative::{Emsr, Rule};
 use crate::kernel::{Collector, Tick, WorkerId};
 use crate::logic::{
     Activity, Behaviour, Circuit, Cluster, Division, Ending, Feed, GateSet, MOST_GATES, Observer,
-    Part, Profile, Recorder, Stimulus, Trace, in_background,
+    Part, Predictor, Profile, Recorder, Stimulus, Trace, in_background,
 };
 use crate::machine::launch::{Host, Measurements, Protocol, launch, launch_objects};
 use crate::machine::threads::cores;
@@ -55,6 +58,19 @@ pub enum Objects {
     Gate,
 }
 
+/// What the workers of a run share out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Sharing {
+    /// Each worker has some of the gates, for the whole run
+    Gates,
+    /// Each worker has all the gates, for some stretches of the stimulus
+    Time,
+    /// One worker has all the gates, and another the stimulus and the results
+    #[value(skip)]
+    Task,
+}
+
 /// How to run a circuit. None of it affects the waveform.
 #[derive(Clone, Debug, Default)]
 pub struct EngineOptions {
@@ -64,8 +80,8 @@ pub struct EngineOptions {
     pub objects: Objects,
     pub host: Host,
     pub emsr: Emsr,
-    /// Share out the gates even where that is slower, as a comparison of protocols must.
-    pub divides_evenly: bool,
+    /// By default, whatever is forecast to be fastest. A comparison of protocols needs `Gates`.
+    pub sharing: Option<Sharing>,
 }
 
 impl EngineOptions {
@@ -91,16 +107,17 @@ impl EngineOptions {
         }
     }
 
-    /// Whether all gates may stay with one worker, if that is faster.
-    fn may_divide_by_task(&self) -> bool {
-        self.protocol() == Protocol::TimeWarp
+    /// Whether it may share out something other than the gates, if that is faster.
+    fn may_choose_sharing(&self) -> bool {
+        (self.protocol(), self.objects) == (Protocol::TimeWarp, Objects::Cluster)
             && matches!(self.host, Host::Threads)
-            && !self.divides_evenly
+            && self.sharing.is_none()
     }
 
     /// Whether the run starts as a sequential one, and spreads out if that promises a gain.
     fn adapts(&self) -> bool {
         (self.engine, self.objects) == (Engine::Auto, Objects::Cluster)
+            && self.sharing != Some(Sharing::Time)
             && !matches!(self.host, Host::Array(_) | Host::Mpi(_))
     }
 }
@@ -130,8 +147,8 @@ pub struct Outcome {
     /// The engine that ran; never `Auto`.
     pub engine: Engine,
     pub workers: usize,
-    /// One worker had all the gates, and another the stimulus and the results.
-    pub is_divided_by_task: bool,
+    /// None for a single worker.
+    pub sharing: Option<Sharing>,
     pub measurements: Measurements,
     pub ending: Ending,
     /// The last tick of the run.
@@ -148,6 +165,7 @@ enum Prepared {
     HandedOver(Vec<Cluster>, f64),
     Clusters(Vec<Cluster>, Protocol),
     ByTask(Vec<Cluster>),
+    ByTime(Box<Cluster>, Party),
     Gates(Vec<GateSet>),
 }
 
@@ -166,25 +184,55 @@ impl Prepared {
             return Ok(Self::Clusters(vec![whole(circuit, feed, behaviour)], protocol));
         }
         let workers = options.worker_count();
-        let (Profile { circuit, behaviour, activity, is_complete }, division) = if workers == 1 {
-            let division = Division::whole(&circuit);
-            (
-                Profile { circuit, behaviour, activity: Activity::default(), is_complete: true },
-                division,
-            )
+        let by_time = |circuit, feed, proposal: Proposal| {
+            let whole = Arc::new(Part::whole(circuit));
+            let (party, head) = rayon::join(
+                || proposal.equip(&whole),
+                || Cluster::new(Arc::clone(&whole), feed, None),
+            );
+            Ok(Self::ByTime(Box::new(head), party))
+        };
+        if workers > 1 && options.sharing == Some(Sharing::Time) {
+            if behaviour.is_some() {
+                return Err(Error::new("a run with a testbench cannot be divided by time")
+                    .help("the testbench cannot skip ahead; record its signals in a VCD, or leave out --divide"));
+            }
+            let proposal = Proposal::untried(&circuit, workers);
+            return by_time(circuit, feed, proposal);
+        }
+        let may_predict = options.may_choose_sharing()
+            && behaviour.is_none()
+            && Predictor::may_save_work(&circuit);
+        let Profile { circuit, behaviour, activity, is_complete, stretch } = if workers == 1 {
+            Profile {
+                circuit,
+                behaviour,
+                activity: Activity::default(),
+                is_complete: true,
+                stretch: None,
+            }
         } else {
-            let profile = Profile::take(circuit, feed.clone(), behaviour);
-            let division = divide(&profile.circuit, &profile.activity, workers);
-            (profile, division)
+            Profile::take(circuit, feed.clone(), behaviour, may_predict)
+        };
+        let trial = stretch.filter(|_| !is_complete);
+        let mut proposal = trial.and_then(|trial| Proposal::from_trial(&circuit, &trial, workers));
+        if let Some(proposal) = proposal.take_if(|proposal| proposal.is_unrivalled(workers)) {
+            return by_time(circuit, feed, proposal);
+        }
+        let division = if workers == 1 {
+            Division::whole(&circuit)
+        } else {
+            divide(&circuit, &activity, workers)
         };
         if (protocol, options.objects) == (Protocol::TimeWarp, Objects::Gate) {
             return Ok(Self::Gates(GateSet::split(circuit, &division, &feed, behaviour)));
         }
         let parts = Part::split(&circuit, &division);
-        if !is_complete
-            && options.may_divide_by_task()
-            && forecast::time(&circuit, &parts, &activity) > WORTHWHILE
-        {
+        let is_chosen = !is_complete && options.may_choose_sharing();
+        let time = if is_chosen { forecast::time(&circuit, &parts, &activity) } else { 0.0 };
+        if let Some(proposal) = proposal.filter(|proposal| proposal.time() < time.min(WORTHWHILE)) {
+            return by_time(circuit, feed, proposal);
+        } else if time > WORTHWHILE {
             drop(parts);
             let division = Division::by_task(&circuit, workers);
             let testbench = behaviour.map(|behaviour| (division.testbench, behaviour));
@@ -197,6 +245,10 @@ impl Prepared {
     }
 
     fn from_files(shelf: &Shelf, feed: Feed, options: &EngineOptions) -> Result<Self> {
+        if options.sharing == Some(Sharing::Time) {
+            return Err(Error::new("partition files are already divided by gates")
+                .help("leave out --divide"));
+        }
         let parts = ranks::share_files(&options.host, options.protocol(), shelf, &feed)?;
         Ok(Self::Clusters(clusters(parts, &feed, None), options.protocol()))
     }
@@ -207,7 +259,16 @@ impl Prepared {
             Self::Clusters(clusters, _)
             | Self::ByTask(clusters)
             | Self::HandedOver(clusters, _) => clusters.len(),
+            Self::ByTime(_, party) => party.workers(),
             Self::Gates(sets) => sets.len(),
+        }
+    }
+
+    fn sharing(&self) -> Sharing {
+        match self {
+            Self::ByTask(_) => Sharing::Task,
+            Self::ByTime(..) => Sharing::Time,
+            _ => Sharing::Gates,
         }
     }
 
@@ -221,15 +282,18 @@ impl Prepared {
         let mut last = match self {
             Self::Auto(cluster) => {
                 let started = Instant::now();
-                let parts = auto::start(
+                let sequel = auto::start(
                     *cluster,
-                    options.worker_count(),
+                    (options.worker_count(), options.sharing.is_none()),
                     collector,
                     &mut measurements.counters,
                 );
                 let rate =
                     measurements.counters.committed_events as f64 / started.elapsed().as_secs_f64();
-                return Ok((!parts.is_empty()).then_some(Self::HandedOver(parts, rate)));
+                return Ok(sequel.map(|sequel| match sequel {
+                    Sequel::ByGates(parts) => Self::HandedOver(parts, rate),
+                    Sequel::ByTime(head, party) => Self::ByTime(head, party),
+                }));
             }
             Self::HandedOver(clusters, rate) => {
                 launch(clusters, collector, Protocol::TimeWarp, &Host::Adaptive(rate))?
@@ -239,6 +303,9 @@ impl Prepared {
             }
             Self::ByTask(clusters) => {
                 launch(clusters, collector, Protocol::TimeWarp, &options.host)?
+            }
+            Self::ByTime(head, party) => {
+                Measurements { counters: party.run(*head, collector)?, ..Measurements::default() }
             }
             Self::Gates(sets) => launch_objects(sets, collector, &options.host)?,
         };
@@ -280,7 +347,7 @@ pub fn split(job: Job, parts: usize) -> Result<(Vec<Part>, Vec<Vec<NetId>>)> {
     let loops = std::mem::take(&mut circuit.loops);
     let feed = Feed::new(job.stimulus, job.until);
     let feed_status = feed.status();
-    let Profile { circuit, activity, .. } = Profile::take(circuit, feed, None);
+    let Profile { circuit, activity, .. } = Profile::take(circuit, feed, None, false);
     feed_status.last_tick()?;
     Ok((Part::split(&circuit, &divide(&circuit, &activity, parts)), loops))
 }
@@ -306,16 +373,17 @@ pub fn simulate(job: Job, options: &EngineOptions, observer: &mut dyn Observer) 
     let prepare_seconds = started.elapsed().as_secs_f64();
 
     let mut recorder = Recorder::new(observer, signals);
-    let is_divided_by_task = matches!(prepared, Prepared::ByTask(_));
+    let mut sharing = prepared.sharing();
     let is_heavy = signals >= BACKGROUND_SIGNALS
-        && !is_divided_by_task
+        && sharing == Sharing::Gates
         && cores() > 1
         && matches!(options.host, Host::Threads);
     let (mut next, mut measurements, mut workers) = (Some(prepared), Measurements::default(), 1);
     while let Some(prepared) = next {
         workers =
             if let Host::Mpi(team) = &options.host { team.workers } else { prepared.workers() };
-        recorder.spread_over(workers);
+        sharing = prepared.sharing();
+        recorder.spread_over(if sharing == Sharing::Time { 1 } else { workers });
         let run = |collector: &mut dyn Collector<Trace>| {
             prepared.run(options, collector, &mut measurements)
         };
@@ -339,7 +407,7 @@ pub fn simulate(job: Job, options: &EngineOptions, observer: &mut dyn Observer) 
     Ok(Outcome {
         engine,
         workers,
-        is_divided_by_task,
+        sharing: (workers > 1).then_some(sharing),
         measurements,
         ending,
         end,

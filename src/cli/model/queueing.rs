@@ -83,7 +83,7 @@ impl Arguments {
     pub fn execute(self) -> Result<Verdict> {
         let start = Instant::now();
         let experiment = self.network.experiment(self.common.seed)?;
-        let mut options = self.engine.options(Objects::Cluster)?;
+        let mut options = self.engine.options(Objects::Cluster, None)?;
         self.common.check([self.network.file.as_deref(), self.engine.tuning.costs.as_deref()])?;
         if options.engine == Engine::Auto {
             // Few networks have enough work between two messages to gain from threads.

@@ -89,6 +89,16 @@ impl Clocks {
         self.by_net.iter().map(|(&net, &clock)| (net, clock))
     }
 
+    /// Gives each clock the value of its net, and no past.
+    pub fn resume(&mut self, value: impl Fn(NetId) -> Logic) {
+        self.states.fill(Clock::default());
+        self.changed.clear();
+        for (&net, clock) in &self.by_net {
+            let state = &mut self.states[clock.index()];
+            (state.before, state.value) = (value(net), value(net));
+        }
+    }
+
     #[inline]
     pub fn note_change(&mut self, clock: ClockId, value: Logic) {
         self.states[clock.index()].value = value;

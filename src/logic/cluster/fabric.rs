@@ -69,14 +69,45 @@ impl Fabric {
 
     /// Takes the values of a quiet fabric, in which `there` finds each net.
     pub fn adopt(&mut self, netlist: &Netlist, other: &Self, there: impl Fn(NetId) -> NetId) {
-        let Passes { layout, changed_at, .. } = &mut self.passes;
         for net in netlist.nets() {
-            layout.gates[net.index()].live =
-                layout.at_rest(netlist, net, |net| other.value(there(net)));
+            self.put_at_rest(netlist, net, |net| other.value(there(net)));
         }
-        for (net, changed_at) in netlist.nets().zip(changed_at) {
+        for (net, changed_at) in netlist.nets().zip(&mut self.passes.changed_at) {
             *changed_at = other.changed_at(there(net));
         }
+    }
+
+    /// Gives a gate and its pins these values, with nothing pending.
+    #[inline]
+    pub fn put_at_rest(&mut self, netlist: &Netlist, net: NetId, value: impl Fn(NetId) -> Logic) {
+        let layout = &mut self.passes.layout;
+        layout.gates[net.index()].live = layout.at_rest(netlist, net, value);
+    }
+
+    /// Drops the entries of pending changes, the times of past ones, and any output.
+    pub fn forget(&mut self) {
+        self.wheel.restore(&[]);
+        self.next_round.clear();
+        self.passes.candidates.clear();
+        self.passes.changed_at.fill(0);
+        self.passes.trace = Trace::default();
+    }
+
+    /// The gates between two ticks, without what has no effect: the slot of a change that is no longer
+    /// pending, and an element's pins, which it remembers for itself.
+    pub fn essentials(&self) -> Vec<Live> {
+        let essential = |&Gate { live, kind, .. }: &Gate| Live {
+            index: if kind == Kind::Element { 0 } else { live.index },
+            slot: if live.flip == 0 { NO_SLOT } else { live.slot },
+            ..live
+        };
+        self.passes.layout.gates.iter().map(essential).collect()
+    }
+
+    /// The last changes from which a module path's delay may not have run out at `now`.
+    pub fn recent_changes(&self, now: Tick) -> Vec<(NetId, Tick)> {
+        let changes = (0..).map(NetId).zip(self.passes.changed_at.iter().copied());
+        changes.filter(|&(_, tick)| now - tick < self.passes.layout.longest_delay).collect()
     }
 
     pub fn watch(&mut self, is_watched: impl Fn(NetId) -> bool) {

@@ -1,5 +1,7 @@
 //! Moving a run from one cluster to the clusters of a division, without starting again.
 
+use std::sync::Arc;
+
 use super::Cluster;
 use crate::logic::{Activity, Behaviour, Part};
 use crate::netlist::flat::NetId;
@@ -23,12 +25,16 @@ impl Cluster {
         self.fabric.tally().work
     }
 
-    pub fn part(&self) -> &Part {
+    pub fn has_testbench(&self) -> bool {
+        self.behaviour.is_some()
+    }
+
+    pub fn part(&self) -> &Arc<Part> {
         &self.part
     }
 
     pub(in crate::logic) fn dismantle(self) -> (Part, Option<Box<dyn Behaviour>>) {
-        (self.part, self.behaviour)
+        (Arc::unwrap_or_clone(self.part), self.behaviour)
     }
 
     /// Whether no net has a change pending.

@@ -1,6 +1,7 @@
 //! The flat arrays that the inner loop works on.
 
 use super::paths::Paths;
+use crate::kernel::Tick;
 use crate::logic::packing::{pack_tables, plain_delays};
 use crate::logic::{Circuit, Signal};
 use crate::netlist::flat::{Delay, Function, NetId, Netlist};
@@ -22,7 +23,7 @@ const ALWAYS_CANDIDATE: u8 = 4;
 pub const NO_SLOT: u16 = u16::MAX;
 
 /// The part of a gate that changes.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(C, align(8))]
 pub struct Live {
     /// The start of its table, which is aligned to its size, plus its pins.
@@ -119,6 +120,8 @@ pub struct Layout {
     pub(super) paths: Paths,
     table_starts: Vec<u32>,
     pub wheel_slots: usize,
+    /// The longest of all delays, those beyond the wheel included.
+    pub longest_delay: Tick,
     /// The list of the feedback gates, which is the highest; 0 if there is no zero-delay gate.
     pub feedback_level: usize,
 }
@@ -137,6 +140,7 @@ impl Layout {
         assert!(netlist.gates.len() <= MOST_GATES);
         let (tables, table_starts) = pack_tables(netlist);
         let near = netlist.delays.iter().flat_map(|delays| delays.0.as_flattened());
+        let longest_delay = near.clone().copied().max().unwrap_or(0);
         let longest = near.copied().filter(|&delay| delay < MOST_SLOTS).max().unwrap_or(0);
         let highest = circuit.facts.iter().map(|facts| facts.level as usize).max().unwrap_or(0);
         let mut layout = Self {
@@ -148,6 +152,7 @@ impl Layout {
             paths: Paths::new(circuit),
             table_starts,
             wheel_slots: longest as usize + 1,
+            longest_delay,
             feedback_level: if highest == 0 { 0 } else { highest + 1 },
         };
         for (net, facts) in netlist.nets().zip(&circuit.facts) {

@@ -16,12 +16,14 @@ mod lookahead;
 mod outputs;
 mod passes;
 mod paths;
+mod portrait;
 mod process;
 mod rounds;
 mod watch;
 mod wheel;
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
@@ -32,6 +34,7 @@ pub use self::layout::MOST_GATES;
 use self::layout::{Kind, Layout};
 use self::lookahead::Lookahead;
 use self::outputs::Overflow;
+pub use self::portrait::{Portrait, Sketch};
 use self::rounds::Bounds;
 use self::watch::{Casting, Watchers};
 use super::circuit::MOST_ROUNDS;
@@ -55,8 +58,24 @@ struct Course {
     has_failed: bool,
 }
 
+impl Course {
+    fn at_start(feed: Feed) -> Self {
+        let (overflow, backlog) = Default::default();
+        let (has_begun, has_failed) = (false, false);
+        Self {
+            next: Time::ZERO,
+            feed,
+            overflow,
+            backlog,
+            unsettled_until: 0,
+            has_begun,
+            has_failed,
+        }
+    }
+}
+
 pub struct Cluster {
-    part: Part,
+    part: Arc<Part>,
     fabric: Fabric,
     elements: Elements,
     watchers: Watchers,
@@ -90,7 +109,12 @@ struct Scratch {
 
 impl Cluster {
     /// One cluster has the testbench, if there is one.
-    pub fn new(part: Part, feed: Feed, behaviour: Option<Box<dyn Behaviour>>) -> Self {
+    pub fn new(
+        part: impl Into<Arc<Part>>,
+        feed: Feed,
+        behaviour: Option<Box<dyn Behaviour>>,
+    ) -> Self {
+        let part: Arc<Part> = part.into();
         let (circuit, netlist) = (&part.circuit, &part.circuit.netlist);
         let lookahead =
             if part.cut == Cut::Cones { Lookahead::of(&part) } else { Lookahead::default() };
@@ -113,15 +137,7 @@ impl Cluster {
             elements,
             watchers,
             lookahead,
-            course: Course {
-                next: Time::ZERO,
-                feed,
-                overflow: Overflow::default(),
-                backlog: Backlog::default(),
-                unsettled_until: 0,
-                has_begun: false,
-                has_failed: false,
-            },
+            course: Course::at_start(feed),
             behaviour,
             driven,
             imports: Vec::new(),

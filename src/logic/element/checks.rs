@@ -53,6 +53,8 @@ pub struct CheckRules {
     pub independent_pins: u32,
     /// For each check, whether its first and its second event are on the clock.
     is_on_clock: Vec<(bool, bool)>,
+    /// Such a check can be violated by an event of any age.
+    has_upper_bound: bool,
 }
 
 impl CheckRules {
@@ -66,6 +68,7 @@ impl CheckRules {
 
             independent_pins: 0,
             is_on_clock: Vec::new(),
+            has_upper_bound: false,
         };
         let mut known = Vec::new();
         for (index, check) in shape.checks.iter().enumerate() {
@@ -81,6 +84,7 @@ impl CheckRules {
                 _ => check.threshold + 1,
             };
             let is_upper_bound = check.kind == CheckKind::Skew;
+            rules.has_upper_bound |= is_upper_bound;
             let sees_ties = least_gap == 0 || is_upper_bound || check.kind == CheckKind::NoChange;
             let rule = Rule { check: index, other: first, least_gap, sees_ties, is_upper_bound };
             rules.events[second].ends.push(rule);
@@ -181,6 +185,14 @@ impl CheckRules {
         }
         fired.iter().for_each(|&event| times[usize::from(event)] = now);
         has_data_event
+    }
+
+    /// Clears the times that no check can look back to from `now` on.
+    pub fn forget(&self, times: &mut [Tick], limits: &[Tick], now: Tick) {
+        let longest = limits.iter().copied().max().unwrap_or(0);
+        if !self.has_upper_bound {
+            times.iter_mut().filter(|time| now - **time >= longest).for_each(|time| *time = 0);
+        }
     }
 
     /// The value of a notifier after a violation (IEEE 1364 table 15-13).

@@ -6,4 +6,4 @@ mod state;
 
 pub use checks::CheckRules;
 pub use paths::{Choice, PathRules, Shape, path_delay};
-pub use state::{Memory, StateRules};
+pub use state::{Memory, Outlook, StateRules};

@@ -43,7 +43,7 @@ enum Shield {
 }
 
 /// What a state element remembers.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Memory {
     /// The pins at its last update.
     pub pins: Pins,
@@ -54,6 +54,18 @@ pub struct Memory {
 impl Memory {
     pub fn of_checker(pins: usize) -> Self {
         Self { pins: Pins::unknown(pins), state: Logic::X, shield: Shield::None }
+    }
+
+    pub fn is_asleep(self) -> bool {
+        matches!(self.shield, Shield::Asleep(_))
+    }
+
+    /// Without a shield that the next change of a pin would find to be over.
+    pub fn after_first_tick(self) -> Self {
+        match self.shield {
+            Shield::Asleep(awaited) if self.pins.0 & awaited != 0 => self,
+            _ => Self { shield: Shield::None, ..self },
+        }
     }
 
     pub fn at_start(circuit: &Circuit, net: NetId, start: Start) -> Self {

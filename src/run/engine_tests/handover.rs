@@ -3,7 +3,7 @@
 use super::circuits::Recipe;
 use super::{Script, Transcript, run, seeds, sequential};
 use crate::engine::sequential::step;
-use crate::kernel::{Counters, Flow};
+use crate::kernel::{Counters, Flow, Time};
 use crate::logic::{Activity, Behaviour, Circuit, Cluster, Feed, Part, Recorder};
 use crate::machine::launch::{Host, Protocol, launch};
 use crate::partition::divide;
@@ -27,7 +27,9 @@ fn handing_over_at_a_quiet_instant_changes_nothing() {
         let mut transcript = Transcript::default();
         let mut recorder = Recorder::new(&mut transcript, case.observed.len());
         let mut whole = Cluster::new(Part::whole(circuit), feed, behaviour);
-        while step(&mut whole, 1, &mut recorder, &mut Counters::default()) == Flow::Continue {
+        while step(&mut whole, (Time::NEVER, 1), &mut recorder, &mut Counters::default())
+            == Flow::Continue
+        {
             if whole.work() > 5 * (seed % 100) && whole.is_quiet() {
                 whole.hand_over(&mut parts);
                 recorder.spread_over(parts.len());

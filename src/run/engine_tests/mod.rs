@@ -2,6 +2,7 @@
 
 mod circuits;
 mod handover;
+mod leapfrog;
 mod protocols;
 mod ranks;
 mod reference;
@@ -9,7 +10,7 @@ mod semantics;
 mod testbench;
 
 use self::circuits::{Case, Recipe};
-use super::simulate::{Engine, EngineOptions, Job, Objects, simulate};
+use super::simulate::{Engine, EngineOptions, Job, Objects, Sharing, simulate};
 use crate::kernel::{Counters, Random, Tick};
 use crate::logic::{Behaviour, Change, Drive, Ending, Notice, Observer, Stimulus};
 use crate::machine::launch::Host;
@@ -184,13 +185,12 @@ fn long_runs_of_quiet_circuits_are_divided_by_task_unless_they_must_be_even() {
         let recipe =
             Recipe { gates: 40, edges: 1500, state_share: 30, has_testbench, ..Recipe::any(seed) };
         let case = recipe.make();
-        let divides_evenly = seed % 4 == 2;
-        let options =
-            EngineOptions { divides_evenly, ..time_warp(Objects::Cluster, 3, Host::Threads) };
+        let sharing = (seed % 4 == 2).then_some(Sharing::Gates);
+        let options = EngineOptions { sharing, ..time_warp(Objects::Cluster, 3, Host::Threads) };
         let mut transcript = Transcript::default();
         let outcome = simulate(job_of(&case), &options, &mut transcript).expect("no error");
-        assert!(!(outcome.is_divided_by_task && divides_evenly), "seed {seed}");
-        by_task[usize::from(has_testbench)] += u32::from(outcome.is_divided_by_task);
+        assert!(sharing.is_none() || outcome.sharing == sharing, "seed {seed}");
+        by_task[usize::from(has_testbench)] += u32::from(outcome.sharing == Some(Sharing::Task));
         transcript.assert_same(&run(&case, &sequential()).0, &case, &format!("seed {seed}"));
     }
     assert!(by_task.iter().all(|&count| count > 0), "{by_task:?}");

@@ -13,7 +13,7 @@ use crate::netlist::timing::{DelayId, Delays};
 use crate::run::simulate::{EngineOptions, Objects};
 
 impl Case {
-    fn input(&mut self, values: &[(Tick, Logic)]) -> NetId {
+    pub(super) fn input(&mut self, values: &[(Tick, Logic)]) -> NetId {
         let net = self.netlist.add(Function::Input, Delay::None, &[]);
         for &(tick, value) in values {
             let place = self
@@ -28,7 +28,7 @@ impl Case {
         net
     }
 
-    fn nand(&mut self, delay: Delay, pins: &[NetId]) -> NetId {
+    pub(super) fn nand(&mut self, delay: Delay, pins: &[NetId]) -> NetId {
         let table = Table::from_fn(pins.len(), |values| {
             let values = || (0..pins.len()).map(|pin| values.get(pin));
             if values().any(|value| value == Zero) {
@@ -43,7 +43,7 @@ impl Case {
         self.netlist.add(Function::Table(table), delay, pins)
     }
 
-    fn flip_flop(&mut self, clock: NetId, data: NetId) -> NetId {
+    pub(super) fn flip_flop(&mut self, clock: NetId, data: NetId) -> NetId {
         self.netlist.machines = machines();
         let enable = self.netlist.add(Function::Constant(One), Delay::None, &[]);
         self.netlist.add(
@@ -53,7 +53,7 @@ impl Case {
         )
     }
 
-    fn delays(&mut self, rise: Tick, fall: Tick) -> DelayId {
+    pub(super) fn delays(&mut self, rise: Tick, fall: Tick) -> DelayId {
         self.netlist.delays.push(Delays::of_gate(rise, fall, rise.min(fall)));
         DelayId::new(self.netlist.delays.len() - 1)
     }

@@ -3,22 +3,31 @@
 //! An element is visited when a pin other than its clock changes, or when its clock calls on it. It
 //! first catches up with the edges that it has missed, none of which could have affected it.
 
+mod checker;
+mod transfer;
+
 use std::sync::Arc;
 
+use self::checker::Checker;
+pub use self::transfer::ElementStates;
 use super::clocks::{Call, Clock, ClockId, Clocks};
 use super::fabric::Fabric;
 use crate::kernel::Tick;
 use crate::logic::circuit::Rules;
-use crate::logic::element::{CheckRules, Memory};
+use crate::logic::element::{CheckRules, Memory, Outlook};
 use crate::logic::{Circuit, Violation};
 use crate::netlist::flat::{Delay, Function, NetId};
-use crate::netlist::timing::CheckerId;
 use crate::netlist::{Logic, Pins};
 
 /// An element's status has a bit for each level to which it is armed, and two flags.
 const BOTH_EDGES: u8 = 3;
 const TOUCHY: u8 = 4;
 const QUEUED: u8 = 8;
+
+#[inline]
+fn status_of(outlook: Outlook) -> u8 {
+    outlook.edges() | if outlook.is_touchy() { TOUCHY } else { 0 }
+}
 
 #[derive(Clone, Copy)]
 #[repr(align(32))]
@@ -36,28 +45,6 @@ struct Element {
     takes_clock_first: bool,
     /// Whether it can affect what the cluster sends.
     is_relevant: bool,
-}
-
-#[derive(Clone, Copy)]
-struct Checker {
-    id: CheckerId,
-    rules: u32,
-    first_time: usize,
-    /// The longest limit from another pin to the clock, and from the clock to another pin.
-    setup: Tick,
-    hold: Tick,
-    /// The count of its clock's changes that it has seen.
-    clock_changes: u64,
-}
-
-/// A copy of all that changes.
-#[derive(Default)]
-pub struct ElementStates {
-    clocks: Vec<Clock>,
-    elements: Vec<Element>,
-    checkers: Vec<Checker>,
-    times: Vec<Tick>,
-    touchy: usize,
 }
 
 /// A new value of an element.
@@ -147,61 +134,6 @@ impl Elements {
             times: vec![0; times],
             touchy: 0,
             queue: Vec::new(),
-        }
-    }
-
-    pub fn save(&self, copy: &mut ElementStates) {
-        copy.clocks.clone_from(&self.clocks.states);
-        copy.elements.clone_from(&self.elements);
-        copy.checkers.clone_from(&self.checkers);
-        copy.times.clone_from(&self.times);
-        copy.touchy = self.touchy;
-    }
-
-    pub fn restore(&mut self, copy: &ElementStates) {
-        self.clocks.states.clone_from(&copy.clocks);
-        self.elements.clone_from(&copy.elements);
-        self.checkers.clone_from(&copy.checkers);
-        self.times.clone_from(&copy.times);
-        self.touchy = copy.touchy;
-    }
-
-    pub fn snapshot_bytes(&self) -> usize {
-        size_of_val(&self.elements[..])
-            + size_of_val(&self.checkers[..])
-            + size_of_val(&self.times[..])
-            + size_of_val(&self.clocks.states[..])
-    }
-
-    /// Takes the state of other elements, on whose fabric `there` finds each net.
-    pub fn adopt(
-        &mut self,
-        other: &Self,
-        fabric: &Fabric,
-        there: impl Fn(NetId) -> NetId,
-        now: Tick,
-    ) {
-        for (index, element) in self.elements.iter_mut().enumerate() {
-            let source = &other.elements[fabric.gate(there(element.net)).number()];
-            let (clock, source_clock) = (
-                &mut self.clocks.states[element.clock.index()],
-                &other.clocks.states[source.clock.index()],
-            );
-            (clock.before, clock.value) = (source_clock.before, source_clock.value);
-            (clock.changes, clock.went_to) = (source_clock.changes, source_clock.went_to);
-            element.memory = source.memory;
-            element.set_status(index, source.status, clock, &mut self.touchy);
-            if element.is_checker {
-                let (checker, source) = (
-                    &mut self.checkers[element.kind as usize],
-                    other.checkers[source.kind as usize],
-                );
-                *checker = Checker { id: checker.id, first_time: checker.first_time, ..source };
-                clock.expose(index as u32, now, checker.setup);
-                let count = self.rules.checks[checker.rules as usize].event_count();
-                self.times[checker.first_time..][..count]
-                    .copy_from_slice(&other.times[source.first_time..][..count]);
-            }
         }
     }
 
@@ -317,8 +249,7 @@ impl Elements {
                     element.takes_clock_first && round == 0,
                     now,
                 );
-                let outlook = rules.outlook(&element.memory);
-                outlook.edges() | if outlook.is_touchy() { TOUCHY } else { 0 }
+                status_of(rules.outlook(&element.memory))
             };
             element.set_status(index as usize, status, clock, &mut self.touchy);
             if element.memory.state != before {
@@ -364,48 +295,5 @@ impl Element {
             *touchy = if status & TOUCHY == 0 { *touchy - 1 } else { *touchy + 1 };
         }
         self.status = self.status & BOTH_EDGES | status & TOUCHY;
-    }
-}
-
-impl Checker {
-    /// Notes the last two of the clock edges that it missed. They were clean, and its other pins
-    /// have not changed since before them.
-    #[inline(always)]
-    fn catch_up(&mut self, rules: &CheckRules, clock: &Clock, pins: &mut Pins, times: &mut [Tick]) {
-        let missed = clock.changes - std::mem::replace(&mut self.clock_changes, clock.changes);
-        let (Some(pin), 1..) = (rules.clock, missed) else { return };
-        let opposite = Logic::from(clock.before == Logic::Zero);
-        let edges = [(clock.before, opposite), (opposite, clock.before)];
-        for &(from, to) in &edges[2 - missed.min(2) as usize..] {
-            *pins = pins.with(pin, to);
-            rules.stamp(pin, from, *pins, clock.went_to[to as usize & 1], times);
-        }
-    }
-
-    /// Takes new pins if it is plain that they violate nothing, and says whether it did.
-    #[inline(always)]
-    fn take_data(
-        &mut self,
-        rules: &CheckRules,
-        clock: &Clock,
-        seen: &mut Pins,
-        pins: Pins,
-        now: Tick,
-        times: &mut [Tick],
-    ) -> bool {
-        let is_past_hold = now - clock.went_to[0].max(clock.went_to[1]) > self.hold;
-        let (Some(clock_pin), true) = (rules.clock, is_past_hold) else { return false };
-        let pins = pins.with(clock_pin, clock.value);
-        if seen.differences(pins).any(|pin| rules.independent_pins >> pin & 1 == 1) {
-            return false;
-        }
-        let times = &mut times[self.first_time..];
-        self.catch_up(rules, clock, seen, times);
-
-        for pin in seen.differences(pins) {
-            rules.stamp(pin, seen.get(pin), pins, now, times);
-        }
-        *seen = pins;
-        true
     }
 }

@@ -1,0 +1,130 @@
+//! Saving, comparing and setting the state of all elements between two steps.
+
+use super::checker::Checker;
+use super::{Element, Elements};
+use crate::kernel::Tick;
+use crate::logic::Circuit;
+use crate::logic::cluster::clocks::Clock;
+use crate::logic::cluster::fabric::Fabric;
+use crate::logic::cluster::portrait::NetState;
+use crate::logic::element::Memory;
+use crate::netlist::flat::{Function, NetId};
+
+/// A copy of all that changes.
+#[derive(Default)]
+pub struct ElementStates {
+    clocks: Vec<Clock>,
+    elements: Vec<Element>,
+    checkers: Vec<Checker>,
+    times: Vec<Tick>,
+    touchy: usize,
+}
+
+impl Elements {
+    pub fn save(&self, copy: &mut ElementStates) {
+        copy.clocks.clone_from(&self.clocks.states);
+        copy.elements.clone_from(&self.elements);
+        copy.checkers.clone_from(&self.checkers);
+        copy.times.clone_from(&self.times);
+        copy.touchy = self.touchy;
+    }
+
+    pub fn restore(&mut self, copy: &ElementStates) {
+        self.clocks.states.clone_from(&copy.clocks);
+        self.elements.clone_from(&copy.elements);
+        self.checkers.clone_from(&copy.checkers);
+        self.times.clone_from(&copy.times);
+        self.touchy = copy.touchy;
+    }
+
+    pub fn snapshot_bytes(&self) -> usize {
+        size_of_val(&self.elements[..])
+            + size_of_val(&self.checkers[..])
+            + size_of_val(&self.times[..])
+            + size_of_val(&self.clocks.states[..])
+    }
+
+    /// Takes the state of other elements, on whose fabric `there` finds each net.
+    pub fn adopt(
+        &mut self,
+        other: &Self,
+        fabric: &Fabric,
+        there: impl Fn(NetId) -> NetId,
+        now: Tick,
+    ) {
+        for (index, element) in self.elements.iter_mut().enumerate() {
+            let source = &other.elements[fabric.gate(there(element.net)).number()];
+            let (clock, source_clock) = (
+                &mut self.clocks.states[element.clock.index()],
+                &other.clocks.states[source.clock.index()],
+            );
+            (clock.before, clock.value) = (source_clock.before, source_clock.value);
+            (clock.changes, clock.went_to) = (source_clock.changes, source_clock.went_to);
+            element.memory = source.memory;
+            element.set_status(index, source.status, clock, &mut self.touchy);
+            if element.is_checker {
+                let (checker, source) = (
+                    &mut self.checkers[element.kind as usize],
+                    other.checkers[source.kind as usize],
+                );
+                *checker = Checker { id: checker.id, first_time: checker.first_time, ..source };
+                clock.expose(index as u32, now, checker.setup);
+                let count = self.rules.checks[checker.rules as usize].event_count();
+                self.times[checker.first_time..][..count]
+                    .copy_from_slice(&other.times[source.first_time..][..count]);
+            }
+        }
+    }
+
+    /// Each element's net, and what it would remember had it been visited at every clock edge.
+    pub fn memories(&self) -> impl Iterator<Item = (NetId, Memory)> {
+        self.elements.iter().enumerate().map(|(index, element)| {
+            let (mut memory, clock) = (element.memory, &self.clocks.states[element.clock.index()]);
+            if let Some(pin) = self.clock_pin(index) {
+                memory.pins = memory.pins.with(pin, clock.value);
+            }
+            (element.net, memory.after_first_tick())
+        })
+    }
+
+    /// The times of the checkers' events, with 0 for those that cannot matter from `now` on.
+    pub fn recent_times(&self, circuit: &Circuit, now: Tick) -> Vec<Tick> {
+        let mut all = self.times.clone();
+        for element in self.elements.iter().filter(|element| element.is_checker) {
+            let (mut checker, mut pins) =
+                (self.checkers[element.kind as usize], element.memory.pins);
+            let rules = &self.rules.checks[checker.rules as usize];
+            let times = &mut all[checker.first_time..][..rules.event_count()];
+            checker.catch_up(rules, &self.clocks.states[element.clock.index()], &mut pins, times);
+            rules.forget(times, &circuit.netlist.checkers[checker.id.index()].limits, now);
+        }
+        all
+    }
+
+    /// Gives all elements the state of nets that have long been at rest.
+    pub fn resume(&mut self, circuit: &Circuit, nets: &[NetState]) {
+        self.clocks.resume(|net| nets[net.index()].value);
+        self.checkers.iter_mut().for_each(|checker| checker.clock_changes = 0);
+        self.times.fill(0);
+        self.queue.clear();
+        self.touchy = 0;
+        for (index, element) in self.elements.iter_mut().enumerate() {
+            let NetState { value, is_asleep } = nets[element.net.index()];
+            let mut memory = match circuit.netlist.gate(element.net).function {
+                Function::State(_, start) if is_asleep => {
+                    Memory::at_start(circuit, element.net, start)
+                }
+                _ => Memory::default(),
+            };
+            let pins = circuit.netlist.pins(element.net).iter();
+            (memory.pins, memory.state) =
+                (pins.map(|pin| nets[pin.index()].value).collect(), value);
+            (element.memory, element.status) = (memory, 0);
+            if !element.is_checker {
+                let outlook = self.rules.states[element.kind as usize].outlook(&memory);
+                let clock = &mut self.clocks.states[element.clock.index()];
+                element.set_status(index, super::status_of(outlook), clock, &mut self.touchy);
+            }
+        }
+    }
+}

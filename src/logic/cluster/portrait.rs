@@ -1,0 +1,114 @@
+//! Starting a whole circuit's cluster from a guess at its state, and checking the guess.
+//!
+//! A [`Sketch`] is only the value of each net. A [`Portrait`] is all that the future of a run depends
+//! on: two clusters of one circuit that have equal portraits at a tick do the same from then on. It
+//! leaves out what a cluster keeps only for speed, and times that are too old to matter, so that a
+//! cluster that was started from a good sketch soon has the portrait of one that ran from tick 0.
+
+use std::sync::Arc;
+
+use super::layout::Live;
+use super::outputs::Overflow;
+use super::{Cluster, Course};
+use crate::kernel::{Tick, Time};
+use crate::logic::Feed;
+use crate::logic::element::Memory;
+use crate::netlist::Logic;
+use crate::netlist::flat::{Function, NetId};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct NetState {
+    /// The value that it has, or is about to take.
+    pub value: Logic,
+    /// Its state element still guards a start value against x.
+    pub is_asleep: bool,
+}
+
+/// A circuit at rest, before the next instant of a stimulus.
+#[derive(Clone)]
+pub struct Sketch {
+    pub nets: Vec<NetState>,
+    pub feed: Feed,
+}
+
+#[derive(PartialEq, Eq)]
+pub struct Portrait {
+    now: Tick,
+    gates: Vec<Live>,
+    overflow: Overflow,
+    recent_changes: Vec<(NetId, Tick)>,
+    memories: Vec<Memory>,
+    event_times: Vec<Tick>,
+}
+
+impl Cluster {
+    pub const MOST_PAUSES: usize = 15;
+
+    /// Another cluster of the same circuit, at its start and with no stimulus.
+    pub fn twin(&self) -> Self {
+        Self::new(Arc::clone(&self.part), Feed::new(None, None), None)
+    }
+
+    pub fn feed(&self) -> &Feed {
+        &self.course.feed
+    }
+
+    pub fn drop_stimulus(&mut self) {
+        self.course.feed = Feed::new(None, None);
+    }
+
+    /// A sketch misses a clock edge that is still on its way. So before one, it should go on to this
+    /// time, unless there is none, and that up to [`Self::MOST_PAUSES`] times.
+    pub fn next_pause(&self) -> Option<Time> {
+        let tick = self.course.feed.next_tick();
+        let is_worthwhile =
+            tick != Tick::MAX && !self.is_quiet() && self.elements.nets().next().is_some();
+        is_worthwhile.then(|| Time::at(tick + Tick::from(self.course.next.tick >= tick)))
+    }
+
+    pub fn sketch(&self) -> Sketch {
+        let nets = self.part.circuit.netlist.nets();
+        let mut nets: Vec<NetState> =
+            nets.map(|net| NetState { value: self.fabric.next(net), is_asleep: false }).collect();
+        for (net, memory) in self.elements.memories() {
+            nets[net.index()] = NetState { value: memory.state, is_asleep: memory.is_asleep() };
+        }
+        Sketch { nets, feed: self.course.feed.clone() }
+    }
+
+    /// Forgets its past, and goes on from a sketch. Tables that are not `given` are first worked out
+    /// from their pins.
+    pub fn resume(&mut self, Sketch { mut nets, feed }: Sketch, is_given: impl Fn(NetId) -> bool) {
+        let (circuit, netlist) = (&self.part.circuit, &self.part.circuit.netlist);
+        self.fabric.forget();
+        for net in netlist.nets() {
+            self.fabric.put_at_rest(netlist, net, |net| nets[net.index()].value);
+            if matches!(netlist.gate(net).function, Function::Table(_)) && !is_given(net) {
+                nets[net.index()].value = self.fabric.output(net);
+            }
+        }
+        // Only now are the pins in loops known.
+        for net in netlist.nets() {
+            self.fabric.put_at_rest(netlist, net, |net| nets[net.index()].value);
+        }
+        self.elements.resume(circuit, &nets);
+        self.scratch.unusual.clear();
+        let next =
+            if feed.next_tick() > feed.end() { Time::NEVER } else { Time::at(feed.next_tick()) };
+        self.course = Course { next, has_begun: true, ..Course::at_start(feed) };
+    }
+
+    /// It has taken every step before `now`, which is not tick 0, and no other. A run that has
+    /// failed has no portrait.
+    pub fn portrait(&self, now: Tick) -> Option<Portrait> {
+        let circuit = &self.part.circuit;
+        (self.course.has_begun && !self.course.has_failed).then(|| Portrait {
+            now,
+            gates: self.fabric.essentials(),
+            overflow: self.course.overflow.clone(),
+            recent_changes: self.fabric.recent_changes(now),
+            memories: self.elements.memories().map(|(_, memory)| memory).collect(),
+            event_times: self.elements.recent_times(circuit, now),
+        })
+    }
+}

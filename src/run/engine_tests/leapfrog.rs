@@ -1,0 +1,136 @@
+//! Runs that are divided by time.
+
+use super::circuits::{Case, Recipe};
+use super::{Script, Transcript, job_of, run, seeds, sequential, time_warp};
+use crate::kernel::{Counters, Process, Random, Tick, Time};
+use crate::logic::{Circuit, Cluster, Ending, Feed, Part, Predictor, Recorder, Trace};
+use crate::machine::launch::Host;
+use crate::netlist::Logic;
+use crate::netlist::flat::Delay;
+use crate::run::simulate::{EngineOptions, Objects, Sharing, simulate};
+
+fn by_time(workers: usize) -> EngineOptions {
+    let sharing = Some(Sharing::Time);
+    EngineOptions { sharing, ..time_warp(Objects::Cluster, workers, Host::Threads) }
+}
+
+fn case(seed: u64, edges: u64) -> Case {
+    Recipe { edges, has_testbench: false, ..Recipe::any(seed) }.make()
+}
+
+fn advance(cluster: &mut Cluster, tick: Tick) {
+    if cluster.next_time() < Time::at(tick) {
+        cluster.advance(Time::at(tick), u64::MAX, &mut Vec::new(), &mut Trace::default());
+    }
+}
+
+fn rest_of_run(case: &Case, cluster: &mut Cluster) -> (Transcript, u64) {
+    let mut transcript = Transcript::default();
+    let mut recorder = Recorder::new(&mut transcript, case.observed.len());
+    let events = crate::engine::sequential::run(cluster, &mut recorder).committed_events;
+    (transcript, events)
+}
+
+/// With no threads, so that every border is tried on every machine.
+#[test]
+fn clusters_with_equal_portraits_have_the_same_future() {
+    let mut verdicts = [0; 2];
+    for seed in seeds(300) {
+        let (case, mut random) = (case(seed, 30), Random::stream(seed, 7));
+        let circuit = Circuit::compile(case.netlist.clone(), &case.observed, &[]);
+        let mut predictor = Predictor::new(&circuit);
+        let feed = Feed::new(Some(Box::new(Script(case.stimulus.clone().into_iter()))), case.until);
+        let mut head = Cluster::new(Part::whole(circuit), feed, None);
+        let mut scout = head.twin();
+        let ticks: Vec<Tick> = case.stimulus.iter().map(|&(tick, _)| tick).collect();
+        let (mut instant, last) = (1 + random.below(8), ticks.len() - 8);
+        while instant < last && ticks[instant + 6] < case.until.unwrap_or(Tick::MAX) {
+            advance(&mut head, ticks[instant]);
+            let (sketch, start) = (head.sketch(), instant + random.below(3));
+            instant = start + random.below(4) + usize::from(start == instant);
+            predictor.start(&sketch);
+            advance(&mut predictor.cluster, ticks[start]);
+            if predictor.cluster.next_time() == Time::NEVER {
+                continue;
+            }
+            predictor.pass_on(&sketch, &mut scout);
+            let [truth, guess] = [&mut head, &mut scout].map(|cluster| {
+                advance(cluster, ticks[instant]);
+                cluster.portrait(ticks[instant])
+            });
+            let is_right = truth.is_some() && truth == guess;
+            verdicts[usize::from(is_right)] += 1;
+            if is_right {
+                let [(expected, expected_events), (transcript, events)] =
+                    [&mut head, &mut scout].map(|cluster| rest_of_run(&case, cluster));
+                transcript.assert_same(&expected, &case, &format!("seed {seed}"));
+                assert_eq!(events, expected_events, "seed {seed}");
+                break;
+            }
+        }
+    }
+    assert!(verdicts.iter().all(|&count| count > 100), "{verdicts:?}");
+}
+
+#[test]
+fn runs_divided_by_time_agree_with_sequential() {
+    let mut total = Counters::default();
+    for seed in seeds(60) {
+        let case = case(seed, 120);
+        let (expected, expected_ending, expected_counters) = run(&case, &sequential());
+        let (transcript, ending, counters) = run(&case, &by_time(2 + seed as usize % 3));
+        transcript.assert_same(&expected, &case, &format!("seed {seed}"));
+        assert_eq!(ending, expected_ending, "seed {seed}");
+        if ending == Ending::Complete {
+            assert_eq!(
+                counters.committed_events, expected_counters.committed_events,
+                "seed {seed}"
+            );
+        }
+        total += counters;
+    }
+    assert!(total.messages > 100 && total.rollbacks > 10, "{total:?}");
+}
+
+/// Flip-flops that toggle through chains of up to 23 inverters, with a clock period of 100 ticks.
+fn togglers(gate_delay: Tick) -> Case {
+    let mut case = Case::default();
+    let edges = (0..1000).map(|edge| (50 * edge + 2000 * edge.min(1), Logic::from(edge % 2 == 1)));
+    let clock = case.input(&edges.collect::<Vec<_>>());
+    let delay = Delay::Inertial(case.delays(gate_delay, gate_delay));
+    for length in (9..24).step_by(2) {
+        let state = case.flip_flop(clock, clock);
+        let data = (0..length).fold(state, |net, _| case.nand(delay, &[net]));
+        case.netlist.pins_mut(state)[2] = data;
+        case.observed.extend([state, data]);
+    }
+    case
+}
+
+#[test]
+fn a_long_run_is_divided_by_time_only_if_it_meets_its_timing() {
+    let options = EngineOptions { sharing: None, ..by_time(2) };
+    let choice =
+        |case| simulate(job_of(&case), &options, &mut Transcript::default()).unwrap().sharing;
+    assert_eq!(choice(togglers(1)), Some(Sharing::Time));
+    assert_ne!(choice(togglers(47)), Some(Sharing::Time));
+}
+
+#[test]
+fn wrong_guesses_are_rolled_back() {
+    for (gate_delay, are_wrong) in [(1, false), (47, true)] {
+        let case = togglers(gate_delay);
+        let (transcript, _, counters) = run(&case, &by_time(2));
+        transcript.assert_same(&run(&case, &sequential()).0, &case, "toggler");
+        // Each errand is two messages.
+        assert!(counters.messages > 10, "{counters:?}");
+        assert_eq!(counters.rollbacks > counters.messages / 16, are_wrong, "{counters:?}");
+    }
+}
+
+#[test]
+fn a_testbench_cannot_be_divided_by_time() {
+    let job = job_of(&Recipe { has_testbench: true, ..Recipe::any(1) }.make());
+    let error = simulate(job, &by_time(2), &mut Transcript::default()).unwrap_err();
+    assert!(error.to_string().contains("testbench cannot be divided by time"), "{error}");
+}
