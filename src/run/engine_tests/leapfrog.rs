@@ -35,7 +35,8 @@ fn rest_of_run(case: &Case, cluster: &mut Cluster) -> (Transcript, u64) {
 #[test]
 fn clusters_with_equal_portraits_have_the_same_future() {
     let mut verdicts = [0; 2];
-    for seed in seeds(300) {
+    // The last two need the times of last change, and changes beyond the wheel.
+    for seed in seeds(300).chain([648, 7645]) {
         let (case, mut random) = (case(seed, 30), Random::stream(seed, 7));
         let circuit = Circuit::compile(case.netlist.clone(), &case.observed, &[]);
         let mut predictor = Predictor::new(&circuit);
