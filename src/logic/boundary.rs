@@ -37,6 +37,11 @@ pub trait Behaviour: Send {
     /// Runs in the round that starts at `now`. After `Notice::Finish` or `Notice::Failure` it
     /// must need no more steps.
     fn step(&mut self, now: Time, drives: &mut Vec<Drive>, notices: &mut Vec<Notice>);
+    /// A copy that has no effect on the world, if one can be made now. It serves only to guess what
+    /// the testbench will drive, so it need not be exact.
+    fn double(&self) -> Option<Box<dyn Behaviour>> {
+        None
+    }
 }
 
 /// A timing check that failed.

@@ -18,6 +18,7 @@ mod part;
 mod predictor;
 mod profile;
 mod recorder;
+mod stand_in;
 mod trace;
 
 pub use background::in_background;
@@ -34,4 +35,5 @@ pub use part::{Cut, Division, Part};
 pub use predictor::{Predictor, Stretch};
 pub use profile::{Activity, Profile};
 pub use recorder::Recorder;
+pub use stand_in::Diary;
 pub use trace::Trace;

@@ -4,6 +4,7 @@
 //! rest. Without them there are no glitches, most gates merge, and logic that no state element
 //! reads is dropped. Nothing here has to be right, since every guess is checked.
 
+use super::cluster::NetState;
 use super::{Circuit, Cluster, Feed, Part, Sketch, Trace};
 use crate::kernel::{Process, Time};
 use crate::netlist::flat::{Delay, Function, NetId};
@@ -12,6 +13,8 @@ use crate::netlist::flat::{Delay, Function, NetId};
 pub struct Stretch {
     pub start: Sketch,
     pub end: Sketch,
+    /// That of the first step that is not in it.
+    pub end_time: Time,
     pub work: u64,
 }
 
@@ -21,11 +24,14 @@ pub struct Predictor {
     real_nets: Vec<NetId>,
     /// For each net of the real circuit, whether it is here.
     is_predicted: Vec<bool>,
+    /// The real nets, where it was last started.
+    first_states: Vec<NetState>,
 }
 
 impl Predictor {
     pub fn new(real: &Circuit) -> Self {
-        let mut circuit = Circuit::compile(real.netlist.without_timing(), &[], &[]);
+        let mut circuit =
+            Circuit::compile(real.netlist.without_timing(), &[], &real.behaviour_reads);
         let real_nets: Vec<NetId> = circuit.facts.iter().map(|facts| facts.origin).collect();
         let mut is_predicted = vec![false; real.facts.len()];
         for (facts, net) in circuit.facts.iter_mut().zip(&real_nets) {
@@ -35,7 +41,7 @@ impl Predictor {
             is_predicted[net.index()] = true;
         }
         let cluster = Cluster::new(Part::whole(circuit), Feed::new(None, None), None);
-        Self { cluster, real_nets, is_predicted }
+        Self { cluster, real_nets, is_predicted, first_states: Vec::new() }
     }
 
     /// Whether it could be much faster than the real circuit.
@@ -51,41 +57,43 @@ impl Predictor {
 
     pub fn twin(&self) -> Self {
         let (real_nets, is_predicted) = (self.real_nets.clone(), self.is_predicted.clone());
-        Self { cluster: self.cluster.twin(), real_nets, is_predicted }
+        Self { cluster: self.cluster.twin(), real_nets, is_predicted, first_states: Vec::new() }
     }
 
     /// Its work as a share of the real work, if it foresees how the stretch ends.
-    pub fn audition(&mut self, real: &Circuit, stretch: &Stretch) -> Option<f64> {
-        self.start(&stretch.start);
-        let (cluster, end) = (&mut self.cluster, Time::at(stretch.end.feed.next_tick()));
+    pub fn audition(&mut self, real: &Circuit, stretch: Stretch) -> Option<f64> {
+        self.start(stretch.start);
+        let (cluster, end) = (&mut self.cluster, stretch.end_time);
         let work_before = cluster.work();
         if cluster.next_time() < end {
             cluster.advance(end, stretch.work, &mut Vec::new(), &mut Trace::default());
         }
         let cost = (cluster.work() - work_before) as f64 / stretch.work.max(1) as f64;
-        let is_right = self.real_nets.iter().zip(cluster.sketch().nets).all(|(&net, state)| {
-            !matches!(real.netlist.gate(net).function, Function::State(..))
-                || state == stretch.end.nets[net.index()]
-        });
+        let is_right =
+            self.real_nets.iter().zip(cluster.take_sketch().nets).all(|(&net, state)| {
+                !matches!(real.netlist.gate(net).function, Function::State(..))
+                    || state == stretch.end.nets[net.index()]
+            });
         cluster.drop_stimulus();
         (is_right && cost < 1.0).then_some(cost)
     }
 
     /// Starts from a sketch of the real circuit.
-    pub fn start(&mut self, real: &Sketch) {
+    pub fn start(&mut self, real: Sketch) {
         let nets = self.real_nets.iter().map(|net| real.nets[net.index()]).collect();
+        self.first_states = real.nets;
         let part = self.cluster.part().clone();
         let is_feedback = |net: NetId| part.circuit.facts[net.index()].is_feedback;
-        self.cluster.resume(Sketch { nets, feed: real.feed.clone() }, is_feedback);
+        self.cluster.resume(Sketch { nets, ..real }, is_feedback);
     }
 
     /// Puts a cluster of the real circuit where this has got to since `start`.
-    pub fn pass_on(&self, start: &Sketch, real: &mut Cluster) {
-        let (Sketch { nets: predicted, feed }, mut nets) =
-            (self.cluster.sketch(), start.nets.clone());
-        for (net, state) in self.real_nets.iter().zip(predicted) {
+    pub fn pass_on(&mut self, real: &mut Cluster) {
+        let (predicted, mut nets) =
+            (self.cluster.take_sketch(), std::mem::take(&mut self.first_states));
+        for (net, &state) in self.real_nets.iter().zip(&predicted.nets) {
             nets[net.index()] = state;
         }
-        real.resume(Sketch { nets, feed }, |net| self.is_predicted[net.index()]);
+        real.resume(Sketch { nets, ..predicted }, |net| self.is_predicted[net.index()]);
     }
 }

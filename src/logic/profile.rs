@@ -1,59 +1,14 @@
 //! A short trial run that notes each change of a net.
-//!
-//! A testbench cannot run twice. So the trial notes what it did, and in the real run a stand-in
-//! repeats that, and then hands over to the testbench where the trial left it.
 
-use std::collections::VecDeque;
-
-use super::{Behaviour, Circuit, Cluster, Drive, Feed, Notice, Part, Stretch, Trace};
+use super::{Behaviour, Circuit, Cluster, Feed, Part, Stretch, Trace};
 use crate::kernel::{Process, Time};
-use crate::netlist::Logic;
+
 use crate::netlist::flat::NetId;
 
 /// The work that a profile counts is this much, and a little for each gate. Unit tests need
 /// runs that outlast it.
 const LEAST_WORK: u64 = if cfg!(test) { 1 << 13 } else { 1 << 19 };
 const WORK_PER_GATE: u64 = 2;
-
-/// One step of a testbench.
-pub(super) struct Step {
-    pub time: Time,
-    pub drives: Vec<Drive>,
-    pub notices: Vec<Notice>,
-}
-
-struct StandIn {
-    steps: VecDeque<Step>,
-    /// The round of the trial's last step. The testbench has seen all changes up to then.
-    last_round: Option<Time>,
-    behaviour: Box<dyn Behaviour>,
-}
-
-impl Behaviour for StandIn {
-    fn reads(&self) -> Vec<(NetId, bool)> {
-        self.behaviour.reads()
-    }
-
-    fn notice_change(&mut self, read: usize, value: Logic) -> bool {
-        self.last_round.is_none() && self.behaviour.notice_change(read, value)
-    }
-
-    fn next_time(&self) -> Time {
-        let repeated = self.steps.front().map(|step| step.time).or(self.last_round);
-        repeated.unwrap_or_else(|| self.behaviour.next_time())
-    }
-
-    fn step(&mut self, now: Time, drives: &mut Vec<Drive>, notices: &mut Vec<Notice>) {
-        if self.last_round.is_none() {
-            return self.behaviour.step(now, drives, notices);
-        }
-        if let Some(mut step) = self.steps.pop_front() {
-            drives.append(&mut step.drives);
-            notices.append(&mut step.notices);
-        }
-        self.last_round.take_if(|last_round| *last_round == now);
-    }
-}
 
 /// What a stretch of a run did.
 #[derive(Debug, Default)]
@@ -102,7 +57,7 @@ impl Profile {
     ) -> Self {
         let gates = circuit.facts.len();
         let mut cluster = Cluster::new(Part::whole(circuit), feed, behaviour);
-        cluster.rehearsal = Some(VecDeque::new());
+        cluster.start_diary();
         cluster.start_counting();
         let mut last_round = None;
         let mut run = |cluster: &mut Cluster, work| {
@@ -119,8 +74,8 @@ impl Profile {
                     let Some(pause) = cluster.next_pause() else { break };
                     advance(cluster, pause);
                 }
-                (cluster.sketch(), cluster.work())
-            })
+                Some((cluster.sketch()?, cluster.work()))
+            })?
         };
         // Start-up, when every net leaves x, is not typical, but a short run may have nothing else.
         let start = run(&mut cluster, Self::length(gates) / 4 + gates as u64);
@@ -131,15 +86,17 @@ impl Profile {
             stretch = ends.map(|((start, before), (end, after))| Stretch {
                 start,
                 end,
+                end_time: cluster.next_time(),
                 work: after - before,
             });
         }
         let is_complete = cluster.next_time() == Time::NEVER;
-        let (activity, steps) =
-            (cluster.stop_counting(), cluster.rehearsal.take().unwrap_or_default());
+        let (activity, diary) = (cluster.stop_counting(), cluster.take_diary());
         let (part, behaviour) = cluster.dismantle();
-        let behaviour =
-            behaviour.map(|behaviour| Box::new(StandIn { steps, last_round, behaviour }) as _);
+        let behaviour = behaviour.map(|mut behaviour| {
+            behaviour.rewind(diary, last_round);
+            Box::new(behaviour) as _
+        });
         Self { circuit: part.circuit, behaviour, activity, is_complete, stretch }
     }
 }

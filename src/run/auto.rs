@@ -58,8 +58,8 @@ impl Run<'_> {
         }
     }
 
-    /// Goes on to where a sketch is likely to be good, and makes it.
-    fn sketch(&mut self) -> Option<Sketch> {
+    /// Goes on to where a sketch is likely to be good, and makes it if it can.
+    fn sketch(&mut self) -> Option<Option<Sketch>> {
         for _ in 0..Cluster::MOST_PAUSES {
             let Some(pause) = self.cluster.next_pause() else { break };
             while self.cluster.next_time() < pause {
@@ -75,23 +75,22 @@ impl Run<'_> {
         length: u64,
         may_predict: bool,
     ) -> Option<(Activity, Option<Stretch>)> {
-        let start = if may_predict { Some(self.sketch()?) } else { None };
+        let start = if may_predict { self.sketch()? } else { None };
         let work_before = self.cluster.work();
         self.cluster.start_counting();
         self.until(sequential::SLICE, |_, work| work >= length)?;
         let activity = self.cluster.stop_counting();
         let Some(start) = start else { return Some((activity, None)) };
         let end = self.sketch()?;
-        Some((activity, Some(Stretch { start, end, work: self.cluster.work() - work_before })))
+        let (end_time, work) = (self.cluster.next_time(), self.cluster.work() - work_before);
+        Some((activity, end.map(|end| Stretch { start, end, end_time, work })))
     }
 
     fn find_plan(&mut self, workers: usize, may_divide_by_time: bool) -> Option<Plan> {
         let whole = Arc::clone(self.cluster.part());
         let length = Profile::length(whole.circuit.facts.len());
         self.until(sequential::SLICE, |_, work| work >= WARM_UP * length)?;
-        let may_predict = may_divide_by_time
-            && !self.cluster.has_testbench()
-            && Predictor::may_save_work(&whole.circuit);
+        let may_predict = may_divide_by_time && Predictor::may_save_work(&whole.circuit);
         let (activity, trial) = self.take_profile(length, may_predict)?;
         // If the run ends first, nobody waits for this thread.
         let planner =
@@ -149,7 +148,7 @@ fn plan(
     most_workers: usize,
 ) -> Plan {
     let circuit = &whole.circuit;
-    let proposal = trial.and_then(|trial| Proposal::from_trial(circuit, &trial, most_workers));
+    let proposal = trial.and_then(|trial| Proposal::from_trial(circuit, trial, most_workers));
     let is_unrivalled = proposal.as_ref().is_some_and(|it| it.is_unrivalled(most_workers));
     let doubled =
         |&workers: &usize| (workers < most_workers).then(|| (2 * workers).min(most_workers));

@@ -184,25 +184,19 @@ impl Prepared {
             return Ok(Self::Clusters(vec![whole(circuit, feed, behaviour)], protocol));
         }
         let workers = options.worker_count();
-        let by_time = |circuit, feed, proposal: Proposal| {
+        let by_time = |circuit, feed, behaviour, proposal: Proposal| {
             let whole = Arc::new(Part::whole(circuit));
             let (party, head) = rayon::join(
                 || proposal.equip(&whole),
-                || Cluster::new(Arc::clone(&whole), feed, None),
+                || Cluster::new(Arc::clone(&whole), feed, behaviour),
             );
             Ok(Self::ByTime(Box::new(head), party))
         };
         if workers > 1 && options.sharing == Some(Sharing::Time) {
-            if behaviour.is_some() {
-                return Err(Error::new("a run with a testbench cannot be divided by time")
-                    .help("the testbench cannot skip ahead; record its signals in a VCD, or leave out --divide"));
-            }
             let proposal = Proposal::untried(&circuit, workers);
-            return by_time(circuit, feed, proposal);
+            return by_time(circuit, feed, behaviour, proposal);
         }
-        let may_predict = options.may_choose_sharing()
-            && behaviour.is_none()
-            && Predictor::may_save_work(&circuit);
+        let may_predict = options.may_choose_sharing() && Predictor::may_save_work(&circuit);
         let Profile { circuit, behaviour, activity, is_complete, stretch } = if workers == 1 {
             Profile {
                 circuit,
@@ -215,9 +209,9 @@ impl Prepared {
             Profile::take(circuit, feed.clone(), behaviour, may_predict)
         };
         let trial = stretch.filter(|_| !is_complete);
-        let mut proposal = trial.and_then(|trial| Proposal::from_trial(&circuit, &trial, workers));
+        let mut proposal = trial.and_then(|trial| Proposal::from_trial(&circuit, trial, workers));
         if let Some(proposal) = proposal.take_if(|proposal| proposal.is_unrivalled(workers)) {
-            return by_time(circuit, feed, proposal);
+            return by_time(circuit, feed, behaviour, proposal);
         }
         let division = if workers == 1 {
             Division::whole(&circuit)
@@ -231,7 +225,7 @@ impl Prepared {
         let is_chosen = !is_complete && options.may_choose_sharing();
         let time = if is_chosen { forecast::time(&circuit, &parts, &activity) } else { 0.0 };
         if let Some(proposal) = proposal.filter(|proposal| proposal.time() < time.min(WORTHWHILE)) {
-            return by_time(circuit, feed, proposal);
+            return by_time(circuit, feed, behaviour, proposal);
         } else if time > WORTHWHILE {
             drop(parts);
             let division = Division::by_task(&circuit, workers);

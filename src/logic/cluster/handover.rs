@@ -1,9 +1,11 @@
-//! Moving a run from one cluster to the clusters of a division, without starting again.
+//! Moving a run from one cluster to others, without starting again.
 
 use std::sync::Arc;
 
 use super::Cluster;
-use crate::logic::{Activity, Behaviour, Part};
+use crate::kernel::Time;
+use crate::logic::stand_in::StandIn;
+use crate::logic::{Activity, Diary, Part, Trace};
 use crate::netlist::flat::NetId;
 
 impl Cluster {
@@ -20,6 +22,32 @@ impl Cluster {
         activity
     }
 
+    pub fn start_diary(&mut self) {
+        self.diary = Some(Diary::default());
+    }
+
+    pub fn take_diary(&mut self) -> Diary {
+        self.diary.take().unwrap_or_default()
+    }
+
+    /// Becomes `other`, which had this cluster's portrait and has since run up to `end`, keeping the
+    /// diary. That fails if there is a testbench, and it would not have driven what its double did. Otherwise
+    /// the result is what it had to say.
+    pub fn leap_to(&mut self, other: &mut Self, diary: &Diary, end: Time) -> Option<Trace> {
+        let notices = match &mut self.behaviour {
+            // The testbench must not see a round that did not settle.
+            Some(_) if other.course.has_failed => None,
+            Some(behaviour) => behaviour.follow(diary, end),
+            None => Some(Vec::new()),
+        };
+        if notices.is_some() {
+            std::mem::swap(self, other);
+            self.behaviour = other.behaviour.take();
+        }
+        self.await_behaviour();
+        notices.map(|notices| Trace { notices, ..Trace::default() })
+    }
+
     /// All the work done so far.
     pub fn work(&self) -> u64 {
         self.fabric.tally().work
@@ -33,7 +61,7 @@ impl Cluster {
         &self.part
     }
 
-    pub(in crate::logic) fn dismantle(self) -> (Part, Option<Box<dyn Behaviour>>) {
+    pub(in crate::logic) fn dismantle(self) -> (Part, Option<StandIn>) {
         (Arc::unwrap_or_clone(self.part), self.behaviour)
     }
 

@@ -22,7 +22,6 @@ mod rounds;
 mod watch;
 mod wheel;
 
-use std::collections::VecDeque;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
@@ -34,11 +33,12 @@ pub use self::layout::MOST_GATES;
 use self::layout::{Kind, Layout};
 use self::lookahead::Lookahead;
 use self::outputs::Overflow;
-pub use self::portrait::{Portrait, Sketch};
+pub use self::portrait::{NetState, Portrait, Sketch};
 use self::rounds::Bounds;
 use self::watch::{Casting, Watchers};
 use super::circuit::MOST_ROUNDS;
-use super::profile::{Activity, Step};
+use super::profile::Activity;
+use super::stand_in::{Diary, StandIn};
 use super::{Behaviour, Change, Cut, Drive, Feed, Notice, Part, Trace};
 use crate::kernel::{Tick, Time};
 use crate::netlist::Logic;
@@ -81,7 +81,7 @@ pub struct Cluster {
     watchers: Watchers,
     lookahead: Lookahead,
     course: Course,
-    behaviour: Option<Box<dyn Behaviour>>,
+    behaviour: Option<StandIn>,
     /// The nets that the stimulus or the testbench drives, by origin.
     driven: FxHashMap<NetId, NetId>,
     /// Other clusters' decisions, for the next step.
@@ -94,7 +94,8 @@ pub struct Cluster {
     is_behaviour_due: bool,
     /// What is noted during a profile.
     activity: Option<Activity>,
-    pub(super) rehearsal: Option<VecDeque<Step>>,
+    /// While there is one, the testbench's notices go only there.
+    diary: Option<Diary>,
     scratch: Scratch,
 }
 
@@ -138,7 +139,7 @@ impl Cluster {
             watchers,
             lookahead,
             course: Course::at_start(feed),
-            behaviour,
+            behaviour: behaviour.map(StandIn::new),
             driven,
             imports: Vec::new(),
             exports: Exports::new(&part),
@@ -146,7 +147,7 @@ impl Cluster {
             next_trigger: None,
             is_behaviour_due: false,
             activity: None,
-            rehearsal: None,
+            diary: None,
             scratch: Scratch::default(),
             part,
         }
@@ -310,6 +311,9 @@ impl Cluster {
             }
             if let (Some(read), Some(behaviour)) = (interest.read, &mut self.behaviour) {
                 self.is_behaviour_due |= behaviour.notice_change(read as usize, value);
+                if let Some(diary) = &mut self.diary {
+                    diary.changes.push((time, read as usize, value));
+                }
             }
             if self.part.cut == Cut::Pipeline {
                 self.exports.add(&self.part, interest, time, value);
@@ -377,23 +381,27 @@ impl Cluster {
         self.scratch.findings.decisions = decisions;
     }
 
+    fn await_behaviour(&mut self) {
+        let wake = self.behaviour.as_ref().map_or(Time::NEVER, StandIn::next_time);
+        if wake.tick <= self.course.feed.end() {
+            self.course.next = self.course.next.min(wake);
+        }
+    }
+
     fn run_behaviour(&mut self, time: Time, trace: &mut Trace) {
         let Some(behaviour) = &mut self.behaviour else { return };
         if std::mem::take(&mut self.is_behaviour_due) || behaviour.next_time() <= time {
             behaviour.step(time, &mut self.scratch.drives, &mut self.scratch.notices);
-            if let Some(steps) = &mut self.rehearsal {
-                steps.push_back(Step {
+            if let Some(diary) = &mut self.diary {
+                diary.note_step(
                     time,
-                    drives: self.scratch.drives.clone(),
-                    notices: self.scratch.notices.clone(),
-                });
+                    &self.scratch.drives,
+                    std::mem::take(&mut self.scratch.notices),
+                );
             }
             trace.notices.extend(self.scratch.notices.drain(..).map(|notice| (time, notice)));
         }
-        let wake = behaviour.next_time();
-        if wake.tick <= self.course.feed.end() {
-            self.course.next = self.course.next.min(wake);
-        }
+        self.await_behaviour();
         let mut drives = std::mem::take(&mut self.scratch.drives);
         for drive in drives.drain(..) {
             if let Some(net) = self.take_drive(drive, time.tick) {

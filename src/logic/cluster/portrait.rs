@@ -11,8 +11,9 @@ use super::layout::Live;
 use super::outputs::Overflow;
 use super::{Cluster, Course};
 use crate::kernel::{Tick, Time};
-use crate::logic::Feed;
 use crate::logic::element::Memory;
+use crate::logic::stand_in::StandIn;
+use crate::logic::{Behaviour, Feed};
 use crate::netlist::Logic;
 use crate::netlist::flat::{Function, NetId};
 
@@ -24,11 +25,11 @@ pub struct NetState {
     pub is_asleep: bool,
 }
 
-/// A circuit at rest, before the next instant of a stimulus.
-#[derive(Clone)]
+/// A circuit at rest, before the next instant of its stimulus or testbench.
 pub struct Sketch {
     pub nets: Vec<NetState>,
     pub feed: Feed,
+    pub double: Option<Box<dyn Behaviour>>,
 }
 
 #[derive(PartialEq, Eq)]
@@ -54,31 +55,51 @@ impl Cluster {
     }
 
     pub fn drop_stimulus(&mut self) {
-        self.course.feed = Feed::new(None, None);
+        (self.course.feed, self.behaviour) = (Feed::new(None, None), None);
     }
 
     /// A sketch misses a clock edge that is still on its way. So before one, it should go on to this
     /// time, unless there is none, and that up to [`Self::MOST_PAUSES`] times.
     pub fn next_pause(&self) -> Option<Time> {
-        let tick = self.course.feed.next_tick();
+        let wake = self.behaviour.as_ref().map_or(Time::NEVER, StandIn::next_time);
+        let tick = self.course.feed.next_tick().min(wake.tick);
         let is_worthwhile =
             tick != Tick::MAX && !self.is_quiet() && self.elements.nets().next().is_some();
         is_worthwhile.then(|| Time::at(tick + Tick::from(self.course.next.tick >= tick)))
     }
 
-    pub fn sketch(&self) -> Sketch {
+    /// There is none while its testbench can have no double.
+    pub fn sketch(&self) -> Option<Sketch> {
+        let double = match &self.behaviour {
+            Some(behaviour) => Some(behaviour.double()?),
+            None => None,
+        };
+        Some(Sketch { nets: self.net_states(), feed: self.course.feed.clone(), double })
+    }
+
+    /// As [`Self::sketch`], but this cluster gives up its testbench, which is already a double.
+    pub fn take_sketch(&mut self) -> Sketch {
+        let double = self.behaviour.take().map(StandIn::into_inner);
+        Sketch { nets: self.net_states(), feed: self.course.feed.clone(), double }
+    }
+
+    fn net_states(&self) -> Vec<NetState> {
         let nets = self.part.circuit.netlist.nets();
         let mut nets: Vec<NetState> =
             nets.map(|net| NetState { value: self.fabric.next(net), is_asleep: false }).collect();
         for (net, memory) in self.elements.memories() {
             nets[net.index()] = NetState { value: memory.state, is_asleep: memory.is_asleep() };
         }
-        Sketch { nets, feed: self.course.feed.clone() }
+        nets
     }
 
     /// Forgets its past, and goes on from a sketch. Tables that are not `given` are first worked out
     /// from their pins.
-    pub fn resume(&mut self, Sketch { mut nets, feed }: Sketch, is_given: impl Fn(NetId) -> bool) {
+    pub fn resume(
+        &mut self,
+        Sketch { mut nets, feed, double }: Sketch,
+        is_given: impl Fn(NetId) -> bool,
+    ) {
         let (circuit, netlist) = (&self.part.circuit, &self.part.circuit.netlist);
         self.fabric.forget();
         for net in netlist.nets() {
@@ -96,6 +117,8 @@ impl Cluster {
         let next =
             if feed.next_tick() > feed.end() { Time::NEVER } else { Time::at(feed.next_tick()) };
         self.course = Course { next, has_begun: true, ..Course::at_start(feed) };
+        (self.behaviour, self.is_behaviour_due) = (double.map(StandIn::new), false);
+        self.await_behaviour();
     }
 
     /// It has taken every step before `now`, which is not tick 0, and no other. A run that has

@@ -5,7 +5,7 @@ use super::exchange::Payload;
 use super::fabric::Signals;
 use super::{Cluster, Course};
 use crate::kernel::{Outgoing, Process, Progress, Promise, Tick, Time, WorkerId};
-use crate::logic::{Cut, Trace};
+use crate::logic::{Behaviour, Cut, Trace};
 
 /// How many instants of the stimulus are searched for a trigger.
 const SEARCH_DEPTH: usize = 32;

@@ -1,21 +1,20 @@
 //! Runs that are divided by time.
 
 use super::circuits::{Case, Recipe};
+use super::testbench::Echo;
 use super::{Script, Transcript, job_of, run, seeds, sequential, time_warp};
 use crate::kernel::{Counters, Process, Random, Tick, Time};
-use crate::logic::{Circuit, Cluster, Ending, Feed, Part, Predictor, Recorder, Trace};
+use crate::logic::{
+    Behaviour, Circuit, Cluster, Drive, Ending, Feed, Notice, Part, Predictor, Recorder, Trace,
+};
 use crate::machine::launch::Host;
 use crate::netlist::Logic;
-use crate::netlist::flat::Delay;
-use crate::run::simulate::{EngineOptions, Objects, Sharing, simulate};
+use crate::netlist::flat::{Delay, NetId};
+use crate::run::simulate::{EngineOptions, Job, Objects, Sharing, simulate};
 
 fn by_time(workers: usize) -> EngineOptions {
     let sharing = Some(Sharing::Time);
     EngineOptions { sharing, ..time_warp(Objects::Cluster, workers, Host::Threads) }
-}
-
-fn case(seed: u64, edges: u64) -> Case {
-    Recipe { edges, has_testbench: false, ..Recipe::any(seed) }.make()
 }
 
 fn advance(cluster: &mut Cluster, tick: Tick) {
@@ -37,7 +36,8 @@ fn clusters_with_equal_portraits_have_the_same_future() {
     let mut verdicts = [0; 2];
     // The last two need the times of last change, and changes beyond the wheel.
     for seed in seeds(300).chain([648, 7645]) {
-        let (case, mut random) = (case(seed, 30), Random::stream(seed, 7));
+        let (case, mut random) =
+            (Recipe { has_testbench: false, ..Recipe::any(seed) }.make(), Random::stream(seed, 7));
         let circuit = Circuit::compile(case.netlist.clone(), &case.observed, &[]);
         let mut predictor = Predictor::new(&circuit);
         let feed = Feed::new(Some(Box::new(Script(case.stimulus.clone().into_iter()))), case.until);
@@ -47,14 +47,15 @@ fn clusters_with_equal_portraits_have_the_same_future() {
         let (mut instant, last) = (1 + random.below(8), ticks.len() - 8);
         while instant < last && ticks[instant + 6] < case.until.unwrap_or(Tick::MAX) {
             advance(&mut head, ticks[instant]);
-            let (sketch, start) = (head.sketch(), instant + random.below(3));
+            let (sketch, start) =
+                (head.sketch().expect("it has no testbench"), instant + random.below(3));
             instant = start + random.below(4) + usize::from(start == instant);
-            predictor.start(&sketch);
+            predictor.start(sketch);
             advance(&mut predictor.cluster, ticks[start]);
             if predictor.cluster.next_time() == Time::NEVER {
                 continue;
             }
-            predictor.pass_on(&sketch, &mut scout);
+            predictor.pass_on(&mut scout);
             let [truth, guess] = [&mut head, &mut scout].map(|cluster| {
                 advance(cluster, ticks[instant]);
                 cluster.portrait(ticks[instant])
@@ -76,8 +77,8 @@ fn clusters_with_equal_portraits_have_the_same_future() {
 #[test]
 fn runs_divided_by_time_agree_with_sequential() {
     let mut total = Counters::default();
-    for seed in seeds(60) {
-        let case = case(seed, 120);
+    for seed in seeds(80) {
+        let case = Recipe { edges: 120, has_testbench: seed % 2 == 1, ..Recipe::any(seed) }.make();
         let (expected, expected_ending, expected_counters) = run(&case, &sequential());
         let (transcript, ending, counters) = run(&case, &by_time(2 + seed as usize % 3));
         transcript.assert_same(&expected, &case, &format!("seed {seed}"));
@@ -129,9 +130,49 @@ fn wrong_guesses_are_rolled_back() {
     }
 }
 
+/// Its doubles stop too soon, go on too long or wake for the wrong nets, and sometimes there is none.
+struct Misleading(Echo);
+
+impl Behaviour for Misleading {
+    fn reads(&self) -> Vec<(NetId, bool)> {
+        self.0.reads()
+    }
+
+    fn notice_change(&mut self, read: usize, value: Logic) -> bool {
+        self.0.notice_change(read, value)
+    }
+
+    fn next_time(&self) -> Time {
+        self.0.next_time()
+    }
+
+    fn step(&mut self, now: Time, drives: &mut Vec<Drive>, notices: &mut Vec<Notice>) {
+        self.0.step(now, drives, notices);
+    }
+
+    fn double(&self) -> Option<Box<dyn Behaviour>> {
+        let mut double = self.0.clone();
+        match self.0.edges % 4 {
+            0 => return None,
+            1 => double.last_edge = double.edges + self.0.edges % 23,
+            2 => double.last_edge += 100,
+            _ => double.reads.iter_mut().for_each(|(_, wakes)| *wakes = !*wakes),
+        }
+        Some(Box::new(double))
+    }
+}
+
 #[test]
-fn a_testbench_cannot_be_divided_by_time() {
-    let job = job_of(&Recipe { has_testbench: true, ..Recipe::any(1) }.make());
-    let error = simulate(job, &by_time(2), &mut Transcript::default()).unwrap_err();
-    assert!(error.to_string().contains("testbench cannot be divided by time"), "{error}");
+fn a_poor_double_of_the_testbench_changes_nothing() {
+    let mut rollbacks = 0;
+    for seed in seeds(40) {
+        let case = Recipe { edges: 120, has_testbench: true, ..Recipe::any(seed) }.make();
+        let behaviour = case.testbench.clone().map(|echo| Box::new(Misleading(echo)) as _);
+        let mut transcript = Transcript::default();
+        let job = Job { behaviour, ..job_of(&case) };
+        let outcome = simulate(job, &by_time(2 + seed as usize % 2), &mut transcript).unwrap();
+        transcript.assert_same(&run(&case, &sequential()).0, &case, &format!("seed {seed}"));
+        rollbacks += outcome.measurements.counters.rollbacks;
+    }
+    assert!(rollbacks > 20, "{rollbacks}");
 }

@@ -36,6 +36,10 @@ impl Behaviour for Echo {
         }
     }
 
+    fn double(&self) -> Option<Box<dyn Behaviour>> {
+        Some(Box::new(self.clone()))
+    }
+
     fn step(&mut self, now: Time, drives: &mut Vec<Drive>, notices: &mut Vec<Notice>) {
         let seen = self
             .values

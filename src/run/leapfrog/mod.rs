@@ -7,6 +7,9 @@
 //! cluster becomes the head. If not, the scout's work is rolled back, and the head goes on itself.
 //! So a wrong guess costs time on another core, and never a wrong waveform.
 //!
+//! A scout takes a double of the testbench along. The real one is afterwards shown what the double
+//! saw, and must drive the same; it alone prints and writes files.
+//!
 //! Workers meet a few dozen times a second, however little happens in a clock cycle. If predicting
 //! takes a share `z` of the time of simulating, each scout starts later than the one before, and `n`
 //! workers give a speed-up of `1 + (1 - z) + ... + (1 - z)^(n - 1)`. The last scout has no end
@@ -22,7 +25,7 @@ use self::pace::{Border, Pace};
 use self::scout::{Errand, Line, Report};
 use crate::engine::sequential::{self, SLICE};
 use crate::kernel::{Collector, Counters, Flow, Process, Time, WorkerId};
-use crate::logic::{Circuit, Cluster, Feed, Part, Portrait, Predictor, Stretch, Trace};
+use crate::logic::{Circuit, Cluster, Feed, Part, Portrait, Predictor, Sketch, Stretch, Trace};
 use crate::machine::threads::worker_failed;
 use crate::source::Result;
 
@@ -42,7 +45,7 @@ pub struct Proposal {
 
 impl Proposal {
     /// There is one if the stretch could have been predicted, and cheaply.
-    pub fn from_trial(circuit: &Circuit, trial: &Stretch, most_workers: usize) -> Option<Self> {
+    pub fn from_trial(circuit: &Circuit, trial: Stretch, most_workers: usize) -> Option<Self> {
         let mut predictor = Predictor::new(circuit);
         let cost = predictor.audition(circuit, trial)?;
 
@@ -91,7 +94,7 @@ impl Party {
         1 + self.clusters.len()
     }
 
-    /// Takes a cluster of the whole circuit, which has no testbench, to the end of its run.
+    /// Takes a cluster of the whole circuit to the end of its run.
     pub fn run(self, cluster: Cluster, collector: &mut dyn Collector<Trace>) -> Result<Counters> {
         let is_recalled = &AtomicBool::new(false);
         std::thread::scope(|scope| {
@@ -143,8 +146,13 @@ impl Head<'_> {
             self.advance(pause, u64::MAX)?;
         }
         let (start, work_before) = (self.cluster.next_time(), self.cluster.work());
-        let borders = self.pace.borders(start.tick, self.cluster.feed());
-        self.send_out(&borders)?;
+        let borders =
+            self.pace.borders(start.tick, self.cluster.feed(), self.cluster.has_testbench());
+        let sketches = borders.iter().map(|_| self.cluster.sketch()).collect();
+        let Some(sketches) = sketches else {
+            return self.advance(Time::NEVER, self.pace.most_work() / 16).map(drop);
+        };
+        self.send_out(sketches, &borders)?;
         self.deliver_held()?;
 
         let most_work = self.pace.most_work();
@@ -180,9 +188,8 @@ impl Head<'_> {
 
     fn deliver(held: &mut Vec<(Trace, Time)>, collector: &mut dyn Collector<Trace>) -> Flow {
         let mut traces = held.drain(..);
-        let stops = traces.any(|(trace, through)| {
-            collector.accept(WorkerId(0), trace, through) == Flow::Stop || through == Time::NEVER
-        });
+        let stops = traces
+            .any(|(trace, through)| collector.accept(WorkerId(0), trace, through) == Flow::Stop);
         if stops { Flow::Stop } else { Flow::Continue }
     }
 
@@ -190,13 +197,15 @@ impl Head<'_> {
         (Self::deliver(&mut self.held, self.collector) == Flow::Continue).then_some(())
     }
 
-    fn send_out(&mut self, borders: &[Border]) -> Option<()> {
+    fn send_out(&mut self, sketches: Vec<Sketch>, borders: &[Border]) -> Option<()> {
         self.is_recalled.store(false, Ordering::Relaxed);
-        let sketch = Arc::new(self.cluster.sketch());
-        for (index, (line, cluster)) in self.lines.iter().zip(self.spares.drain(..)).enumerate() {
-            line.send(Errand {
+
+        for (index, (sketch, cluster)) in
+            sketches.into_iter().zip(self.spares.drain(..)).enumerate()
+        {
+            self.lines[index].send(Errand {
                 cluster,
-                sketch: sketch.clone(),
+                sketch,
                 from: borders[index].clone(),
                 to: borders.get(index + 1).cloned(),
                 most_work: self.pace.most_work(),
@@ -212,12 +221,16 @@ impl Head<'_> {
             if truth.is_none() || index + 1 == self.lines.len() {
                 self.is_recalled.store(true, Ordering::Relaxed);
             }
-            let Report { mut cluster, guess, end, mut output, events, warm_up_work } =
+            let Report { mut cluster, guess, end, reached, output, diary, events, warm_up_work } =
                 self.lines[index].receive()?;
-            let is_right = truth.take().zip(guess).map(|(truth, guess)| truth == guess);
-            if is_right == Some(true) {
-                std::mem::swap(&mut self.cluster, &mut cluster);
-                self.held.append(&mut output);
+            let verdict = truth.take().zip(guess).map(|(truth, guess)| {
+                (truth == guess).then(|| self.cluster.leap_to(&mut cluster, &diary, reached))?
+            });
+            let is_right = verdict.as_ref().map(Option::is_some);
+            if let Some(notices) = verdict.flatten() {
+                self.held.push((notices, Time::ZERO));
+                self.held
+                    .extend(output.into_iter().map(|(trace, next)| (trace, next.min(reached))));
                 self.counters.committed_events += events;
                 truth = end;
             } else if events > 0 {

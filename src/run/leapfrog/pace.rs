@@ -13,19 +13,27 @@ const SHARE_OF_RUN: u64 = 12;
 const MOST_GROWTH: u64 = 4;
 /// A stretch that is this many times busier than planned is cut short.
 const OVERRUN: u64 = 4;
+/// In instants of the stimulus. With a testbench it stands for a whole stretch.
 const LONGEST_WARM_UP: u32 = 256;
 /// After this many failures in a row the head goes on alone for a while, and for longer each time.
 const PATIENCE: u32 = 6;
 const MOST_DOUBLINGS: u32 = 6;
 
-/// A place in the stimulus that is not yet known, because it may not have been read.
+/// A place in the run. One in the stimulus is not yet known, because it may not have been read.
 #[derive(Clone)]
 pub struct Border {
-    /// The first instant from this tick on is where a scout starts its cluster.
+    /// A scout starts its cluster at this tick, or at the first instant from it on.
     pub earliest: Tick,
-    /// The instants in which that cluster is left to take on pending changes and recent times.
-    warm_up: u32,
-    feed: Feed,
+    warm_up: WarmUp,
+}
+
+/// How long that cluster is left to take on pending changes and recent times.
+#[derive(Clone)]
+enum WarmUp {
+    /// Most circuits are at rest before an instant, and need none.
+    Instants(u32, Feed),
+    /// Nobody knows beforehand when a testbench will act.
+    Ticks(Tick),
 }
 
 /// A border's two ticks. They are `Tick::MAX` if the stimulus ends first.
@@ -36,12 +44,20 @@ pub struct Location {
 
 impl Border {
     pub fn locate(&self) -> Location {
-        let mut feed = self.feed.clone();
+        let (instants, mut feed) = match self.warm_up.clone() {
+            WarmUp::Instants(instants, feed) => (instants, feed),
+            WarmUp::Ticks(ticks) => {
+                return Location {
+                    start: self.earliest,
+                    check: self.earliest.saturating_add(ticks),
+                };
+            }
+        };
         while feed.next_tick() < self.earliest {
             feed.pass_instant();
         }
         let start = feed.next_tick();
-        for _ in 0..self.warm_up {
+        for _ in 0..instants {
             if feed.next_tick() != Tick::MAX {
                 feed.pass_instant();
             }
@@ -98,11 +114,19 @@ impl Pace {
     }
 
     /// One for each scout.
-    pub fn borders(&self, now: Tick, feed: &Feed) -> Vec<Border> {
+    pub fn borders(&self, now: Tick, feed: &Feed, has_testbench: bool) -> Vec<Border> {
+        let warm_up = if has_testbench {
+            WarmUp::Ticks(
+                (self.span * f64::from(self.warm_up + 2) / f64::from(LONGEST_WARM_UP)).ceil()
+                    as Tick,
+            )
+        } else {
+            WarmUp::Instants(self.warm_up, feed.clone())
+        };
         let mut earliest = now;
         let border = |share: &f64| {
             earliest = earliest.saturating_add(((self.span * share) as Tick).max(1));
-            Border { earliest, warm_up: self.warm_up, feed: feed.clone() }
+            Border { earliest, warm_up: warm_up.clone() }
         };
         self.shares[..self.shares.len() - 1].iter().map(border).collect()
     }

@@ -1,14 +1,14 @@
 //! A thread that simulates a later stretch of the run from a predicted state.
 
 use std::cell::RefCell;
-use std::sync::Arc;
+
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{Receiver, Sender, TryRecvError, channel};
 use std::thread::{Scope, ScopedJoinHandle};
 
 use super::pace::Border;
-use crate::kernel::{Output, Process, Tick, Time};
-use crate::logic::{Cluster, Portrait, Predictor, Sketch, Trace};
+use crate::kernel::{Output, Process, Progress, Tick, Time};
+use crate::logic::{Cluster, Diary, Portrait, Predictor, Sketch, Trace};
 use crate::machine::patience::Patience;
 use crate::machine::threads::cannot_start;
 use crate::source::Result;
@@ -21,7 +21,7 @@ const PIECE_VOLUME: usize = 1 << 13;
 
 pub struct Errand {
     pub cluster: Cluster,
-    pub sketch: Arc<Sketch>,
+    pub sketch: Sketch,
     pub from: Border,
     pub to: Option<Border>,
     /// For each of predicting, warming up and simulating.
@@ -33,8 +33,11 @@ pub struct Report {
     /// The portraits at its two borders, if it reached them.
     pub guess: Option<Portrait>,
     pub end: Option<Portrait>,
+    /// The start of a tick: it has taken every step before this, and no other.
+    pub reached: Time,
     /// What happened since the first, in pieces, each with the time of the next step.
     pub output: Vec<(Trace, Time)>,
+    pub diary: Diary,
     pub events: u64,
     pub warm_up_work: u64,
 }
@@ -83,10 +86,18 @@ pub fn start<'scope>(
 
 fn run(errand: Errand, predictor: &mut Predictor, is_recalled: &AtomicBool) -> Report {
     let Errand { cluster, sketch, from, to, most_work } = errand;
-    let mut report =
-        Report { cluster, guess: None, end: None, output: Vec::new(), events: 0, warm_up_work: 0 };
+    let mut report = Report {
+        cluster,
+        guess: None,
+        end: None,
+        reached: Time::ZERO,
+        output: Vec::new(),
+        diary: Diary::default(),
+        events: 0,
+        warm_up_work: 0,
+    };
     let mut leash = Leash { is_recalled, most_work, unwatched_work: 0 };
-    predictor.start(&sketch);
+    predictor.start(sketch);
     if !leash.skip(&mut predictor.cluster, from.earliest) {
         return report;
     }
@@ -95,18 +106,24 @@ fn run(errand: Errand, predictor: &mut Predictor, is_recalled: &AtomicBool) -> R
         return report;
     }
     let cluster = &mut report.cluster;
-    predictor.pass_on(&sketch, cluster);
+    predictor.pass_on(cluster);
     let work_before = cluster.work();
     let is_warm = leash.skip(cluster, border.check);
     report.warm_up_work = cluster.work() - work_before;
     report.guess = cluster.portrait(border.check).filter(|_| is_warm);
-    if report.guess.is_some()
-        && leash.record(&mut report, to.as_ref().map_or(Tick::MAX, |to| to.earliest))
+    if report.guess.is_none() {
+        return report;
+    }
+    report.reached = Time::at(border.check);
+    cluster.start_diary();
+    if leash.record(&mut report, to.as_ref().map_or(Tick::MAX, |to| to.earliest))
         && let Some(end) = to.map(|to| to.locate().check)
         && leash.record(&mut report, end)
     {
         report.end = report.cluster.portrait(end);
+        report.reached = Time::at(end);
     }
+    report.diary = report.cluster.take_diary();
     report
 }
 
@@ -123,10 +140,15 @@ impl Leash<'_> {
         self.advance(cluster, tick, |_, _, _| true)
     }
 
-    fn record(&mut self, Report { cluster, output, events, .. }: &mut Report, tick: Tick) -> bool {
+    fn record(
+        &mut self,
+        Report { cluster, output, events, reached, .. }: &mut Report,
+        tick: Tick,
+    ) -> bool {
         let mut volume = 0;
-        self.advance(cluster, tick, |mut trace, new_events, next| {
-            *events += new_events;
+        self.advance(cluster, tick, |mut trace, progress, next| {
+            *events += progress.events;
+            *reached = Time::at(progress.last.tick + 1);
             volume += trace.volume();
             match output.last_mut().filter(|(piece, _)| piece.volume() < PIECE_VOLUME) {
                 Some((piece, through)) => {
@@ -139,12 +161,12 @@ impl Leash<'_> {
         })
     }
 
-    /// `take` gets each slice's output, events and next time, and says whether it can take more.
+    /// `take` gets each slice's output, progress and next time, and says whether it can take more.
     fn advance(
         &mut self,
         cluster: &mut Cluster,
         tick: Tick,
-        mut take: impl FnMut(Trace, u64, Time) -> bool,
+        mut take: impl FnMut(Trace, Progress, Time) -> bool,
     ) -> bool {
         let enough = cluster.work() + self.most_work;
         while cluster.next_time() < Time::at(tick) {
@@ -155,9 +177,14 @@ impl Leash<'_> {
                 return false;
             }
             let mut trace = Trace::default();
-            let progress = cluster.advance(Time::at(tick), SLICE, &mut Vec::new(), &mut trace);
+            let mut progress = cluster.advance(Time::at(tick), SLICE, &mut Vec::new(), &mut trace);
+            if cluster.next_time().tick == progress.last.tick {
+                let end_of_tick = Time::at(progress.last.tick + 1);
+                progress.events +=
+                    cluster.advance(end_of_tick, u64::MAX, &mut Vec::new(), &mut trace).events;
+            }
             self.unwatched_work += progress.work;
-            if !take(trace, progress.events, cluster.next_time()) {
+            if !take(trace, progress, cluster.next_time()) {
                 return false;
             }
         }

@@ -1,0 +1,129 @@
+//! A testbench that may have run ahead of its circuit.
+//!
+//! A testbench prints and uses files, so it cannot run twice. When it has seen a stretch of a run
+//! that the circuit must go through again, a stand-in repeats what it did, and then hands over to it
+//! where it was left.
+
+use std::collections::VecDeque;
+
+use super::{Behaviour, Drive, MOST_ROUNDS, Notice};
+use crate::kernel::Time;
+use crate::netlist::Logic;
+use crate::netlist::flat::NetId;
+
+/// A step of a testbench that had an effect.
+pub struct Step {
+    pub time: Time,
+    pub drives: Vec<Drive>,
+    pub notices: Vec<Notice>,
+}
+
+/// What passed between a testbench and its circuit, in order.
+#[derive(Default)]
+pub struct Diary {
+    /// Each with its round, and its index among the testbench's reads.
+    pub(super) changes: Vec<(Time, usize, Logic)>,
+    pub(super) steps: VecDeque<Step>,
+}
+
+impl Diary {
+    pub(super) fn note_step(&mut self, time: Time, drives: &[Drive], notices: Vec<Notice>) {
+        if !drives.is_empty() || !notices.is_empty() {
+            self.steps.push_back(Step { time, drives: drives.to_vec(), notices });
+        }
+    }
+}
+
+pub struct StandIn {
+    steps: VecDeque<Step>,
+    /// Until the circuit has caught up, the last round whose changes the testbench has seen.
+    last_round: Option<Time>,
+    behaviour: Box<dyn Behaviour>,
+}
+
+impl StandIn {
+    pub fn new(behaviour: Box<dyn Behaviour>) -> Self {
+        Self { steps: VecDeque::new(), last_round: None, behaviour }
+    }
+
+    pub fn into_inner(self) -> Box<dyn Behaviour> {
+        self.behaviour
+    }
+
+    /// Goes back to the start of a diary that was kept of this very testbench.
+    pub fn rewind(&mut self, diary: Diary, last_round: Option<Time>) {
+        (self.steps, self.last_round) = (diary.steps, last_round);
+    }
+
+    /// Shows the testbench the changes that a double saw before `end`. If it drives just what the
+    /// double did, the circuit's run was a true one, and this returns the testbench's notices. If not,
+    /// it stops at the first difference, up to which the changes were true, and rewinds.
+    pub fn follow(&mut self, diary: &Diary, end: Time) -> Option<Vec<(Time, Notice)>> {
+        assert!(self.last_round.is_none(), "it has no double until it has caught up");
+        let mut changes = diary.changes.iter().peekable();
+        let mut expected = diary.steps.iter().filter(|step| !step.drives.is_empty()).peekable();
+        let (mut own, mut last_round, mut drives) = (Diary::default(), None, Vec::new());
+        loop {
+            let now = (self.behaviour.next_time())
+                .min(changes.peek().map_or(Time::NEVER, |change| change.0))
+                .min(expected.peek().map_or(Time::NEVER, |step| step.time));
+            if now >= end {
+                let timed =
+                    |Step { time, notices, .. }| notices.into_iter().map(move |it| (time, it));
+                return Some(own.steps.into_iter().flat_map(timed).collect());
+            } else if (MOST_ROUNDS..Time::LAST_ROUND).contains(&now.round()) {
+                break;
+            }
+            let mut is_due = false;
+            while let Some(&(_, read, value)) = changes.next_if(|change| change.0 == now) {
+                is_due |= self.behaviour.notice_change(read, value);
+            }
+            drives.clear();
+            if is_due || self.behaviour.next_time() <= now {
+                let mut notices = Vec::new();
+                self.behaviour.step(now, &mut drives, &mut notices);
+                own.note_step(now, &drives, notices);
+            }
+            last_round = Some(now);
+            if drives
+                != expected.next_if(|step| step.time == now).map_or(&[][..], |step| &step.drives)
+            {
+                break;
+            }
+        }
+        self.rewind(own, last_round);
+        None
+    }
+}
+
+impl Behaviour for StandIn {
+    fn reads(&self) -> Vec<(NetId, bool)> {
+        self.behaviour.reads()
+    }
+
+    #[inline]
+    fn notice_change(&mut self, read: usize, value: Logic) -> bool {
+        self.last_round.is_none() && self.behaviour.notice_change(read, value)
+    }
+
+    #[inline]
+    fn next_time(&self) -> Time {
+        let repeated = self.steps.front().map(|step| step.time).or(self.last_round);
+        repeated.unwrap_or_else(|| self.behaviour.next_time())
+    }
+
+    fn step(&mut self, now: Time, drives: &mut Vec<Drive>, notices: &mut Vec<Notice>) {
+        if self.last_round.is_none() {
+            return self.behaviour.step(now, drives, notices);
+        }
+        if let Some(mut step) = self.steps.pop_front() {
+            drives.append(&mut step.drives);
+            notices.append(&mut step.notices);
+        }
+        self.last_round.take_if(|last_round| *last_round == now);
+    }
+
+    fn double(&self) -> Option<Box<dyn Behaviour>> {
+        self.last_round.is_none().then(|| self.behaviour.double())?
+    }
+}
