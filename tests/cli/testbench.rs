@@ -96,3 +96,36 @@ fn a_rehearsal_writes_nothing() {
 fn a_process_that_cannot_go_on_gives_status_2() {
     sandbox("initial #(-1.0) a = 1;").run(RUN).exits(2).says("tb.v:1 has a delay that is negative");
 }
+
+/// Scouts run doubles of the testbench, which must neither print, write nor move a file on.
+#[test]
+fn a_run_that_is_divided_by_time_uses_its_files_once() {
+    let text = "`timescale 1ns/1ns
+      module tb; reg clock = 0, a = 0; wire [300:0] n; integer from, to;
+        DFF state(n[0], clock, a);
+        genvar i; for (i = 0; i < 300; i = i + 1) begin : chain not #1 (n[i + 1], n[i]); end
+        initial begin
+          from = $fopen(\"in.txt\", \"r\"); to = $fopen(\"out.txt\", \"w\");
+          while ($fscanf(from, \"%b\", a) == 1) begin
+            #200 clock = 1; #400 clock = 0;
+            $fdisplay(to, \"%0t %b\", $time, n[300]); $write(\"%b\", n[150]);
+          end
+        end
+      endmodule
+      primitive DFF(output reg q, input c, d);
+        table r 0 :?: 0; r 1 :?: 1; n ? :?: -; ? * :?: -; endtable
+      endprimitive";
+    let bits: String = (0..12_000u64).map(|step| format!("{}\n", step * step / 7 % 2)).collect();
+    let sandbox = Sandbox::with(&[("tb.v", text), ("in.txt", &bits)]);
+    let results = |engine: &str| {
+        let ran = sandbox.run(&format!("run tb.v --stats s.json --engine {engine}")).exits(0);
+        (ran.stdout, sandbox.read("out.txt"), sandbox.json("s.json")["committed_events"].clone())
+    };
+    let expected = results("sequential");
+    assert_eq!(expected.1.lines().count(), 12_000);
+    assert_eq!(results("timewarp -j 2"), expected);
+    let statistics = sandbox.json("s.json");
+    assert_eq!(statistics["divided_by"], "time");
+    assert!(statistics["messages"].as_u64() > Some(0) && statistics["rollbacks"] == 0, "{statistics}");
+    sandbox.run("run tb.v --engine emsr --divide time").exits(2).says("only Time Warp");
+}

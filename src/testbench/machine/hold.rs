@@ -16,7 +16,7 @@ use crate::testbench::link::Force;
 /// A hold, and which bit of its value.
 type Holder = Option<(u32, u32)>;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Holds {
     /// The `assign` and the `force` of each bit of a variable.
     variables: FxHashMap<(VariableId, u32), [Holder; 2]>,

@@ -32,6 +32,8 @@ use crate::read::verilog::value::Word;
 
 /// How far a rehearsal goes beyond time 0 to find calls of `$sdf_annotate`.
 const REHEARSED_STEPS: usize = 1000;
+/// Copying more memory than this would take longer than a double saves.
+const MOST_DOUBLED_WORDS: usize = 1 << 21;
 
 #[derive(Clone, Default)]
 struct ThreadState {
@@ -49,7 +51,7 @@ struct ThreadState {
 /// A thread, and its generation when it was put in a queue.
 type Ticket = (ThreadId, u32);
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Moment {
     threads: Vec<Ticket>,
     updates: Vec<Update>,
@@ -66,6 +68,7 @@ struct VariableState {
     shown: Vec<Logic>,
 }
 
+#[derive(Clone)]
 struct Frame {
     function: u32,
     back: Address,
@@ -74,9 +77,10 @@ struct Frame {
     saved: usize,
 }
 
+#[derive(Clone)]
 pub struct Machine {
     code: Arc<Code>,
-    links: Links,
+    links: Arc<Links>,
     pub(super) host: Host,
     memory: Vec<Word>,
     /// One for each read.
@@ -154,7 +158,7 @@ impl Machine {
             depths: vec![0; code.functions.len()],
             net_values: vec![Logic::X; links.reads.len()],
             code,
-            links,
+            links: Arc::new(links),
             host,
             memory,
             variables,
@@ -354,5 +358,11 @@ impl Behaviour for Machine {
         }
         self.host.end_step(now.round() == Time::LAST_ROUND, notices);
         self.next_time = self.plan(now);
+    }
+
+    fn double(&self) -> Option<Box<dyn Behaviour>> {
+        let mut double = (self.memory.len() <= MOST_DOUBLED_WORDS).then(|| self.clone())?;
+        double.host.is_rehearsal = true;
+        Some(Box::new(double))
     }
 }

@@ -23,7 +23,31 @@ pub struct OpenFile {
     pub has_hit_end: bool,
 }
 
+/// On some systems a second opening of `/dev/stdin` shares the position of the first.
+fn is_plain_file(name: &str) -> bool {
+    !name.starts_with("/dev/") && std::fs::metadata(name).is_ok_and(|facts| facts.is_file())
+}
+
 impl OpenFile {
+    fn reopened(&self) -> Self {
+        let reopen = |reader: &BufReader<File>| {
+            let read_so_far = reader.get_ref().stream_position().ok()?;
+            let mut file = File::open(&self.name).ok()?;
+            file.seek(SeekFrom::Start(read_so_far.checked_sub(reader.buffer().len() as u64)?))
+                .ok()?;
+            Some(BufReader::new(file))
+        };
+        let file = self.file.as_ref().filter(|_| !self.is_writable && is_plain_file(&self.name));
+        Self {
+            name: self.name.clone(),
+            file: file.and_then(reopen),
+            is_writable: false,
+            unwritten: Vec::new(),
+            pushed_back: self.pushed_back.clone(),
+            has_hit_end: self.has_hit_end,
+        }
+    }
+
     pub fn peek(&mut self) -> Option<u8> {
         let next = self.pushed_back.last().copied().or_else(|| {
             self.flush().ok()?;
@@ -69,6 +93,7 @@ impl OpenFile {
 
 pub struct Files {
     may_write: bool,
+    is_copy: bool,
     open: Vec<Option<OpenFile>>,
     output: Vec<u8>,
     /// Bytes written since the last flush.
@@ -77,9 +102,30 @@ pub struct Files {
     last_error: Option<io::Error>,
 }
 
+/// A copy is for a double of the testbench. It writes nothing, and reads from where the original has
+/// got to.
+impl Clone for Files {
+    fn clone(&self) -> Self {
+        let open = self.open.iter().map(|file| file.as_ref().map(OpenFile::reopened)).collect();
+        Self { is_copy: true, open, ..Self::new(false) }
+    }
+}
+
 impl Files {
     pub fn new(may_write: bool) -> Self {
-        Self { may_write, open: Vec::new(), output: Vec::new(), written: 0, last_error: None }
+        Self {
+            may_write,
+            is_copy: false,
+            open: Vec::new(),
+            output: Vec::new(),
+            written: 0,
+            last_error: None,
+        }
+    }
+
+    /// A copy must not take from a pipe or a terminal what the original is to read.
+    pub fn may_read(&self, name: &str) -> bool {
+        !self.is_copy || is_plain_file(name)
     }
 
     /// Returns 0 if it fails. With no mode it opens a channel for writing.
@@ -98,7 +144,8 @@ impl Files {
             .append(has('a'))
             .truncate(has('w'))
             .create(has('w') || has('a'));
-        let file = match (self.may_write || has('r')).then(|| options.open(&name)).transpose() {
+        let is_real = self.may_write || has('r') && self.may_read(&name);
+        let file = match is_real.then(|| options.open(&name)).transpose() {
             Ok(file) => file.map(BufReader::new),
             Err(cause) => {
                 self.last_error = Some(cause);

@@ -32,6 +32,7 @@ impl Item {
     }
 }
 
+#[derive(Clone)]
 pub struct TimeFormat {
     unit: Precision,
     digits: usize,

@@ -112,6 +112,9 @@ impl Machine {
     ) -> Result<(), (Severity, String)> {
         let (name, error) = (self.text(call, 0), |problem| (Severity::Error, problem));
         let sweep = self.sweep(code, call).map_err(error)?;
+        if !self.host.files.may_read(&name) {
+            return Ok(());
+        }
         let text = read_text(Path::new(&name)).map_err(|cause| error(cause.to_string()))?;
         let (width, mut element) = (code.variables[sweep.variable.index()].width, sweep.first);
         for word in words(&text) {

@@ -30,6 +30,7 @@ const MOST_TEXT: usize = 256 << 20;
 const OUTPUT: u32 = 1;
 
 /// What a testbench has of the world around it.
+#[derive(Clone)]
 pub struct Host {
     pub now: Tick,
     pub is_finishing: bool,
@@ -37,8 +38,9 @@ pub struct Host {
     pub requests: Requests,
     /// What each monitor last printed.
     pub monitored: FxHashMap<u32, Vec<Vector>>,
+    /// It must leave the world as it is.
+    pub is_rehearsal: bool,
     has_finished: bool,
-    is_rehearsal: bool,
     is_monitoring: bool,
     tick: Precision,
     time_format: TimeFormat,
