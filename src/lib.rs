@@ -28,7 +28,7 @@ struct Manual;
 
 #[doc(hidden)]
 pub use cli::main as command_line;
-pub use run::simulate::Engine;
+pub use run::options::Engine;
 pub use source::Error;
 
 #[cfg(feature = "internals")]

@@ -11,8 +11,8 @@ pub use value::Value;
 
 use crate::netlist::options::{Init, Keep};
 use crate::run::flow::Outputs;
+use crate::run::options::{Engine, EngineOptions};
 use crate::run::setup::Inputs;
-use crate::run::simulate::{Engine, EngineOptions};
 use crate::source::Result;
 
 /// The files of a design and how to run it. Each method is the flag of `gatewarp run` that it names.

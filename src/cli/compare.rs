@@ -15,7 +15,7 @@ use crate::machine::array::Array;
 use crate::machine::flow::Topology;
 use crate::machine::threads::cores;
 use crate::netlist::options::Keep;
-use crate::run::simulate::{Engine, Objects};
+use crate::run::options::{Engine, Objects};
 use crate::source::{Error, OutputFile, Result, check_outputs};
 
 const EXAMPLES: &str = "Examples:

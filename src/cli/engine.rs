@@ -10,7 +10,7 @@ use crate::machine::array::{Array, Costs};
 use crate::machine::flow::Topology;
 use crate::machine::launch::Host;
 use crate::run::MOST_WORKERS;
-use crate::run::simulate::{Engine, EngineOptions, Objects, Sharing};
+use crate::run::options::{Engine, EngineOptions, Objects, Sharing};
 use crate::source::{Error, Result};
 
 pub fn worker_count() -> RangedU64ValueParser<usize> {

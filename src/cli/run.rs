@@ -15,7 +15,7 @@ use crate::machine::launch::Measurements;
 use crate::netlist::options::Keep;
 use crate::run::expect::Checks;
 use crate::run::flow::{self, Outputs, Report};
-use crate::run::simulate::{Engine, Objects, Sharing};
+use crate::run::options::{Engine, Objects, Sharing};
 use crate::run::why::{self, Question};
 use crate::source::{Error, OutputFile, Result, check_outputs, counted};
 use crate::wave::Duration;

@@ -2,7 +2,7 @@
 
 use super::Run;
 use super::table::duration;
-use crate::run::simulate::Engine;
+use crate::run::options::Engine;
 
 const WIDTH: f64 = 640.0;
 /// A timeline draws this many processors at most, evenly chosen.

@@ -18,7 +18,7 @@ use crate::engine::conservative::Emsr;
 use crate::machine::array::{Array, Costs};
 use crate::machine::flow::Topology;
 use crate::machine::launch::{Host, Measurements};
-use crate::run::simulate::{Engine, EngineOptions, Objects, Sharing};
+use crate::run::options::{Engine, EngineOptions, Objects, Sharing};
 use crate::source::Result;
 
 /// What to compare.

@@ -10,7 +10,8 @@ use crate::kernel::Tick;
 use crate::logic::{Change, Ending, Notice, Observer};
 use crate::machine::launch::launch;
 use crate::models::queueing::{Experiment, Statistics};
-use crate::run::simulate::{EngineOptions, Job, simulate};
+use crate::run::options::EngineOptions;
+use crate::run::simulate::{Job, simulate};
 use crate::source::{Error, Result};
 
 pub trait Subject {

@@ -125,6 +125,13 @@ impl Feed {
         &self.chunk.drives[start..self.chunk.instants[self.instant].1]
     }
 
+    /// Passes the instants before `tick`.
+    pub fn pass_until(&mut self, tick: Tick) {
+        while self.next_tick() < tick {
+            self.pass_instant();
+        }
+    }
+
     pub fn pass_instant(&mut self) {
         self.instant += 1;
         if self.instant == self.chunk.instants.len() && self.chunk.end.is_none() {

@@ -1,6 +1,8 @@
 //! A short trial run that notes each change of a net.
 
-use super::{Behaviour, Circuit, Cluster, Feed, Part, Stretch, Trace};
+use std::sync::Arc;
+
+use super::{Behaviour, Cluster, Feed, Part, Stretch, Trace};
 use crate::kernel::{Process, Time};
 
 use crate::netlist::flat::NetId;
@@ -33,7 +35,6 @@ impl Activity {
 }
 
 pub struct Profile {
-    pub circuit: Circuit,
     pub behaviour: Option<Box<dyn Behaviour>>,
     pub activity: Activity,
     /// Whether the whole run is no longer than the profile.
@@ -48,15 +49,15 @@ impl Profile {
         LEAST_WORK + WORK_PER_GATE * gates as u64
     }
 
-    /// Runs the start of a simulation. The circuit and testbench come back ready to start again.
+    /// Runs the start of a simulation. The testbench comes back ready to start again.
     pub fn take(
-        circuit: Circuit,
+        whole: &Arc<Part>,
         feed: Feed,
         behaviour: Option<Box<dyn Behaviour>>,
         wants_stretch: bool,
     ) -> Self {
-        let gates = circuit.facts.len();
-        let mut cluster = Cluster::new(Part::whole(circuit), feed, behaviour);
+        let gates = whole.circuit.facts.len();
+        let mut cluster = Cluster::new(Arc::clone(whole), feed, behaviour);
         cluster.start_diary();
         cluster.start_counting();
         let mut last_round = None;
@@ -92,11 +93,10 @@ impl Profile {
         }
         let is_complete = cluster.next_time() == Time::NEVER;
         let (activity, diary) = (cluster.stop_counting(), cluster.take_diary());
-        let (part, behaviour) = cluster.dismantle();
-        let behaviour = behaviour.map(|mut behaviour| {
+        let behaviour = cluster.into_testbench().map(|mut behaviour| {
             behaviour.rewind(diary, last_round);
             Box::new(behaviour) as _
         });
-        Self { circuit: part.circuit, behaviour, activity, is_complete, stretch }
+        Self { behaviour, activity, is_complete, stretch }
     }
 }

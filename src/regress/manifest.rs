@@ -9,7 +9,7 @@ use toml::Spanned;
 
 use crate::netlist::options::Init;
 use crate::read::Corner;
-use crate::run::simulate::Engine;
+use crate::run::options::Engine;
 use crate::source::{Error, Location, Result, nearest, parse_toml, some_of};
 use crate::wave::Duration;
 

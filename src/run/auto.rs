@@ -17,7 +17,7 @@ use crate::partition::{divide, forecast};
 /// Smaller parts never repay the waiting.
 const LEAST_GATES_PER_WORKER: usize = 500;
 /// The run goes this many profiles' lengths before it takes one.
-const WARM_UP: u64 = 5;
+const WARM_UP: u64 = 2;
 /// The most work between two looks for free cores.
 const LONGEST_INTERVAL: u64 = 1 << 27;
 /// More workers must be forecast to be this much faster than fewer.
@@ -148,7 +148,9 @@ fn plan(
     most_workers: usize,
 ) -> Plan {
     let circuit = &whole.circuit;
-    let proposal = trial.and_then(|trial| Proposal::from_trial(circuit, trial, most_workers));
+    let proposal = trial.and_then(|trial| {
+        Proposal::from_trial(Predictor::new(circuit), circuit, trial, most_workers)
+    });
     let is_unrivalled = proposal.as_ref().is_some_and(|it| it.is_unrivalled(most_workers));
     let doubled =
         |&workers: &usize| (workers < most_workers).then(|| (2 * workers).min(most_workers));

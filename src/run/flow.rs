@@ -3,8 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use super::naming;
+use super::options::EngineOptions;
 use super::setup::{Context, Setup};
-use super::simulate::{EngineOptions, Outcome, simulate};
+use super::simulate::{Outcome, simulate};
 use super::violations::Violations;
 use crate::kernel::Tick;
 use crate::logic::{Change, Ending, Notice, Observer};

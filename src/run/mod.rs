@@ -8,6 +8,8 @@ pub mod flow;
 mod leapfrog;
 pub mod load;
 pub mod naming;
+pub mod options;
+mod prepare;
 pub mod ranks;
 pub mod setup;
 pub mod simulate;

@@ -3,8 +3,9 @@
 
 use rustc_hash::FxHashMap;
 
+use super::options::{Engine, EngineOptions};
 use super::setup::{Context, Inputs, Setup};
-use super::simulate::{Engine, EngineOptions, simulate};
+use super::simulate::simulate;
 use crate::kernel::Tick;
 use crate::logic::{Change, Ending, Observer};
 use crate::netlist::flat::NetId;

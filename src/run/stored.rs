@@ -11,8 +11,9 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::load::{LoadOptions, Loaded};
+use super::options::{Engine, EngineOptions, Objects};
 use super::setup::Setup;
-use super::simulate::{Engine, EngineOptions, Objects, split};
+use super::simulate::split;
 use crate::logic::Part;
 use crate::machine::launch::Host;
 use crate::netlist::Precision;

@@ -126,6 +126,9 @@ fn a_run_that_is_divided_by_time_uses_its_files_once() {
     assert_eq!(results("timewarp -j 2"), expected);
     let statistics = sandbox.json("s.json");
     assert_eq!(statistics["divided_by"], "time");
-    assert!(statistics["messages"].as_u64() > Some(0) && statistics["rollbacks"] == 0, "{statistics}");
+    assert!(
+        statistics["messages"].as_u64() > Some(0) && statistics["rollbacks"] == 0,
+        "{statistics}"
+    );
     sandbox.run("run tb.v --engine emsr --divide time").exits(2).says("only Time Warp");
 }

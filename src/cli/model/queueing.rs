@@ -12,8 +12,8 @@ use crate::cli::terminal::catch_interrupts;
 use crate::machine::launch::{Host, launch};
 use crate::models::queueing::{Experiment, Network, Statistics};
 use crate::models::{Cell, ModelFile};
+use crate::run::options::{Engine, Objects};
 use crate::run::ranks::share_experiment;
-use crate::run::simulate::{Engine, Objects};
 use crate::source::Result;
 
 const EXAMPLES: &str = "Examples:

@@ -61,8 +61,8 @@ impl Cluster {
         &self.part
     }
 
-    pub(in crate::logic) fn dismantle(self) -> (Part, Option<StandIn>) {
-        (Arc::unwrap_or_clone(self.part), self.behaviour)
+    pub(in crate::logic) fn into_testbench(self) -> Option<StandIn> {
+        self.behaviour
     }
 
     /// Whether no net has a change pending.

@@ -10,7 +10,8 @@ use crate::logic::{
 use crate::machine::launch::Host;
 use crate::netlist::Logic;
 use crate::netlist::flat::{Delay, NetId};
-use crate::run::simulate::{EngineOptions, Job, Objects, Sharing, simulate};
+use crate::run::options::{EngineOptions, Objects, Sharing};
+use crate::run::simulate::{Job, simulate};
 
 fn by_time(workers: usize) -> EngineOptions {
     let sharing = Some(Sharing::Time);

@@ -10,7 +10,8 @@ mod semantics;
 mod testbench;
 
 use self::circuits::{Case, Recipe};
-use super::simulate::{Engine, EngineOptions, Job, Objects, Sharing, simulate};
+use super::options::{Engine, EngineOptions, Objects, Sharing};
+use super::simulate::{Job, simulate};
 use crate::kernel::{Counters, Random, Tick};
 use crate::logic::{Behaviour, Change, Drive, Ending, Notice, Observer, Stimulus};
 use crate::machine::launch::Host;

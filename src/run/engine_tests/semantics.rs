@@ -10,7 +10,7 @@ use crate::netlist::flat::{Delay, Function, NetId, Start};
 use crate::netlist::machine::MachineId;
 use crate::netlist::table::Table;
 use crate::netlist::timing::{DelayId, Delays};
-use crate::run::simulate::{EngineOptions, Objects};
+use crate::run::options::{EngineOptions, Objects};
 
 impl Case {
     pub(super) fn input(&mut self, values: &[(Tick, Logic)]) -> NetId {

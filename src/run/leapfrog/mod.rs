@@ -45,16 +45,20 @@ pub struct Proposal {
 
 impl Proposal {
     /// There is one if the stretch could have been predicted, and cheaply.
-    pub fn from_trial(circuit: &Circuit, trial: Stretch, most_workers: usize) -> Option<Self> {
-        let mut predictor = Predictor::new(circuit);
+    pub fn from_trial(
+        mut predictor: Predictor,
+        circuit: &Circuit,
+        trial: Stretch,
+        most_workers: usize,
+    ) -> Option<Self> {
         let cost = predictor.audition(circuit, trial)?;
 
         Some(Self::new(predictor, cost, most_workers)).filter(|it| it.shares.len() > 1)
     }
 
     /// For at least two workers.
-    pub fn untried(circuit: &Circuit, most_workers: usize) -> Self {
-        Self::new(Predictor::new(circuit), USUAL_COST, most_workers)
+    pub fn untried(predictor: Predictor, most_workers: usize) -> Self {
+        Self::new(predictor, USUAL_COST, most_workers)
     }
 
     fn new(predictor: Predictor, cost: f64, most_workers: usize) -> Self {

@@ -53,9 +53,7 @@ impl Border {
                 };
             }
         };
-        while feed.next_tick() < self.earliest {
-            feed.pass_instant();
-        }
+        feed.pass_until(self.earliest);
         let start = feed.next_tick();
         for _ in 0..instants {
             if feed.next_tick() != Tick::MAX {

@@ -8,7 +8,8 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use super::load::{LoadOptions, load};
-use super::simulate::{Engine, EngineOptions, Job, Objects, simulate};
+use super::options::{Engine, EngineOptions, Objects};
+use super::simulate::{Job, simulate};
 use crate::kernel::Tick;
 use crate::logic::{Change, Ending, Notice, Observer};
 use crate::netlist::options::Init;

@@ -9,8 +9,8 @@ use cause::{Cause, Origin, Tracer};
 use past::Past;
 
 use super::naming::{fully_named, names_of};
+use super::options::EngineOptions;
 use super::setup::{Context, Inputs, Setup};
-use super::simulate::EngineOptions;
 use crate::kernel::Tick;
 use crate::netlist::Logic;
 use crate::netlist::flat::NetId;

@@ -13,8 +13,9 @@ use crate::netlist::Logic;
 use crate::netlist::flat::NetId;
 use crate::netlist::timing::CheckerId;
 use crate::run::naming::fully_named;
+use crate::run::options::EngineOptions;
 use crate::run::setup::Inputs;
-use crate::run::simulate::{EngineOptions, Job, simulate};
+use crate::run::simulate::{Job, simulate};
 use crate::source::{Error, Result};
 
 /// Shared among the nets, within the bounds below.

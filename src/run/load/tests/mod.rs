@@ -16,7 +16,8 @@ use crate::logic::{Change, Drive, Ending, Notice, Observer, Stimulus, Violation}
 use crate::netlist::Logic;
 use crate::netlist::flat::{Function, NetId};
 use crate::netlist::hierarchy::Hierarchy;
-use crate::run::simulate::{Engine, EngineOptions, Job, simulate};
+use crate::run::options::{Engine, EngineOptions};
+use crate::run::simulate::{Job, simulate};
 use crate::source::Result;
 
 const LIBRARY: &str = include_str!("../../../../tests/cells/library.v");

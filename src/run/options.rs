@@ -1,0 +1,100 @@
+//! The choice of engine, workers and machine.
+
+use crate::engine::conservative::{Emsr, Rule};
+use crate::machine::launch::{Host, Protocol};
+use crate::machine::threads::cores;
+
+/// The protocol that runs a circuit.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Engine {
+    #[default]
+    Auto,
+    Sequential,
+    #[value(name = "timewarp")]
+    TimeWarp,
+    ChandyMisra,
+    Query,
+    Passive,
+    Emsr,
+}
+
+impl Engine {
+    /// Its name on the command line and in statistics.
+    pub(crate) fn name(self) -> String {
+        let value = clap::ValueEnum::to_possible_value(&self);
+        value.map(|value| value.get_name().to_owned()).unwrap_or_default()
+    }
+}
+
+/// What rolls back under Time Warp.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+pub enum Objects {
+    #[default]
+    Cluster,
+    Gate,
+}
+
+/// What the workers of a run share out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Sharing {
+    /// Each worker has some of the gates, for the whole run
+    Gates,
+    /// Each worker has all the gates, for some stretches of the stimulus
+    Time,
+    /// One worker has all the gates, and another the stimulus and the results
+    #[value(skip)]
+    Task,
+}
+
+/// How to run a circuit. None of it affects the waveform.
+#[derive(Clone, Debug, Default)]
+pub struct EngineOptions {
+    pub engine: Engine,
+    /// By default, one for each core, or for each processor of an array.
+    pub workers: Option<usize>,
+    pub objects: Objects,
+    pub host: Host,
+    pub emsr: Emsr,
+    /// By default, whatever is forecast to be fastest. A comparison of protocols needs `Gates`.
+    pub sharing: Option<Sharing>,
+}
+
+impl EngineOptions {
+    /// The protocol of a parallel run.
+    pub fn protocol(&self) -> Protocol {
+        match self.engine {
+            Engine::Sequential => Protocol::Sequential,
+            Engine::Auto | Engine::TimeWarp => Protocol::TimeWarp,
+            Engine::ChandyMisra => Protocol::Conservative(Rule::ChandyMisra),
+            Engine::Query => Protocol::Conservative(Rule::Query),
+            Engine::Passive => Protocol::Conservative(Rule::Passive),
+            Engine::Emsr => Protocol::Conservative(Rule::Emsr(self.emsr)),
+        }
+    }
+
+    pub fn worker_count(&self) -> usize {
+        match (self.engine, self.workers, &self.host) {
+            (Engine::Sequential, ..) => 1,
+            (.., Host::Mpi(team)) => team.workers,
+            (_, Some(workers), _) => workers,
+            (_, None, Host::Array(array)) => array.topology.nodes(),
+            (_, None, _) => cores(),
+        }
+    }
+
+    /// Whether it may share out something other than the gates, if that is faster.
+    pub(super) fn may_choose_sharing(&self) -> bool {
+        (self.protocol(), self.objects) == (Protocol::TimeWarp, Objects::Cluster)
+            && matches!(self.host, Host::Threads)
+            && self.sharing.is_none()
+    }
+
+    /// Whether the run starts as a sequential one, and spreads out if that promises a gain.
+    pub(super) fn adapts(&self) -> bool {
+        (self.engine, self.objects) == (Engine::Auto, Objects::Cluster)
+            && self.sharing != Some(Sharing::Time)
+            && !matches!(self.host, Host::Array(_) | Host::Mpi(_))
+    }
+}
