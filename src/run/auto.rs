@@ -1,8 +1,8 @@
 //! The `auto` engine: start sequentially, and go parallel only if the run shows that it will pay.
 //!
 //! A short run is over before anything has been spent on it. In a longer one the sequential engine
-//! counts activity for a moment, another core divides the circuit meanwhile, and the state moves to
-//! the parts once their cores are free and no change is pending. Nothing is simulated twice.
+//! counts activity for a moment, and another core works out whether to divide the run by time or by
+//! gates. The state moves on once the other cores are free. Nothing is simulated twice.
 
 use std::sync::Arc;
 use std::thread::JoinHandle;
@@ -11,6 +11,7 @@ use super::leapfrog::{Party, Proposal};
 use crate::engine::sequential;
 use crate::kernel::{Collector, Counters, Flow, Process, Time};
 use crate::logic::{Activity, Cluster, Feed, Part, Predictor, Profile, Sketch, Stretch, Trace};
+use crate::machine::threads::cores;
 use crate::machine::vacancy::Probe;
 use crate::partition::{divide, forecast};
 
@@ -22,6 +23,17 @@ const WARM_UP: u64 = 2;
 const LONGEST_INTERVAL: u64 = 1 << 27;
 /// More workers must be forecast to be this much faster than fewer.
 const MARGIN: f64 = 1.2;
+/// A recorder that gets this share of the changes needs a core for itself.
+const BUSY_RECORDER: f64 = 0.25;
+
+/// What `auto` may choose.
+#[derive(Clone, Copy)]
+pub struct Freedom {
+    pub most_workers: usize,
+    pub may_divide_by_time: bool,
+    /// The workers are to leave room for a thread that records.
+    pub shares_with_recorder: bool,
+}
 
 /// Its methods give `None` if the run ends.
 struct Run<'a> {
@@ -86,12 +98,21 @@ impl Run<'_> {
         Some((activity, end.map(|end| Stretch { start, end, end_time, work })))
     }
 
-    fn find_plan(&mut self, workers: usize, may_divide_by_time: bool) -> Option<Plan> {
+    fn find_plan(&mut self, freedom: Freedom) -> Option<Plan> {
         let whole = Arc::clone(self.cluster.part());
         let length = Profile::length(whole.circuit.facts.len());
         self.until(sequential::SLICE, |_, work| work >= WARM_UP * length)?;
-        let may_predict = may_divide_by_time && Predictor::may_save_work(&whole.circuit);
+        let may_predict = freedom.may_divide_by_time && Predictor::may_save_work(&whole.circuit);
         let (activity, trial) = self.take_profile(length, may_predict)?;
+        let facts = &whole.circuit.facts;
+        let recorded = activity.changes.iter().filter(|net| facts[net.index()].signal.is_some());
+        let is_recorder_busy = freedom.shares_with_recorder
+            && recorded.count() as f64 > BUSY_RECORDER * activity.changes.len() as f64;
+        let workers =
+            freedom.most_workers.min(if is_recorder_busy { cores() - 1 } else { usize::MAX });
+        if workers < 2 {
+            return Some(Plan::Alone);
+        }
         // If the run ends first, nobody waits for this thread.
         let planner =
             std::thread::Builder::new().spawn(move || plan(&whole, &activity, trial, workers));
@@ -125,13 +146,18 @@ pub enum Sequel {
 /// Runs `cluster` to its end, or to the point where its sequel takes over.
 pub fn start(
     mut cluster: Cluster,
-    (most_workers, may_divide_by_time): (usize, bool),
+    freedom: Freedom,
     collector: &mut dyn Collector<Trace>,
     counters: &mut Counters,
 ) -> Option<Sequel> {
-    let workers = most_workers.min(cluster.part().circuit.facts.len() / LEAST_GATES_PER_WORKER);
+    let most_workers =
+        freedom.most_workers.min(cluster.part().circuit.facts.len() / LEAST_GATES_PER_WORKER);
     let mut run = Run { cluster: &mut cluster, collector, counters };
-    match if workers < 2 { Plan::Alone } else { run.find_plan(workers, may_divide_by_time)? } {
+    match if most_workers < 2 {
+        Plan::Alone
+    } else {
+        run.find_plan(Freedom { most_workers, ..freedom })?
+    } {
         Plan::ByTime(party) => Some(Sequel::ByTime(Box::new(cluster), party)),
         Plan::ByGates(mut parts) if run.cluster.is_quiet() => {
             cluster.hand_over(&mut parts);

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use rayon::prelude::*;
 
-use super::auto::{self, Sequel};
+use super::auto::{self, Freedom, Sequel};
 use super::leapfrog::{Party, Proposal};
 use super::options::{EngineOptions, Objects, Sharing};
 use super::ranks;
@@ -158,18 +158,19 @@ impl Prepared {
     pub fn run(
         self,
         options: &EngineOptions,
+        has_recorder_thread: bool,
         collector: &mut dyn Collector<Trace>,
         measurements: &mut Measurements,
     ) -> Result<Option<Self>> {
         let mut last = match self {
             Self::Auto(cluster) => {
                 let started = Instant::now();
-                let sequel = auto::start(
-                    *cluster,
-                    (options.worker_count(), options.sharing.is_none()),
-                    collector,
-                    &mut measurements.counters,
-                );
+                let freedom = Freedom {
+                    most_workers: options.worker_count(),
+                    may_divide_by_time: options.sharing.is_none(),
+                    shares_with_recorder: has_recorder_thread && options.workers.is_none(),
+                };
+                let sequel = auto::start(*cluster, freedom, collector, &mut measurements.counters);
                 let rate =
                     measurements.counters.committed_events as f64 / started.elapsed().as_secs_f64();
                 return Ok(sequel.map(|sequel| match sequel {

@@ -101,7 +101,7 @@ pub fn simulate(job: Job, options: &EngineOptions, observer: &mut dyn Observer) 
     let mut recorder = Recorder::new(observer, signals);
     let mut sharing = prepared.sharing();
     let is_heavy = signals >= BACKGROUND_SIGNALS
-        && sharing == Sharing::Gates
+        && sharing != Sharing::Task
         && cores() > 1
         && matches!(options.host, Host::Threads);
     let (mut next, mut measurements, mut workers) = (Some(prepared), Measurements::default(), 1);
@@ -111,7 +111,7 @@ pub fn simulate(job: Job, options: &EngineOptions, observer: &mut dyn Observer) 
         sharing = prepared.sharing();
         recorder.spread_over(if sharing == Sharing::Time { 1 } else { workers });
         let run = |collector: &mut dyn Collector<Trace>| {
-            prepared.run(options, collector, &mut measurements)
+            prepared.run(options, is_heavy, collector, &mut measurements)
         };
         next = if is_heavy { in_background(&mut recorder, run) } else { run(&mut recorder) }?;
     }
