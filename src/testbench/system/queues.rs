@@ -20,7 +20,7 @@ enum Problem {
     Duplicate,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Queue {
     is_stack: bool,
     room: usize,
