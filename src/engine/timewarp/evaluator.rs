@@ -4,6 +4,7 @@ use super::history::{History, Link, NONE};
 use super::message::{Message, Serial};
 use super::post::Post;
 use super::scheduler::Bucket;
+use super::spacing::Spacing;
 use crate::kernel::{
     ChannelId, Channels, Counters, ObjectId, ObjectSet, Output, Progress, Stride, Time, Wiring,
     prefetch,
@@ -11,8 +12,6 @@ use crate::kernel::{
 
 /// About as many bytes are copied in the time that one event takes.
 const BYTES_PER_WORK: usize = 192;
-/// Snapshots are this many times their own cost apart.
-const SNAPSHOT_SPACING: u64 = 8;
 
 /// How many channels ahead a long fan-out's receivers are asked for.
 const PREFETCH_DISTANCE: usize = 8;
@@ -42,6 +41,7 @@ pub struct Evaluator<M: ObjectSet> {
     pub overhead: Overhead,
     /// The work that takes as long as saving one snapshot.
     pub save_cost: u64,
+    spacing: Spacing,
     counters: Counters,
     channels: Vec<Channel<M::Inlet>>,
     irreversible: Option<ObjectId>,
@@ -62,8 +62,10 @@ impl<M: ObjectSet> Evaluator<M> {
         for object in (0..wiring.objects).map(ObjectId::new) {
             post.wake(object, model.wake_time(object));
         }
+        let save_cost = (model.snapshot_bytes() / BYTES_PER_WORK) as u64;
         Self {
-            save_cost: (model.snapshot_bytes() / BYTES_PER_WORK) as u64,
+            save_cost,
+            spacing: Spacing::new(save_cost),
             model,
             post,
             history: History::new(wiring.objects),
@@ -179,6 +181,7 @@ impl<M: ObjectSet> Evaluator<M> {
         if !LOGGED {
             self.counters.committed_events += total.events;
         } else {
+            self.spacing.note_work(total.work);
             self.post.settle_all();
         }
         total
@@ -254,7 +257,7 @@ impl<M: ObjectSet> Evaluator<M> {
             }
             let is_saved = self.is_safe
                 || (self.history.latest(object))
-                    .is_some_and(|latest| latest.unsaved_work < SNAPSHOT_SPACING * self.save_cost);
+                    .is_some_and(|latest| latest.unsaved_work < self.spacing.work());
             let snapshot = (!is_saved).then(|| self.model.save(object, self.history.spare.take()));
             self.overhead.snapshots += u64::from(!is_saved);
             self.history.open(object, now, snapshot);
@@ -286,6 +289,7 @@ impl<M: ObjectSet> Evaluator<M> {
     fn roll_back(&mut self, object: ObjectId, to: Time, by: Option<ChannelId>) {
         self.counters.rollbacks += 1;
         self.overhead.rollbacks += 1;
+        self.spacing.note_rollback();
         let mut link = self.history.head(object);
         let mut oldest_undone = None;
         while self.history.log.entries.get(link as usize).is_some_and(|entry| entry.time >= to) {

@@ -15,6 +15,7 @@ mod history;
 mod message;
 mod post;
 mod scheduler;
+mod spacing;
 #[cfg(test)]
 mod tests;
 mod whole;

@@ -2,8 +2,8 @@
 //!
 //! The window is an amount of work rather than a span of virtual time, which suits circuits whose
 //! activity comes in bursts. It is an account: speculation that proves right pays in, and what is
-//! undone, saved or restored is charged. A trickle from safe work lets a closed window try again,
-//! and bounds the loss on a model where speculation never pays.
+//! undone, saved or restored is charged. A trickle from safe work and from waiting lets a closed
+//! window try again, and bounds the loss on a model where speculation never pays.
 
 use crate::engine::lead::Lead;
 use crate::kernel::Time;
@@ -62,6 +62,11 @@ impl Window {
 
     pub fn note_risked(&mut self, last: Time, work: u64) {
         self.at_risk.add(last, work);
+    }
+
+    /// Time that was spent waiting, with events at hand, would have cost nothing to risk.
+    pub fn note_wait(&mut self, work: u64) {
+        self.earn(work.cast_signed());
     }
 
     pub fn note_wave(&mut self) {

@@ -12,8 +12,9 @@ use crate::kernel::{
 
 /// The work of one step, for one large object and for many small ones.
 const STEP_WORK: [u64; 2] = [8192, 1024];
-/// Speculation looks at the inbox this often.
-const SPECULATIVE_WORK: u64 = 512;
+/// Speculation looks at the inbox within this range of work: for one large object, as often as it
+/// could be saved.
+const SPECULATIVE_WORK: [u64; 2] = [32, 512];
 /// Output goes to worker 0 in pieces of this size, or after this many waves of GVT.
 const OUTPUT_VOLUME: usize = 1 << 13;
 const OUTPUT_WAVES: u32 = 16;
@@ -45,6 +46,7 @@ pub struct TimeWarp<'a, M: ObjectSet> {
     /// Nothing before `certain` can arrive; nothing before `likely` is expected to.
     safe: Promise,
     step_work: u64,
+    speculative_work: u64,
     local_time: Time,
     waited: u64,
     unreported_work: u64,
@@ -72,12 +74,18 @@ impl<'a, M: ObjectSet> TimeWarp<'a, M> {
         let wiring = model.wiring(me);
         // Starting just short of the wrap makes every run a test of it.
         let evaluator = Evaluator::new(model, &wiring, Serial(u32::MAX - 2));
+        let [least, most] = SPECULATIVE_WORK;
         let unpromised =
             |peers: &[WorkerId]| peers.iter().map(|&id| (id, Promise::default())).collect();
         Self {
             me,
             workers,
             window: Window::new(evaluator.save_cost),
+            speculative_work: if wiring.objects > 1 {
+                most
+            } else {
+                evaluator.save_cost.clamp(least, most)
+            },
             evaluator,
             gvt: Gvt::new(me, workers),
             lead: Lead::default(),
@@ -160,7 +168,7 @@ impl<'a, M: ObjectSet> TimeWarp<'a, M> {
         let allowance = if now < self.safe.likely {
             (self.safe.likely, budget)
         } else {
-            (Time::NEVER, self.window.room(now).min(SPECULATIVE_WORK))
+            (Time::NEVER, self.window.room(now).min(self.speculative_work))
         };
         if allowance.1 == 0 || !self.evaluator.may_speculate() {
             return Err(Pause::Blocked);
@@ -201,7 +209,7 @@ impl<'a, M: ObjectSet> TimeWarp<'a, M> {
             }
             // A large object that stops of its own accord has news that others wait for.
             let has_news = self.evaluator.has_stopped_early(limit);
-            if has_news || now >= self.safe.likely && work >= SPECULATIVE_WORK {
+            if has_news || now >= self.safe.likely && work >= self.speculative_work {
                 break;
             }
         }
@@ -322,6 +330,9 @@ impl<M: ObjectSet> Worker for TimeWarp<'_, M> {
         } else if pause == Pause::Patience {
             transport.charge(Activity::Wait(WAIT_WORK));
             self.waited += WAIT_WORK;
+        }
+        if pause == Pause::Blocked && self.evaluator.next_time() != Time::NEVER {
+            self.window.note_wait(WAIT_WORK);
         }
         self.send_batches(work > 0, transport);
 
