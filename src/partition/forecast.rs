@@ -6,12 +6,19 @@
 
 use super::cost::change_costs;
 use crate::logic::{Activity, Circuit, Cut, Part};
+use crate::netlist::flat::{Delay, Function, Gate, Netlist};
 
 /// What a meeting costs for each part, in the units of [`change_costs`]. It is fitted to two threads,
-/// and includes the ticks that both go through. With timing checks there are more meetings, since
-/// data that comes just after an edge can still move a notifier.
+/// and includes the ticks that both go through.
 const MEETING: f64 = 500.0;
-const MEETINGS_WITH_CHECKS: f64 = 2.0;
+
+/// Data that comes just after an edge can still move a notifier, and a flip-flop with no delay changes
+/// while its clock's tick lasts. Either keeps the parts from promising silence at once.
+fn meetings_per_cycle(netlist: &Netlist) -> f64 {
+    let is_immediate =
+        |gate: &Gate| matches!((gate.function, gate.delay), (Function::State(..), Delay::None));
+    if netlist.checkers.is_empty() && !netlist.gates.iter().any(is_immediate) { 1.0 } else { 2.0 }
+}
 
 /// The time that the parts would take, as a share of the time of the whole circuit.
 pub fn time(whole: &Circuit, parts: &[Part], activity: &Activity) -> f64 {
@@ -38,9 +45,7 @@ pub fn time(whole: &Circuit, parts: &[Part], activity: &Activity) -> f64 {
         let costs = cycle_costs(&part.circuit);
         longest.iter_mut().zip(costs).for_each(|(longest, cost)| *longest = longest.max(cost));
     }
-    let meeting = MEETING
-        * parts.len() as f64
-        * if whole.netlist.checkers.is_empty() { 1.0 } else { MEETINGS_WITH_CHECKS };
+    let meeting = MEETING * parts.len() as f64 * meetings_per_cycle(&whole.netlist);
     let total = longest.iter().sum::<f64>() + meeting * ends.len() as f64;
     total / cycle_costs(whole).iter().sum::<f64>().max(1.0)
 }

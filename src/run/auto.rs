@@ -2,7 +2,7 @@
 //!
 //! A short run is over before anything has been spent on it. In a longer one the sequential engine
 //! counts activity for a moment, and another core works out whether to divide the run by time or by
-//! gates. The state moves on once the other cores are free. Nothing is simulated twice.
+//! gates. Parts take over only once their cores are free. Nothing is simulated twice.
 
 use std::sync::Arc;
 use std::thread::JoinHandle;
@@ -17,8 +17,9 @@ use crate::partition::{divide, forecast};
 
 /// Smaller parts never repay the waiting.
 const LEAST_GATES_PER_WORKER: usize = 500;
-/// The run goes this many profiles' lengths before it takes one.
-const WARM_UP: u64 = 2;
+/// The run goes this many profiles' lengths before it takes one. Dividing by time is cheaper to try.
+const WARM_UP: u64 = 5;
+const WARM_UP_BY_TIME: u64 = 1;
 /// The most work between two looks for free cores.
 const LONGEST_INTERVAL: u64 = 1 << 27;
 /// More workers must be forecast to be this much faster than fewer.
@@ -101,8 +102,13 @@ impl Run<'_> {
     fn find_plan(&mut self, freedom: Freedom) -> Option<Plan> {
         let whole = Arc::clone(self.cluster.part());
         let length = Profile::length(whole.circuit.facts.len());
-        self.until(sequential::SLICE, |_, work| work >= WARM_UP * length)?;
         let may_predict = freedom.may_divide_by_time && Predictor::may_save_work(&whole.circuit);
+        let warm_up = if may_predict { WARM_UP_BY_TIME } else { WARM_UP };
+        self.until(sequential::SLICE, |_, work| work >= warm_up * length)?;
+        if !may_predict {
+            // Planning a division by gates would itself slow the run on a busy machine.
+            self.wait_for_cores(1, 4 * length)?;
+        }
         let (activity, trial) = self.take_profile(length, may_predict)?;
         let facts = &whole.circuit.facts;
         let recorded = activity.changes.iter().filter(|net| facts[net.index()].signal.is_some());
@@ -119,13 +125,10 @@ impl Run<'_> {
         let Ok(planner) = planner else { return Some(Plan::Alone) };
         self.until(sequential::SLICE, |_, _| JoinHandle::is_finished(&planner))?;
         let plan = planner.join().unwrap_or(Plan::Alone);
-        match &plan {
-            Plan::Alone => {}
-            Plan::ByTime(party) => self.wait_for_cores(party.workers() - 1, length)?,
-            Plan::ByGates(parts) => {
-                self.wait_for_cores(parts.len() - 1, length)?;
-                self.until(1, |cluster, work| cluster.is_quiet() || work >= 16 * length)?;
-            }
+        // The head does not wait for a scout that is short of a core, so that needs no such care.
+        if let Plan::ByGates(parts) = &plan {
+            self.wait_for_cores(parts.len() - 1, length)?;
+            self.until(1, |cluster, work| cluster.is_quiet() || work >= 16 * length)?;
         }
         Some(plan)
     }
