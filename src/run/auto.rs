@@ -17,6 +17,8 @@ use crate::partition::{divide, forecast};
 
 /// Smaller parts never repay the waiting.
 const LEAST_GATES_PER_WORKER: usize = 500;
+/// A smaller circuit spends most of its time on its stimulus and results, which scouts cannot share.
+const LEAST_GATES_BY_TIME: usize = 200;
 /// The run goes this many profiles' lengths before it takes one. Dividing by time is cheaper to try.
 const WARM_UP: u64 = 5;
 const WARM_UP_BY_TIME: u64 = 1;
@@ -101,8 +103,14 @@ impl Run<'_> {
 
     fn find_plan(&mut self, freedom: Freedom) -> Option<Plan> {
         let whole = Arc::clone(self.cluster.part());
-        let length = Profile::length(whole.circuit.facts.len());
+        let gates = whole.circuit.facts.len();
         let may_predict = freedom.may_divide_by_time && Predictor::may_save_work(&whole.circuit);
+        let least_gates =
+            if may_predict { LEAST_GATES_BY_TIME } else { 2 * LEAST_GATES_PER_WORKER };
+        if freedom.most_workers < 2 || gates < least_gates {
+            return Some(Plan::Alone);
+        }
+        let length = Profile::length(gates);
         let warm_up = if may_predict { WARM_UP_BY_TIME } else { WARM_UP };
         self.until(sequential::SLICE, |_, work| work >= warm_up * length)?;
         if !may_predict {
@@ -153,14 +161,8 @@ pub fn start(
     collector: &mut dyn Collector<Trace>,
     counters: &mut Counters,
 ) -> Option<Sequel> {
-    let most_workers =
-        freedom.most_workers.min(cluster.part().circuit.facts.len() / LEAST_GATES_PER_WORKER);
     let mut run = Run { cluster: &mut cluster, collector, counters };
-    match if most_workers < 2 {
-        Plan::Alone
-    } else {
-        run.find_plan(Freedom { most_workers, ..freedom })?
-    } {
+    match run.find_plan(freedom)? {
         Plan::ByTime(party) => Some(Sequel::ByTime(Box::new(cluster), party)),
         Plan::ByGates(mut parts) if run.cluster.is_quiet() => {
             cluster.hand_over(&mut parts);
@@ -181,10 +183,12 @@ fn plan(
         Proposal::from_trial(Predictor::new(circuit), circuit, trial, most_workers)
     });
     let is_unrivalled = proposal.as_ref().is_some_and(|it| it.is_unrivalled(most_workers));
-    let doubled =
-        |&workers: &usize| (workers < most_workers).then(|| (2 * workers).min(most_workers));
+    let most_parts = most_workers.min(circuit.facts.len() / LEAST_GATES_PER_WORKER);
+    let doubled = |&workers: &usize| (workers < most_parts).then(|| (2 * workers).min(most_parts));
     let (mut best, mut best_time) = (Vec::new(), 1.0);
-    for workers in std::iter::successors(Some(2).filter(|_| !is_unrivalled), doubled) {
+    for workers in
+        std::iter::successors(Some(2).filter(|_| !is_unrivalled && most_parts > 1), doubled)
+    {
         let parts = Part::split(circuit, &divide(circuit, activity, workers));
         let time = forecast::time(circuit, &parts, activity);
         if time * MARGIN > best_time {

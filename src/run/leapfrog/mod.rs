@@ -31,6 +31,8 @@ use crate::source::Result;
 
 /// A scout whose stretch is less than this share of the head's is not worth its memory.
 const LEAST_SHARE: f64 = 0.15;
+/// Every worker holds the whole circuit. Beyond two of them, this many gates in all.
+const MOST_COPIED_GATES: usize = 1 << 22;
 /// What a prediction is taken to cost when it has not been tried.
 const USUAL_COST: f64 = 0.3;
 /// No division by gates is expected to keep its workers busier than this.
@@ -53,7 +55,9 @@ impl Proposal {
     ) -> Option<Self> {
         let cost = predictor.audition(circuit, trial)?;
 
-        Some(Self::new(predictor, cost, most_workers)).filter(|it| it.shares.len() > 1)
+        let affordable = (MOST_COPIED_GATES / circuit.facts.len().max(1)).max(2);
+        Some(Self::new(predictor, cost, most_workers.min(affordable)))
+            .filter(|it| it.shares.len() > 1)
     }
 
     /// For at least two workers.
