@@ -54,6 +54,7 @@ impl Cluster {
         &self.course.feed
     }
 
+    /// Drops its place in the stimulus, which keeps all that follows in memory, and any testbench.
     pub fn drop_stimulus(&mut self) {
         (self.course.feed, self.behaviour) = (Feed::new(None, None), None);
     }

@@ -123,7 +123,6 @@ impl Party {
             is_recalled.store(true, Ordering::Relaxed);
             drop(head.lines);
             let failures = threads.into_iter().filter_map(|thread| thread.join().err()).count();
-
             (failures == 0).then_some(head.counters).ok_or_else(worker_failed)
         })
     }
@@ -207,7 +206,6 @@ impl Head<'_> {
 
     fn send_out(&mut self, sketches: Vec<Sketch>, borders: &[Border]) -> Option<()> {
         self.is_recalled.store(false, Ordering::Relaxed);
-
         for (index, (sketch, cluster)) in
             sketches.into_iter().zip(self.spares.drain(..)).enumerate()
         {
@@ -248,7 +246,6 @@ impl Head<'_> {
             if index == 0 {
                 self.pace.judge(is_right, warm_up_work);
             }
-            // A cluster's place in the stimulus keeps all that follows it in memory.
             cluster.drop_stimulus();
             self.spares.push(cluster);
         }

@@ -1,7 +1,6 @@
 //! A thread that simulates a later stretch of the run from a predicted state.
 
 use std::cell::RefCell;
-
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{Receiver, Sender, TryRecvError, channel};
 use std::thread::{Scope, ScopedJoinHandle};
