@@ -96,9 +96,9 @@ fn runs_divided_by_time_agree_with_sequential() {
 }
 
 /// Flip-flops that toggle through chains of up to 23 inverters, with a clock period of 100 ticks.
-fn togglers(gate_delay: Tick) -> Case {
+fn togglers(gate_delay: Tick, edges: u64) -> Case {
     let mut case = Case::default();
-    let edges = (0..1000).map(|edge| (50 * edge + 2000 * edge.min(1), Logic::from(edge % 2 == 1)));
+    let edges = (0..edges).map(|edge| (50 * edge + 2000 * edge.min(1), Logic::from(edge % 2 == 1)));
     let clock = case.input(&edges.collect::<Vec<_>>());
     let delay = Delay::Inertial(case.delays(gate_delay, gate_delay));
     for length in (9..24).step_by(2) {
@@ -115,14 +115,15 @@ fn a_long_run_is_divided_by_time_only_if_it_meets_its_timing() {
     let options = EngineOptions { sharing: None, ..by_time(2) };
     let choice =
         |case| simulate(job_of(&case), &options, &mut Transcript::default()).unwrap().sharing;
-    assert_eq!(choice(togglers(1)), Some(Sharing::Time));
-    assert_ne!(choice(togglers(47)), Some(Sharing::Time));
+    assert_eq!(choice(togglers(1, 3000)), Some(Sharing::Time));
+    assert_ne!(choice(togglers(1, 500)), Some(Sharing::Time));
+    assert_ne!(choice(togglers(47, 3000)), Some(Sharing::Time));
 }
 
 #[test]
 fn wrong_guesses_are_rolled_back() {
     for (gate_delay, are_wrong) in [(1, false), (47, true)] {
-        let case = togglers(gate_delay);
+        let case = togglers(gate_delay, 1000);
         let (transcript, _, counters) = run(&case, &by_time(2));
         transcript.assert_same(&run(&case, &sequential()).0, &case, "toggler");
         // Each errand is two messages.
