@@ -7,7 +7,9 @@ mod cli;
 mod compare;
 mod engine;
 pub mod hybrid;
+mod inspect;
 mod kernel;
+mod load;
 mod logic;
 mod machine;
 mod models;
@@ -18,6 +20,8 @@ mod regress;
 mod run;
 mod source;
 mod testbench;
+#[cfg(test)]
+mod tests;
 mod wave;
 
 pub use api::{Builder, Simulation, Value};

@@ -7,14 +7,14 @@ use std::thread::JoinHandle;
 
 use super::remote::{Command, Remote};
 use super::{Builder, Value};
-use crate::logic::{Drive, MOST_ROUNDS};
+use crate::load::{LoadOptions, Loaded, load};
+use crate::logic::{Drive, MAX_ROUNDS};
 use crate::netlist::design::Direction;
 use crate::netlist::flat::{Delay, Function, NetId};
 use crate::netlist::hierarchy::{Hierarchy, ScopeId};
 use crate::netlist::{Logic, Precision};
-use crate::run::MOST_WORKERS;
+use crate::run::MAX_WORKERS;
 use crate::run::flow::{self, Console, Report};
-use crate::run::load::{LoadOptions, Loaded, load};
 use crate::source::{Error, Result, nearest};
 use crate::wave::Duration;
 
@@ -105,8 +105,8 @@ fn signals(hierarchy: &Hierarchy) -> BTreeMap<String, Signal> {
 
 impl Simulation {
     pub(super) fn start(Builder { inputs, engine, outputs }: Builder) -> Result<Self> {
-        if engine.workers.is_some_and(|count| !(1..=MOST_WORKERS).contains(&count)) {
-            return Err(Error::new(format!("there must be from 1 to {MOST_WORKERS} workers")));
+        if engine.workers.is_some_and(|count| !(1..=MAX_WORKERS).contains(&count)) {
+            return Err(Error::new(format!("there must be from 1 to {MAX_WORKERS} workers")));
         }
         let ((commands, for_remote), (from_remote, replies)) =
             (sync_channel(QUEUED_COMMANDS), channel());
@@ -224,7 +224,7 @@ impl Simulation {
         let nets = self.signal(name)?.nets.clone();
         if !self.is_settled {
             self.rounds += self.settling_rounds;
-            if self.rounds + self.settling_rounds >= MOST_ROUNDS {
+            if self.rounds + self.settling_rounds >= MAX_ROUNDS {
                 return Err(Error::new("inputs have been set and read too often at one time")
                     .help("call `advance`"));
             }

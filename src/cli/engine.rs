@@ -9,12 +9,12 @@ use crate::engine::conservative::Emsr;
 use crate::machine::array::{Array, Costs};
 use crate::machine::flow::Topology;
 use crate::machine::launch::Host;
-use crate::run::MOST_WORKERS;
+use crate::run::MAX_WORKERS;
 use crate::run::options::{Engine, EngineOptions, Objects, Sharing};
 use crate::source::{Error, Result};
 
 pub fn worker_count() -> RangedU64ValueParser<usize> {
-    RangedU64ValueParser::new().range(1..=MOST_WORKERS as u64)
+    RangedU64ValueParser::new().range(1..=MAX_WORKERS as u64)
 }
 
 #[derive(Args)]

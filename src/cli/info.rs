@@ -7,10 +7,10 @@ use clap::Args;
 use super::Verdict;
 use super::inputs::DesignArguments;
 use super::terminal::{note, print, with_warnings};
+use crate::inspect::summary::DesignSummary;
+use crate::load::{LoadOptions, load};
 use crate::netlist::options::Keep;
 use crate::regress::starter;
-use crate::run::load::{LoadOptions, load};
-use crate::run::survey::Survey;
 use crate::source::{Error, OutputFile, Result, check_outputs};
 
 const EXAMPLES: &str = "Examples:
@@ -35,7 +35,7 @@ pub fn execute(arguments: &InfoArguments) -> Result<Verdict> {
     let options = LoadOptions { keep: Keep::All, ..arguments.design.options()? };
     let loaded = with_warnings(|warnings| load(&options, warnings))?;
     loaded.notes.iter().for_each(note);
-    let survey = Survey::of(&loaded);
+    let survey = DesignSummary::of(&loaded);
     print(&survey)?;
     if let Some(path) = &arguments.manifest {
         OutputFile::save(path, starter(path, &options, &survey)?)?;

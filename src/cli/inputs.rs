@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueHint};
 
+use crate::load::LoadOptions;
 use crate::netlist::options::{Init, Keep, TimingSwitches};
 use crate::read::{Corner, verilog};
-use crate::run::load::LoadOptions;
 use crate::run::setup::Inputs;
 use crate::source::{Error, Result};
 use crate::wave::Duration;

@@ -9,8 +9,8 @@ use rustc_hash::FxHashMap;
 
 use crate::source::{Error, Result, read_text};
 
-const MOST_DEPTH: usize = 32;
-const MOST_WORDS: usize = 1_000_000;
+const MAX_DEPTH: usize = 32;
+const MAX_WORDS: usize = 1_000_000;
 
 /// What the value of a flag is.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -68,9 +68,9 @@ fn append(
         expanded.push(word);
         let Some(name) = is_list.then(|| words.next()).flatten() else { continue };
         let path = Path::new(&name);
-        if depth == MOST_DEPTH || expanded.len() > MOST_WORDS {
+        if depth == MAX_DEPTH || expanded.len() > MAX_WORDS {
             return Err(Error::new(format!("the list {} goes on without end", path.display()))
-                .help(format!("lists may nest {MOST_DEPTH} deep and hold {MOST_WORDS} words")));
+                .help(format!("lists may nest {MAX_DEPTH} deep and hold {MAX_WORDS} words")));
         }
         let base = path.parent().filter(|_| is_relative);
         let inner = split(&read_text(path)?, base.unwrap_or(Path::new("")))
@@ -143,8 +143,8 @@ fn split(text: &str, base: &Path) -> std::result::Result<Vec<String>, String> {
             words.push(substitute(&if is_macro { word.into() } else { word.replace('"', "") })?);
             after
         };
-        if words.len() > MOST_WORDS {
-            return Err(format!("a list may hold {MOST_WORDS} words"));
+        if words.len() > MAX_WORDS {
+            return Err(format!("a list may hold {MAX_WORDS} words"));
         }
         rest = after.trim_start();
         starts_line = after[..after.len() - rest.len()].contains('\n');

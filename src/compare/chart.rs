@@ -6,7 +6,7 @@ use crate::run::options::Engine;
 
 const WIDTH: f64 = 640.0;
 /// A timeline draws this many processors at most, evenly chosen.
-const MOST_LANES: usize = 16;
+const MAX_LANES: usize = 16;
 
 pub fn escape(text: &str) -> String {
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
@@ -131,7 +131,7 @@ pub fn timeline(run: &Run) -> String {
     let points = || logs.iter().flat_map(|log| &log.progress.points);
     let end = points().map(|point| point.0).fold(f64::MIN_POSITIVE, f64::max);
     let last_tick = points().map(|point| point.1).fold(1, u64::max);
-    let lanes: Vec<_> = logs.iter().enumerate().step_by(logs.len().div_ceil(MOST_LANES)).collect();
+    let lanes: Vec<_> = logs.iter().enumerate().step_by(logs.len().div_ceil(MAX_LANES)).collect();
     let (left, right, pitch) = (56.0, WIDTH - 24.0, (240.0 / lanes.len() as f64).max(30.0));
     let mut body = String::new();
     for (lane, (processor, log)) in lanes.iter().enumerate() {

@@ -17,7 +17,7 @@ pub struct Lead {
 
 impl Lead {
     /// The most work that a worker does beyond GVT.
-    pub const MOST: u64 = 1 << 21;
+    pub const MAX: u64 = 1 << 21;
 
     pub fn work(&self) -> u64 {
         self.work

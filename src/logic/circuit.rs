@@ -15,8 +15,8 @@ use crate::netlist::timing::{CheckerId, Condition, DelayId, PathCondition, PathS
 
 /// A tick that needs more rounds, or a round that needs more passes, is an oscillation. Unit tests
 /// meet hundreds of those, and give up sooner.
-pub const MOST_ROUNDS: u32 = if cfg!(test) { 200 } else { 20_000 };
-pub const MOST_PASSES: u32 = if cfg!(test) { 200 } else { 5_000 };
+pub const MAX_ROUNDS: u32 = if cfg!(test) { 200 } else { 20_000 };
+pub const MAX_PASSES: u32 = if cfg!(test) { 200 } else { 5_000 };
 
 /// What the engines need to know of a net, beyond its gate.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]

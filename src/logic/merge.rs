@@ -16,11 +16,11 @@ use crate::netlist::table::{Table, TableId};
 use crate::netlist::{Logic, Pins};
 
 /// Wider tables save few more events, and miss the cache.
-const MOST_PINS: usize = 5;
+const MAX_PINS: usize = 5;
 /// The bytes of new tables after which only those that exist are used.
 const TABLE_BUDGET: usize = 1 << 21;
 
-type PinList = SmallVec<[NetId; Pins::MOST]>;
+type PinList = SmallVec<[NetId; Pins::MAX]>;
 
 /// An outer table with one pin fed by an inner table, and where each of their pins went.
 #[derive(PartialEq, Eq, Hash)]
@@ -182,7 +182,7 @@ impl Merger<'_> {
                     merged.len() as u64 - 1
                 }
             };
-            if merged.len() > MOST_PINS || position >= 16 {
+            if merged.len() > MAX_PINS || position >= 16 {
                 return None;
             }
             places |= place << (4 * position);

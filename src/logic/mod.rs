@@ -26,8 +26,8 @@ pub use boundary::{
     Behaviour, Change, Drive, Ending, Notice, Observer, Signal, Stimulus, Violation,
 };
 pub use circuit::Circuit;
-pub use circuit::MOST_ROUNDS;
-pub use cluster::{Cluster, MOST_GATES, Portrait, Sketch};
+pub use circuit::MAX_ROUNDS;
+pub use cluster::{Cluster, MAX_GATES, Portrait, Sketch};
 pub use feed::Feed;
 pub use gates::GateSet;
 pub use order::post_order;

@@ -9,7 +9,7 @@ use crate::netlist::flat::NetId;
 
 /// The work that a profile counts is this much, and a little for each gate. Unit tests need
 /// runs that outlast it.
-const LEAST_WORK: u64 = if cfg!(test) { 1 << 13 } else { 1 << 19 };
+const MIN_WORK: u64 = if cfg!(test) { 1 << 13 } else { 1 << 19 };
 const WORK_PER_GATE: u64 = 2;
 
 /// What a stretch of a run did.
@@ -46,7 +46,7 @@ pub struct Profile {
 impl Profile {
     /// How much work a profile of a circuit of this many gates counts.
     pub fn length(gates: usize) -> u64 {
-        LEAST_WORK + WORK_PER_GATE * gates as u64
+        MIN_WORK + WORK_PER_GATE * gates as u64
     }
 
     /// Runs the start of a simulation. The testbench comes back ready to start again.
@@ -71,7 +71,7 @@ impl Profile {
             };
             advance(cluster, Time::NEVER);
             wants_stretch.then(|| {
-                for _ in 0..Cluster::MOST_PAUSES {
+                for _ in 0..Cluster::MAX_PAUSES {
                     let Some(pause) = cluster.next_pause() else { break };
                     advance(cluster, pause);
                 }

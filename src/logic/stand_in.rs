@@ -6,7 +6,7 @@
 
 use std::collections::VecDeque;
 
-use super::{Behaviour, Drive, MOST_ROUNDS, Notice};
+use super::{Behaviour, Drive, MAX_ROUNDS, Notice};
 use crate::kernel::Time;
 use crate::netlist::Logic;
 use crate::netlist::flat::NetId;
@@ -71,7 +71,7 @@ impl StandIn {
                 let timed =
                     |Step { time, notices, .. }| notices.into_iter().map(move |it| (time, it));
                 return Some(own.steps.into_iter().flat_map(timed).collect());
-            } else if (MOST_ROUNDS..Time::LAST_ROUND).contains(&now.round()) {
+            } else if (MAX_ROUNDS..Time::LAST_ROUND).contains(&now.round()) {
                 break;
             }
             let mut is_due = false;

@@ -5,7 +5,7 @@ use serde::Serialize;
 use crate::kernel::Tick;
 
 /// A series is thinned to half when it gets this long, so a log does not grow with the run.
-const MOST_POINTS: usize = 256;
+const MAX_POINTS: usize = 256;
 
 /// What a processor spends time on. A thread tells only working from waiting.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,8 +43,8 @@ impl Series {
             return;
         }
         self.points.push((seconds, tick));
-        if self.points.len() >= MOST_POINTS {
-            self.spacing = 2.0 * seconds / MOST_POINTS as f64;
+        if self.points.len() >= MAX_POINTS {
+            self.spacing = 2.0 * seconds / MAX_POINTS as f64;
             self.points.dedup_by(|later, kept| later.0 <= kept.0 + self.spacing);
         }
     }
@@ -67,7 +67,7 @@ mod tests {
     fn a_series_stays_short_and_covers_the_whole_run() {
         let mut series = Series::default();
         (0..100_000).for_each(|tick| series.note(tick as f64, tick));
-        assert!((MOST_POINTS / 4..MOST_POINTS).contains(&series.points.len()));
+        assert!((MAX_POINTS / 4..MAX_POINTS).contains(&series.points.len()));
         assert!(series.points.windows(2).all(|pair| pair[1].1 - pair[0].1 < 2000));
         assert!(series.points[series.points.len() - 1].1 > 98_000);
     }

@@ -14,7 +14,7 @@ const LONGEST_WAIT: Duration = Duration::from_millis(20);
 const SLICE: Duration = Duration::from_micros(700);
 /// The core is crowded when this much of a period has been given away.
 const PERIOD: Duration = Duration::from_millis(40);
-const MOST_LOST: Duration = Duration::from_millis(16);
+const MAX_LOST: Duration = Duration::from_millis(16);
 /// How long it then does without yielding.
 const ABSTINENCE: Duration = Duration::from_millis(250);
 const NAP: Duration = Duration::from_micros(200);
@@ -72,8 +72,8 @@ impl Patience {
             (self.period_start, self.lost) = (now, Duration::ZERO);
         }
         // One long pause is more likely the host of a virtual machine.
-        self.lost += loss.min(MOST_LOST / 4);
-        if self.lost > MOST_LOST {
+        self.lost += loss.min(MAX_LOST / 4);
+        if self.lost > MAX_LOST {
             self.yields_again = now + ABSTINENCE;
         }
     }

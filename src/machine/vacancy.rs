@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 const TRIAL: Duration = Duration::from_millis(12);
 /// A pause this long between two looks at the clock was somebody else's turn.
 const PAUSE: Duration = Duration::from_micros(200);
-const MOST_PAUSED: Duration = Duration::from_millis(3);
+const MAX_PAUSED: Duration = Duration::from_millis(3);
 
 /// Threads that keep some cores busy for a moment, while the caller goes on with its work.
 pub struct Probe(Vec<std::io::Result<JoinHandle<bool>>>);
@@ -36,5 +36,5 @@ fn has_a_core() -> bool {
             paused += now - before;
         }
     }
-    paused < MOST_PAUSED
+    paused < MAX_PAUSED
 }

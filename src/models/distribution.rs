@@ -5,7 +5,7 @@ use serde::{Deserialize, Deserializer, Serialize};
 use crate::kernel::Random;
 
 /// Keeps the cost of one Erlang sample small.
-const MOST_STAGES: u32 = 1000;
+const MAX_STAGES: u32 = 1000;
 
 /// A distribution as a model file writes it, such as `{ uniform = [0.5, 1.5] }`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -61,7 +61,7 @@ impl TryFrom<Shape> for Distribution {
             Shape::Uniform(low, high) => (vec![low, high], (low + high) / 2.0, low),
             Shape::Exponential(mean) => (vec![mean], mean, 0.0),
             Shape::ShiftedExponential(shift, mean) => (vec![shift, mean], shift + mean, shift),
-            Shape::Erlang(1..=MOST_STAGES, mean) => (vec![mean], mean, 0.0),
+            Shape::Erlang(1..=MAX_STAGES, mean) => (vec![mean], mean, 0.0),
             Shape::Erlang(..) => return Err("an Erlang distribution has from 1 to 1000 stages"),
             Shape::Hyperexponential(odds, ..) if odds > 1.0 => {
                 return Err("a probability cannot be above 1");

@@ -3,9 +3,9 @@
 use super::design::{Design, ModuleId};
 use crate::source::{Result, SourceMap};
 
-const MOST_GATES: u64 = 100_000_000;
-const MOST_INSTANCES: u64 = 100_000_000;
-const MOST_BITS: u64 = 500_000_000;
+const MAX_GATES: u64 = 100_000_000;
+const MAX_INSTANCES: u64 = 100_000_000;
+const MAX_BITS: u64 = 500_000_000;
 
 /// The contents of a module and of all that is under it.
 #[derive(Clone, Copy, Debug, Default)]
@@ -32,9 +32,9 @@ impl Census {
                 size.bits += inner.bits;
             }
             for (count, most, what) in [
-                (size.scopes, MOST_INSTANCES, "instances"),
-                (size.gates, MOST_GATES, "gates"),
-                (size.bits, MOST_BITS, "net bits"),
+                (size.scopes, MAX_INSTANCES, "instances"),
+                (size.gates, MAX_GATES, "gates"),
+                (size.bits, MAX_BITS, "net bits"),
             ] {
                 if count > most {
                     let name = &module.name;

@@ -93,7 +93,7 @@ impl Netlist {
     }
 
     fn new_gate(&mut self, function: Function, delay: Delay, pins: &[NetId]) -> Gate {
-        assert!(pins.len() <= Pins::MOST);
+        assert!(pins.len() <= Pins::MAX);
         let first_pin = self.pins.len() as u32;
         self.pins.extend_from_slice(pins);
         Gate { function, delay, first_pin, pin_count: pins.len() as u8 }

@@ -11,13 +11,13 @@ typed_index! {
     TableId
 }
 
-/// A combinational function of up to [`Pins::MOST`] inputs.
+/// A combinational function of up to [`Pins::MAX`] inputs.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Table(Box<[Logic]>);
 
 impl Table {
     pub fn from_fn(inputs: usize, function: impl FnMut(Pins) -> Logic) -> Self {
-        assert!(inputs <= Pins::MOST);
+        assert!(inputs <= Pins::MAX);
         Self((0..1 << (2 * inputs)).map(Pins).map(function).collect())
     }
 

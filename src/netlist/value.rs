@@ -57,7 +57,7 @@ pub struct Pins(pub u32);
 
 impl Pins {
     /// The most pins that a gate has. IEEE 1364 asks for user-defined primitives this wide.
-    pub const MOST: usize = 10;
+    pub const MAX: usize = 10;
 
     /// `count` pins, all x.
     pub const fn unknown(count: usize) -> Self {

@@ -13,12 +13,12 @@ use crate::logic::{Circuit, Cut, Division};
 use crate::netlist::flat::{Function, NetId, Netlist};
 
 const SAMPLES_PER_PART: usize = 512;
-const MOST_SAMPLES: usize = 1 << 14;
+const MAX_SAMPLES: usize = 1 << 14;
 /// Samples are traced through the circuit this many words at a time.
 const WORDS: usize = 4;
 /// The most entries in all cones together. A sample in more than its share is left out of them:
 /// every part will need that gate anyway.
-const MOST_ENTRIES: usize = 1 << 25;
+const MAX_ENTRIES: usize = 1 << 25;
 
 type Bits = [u64; WORDS];
 
@@ -28,7 +28,7 @@ type Sink = smallvec::SmallVec<[NetId; 2]>;
 pub fn divide(circuit: &Circuit, costs: &[f32], parts: usize) -> Plan {
     let netlist = &circuit.netlist;
     let sinks = find_sinks(circuit);
-    let cones = sample_cones(netlist, &sinks, costs, (SAMPLES_PER_PART * parts).min(MOST_SAMPLES));
+    let cones = sample_cones(netlist, &sinks, costs, (SAMPLES_PER_PART * parts).min(MAX_SAMPLES));
     let (mut sides, speed_up) = assign(&cones, parts);
     // The first sink has the testbench, which must be at worker 0.
     let first = sides[0];
@@ -127,10 +127,10 @@ fn sample_cones(netlist: &Netlist, sinks: &[Sink], costs: &[f32], count: usize) 
         let of_sink =
             |sink: &Sink| sink.iter().map(|&net| cone(&bits, net)).fold([0; WORDS], union);
         let mut readers = [0; 64 * WORDS];
-        if sinks.len() * samples.len() > MOST_ENTRIES {
+        if sinks.len() * samples.len() > MAX_ENTRIES {
             sinks.iter().flat_map(|sink| ones(of_sink(sink))).for_each(|place| readers[place] += 1);
         }
-        let is_listed = |place: &usize| readers[*place] <= MOST_ENTRIES / samples.len();
+        let is_listed = |place: &usize| readers[*place] <= MAX_ENTRIES / samples.len();
         cones.everywhere += (0..nets.len()).filter(|place| !is_listed(place)).count();
         for (sink, list) in sinks.iter().zip(&mut cones.lists) {
             list.extend(

@@ -20,7 +20,7 @@ use crate::source::{Error, Location, Result, Span};
 
 /// Inputs take no room in the binary encoding, and neither do unused variables. So a file may
 /// have this many variables more than it has bytes.
-const MOST_UNLISTED_VARIABLES: usize = 1 << 22;
+const MAX_UNLISTED_VARIABLES: usize = 1 << 22;
 
 /// Twice a variable, plus one if it is inverted. Variable 0 is false.
 type Literal = u32;
@@ -123,7 +123,7 @@ impl<'a> Reader<'a> {
         header.resize(9, 0);
         let [variables, inputs, latches, outputs, ands, bad, constraints, justice, fairness] =
             std::array::from_fn(|field| header[field] as usize);
-        if variables > self.bytes.len() + MOST_UNLISTED_VARIABLES {
+        if variables > self.bytes.len() + MAX_UNLISTED_VARIABLES {
             let message = format!("a file of this size cannot hold {variables} variables");
             return Err(self.error(self.bytes, &message));
         }

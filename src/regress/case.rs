@@ -3,10 +3,10 @@
 use std::path::{Path, PathBuf};
 
 use super::manifest::{Reference, Test};
+use crate::load::LoadOptions;
 use crate::netlist::options::{Init, Keep, TimingSwitches};
 use crate::read::{Corner, verilog};
-use crate::run::MOST_WORKERS;
-use crate::run::load::LoadOptions;
+use crate::run::MAX_WORKERS;
 use crate::run::options::{Engine, EngineOptions};
 use crate::run::setup::Inputs;
 use crate::source::{Error, Result};
@@ -14,7 +14,7 @@ use crate::wave::Duration;
 use crate::wave::diff::Rules;
 use crate::wave::stimulus::{Clock, StimulusOptions};
 
-const MOST_CASES: usize = 100_000;
+const MAX_CASES: usize = 100_000;
 
 #[derive(Clone)]
 pub struct Case {
@@ -74,12 +74,12 @@ impl Case {
             (lacks_netlists, "the reference of this test has no `netlists`"),
             (is_doubly_lenient, "`sample_on` and `tolerance` exclude each other"),
             (
-                matrix.workers.iter().any(|it| !(1..=MOST_WORKERS).contains(it)),
-                &format!("`workers` are 1 to {MOST_WORKERS}"),
+                matrix.workers.iter().any(|it| !(1..=MAX_WORKERS).contains(it)),
+                &format!("`workers` are 1 to {MAX_WORKERS}"),
             ),
             (
-                sizes.into_iter().fold(1, usize::saturating_mul) > MOST_CASES,
-                &format!("this matrix has over {MOST_CASES} points"),
+                sizes.into_iter().fold(1, usize::saturating_mul) > MAX_CASES,
+                &format!("this matrix has over {MAX_CASES} points"),
             ),
         ] {
             if is_wrong {

@@ -4,8 +4,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use rustc_hash::FxHashMap;
 
+use crate::load::{LoadOptions, Loaded, load};
 use crate::netlist::Precision;
-use crate::run::load::{LoadOptions, Loaded, load};
 use crate::source::{Result, Warning};
 
 /// A design at each precision that was asked for.

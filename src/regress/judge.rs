@@ -16,7 +16,7 @@ use crate::source::{Error, OutputFile, Result, Warning, check_outputs, counted, 
 use crate::wave::Duration;
 use crate::wave::coverage::{Coverage, Toggles};
 
-const MOST_OUTPUT_BYTES: usize = 256 << 20;
+const MAX_OUTPUT_BYTES: usize = 256 << 20;
 /// How many of a failed testbench's last lines are shown.
 const SHOWN_LINES: usize = 20;
 
@@ -42,7 +42,7 @@ impl Console for Capture<'_> {
     fn print(&mut self, text: &str) -> Result<()> {
         self.printed += text;
         match self.printed.len() {
-            ..=MOST_OUTPUT_BYTES => Ok(()),
+            ..=MAX_OUTPUT_BYTES => Ok(()),
             _ => Err(Error::new("the testbench has printed over 256 MiB")),
         }
     }

@@ -6,15 +6,15 @@ use toml::Value;
 
 use super::case::corner_name;
 use super::manifest::VERSION;
+use crate::inspect::summary::DesignSummary;
+use crate::load::LoadOptions;
 use crate::netlist::options::Init;
 use crate::read::Corner;
-use crate::run::load::LoadOptions;
-use crate::run::survey::Survey;
 use crate::source::{Error, Result};
 use crate::wave::Duration;
 
 /// The text of a manifest that is to be saved at `path`.
-pub fn starter(path: &Path, options: &LoadOptions, survey: &Survey) -> Result<String> {
+pub fn starter(path: &Path, options: &LoadOptions, survey: &DesignSummary) -> Result<String> {
     let folder = Path::new(".").join(path.parent().unwrap_or(Path::new("")));
     let folder = folder.canonicalize().map_err(|cause| Error::io("write", path, &cause))?;
     let paths = |paths: &[PathBuf]| paths.iter().map(|it| relative(it, &folder)).collect();

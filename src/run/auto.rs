@@ -16,9 +16,9 @@ use crate::machine::vacancy::Probe;
 use crate::partition::{divide, forecast};
 
 /// Smaller parts never repay the waiting.
-const LEAST_GATES_PER_WORKER: usize = 500;
+const MIN_GATES_PER_WORKER: usize = 500;
 /// A smaller circuit spends most of its time on its stimulus and results, which scouts cannot share.
-const LEAST_GATES_BY_TIME: usize = 200;
+const MIN_GATES_BY_TIME: usize = 200;
 /// The run goes this many profiles' lengths before it takes one. Dividing by time is cheaper to try.
 const WARM_UP: u64 = 5;
 const WARM_UP_BY_TIME: u64 = 1;
@@ -75,7 +75,7 @@ impl Run<'_> {
 
     /// Goes on to where a sketch is likely to be good, and makes it if it can.
     fn sketch(&mut self) -> Option<Option<Sketch>> {
-        for _ in 0..Cluster::MOST_PAUSES {
+        for _ in 0..Cluster::MAX_PAUSES {
             let Some(pause) = self.cluster.next_pause() else { break };
             while self.cluster.next_time() < pause {
                 self.step(pause, sequential::SLICE)?;
@@ -105,8 +105,7 @@ impl Run<'_> {
         let whole = Arc::clone(self.cluster.part());
         let gates = whole.circuit.facts.len();
         let may_predict = freedom.may_divide_by_time && Predictor::may_save_work(&whole.circuit);
-        let least_gates =
-            if may_predict { LEAST_GATES_BY_TIME } else { 2 * LEAST_GATES_PER_WORKER };
+        let least_gates = if may_predict { MIN_GATES_BY_TIME } else { 2 * MIN_GATES_PER_WORKER };
         if freedom.most_workers < 2 || gates < least_gates {
             return Some(Plan::Alone);
         }
@@ -183,7 +182,7 @@ fn plan(
         Proposal::from_trial(Predictor::new(circuit), circuit, trial, most_workers)
     });
     let is_unrivalled = proposal.as_ref().is_some_and(|it| it.is_unrivalled(most_workers));
-    let most_parts = most_workers.min(circuit.facts.len() / LEAST_GATES_PER_WORKER);
+    let most_parts = most_workers.min(circuit.facts.len() / MIN_GATES_PER_WORKER);
     let doubled = |&workers: &usize| (workers < most_parts).then(|| (2 * workers).min(most_parts));
     let (mut best, mut best_time) = (Vec::new(), 1.0);
     for workers in

@@ -21,7 +21,7 @@ use crate::source::{Error, Result};
 /// Sharing out the gates must be forecast to take less than this share of the time on one worker.
 const WORTHWHILE: f64 = 0.9;
 /// A stimulus that ends within this many times the length of the trial has too few stretches to share.
-const LEAST_TRIALS: u64 = 8;
+const MIN_TRIALS: u64 = 8;
 
 type Testbench = Option<Box<dyn Behaviour>>;
 
@@ -201,7 +201,7 @@ impl Prepared {
 /// Whether most of the stimulus comes after the trial.
 fn is_early(trial: &Stretch) -> bool {
     let mut feed = trial.end.feed.clone();
-    feed.pass_until(trial.end_time.tick.saturating_mul(LEAST_TRIALS));
+    feed.pass_until(trial.end_time.tick.saturating_mul(MIN_TRIALS));
     feed.next_tick() != Tick::MAX
 }
 

@@ -4,10 +4,10 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::load::{Dump, LoadOptions, Loaded, load};
 use super::simulate::Job;
 use super::stored;
 use crate::kernel::Tick;
+use crate::load::{Dump, LoadOptions, Loaded, load};
 use crate::netlist::Precision;
 use crate::netlist::flatten::CheckLags;
 use crate::netlist::hierarchy::Hierarchy;

@@ -8,7 +8,7 @@ use super::prepare::Prepared;
 use super::stored::Stored;
 use crate::kernel::{Collector, Tick};
 use crate::logic::{
-    Behaviour, Circuit, Ending, Feed, MOST_GATES, Observer, Part, Profile, Recorder, Stimulus,
+    Behaviour, Circuit, Ending, Feed, MAX_GATES, Observer, Part, Profile, Recorder, Stimulus,
     Trace, in_background,
 };
 use crate::machine::launch::{Host, Measurements};
@@ -57,9 +57,9 @@ pub struct Outcome {
 }
 
 fn compile(netlist: Netlist, observed: Vec<NetId>, reads: &[(NetId, bool)]) -> Result<Circuit> {
-    if netlist.gates.len() > MOST_GATES {
+    if netlist.gates.len() > MAX_GATES {
         return Err(Error::new(format!(
-            "the design has {} gates, and the limit is {MOST_GATES}",
+            "the design has {} gates, and the limit is {MAX_GATES}",
             netlist.gates.len()
         )));
     }

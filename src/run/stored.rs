@@ -10,10 +10,10 @@ use std::path::{Path, PathBuf};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::load::{LoadOptions, Loaded};
 use super::options::{Engine, EngineOptions, Objects};
 use super::setup::Setup;
 use super::simulate::split;
+use crate::load::{LoadOptions, Loaded};
 use crate::logic::Part;
 use crate::machine::launch::Host;
 use crate::netlist::Precision;

@@ -13,8 +13,8 @@ use crate::source::counted;
 use crate::wave::Duration;
 
 /// How many violations are reported in full, and how many checks the summary names.
-const MOST_REPORTED: usize = 20;
-const MOST_SUMMARISED: usize = 10;
+const MAX_REPORTED: usize = 20;
+const MAX_SUMMARISED: usize = 10;
 
 /// An instance, by its checker, and one of its checks.
 type CheckKey = (CheckerId, usize);
@@ -47,7 +47,7 @@ impl<'a> Violations<'a> {
         let when = first.max(second);
         let (count, [_, last]) = self.failures.entry(key).or_insert((0, [when; 2]));
         (*count, *last) = (*count + 1, when);
-        if *count > 1 || self.failures.len() > MOST_REPORTED {
+        if *count > 1 || self.failures.len() > MAX_REPORTED {
             return None;
         }
         let limit = self.checkers[key.0.index()].limits[key.1].saturating_add(lags[0]);
@@ -71,7 +71,7 @@ impl<'a> Violations<'a> {
         let (total, checks) =
             (counted(self.count(), "timing violation"), counted(failures.len(), "check"));
         let mut text = format!("{total} of {checks}");
-        for &(&key, &(count, [first, last])) in failures.iter().take(MOST_SUMMARISED) {
+        for &(&key, &(count, [first, last])) in failures.iter().take(MAX_SUMMARISED) {
             let (kind, instance, [from, to]) = self.describe(key);
             let when = match count {
                 1 => format!("at {}", self.time(first)),
@@ -79,7 +79,7 @@ impl<'a> Violations<'a> {
             };
             text += &format!("\n{count:>8}  {kind} in {instance} ({from}, {to}), {when}");
         }
-        if let others @ 1.. = failures.len().saturating_sub(MOST_SUMMARISED) {
+        if let others @ 1.. = failures.len().saturating_sub(MAX_SUMMARISED) {
             text += &format!("\n{:>8}  and {}", "", counted(others, "more check"));
         }
         (!failures.is_empty()).then_some(text)

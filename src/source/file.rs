@@ -15,9 +15,9 @@ const BUFFER_BYTES: usize = 1 << 16;
 /// How much of a file is looked at to tell its encoding and kind.
 const HEAD_BYTES: u64 = 4096;
 /// The most that is read into memory from one file. A span's offset has 32 bits.
-const MOST_BYTES: u64 = u32::MAX as u64;
+const MAX_BYTES: u64 = u32::MAX as u64;
 /// Netlists pack by a factor of 5 to 30; a run of one byte packs by 1000.
-const MOST_EXPANSION: u64 = 200;
+const MAX_EXPANSION: u64 = 200;
 /// Up to this size a file may unpack by any factor.
 const FREE_EXPANSION_BYTES: u64 = 256 << 20;
 
@@ -99,7 +99,7 @@ impl Opened {
     fn into_bytes(mut self, path: &Path) -> Result<Vec<u8>> {
         let too_large = |why: &str| Error::new(format!("{} is too large: {why}", path.display()));
         let over_limit = || too_large("a file that is read whole may hold up to 4 GiB");
-        if self.gauge.length > MOST_BYTES {
+        if self.gauge.length > MAX_BYTES {
             return Err(over_limit());
         }
         let mut bytes = Vec::with_capacity(self.gauge.length as usize);
@@ -109,11 +109,11 @@ impl Opened {
                 return Ok(bytes);
             }
             let size = bytes.len() as u64;
-            if size > MOST_BYTES {
+            if size > MAX_BYTES {
                 return Err(over_limit());
             }
-            if size > FREE_EXPANSION_BYTES.max(MOST_EXPANSION * self.gauge.bytes()) {
-                let why = format!("it unpacks to over {MOST_EXPANSION} times its size");
+            if size > FREE_EXPANSION_BYTES.max(MAX_EXPANSION * self.gauge.bytes()) {
+                let why = format!("it unpacks to over {MAX_EXPANSION} times its size");
                 return Err(too_large(&why).help("if that is intended, unpack it first"));
             }
         }

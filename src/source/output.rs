@@ -9,7 +9,7 @@ use tempfile::TempPath;
 use super::{Error, Result};
 
 /// The most symbolic links that are followed, as in Linux.
-const MOST_LINKS: usize = 40;
+const MAX_LINKS: usize = 40;
 
 /// A file that is written under a temporary name and takes its own at [`OutputFile::commit`], so
 /// a failed run leaves an earlier file as it was. Devices and pipes are written directly.
@@ -65,7 +65,7 @@ fn replaceable_target(path: &Path) -> Option<PathBuf> {
         return None;
     }
     let mut target = path.to_owned();
-    for _ in 0..MOST_LINKS {
+    for _ in 0..MAX_LINKS {
         // These name an open descriptor, whose holder would not see a new file.
         if target.starts_with("/proc") || target.starts_with("/dev/fd") {
             return None;

@@ -14,7 +14,7 @@ use crate::source::{Result, counted, some_of};
 
 const ROSE: u8 = 1;
 const FELL: u8 = 2;
-const MOST_ROWS: usize = 40;
+const MAX_ROWS: usize = 40;
 
 /// The toggles of one run.
 pub struct Toggles {
@@ -95,12 +95,12 @@ impl fmt::Display for Coverage {
             rows.extend((!missed.is_empty()).then_some((path, bits.len(), missed)));
         }
         rows.sort_by_key(|(_, _, missed)| std::cmp::Reverse(missed.len()));
-        for (path, all, missed) in rows.iter().take(MOST_ROWS) {
+        for (path, all, missed) in rows.iter().take(MAX_ROWS) {
             let (covered, names) = (all - missed.len(), some_of(missed.iter().map(|it| it.0)));
             let share = percent((covered, *all));
             writeln!(out, "  {share:5.1}%  {path}: {covered} of {all}; missed {names}")?;
         }
-        match rows.len().saturating_sub(MOST_ROWS) {
+        match rows.len().saturating_sub(MAX_ROWS) {
             0 => Ok(()),
             more => writeln!(out, "  and {more} more with fewer missed bits"),
         }

@@ -6,10 +6,12 @@ use std::path::{Path, PathBuf};
 use crate::support::repository;
 
 /// A module may import only those of later rows.
-const LAYERS: [&[&str]; 13] = [
-    &["cli", "api", "hybrid", "internals"],
+const LAYERS: &[&[&str]] = &[
+    &["cli", "api", "hybrid", "internals", "tests"],
     &["regress", "compare"],
+    &["inspect"],
     &["run"],
+    &["load"],
     &["models", "testbench"],
     &["wave"],
     &["machine"],
@@ -21,7 +23,7 @@ const LAYERS: [&[&str]; 13] = [
     &["source"],
     &["kernel"],
 ];
-const MOST_LINES: usize = 600;
+const MAX_LINES: usize = 600;
 
 fn files_under(path: &Path) -> Vec<PathBuf> {
     match fs::read_dir(path) {
@@ -48,7 +50,7 @@ fn imports_point_one_way_and_no_file_is_long() {
     let mut crossings = 0;
     for path in files_under(&root).iter().filter(|path| path.extension() == Some("rs".as_ref())) {
         let (text, name) = (fs::read_to_string(path).unwrap(), path.display());
-        assert!(text.lines().count() <= MOST_LINES, "{name} has over {MOST_LINES} lines");
+        assert!(text.lines().count() <= MAX_LINES, "{name} has over {MAX_LINES} lines");
         let first = path.strip_prefix(&root).unwrap().iter().next().unwrap();
         let own = first.to_str().unwrap().trim_end_matches(".rs");
         for other in imports(&text).filter(|&it| it != own && !["lib", "main"].contains(&own)) {

@@ -18,7 +18,7 @@ use crate::models::{Cell, ModelFile, Report};
 use crate::source::Result;
 
 /// How many unreachable blocks are pointed out.
-const MOST_WARNINGS: usize = 10;
+const MAX_WARNINGS: usize = 10;
 
 #[derive(Args)]
 #[command(
@@ -44,7 +44,7 @@ impl Arguments {
     pub fn execute(self) -> Result<Verdict> {
         let file = ModelFile::read(&self.file)?;
         let program = Program::parse(&file)?;
-        for block in program.unreachable().take(MOST_WARNINGS) {
+        for block in program.unreachable().take(MAX_WARNINGS) {
             let message = format!("block `{}` is unreachable", block.label);
             warn(&file.error_at(block.offset, message).into_warning());
         }

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::kernel::Tick;
 
 /// A share of fewer transmissions than this says too little, so the period goes on.
-const LEAST_SAMPLE: u32 = 16;
+const MIN_SAMPLE: u32 = 16;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Emsr {
@@ -46,7 +46,7 @@ pub struct LinkInterval {
 
 /// What a receiver has seen of one link.
 #[derive(Clone, Debug)]
-pub struct Survey {
+pub struct DesignSummary {
     settings: Emsr,
     period: Tick,
     period_end: Tick,
@@ -57,7 +57,7 @@ pub struct Survey {
     is_settled: bool,
 }
 
-impl Survey {
+impl DesignSummary {
     /// In a run of unknown length, a period is just long enough for a sample.
     pub fn new(settings: Emsr, last_tick: Option<Tick>) -> Self {
         let period = last_tick.unwrap_or(0) / settings.periods.max(1);
@@ -81,7 +81,7 @@ impl Survey {
         }
         self.received = self.received.saturating_add(1);
         self.ended_waits = self.ended_waits.saturating_add(has_ended_wait.into());
-        if now < self.period_end || self.received < LEAST_SAMPLE {
+        if now < self.period_end || self.received < MIN_SAMPLE {
             return false;
         }
         let share = f64::from(self.ended_waits) / f64::from(self.received);
@@ -100,7 +100,7 @@ mod tests {
 
     /// The ticks of the requests, with one transmission a tick.
     fn requests(last_tick: Option<Tick>, ends_wait: impl Fn(Tick) -> bool) -> Vec<Tick> {
-        let mut survey = Survey::new(Emsr::DEFAULT, last_tick);
+        let mut survey = DesignSummary::new(Emsr::DEFAULT, last_tick);
         (1..2000).filter(|&tick| survey.note(ends_wait(tick), tick)).collect()
     }
 

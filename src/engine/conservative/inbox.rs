@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
 
-use super::emsr::Survey;
+use super::emsr::DesignSummary;
 use crate::kernel::{Tick, Time, WorkerId};
 
 struct Source<P> {
@@ -12,7 +12,7 @@ struct Source<P> {
     /// In order of time.
     payloads: VecDeque<P>,
     is_asked: bool,
-    survey: Option<Survey>,
+    survey: Option<DesignSummary>,
 }
 
 pub struct Inbox<P> {
@@ -26,7 +26,7 @@ pub struct Inbox<P> {
 }
 
 impl<P> Inbox<P> {
-    pub fn new(sources: &[WorkerId], survey: Option<Survey>) -> Self {
+    pub fn new(sources: &[WorkerId], survey: Option<DesignSummary>) -> Self {
         let source = |&id| Source {
             id,
             promise: Time::ZERO,

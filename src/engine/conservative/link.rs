@@ -4,9 +4,9 @@ use super::Rule;
 use crate::kernel::{Time, WorkerId};
 
 /// A promise gets somewhere if this many like it would reach the sender's next step.
-const MOST_STRIDES: u64 = 16;
+const MAX_STRIDES: u64 = 16;
 /// How many promises that get nowhere an idle worker makes before it turns to GVT.
-const MOST_SHUFFLES: u32 = 3;
+const MAX_SHUFFLES: u32 = 3;
 
 pub struct Link<P> {
     pub target: WorkerId,
@@ -62,10 +62,10 @@ impl<P> Link<P> {
             return true;
         }
         let stride = promise.tick - self.promised.tick;
-        if stride > 0 && next.tick.saturating_sub(promise.tick) / MOST_STRIDES <= stride {
+        if stride > 0 && next.tick.saturating_sub(promise.tick) / MAX_STRIDES <= stride {
             return true;
         }
-        self.shuffles = (self.shuffles + 1).min(MOST_SHUFFLES + 1);
-        self.shuffles <= MOST_SHUFFLES || promise == Time::NEVER
+        self.shuffles = (self.shuffles + 1).min(MAX_SHUFFLES + 1);
+        self.shuffles <= MAX_SHUFFLES || promise == Time::NEVER
     }
 }

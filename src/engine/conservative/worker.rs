@@ -1,7 +1,7 @@
 //! A conservative worker: take the safe steps, and tell the others as the rule says.
 
 use super::Rule;
-use super::emsr::{LinkInterval, Survey};
+use super::emsr::{DesignSummary, LinkInterval};
 use super::inbox::Inbox;
 use super::link::Link;
 use super::packet::Packet;
@@ -76,7 +76,7 @@ impl<'a, P: Process> Conservative<'a, P> {
         collector: Option<&'a mut dyn Collector<P::Output>>,
     ) -> Self {
         let survey = match rule {
-            Rule::Emsr(emsr) => Some(Survey::new(emsr, process.last_tick())),
+            Rule::Emsr(emsr) => Some(DesignSummary::new(emsr, process.last_tick())),
             _ => None,
         };
         Self {
@@ -123,7 +123,7 @@ impl<'a, P: Process> Conservative<'a, P> {
 
     fn is_blocked(&self) -> bool {
         let next = self.next_time();
-        next >= self.safe() || self.lead.work() > Lead::MOST && next >= self.gvt.bound()
+        next >= self.safe() || self.lead.work() > Lead::MAX && next >= self.gvt.bound()
     }
 
     fn link_to(&mut self, target: WorkerId) -> &mut Link<P::Payload> {
@@ -269,7 +269,7 @@ impl<'a, P: Process> Conservative<'a, P> {
             return;
         }
         let time = match self.lead.frontier() {
-            Some(frontier) if self.lead.work() > Lead::MOST / 2 => frontier,
+            Some(frontier) if self.lead.work() > Lead::MAX / 2 => frontier,
             _ if has_withheld => self.safe(),
             _ => return,
         };

@@ -159,7 +159,7 @@ impl<'a, M: ObjectSet> TimeWarp<'a, M> {
 
     /// How far and for how much work the next evaluation may go on.
     fn allowance(&mut self, now: Time, budget: u64) -> Result<(Time, u64), Pause> {
-        if now == Time::NEVER || self.lead.work() > Lead::MOST && now >= self.gvt.bound() {
+        if now == Time::NEVER || self.lead.work() > Lead::MAX && now >= self.gvt.bound() {
             return Err(Pause::Blocked);
         }
         if now < self.safe.certain {

@@ -10,11 +10,11 @@ use crate::netlist::timing::Delays;
 use crate::netlist::{Logic, Pins};
 
 /// Delays must be shorter than the wheel, which has at most this many slots.
-const MOST_SLOTS: u64 = 1 << 15;
+const MAX_SLOTS: u64 = 1 << 15;
 /// Fan-out is copied this many at a time.
 pub const STRIDE: usize = 4;
 /// The most gates of one cluster: a fan-out entry has 26 bits for one.
-pub const MOST_GATES: usize = 1 << 26;
+pub const MAX_GATES: usize = 1 << 26;
 
 /// Set in a gate's `next` so that no table output equals it, and every change of one of its pins
 /// is looked at.
@@ -137,11 +137,11 @@ pub trait Roles {
 impl Layout {
     pub fn new(circuit: &Circuit, roles: &impl Roles) -> Self {
         let netlist = &circuit.netlist;
-        assert!(netlist.gates.len() <= MOST_GATES);
+        assert!(netlist.gates.len() <= MAX_GATES);
         let (tables, table_starts) = pack_tables(netlist);
         let near = netlist.delays.iter().flat_map(|delays| delays.0.as_flattened());
         let longest_delay = near.clone().copied().max().unwrap_or(0);
-        let longest = near.copied().filter(|&delay| delay < MOST_SLOTS).max().unwrap_or(0);
+        let longest = near.copied().filter(|&delay| delay < MAX_SLOTS).max().unwrap_or(0);
         let highest = circuit.facts.iter().map(|facts| facts.level as usize).max().unwrap_or(0);
         let mut layout = Self {
             gates: Vec::with_capacity(netlist.gates.len()),
@@ -172,7 +172,7 @@ impl Layout {
                     match layout.paths.add(
                         circuit,
                         (net, &netlist.path_sets[set.index()]),
-                        MOST_SLOTS,
+                        MAX_SLOTS,
                     ) {
                         Some((record, true)) => (Kind::Paths, numbered(record)),
                         Some((record, false)) => (Kind::TappedPaths, numbered(record)),
@@ -255,7 +255,7 @@ impl Layout {
 
 /// The inner loop cannot cancel a change that is not on the wheel.
 fn fits_wheel(delays: &Delays) -> bool {
-    delays.0.as_flattened().iter().all(|&delay| delay < MOST_SLOTS)
+    delays.0.as_flattened().iter().all(|&delay| delay < MAX_SLOTS)
 }
 
 fn timed(delays: &Delays) -> (Kind, [u16; 2]) {

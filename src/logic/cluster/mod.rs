@@ -29,14 +29,14 @@ use rustc_hash::FxHashMap;
 use self::elements::{Decision, Elements, Findings};
 use self::exchange::{Backlog, Exports};
 use self::fabric::Fabric;
-pub use self::layout::MOST_GATES;
+pub use self::layout::MAX_GATES;
 use self::layout::{Kind, Layout};
 use self::lookahead::Lookahead;
 use self::outputs::Overflow;
 pub use self::portrait::{NetState, Portrait, Sketch};
 use self::rounds::Bounds;
 use self::watch::{Casting, Watchers};
-use super::circuit::MOST_ROUNDS;
+use super::circuit::MAX_ROUNDS;
 use super::profile::Activity;
 use super::stand_in::{Diary, StandIn};
 use super::{Behaviour, Change, Cut, Drive, Feed, Notice, Part, Trace};
@@ -158,7 +158,7 @@ impl Cluster {
     #[inline(always)]
     fn step(&mut self, limit: Tick, most_work: u64, trace: &mut Trace) -> Time {
         let mut time = self.course.next;
-        if (MOST_ROUNDS..Time::LAST_ROUND).contains(&time.round()) {
+        if (MAX_ROUNDS..Time::LAST_ROUND).contains(&time.round()) {
             let nets = self.fabric.next_round().collect();
             return self.fail(time, nets, trace);
         }

@@ -43,7 +43,7 @@ pub struct Portrait {
 }
 
 impl Cluster {
-    pub const MOST_PAUSES: usize = 15;
+    pub const MAX_PAUSES: usize = 15;
 
     /// Another cluster of the same circuit, at its start and with no stimulus.
     pub fn twin(&self) -> Self {
@@ -60,7 +60,7 @@ impl Cluster {
     }
 
     /// A sketch misses a clock edge that is still on its way. So before one, it should go on to this
-    /// time, unless there is none, and that up to [`Self::MOST_PAUSES`] times.
+    /// time, unless there is none, and that up to [`Self::MAX_PAUSES`] times.
     pub fn next_pause(&self) -> Option<Time> {
         let wake = self.behaviour.as_ref().map_or(Time::NEVER, StandIn::next_time);
         let tick = self.course.feed.next_tick().min(wake.tick);

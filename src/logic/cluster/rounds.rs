@@ -5,7 +5,7 @@ use super::lists::Lists;
 use super::passes::Passes;
 use super::wheel::{Sink, Slots};
 use crate::kernel::{Tick, Time};
-use crate::logic::circuit::MOST_PASSES;
+use crate::logic::circuit::MAX_PASSES;
 
 /// Where a run of plain ticks must end.
 #[derive(Clone, Copy)]
@@ -110,7 +110,7 @@ impl Levels {
                 level = next;
                 if next == passes.layout.feedback_level {
                     (level, pass) = (0, pass + 1);
-                    if pass == MOST_PASSES {
+                    if pass == MAX_PASSES {
                         return false;
                     }
                 }

@@ -5,7 +5,7 @@ use super::lists::Lists;
 use crate::kernel::Tick;
 
 /// A wheel with more slots has few gates in each.
-const MOST_DENSE_SLOTS: usize = 256;
+const MAX_DENSE_SLOTS: usize = 256;
 
 /// What the inner loop needs of either form. A slot is a tick, modulo the number of slots.
 pub trait Slots {
@@ -104,7 +104,7 @@ pub enum Wheel {
 
 impl Wheel {
     pub fn new(slots: usize) -> Self {
-        if slots <= MOST_DENSE_SLOTS {
+        if slots <= MAX_DENSE_SLOTS {
             Self::Dense(Lists::new(slots))
         } else {
             Self::Sparse(Chains::new(slots))

@@ -63,7 +63,7 @@ impl CheckRules {
         let is_clock = |event: &CheckEvent| Some(event.pin.into()) == clock;
         let mut rules = Self {
             events: Vec::new(),
-            by_transition: vec![Candidates::default(); 16 * Pins::MOST],
+            by_transition: vec![Candidates::default(); 16 * Pins::MAX],
             clock,
 
             independent_pins: 0,
@@ -207,7 +207,7 @@ fn transition(pin: usize, from: Logic, to: Logic) -> usize {
 }
 
 fn clock_of(shape: &CheckShape) -> Option<usize> {
-    let mut votes = [0; Pins::MOST];
+    let mut votes = [0; Pins::MAX];
     for check in &shape.checks {
         match check.kind {
             CheckKind::Setup => votes[usize::from(check.second.pin)] += 4,
@@ -216,5 +216,5 @@ fn clock_of(shape: &CheckShape) -> Option<usize> {
             CheckKind::Recovery | CheckKind::Removal | CheckKind::Skew | CheckKind::NoChange => {}
         }
     }
-    (0..Pins::MOST).filter(|&pin| votes[pin] > 0).max_by_key(|&pin| votes[pin])
+    (0..Pins::MAX).filter(|&pin| votes[pin] > 0).max_by_key(|&pin| votes[pin])
 }

@@ -53,9 +53,9 @@ fn is_active(path: &Path, paths: &[Path], tables: &Tables, tap: impl Fn(usize) -
 }
 
 /// A shape with more taps is not tabulated.
-const MOST_TAPS: usize = 6;
-const MASK_BITS: u32 = 2 * MOST_TAPS as u32;
-const MOST_ROWS: usize = 1 << (u32::BITS - MASK_BITS);
+const MAX_TAPS: usize = 6;
+const MASK_BITS: u32 = 2 * MAX_TAPS as u32;
+const MAX_ROWS: usize = 1 << (u32::BITS - MASK_BITS);
 const NO_PATH: u8 = u8::MAX;
 const SEVERAL_PATHS: u8 = u8::MAX - 1;
 
@@ -82,7 +82,7 @@ impl Shape {
 #[derive(Debug)]
 pub struct PathRules {
     shapes: Vec<Option<Shape>>,
-    rows: Vec<[u8; MOST_TAPS]>,
+    rows: Vec<[u8; MAX_TAPS]>,
 }
 
 impl PathRules {
@@ -103,16 +103,16 @@ impl PathRules {
         });
         let taps = usize::from(*paths.iter().map(|path| &path.source).chain(inputs).max()?) + 1;
         let first = self.rows.len();
-        if taps > MOST_TAPS || paths.len() > SEVERAL_PATHS.into() || first >= MOST_ROWS {
+        if taps > MAX_TAPS || paths.len() > SEVERAL_PATHS.into() || first >= MAX_ROWS {
             return None;
         }
         let mask = (1 << (2 * taps)) - 1;
         self.rows.extend((0..=mask).map(Pins).map(|taps| {
             // Most rows have a z, and are hardly ever used.
             if taps.0 & taps.0 >> 1 & 0x555 != 0 {
-                return [SEVERAL_PATHS; MOST_TAPS];
+                return [SEVERAL_PATHS; MAX_TAPS];
             }
-            let mut row = [NO_PATH; MOST_TAPS];
+            let mut row = [NO_PATH; MAX_TAPS];
             for (index, path) in paths.iter().enumerate() {
                 let choice = &mut row[usize::from(path.source)];
                 if *choice != SEVERAL_PATHS && is_active(path, paths, tables, |tap| taps.get(tap)) {

@@ -7,7 +7,7 @@ use crate::netlist::machine::Machine;
 use crate::netlist::{Logic, Pins};
 
 /// A machine with more pins is interpreted.
-const MOST_TABULATED: usize = 5;
+const MAX_TABULATED: usize = 5;
 const OUTLOOK_SHIFT: u32 = 56;
 const LEVELS: [Logic; 2] = [Logic::Zero, Logic::One];
 /// The upper bit of each pin, which is set for x and z.
@@ -104,7 +104,7 @@ impl StateRules {
             active_edges: 3,
             table: Vec::new(),
         };
-        if inputs > MOST_TABULATED {
+        if inputs > MAX_TABULATED {
             return rules;
         }
         let situations =

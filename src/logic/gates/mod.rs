@@ -17,7 +17,7 @@ use rustc_hash::FxHashMap;
 use self::gate::{GateState, Method};
 use self::sources::{Driven, Testbench};
 use self::wiring::{Connections, Inlet, connect};
-use super::circuit::{MOST_PASSES, MOST_ROUNDS};
+use super::circuit::{MAX_PASSES, MAX_ROUNDS};
 use super::packing::{pack_tables, plain_delays};
 use super::{Behaviour, Change, Circuit, Division, Feed, Notice, Signal, Trace};
 use crate::kernel::{
@@ -225,7 +225,7 @@ impl GateSet {
             }
         };
         let Some(value) = change else { return 0 };
-        if pass >= MOST_PASSES || now.round() >= MOST_ROUNDS {
+        if pass >= MAX_PASSES || now.round() >= MAX_ROUNDS {
             let origin = self.circuit.facts[self.connections.nets[index].index()].origin;
             trace.notices.push((now, Notice::Oscillation(vec![origin])));
         } else {

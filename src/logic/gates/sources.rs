@@ -2,7 +2,7 @@
 
 use super::{GateSet, Outlet, settled};
 use crate::kernel::{ObjectId, PortId, Time};
-use crate::logic::circuit::MOST_ROUNDS;
+use crate::logic::circuit::MAX_ROUNDS;
 use crate::logic::{Behaviour, Drive, Notice, Trace};
 use crate::netlist::Logic;
 
@@ -88,7 +88,7 @@ impl GateSet {
         if std::mem::take(&mut testbench.is_woken) {
             testbench.woken_in = round;
         }
-        if (MOST_ROUNDS..Time::LAST_ROUND).contains(&now.round()) {
+        if (MAX_ROUNDS..Time::LAST_ROUND).contains(&now.round()) {
             trace.notices.push((now, Notice::Oscillation(Vec::new())));
             self.testbench = None;
         } else if now == testbench.drives_due {

@@ -7,7 +7,7 @@ use serde::{Deserialize, Deserializer, Serialize};
 use crate::source::{Result, parse_toml, read_text};
 
 /// Keeps a clock of picoseconds far from overflow.
-const MOST_NANOSECONDS: f64 = 1e8;
+const MAX_NANOSECONDS: f64 = 1e8;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 pub struct Nanoseconds(pub f64);
@@ -22,7 +22,7 @@ impl Nanoseconds {
 impl<'de> Deserialize<'de> for Nanoseconds {
     fn deserialize<D: Deserializer<'de>>(source: D) -> std::result::Result<Self, D::Error> {
         match f64::deserialize(source)? {
-            cost if (0.0..=MOST_NANOSECONDS).contains(&cost) => Ok(Self(cost)),
+            cost if (0.0..=MAX_NANOSECONDS).contains(&cost) => Ok(Self(cost)),
             _ => Err(serde::de::Error::custom("a cost is from 0 to 1e8 nanoseconds")),
         }
     }

@@ -22,7 +22,7 @@ use super::log::{Log, Use};
 use crate::kernel::{Activity, Packet, Status, Transport, Worker, WorkerId};
 use crate::source::{Error, Result};
 
-const MOST_PROCESSORS: usize = 1024;
+const MAX_PROCESSORS: usize = 1024;
 
 type Picoseconds = u64;
 
@@ -39,9 +39,9 @@ pub struct Array {
 impl Array {
     pub fn new(topology: Topology, costs: Costs) -> Result<Self> {
         match topology.nodes() {
-            ..=MOST_PROCESSORS => Ok(Self { topology, costs }),
+            ..=MAX_PROCESSORS => Ok(Self { topology, costs }),
             nodes => Err(Error::new(format!(
-                "{topology} has {nodes} processors, and an array has at most {MOST_PROCESSORS}"
+                "{topology} has {nodes} processors, and an array has at most {MAX_PROCESSORS}"
             ))),
         }
     }

@@ -14,7 +14,7 @@ typed_index! {
 }
 
 /// Keeps the table of links to a few hundred megabytes.
-const MOST_NODES: usize = 1 << 20;
+const MAX_NODES: usize = 1 << 20;
 /// Keeps routes short enough to store one for every node.
 const LONGEST_SIDE: usize = 4096;
 
@@ -139,8 +139,8 @@ impl FromStr for Topology {
         if sizes.iter().any(|size| !(1..=LONGEST_SIDE).contains(size)) {
             return Err(format!("the sizes in `{text}` must be from 1 to {LONGEST_SIDE}"));
         }
-        if topology.radices().fold(1, usize::saturating_mul) > MOST_NODES {
-            return Err(format!("`{text}` has more than {MOST_NODES} nodes"));
+        if topology.radices().fold(1, usize::saturating_mul) > MAX_NODES {
+            return Err(format!("`{text}` has more than {MAX_NODES} nodes"));
         }
         Ok(topology)
     }

@@ -10,7 +10,7 @@ use std::collections::VecDeque;
 const FRAME_BYTES: usize = if cfg!(test) { 100 } else { 1 << 18 };
 const WINDOW: usize = 8;
 /// Workers pause while more than this is waiting for a window.
-const MOST_BACKLOG: usize = 32 * FRAME_BYTES;
+const MAX_BACKLOG: usize = 32 * FRAME_BYTES;
 /// A record starts with its kind and its length.
 const HEADER_BYTES: usize = 1 + size_of::<u64>();
 
@@ -89,7 +89,7 @@ impl Post {
     }
 
     pub fn is_congested(&self) -> bool {
-        self.backlog > MOST_BACKLOG
+        self.backlog > MAX_BACKLOG
     }
 
     /// Queues a record for the next [`Self::pump`].

@@ -14,9 +14,9 @@ use crate::source::{Error, Result};
 
 /// The network's time for one standard message. It has many factors, so most shares are exact.
 const MESSAGE_TIME: f64 = 720_720.0 * 1024.0;
-const MOST_MESSAGES: u64 = 1 << 30;
+const MAX_MESSAGES: u64 = 1 << 30;
 /// Bounds the memory for routes, at eight bytes a hop.
-const MOST_HOPS: usize = 1 << 27;
+const MAX_HOPS: usize = 1 << 27;
 
 struct Traffic<'a> {
     topology: Topology,
@@ -58,11 +58,11 @@ pub fn simulate(
     let nodes = topology.nodes();
     let round: u64 = (0..nodes).map(|node| pattern.round_length(topology, node)).sum();
     let messages = round.saturating_mul(rounds);
-    if !(1..=MOST_MESSAGES).contains(&messages) {
-        let limit = format!("a run has from 1 to {MOST_MESSAGES} messages");
+    if !(1..=MAX_MESSAGES).contains(&messages) {
+        let limit = format!("a run has from 1 to {MAX_MESSAGES} messages");
         return Err(Error::new(format!("{limit}, and this one would have {messages}")));
     }
-    if nodes * topology.radices().sum::<usize>() > MOST_HOPS {
+    if nodes * topology.radices().sum::<usize>() > MAX_HOPS {
         return Err(Error::new(format!("the routes of {topology} would not fit in memory")));
     }
 

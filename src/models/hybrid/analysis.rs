@@ -13,11 +13,11 @@ use super::system::{Hardware, System, Unit};
 use crate::source::{Error, Result};
 
 const PRECISION: f64 = 1e-10;
-const MOST_ITERATIONS: usize = 2000;
+const MAX_ITERATIONS: usize = 2000;
 /// Keeps the misses finite on a path that tapes have overloaded.
-const MOST_MISSES: f64 = 1e6;
+const MAX_MISSES: f64 = 1e6;
 /// Bounds the figures that are remembered.
-const MOST_REMEMBERED: usize = 1 << 23;
+const MAX_REMEMBERED: usize = 1 << 23;
 
 #[derive(Debug)]
 pub struct Analysis {
@@ -46,7 +46,7 @@ impl Analyst {
         if let Some(analysis) = self.known.get(mix) {
             return Ok(analysis.clone());
         }
-        if self.known.len() * (16 + 2 * (mix.len() + self.system.units.len())) > MOST_REMEMBERED {
+        if self.known.len() * (16 + 2 * (mix.len() + self.system.units.len())) > MAX_REMEMBERED {
             self.known.clear();
         }
         let analysis = Arc::new(analyse(&self.system, mix)?);
@@ -57,13 +57,13 @@ impl Analyst {
 
 fn analyse(system: &System, mix: &[u32]) -> Result<Analysis> {
     let mut misses = vec![0.0; system.units.len()];
-    for _ in 0..MOST_ITERATIONS {
+    for _ in 0..MAX_ITERATIONS {
         let mut analysis = solve(system, mix, &misses)?;
         let blocking = load_channels(system, &mut analysis.utilisation);
         // A path that is busy for a share r costs m = r / (1 - r) misses. Substituting that
         // swings ever wider under heavy load; the same equation as m = r (1 + m) does not.
         let next = blocking.iter().zip(&misses).map(|(busy, misses)| busy * (1.0 + misses));
-        let next = next.map(|misses| misses.min(MOST_MISSES)).collect();
+        let next = next.map(|misses| misses.min(MAX_MISSES)).collect();
         if !replace(&mut misses, next) {
             if analysis.utilisation.iter().any(|&share| share > 1.0 + 1e-6) {
                 break;
@@ -129,7 +129,7 @@ fn load_channels(system: &System, utilisation: &mut [f64]) -> Vec<f64> {
         utilisation[controller] / channels.iter().map(|unit| idle[unit.0]).sum::<f64>()
     };
     let (mut idle, mut busy) = (vec![1.0; utilisation.len()], vec![0.0; utilisation.len()]);
-    for _ in 0..MOST_ITERATIONS {
+    for _ in 0..MAX_ITERATIONS {
         let mut next = vec![0.0; busy.len()];
         for (controller, channels) in controllers.clone() {
             let share = share(&idle, controller, channels);

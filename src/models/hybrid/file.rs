@@ -10,8 +10,8 @@ use crate::models::ModelFile;
 use crate::models::distribution::Distribution;
 use crate::source::{Error, Result};
 
-const MOST_TASKS: u32 = 10_000;
-const MOST_TERMINALS: u32 = 100_000;
+const MAX_TASKS: u32 = 10_000;
+const MAX_TERMINALS: u32 = 100_000;
 
 type Name = Spanned<String>;
 
@@ -121,8 +121,8 @@ impl Study {
     pub fn parse(file: &ModelFile) -> Result<Self> {
         let document: Document = file.parse_toml()?;
         let tasks = *document.tasks.get_ref();
-        if !(1..=MOST_TASKS).contains(&tasks) {
-            return Err(file.error(&document.tasks, format!("tasks are from 1 to {MOST_TASKS}")));
+        if !(1..=MAX_TASKS).contains(&tasks) {
+            return Err(file.error(&document.tasks, format!("tasks are from 1 to {MAX_TASKS}")));
         }
         let mut builder = Builder {
             file,
@@ -246,12 +246,12 @@ impl Builder<'_> {
         self.system.add_class(&requests).map_err(|error| self.locate(&entry.name, &error))?;
         let arrivals = match (&entry.arrivals, entry.terminals, &entry.think) {
             (Some(gap), None, None) => Arrivals::Open(gap.clone()),
-            (None, Some(count @ 1..=MOST_TERMINALS), Some(think)) => {
+            (None, Some(count @ 1..=MAX_TERMINALS), Some(think)) => {
                 Arrivals::Terminals(count, think.clone())
             }
             _ => {
                 let message = format!(
-                    "a class has `arrivals`, or else `think` and 1 to {MOST_TERMINALS} `terminals`"
+                    "a class has `arrivals`, or else `think` and 1 to {MAX_TERMINALS} `terminals`"
                 );
                 return Err(self.file.error(&entry.name, message));
             }

@@ -3,7 +3,7 @@
 use crate::source::{Error, Result};
 
 /// Bounds the populations times the servers: 128 MB of queue lengths, and about a second.
-const MOST_CELLS: usize = 1 << 24;
+const MAX_CELLS: usize = 1 << 24;
 
 /// One class of a closed network.
 pub struct Chain {
@@ -22,7 +22,7 @@ pub fn response_times(chains: &[Chain]) -> Result<Vec<f64>> {
         strides.push(populations);
         populations = populations.saturating_mul(chain.jobs as usize + 1);
     }
-    if populations.saturating_mul(servers) > MOST_CELLS {
+    if populations.saturating_mul(servers) > MAX_CELLS {
         let jobs: u32 = chains.iter().map(|chain| chain.jobs).sum();
         let size = format!("{jobs} jobs in {} classes on {servers} servers", chains.len());
         return Err(Error::new(format!("the population is too large for exact MVA: {size}"))

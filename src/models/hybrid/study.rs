@@ -17,10 +17,10 @@ use crate::models::estimate::BATCHES;
 use crate::source::{Error, Result};
 
 /// With more jobs than this waiting, the model is taken to be unstable.
-const MOST_WAITING: usize = 1_000_000;
-const MOST_JOBS: u64 = 1 << 32;
+const MAX_WAITING: usize = 1_000_000;
+const MAX_JOBS: u64 = 1 << 32;
 /// About a day of detailed simulation.
-const MOST_CYCLES: f64 = 1e12;
+const MAX_CYCLES: f64 = 1e12;
 
 #[derive(Clone, Debug)]
 pub(super) enum Arrivals {
@@ -118,15 +118,15 @@ impl Study {
         detailed: Option<Cycles>,
         interrupt: &AtomicBool,
     ) -> Result<Report> {
-        if !(BATCHES as u64..=MOST_JOBS).contains(&jobs) {
-            return Err(Error::new(format!("a run has from {BATCHES} to {MOST_JOBS} jobs")));
+        if !(BATCHES as u64..=MAX_JOBS).contains(&jobs) {
+            return Err(Error::new(format!("a run has from {BATCHES} to {MAX_JOBS} jobs")));
         }
         let Some(cycles) = detailed else {
             return Run::new(self, Analytic::new(self.system.clone()), seed)
                 .measure(jobs, interrupt);
         };
         let computer = Detailed::new(self.system.clone(), cycles, Random::stream(seed, u64::MAX));
-        if computer.most_cycles() * jobs as f64 > MOST_CYCLES {
+        if computer.most_cycles() * jobs as f64 > MAX_CYCLES {
             return Err(Error::new("these jobs make too many visits to simulate each one"));
         }
         Run::new(self, computer, seed).measure(jobs, interrupt)
@@ -238,9 +238,9 @@ impl<'a, C: Computer> Run<'a, C> {
         if self.is_open(class) {
             self.plan_arrival(class);
         }
-        if self.waiting.len() > MOST_WAITING {
+        if self.waiting.len() > MAX_WAITING {
             return Err(Error::new(format!(
-                "the model is unstable: over {MOST_WAITING} jobs wait for a task"
+                "the model is unstable: over {MAX_WAITING} jobs wait for a task"
             )));
         }
         Ok(())

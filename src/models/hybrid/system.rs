@@ -2,9 +2,9 @@
 
 use crate::source::{Error, Result};
 
-const MOST_UNITS: usize = 4096;
-const MOST_CLASSES: usize = 1024;
-const MOST_CYLINDERS: u32 = 1 << 20;
+const MAX_UNITS: usize = 4096;
+const MAX_CLASSES: usize = 1024;
+const MAX_CYLINDERS: u32 = 1 << 20;
 
 /// A piece of hardware in a [`System`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -120,7 +120,7 @@ impl System {
     /// # Errors
     /// If a figure is out of range, or the unit is connected to the wrong kind of unit.
     pub fn add(&mut self, hardware: Hardware) -> Result<Unit> {
-        require(self.units.len() < MOST_UNITS, "a system has at most 4096 units")?;
+        require(self.units.len() < MAX_UNITS, "a system has at most 4096 units")?;
         if let Some(Unit(controller)) = hardware.controller() {
             let is_one = matches!(self.units.get(controller), Some(Hardware::Controller { .. }));
             require(is_one, "a disk or tape must be connected to a controller")?;
@@ -158,7 +158,7 @@ impl System {
     /// # Errors
     /// If a request does not suit its unit or is out of range, or if the job would take no time.
     pub fn add_class(&mut self, requests: &[(Unit, Request)]) -> Result<Class> {
-        require(self.demands.len() < MOST_CLASSES, "a system has at most 1024 classes")?;
+        require(self.demands.len() < MAX_CLASSES, "a system has at most 1024 classes")?;
         let mut row = vec![Demand::default(); self.units.len()];
         for &(unit, request) in requests {
             let Demand { seconds, accesses, transfer } = self.convert(unit, request)?;
@@ -226,7 +226,7 @@ impl Hardware {
 
 /// A seek between two random cylinders of `c` covers `i > 0` with probability `2 (c - i) / c²`.
 fn mean_seek(cylinders: u32, curve: &[(u32, f64)]) -> Result<f64> {
-    require((1..=MOST_CYLINDERS).contains(&cylinders), "a disk has from 1 to 1048576 cylinders")?;
+    require((1..=MAX_CYLINDERS).contains(&cylinders), "a disk has from 1 to 1048576 cylinders")?;
     require(curve.is_sorted_by(|near, far| near.0 < far.0), "seek distances must rise")?;
     curve.iter().try_for_each(|&(_, time)| require_amounts(&[time]))?;
     let time = |distance: u32| {

@@ -12,7 +12,7 @@ use crate::models::distribution::Distribution;
 use crate::models::{ModelFile, clock};
 use crate::source::Result;
 
-const MOST_SERVERS: i64 = 10_000;
+const MAX_SERVERS: i64 = 10_000;
 /// Probabilities that add up to within this of 1 are meant to add up to 1.
 const ROUNDING: f64 = 1e-5;
 
@@ -66,10 +66,10 @@ impl Entry {
         }
         let servers = match self.servers.as_ref().map(|servers| (servers, servers.get_ref())) {
             None => Some(1),
-            Some((_, &toml::Value::Integer(count @ 1..=MOST_SERVERS))) => Some(count as u32),
+            Some((_, &toml::Value::Integer(count @ 1..=MAX_SERVERS))) => Some(count as u32),
             Some((_, toml::Value::String(word))) if word == "infinite" => None,
             Some((servers, _)) => {
-                let message = format!("servers are from 1 to {MOST_SERVERS}, or \"infinite\"");
+                let message = format!("servers are from 1 to {MAX_SERVERS}, or \"infinite\"");
                 return Err(file.error(servers, message));
             }
         };

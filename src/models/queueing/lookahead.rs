@@ -14,9 +14,9 @@ use crate::kernel::{Tick, WorkerId};
 use crate::models::clock;
 
 /// With more feeders than this, a link uses least service times where they are worth having.
-const MOST_READ_AHEAD: usize = 32;
+const MAX_READ_AHEAD: usize = 32;
 /// The stream of a queue with more servers is not read ahead.
-const MOST_SERVERS_READ_AHEAD: u32 = 32;
+const MAX_SERVERS_READ_AHEAD: u32 = 32;
 
 /// The way from one worker to another.
 #[derive(Clone, Debug)]
@@ -65,8 +65,8 @@ pub fn links(network: &Network, owners: &[WorkerId], own: &[QueueId]) -> Vec<Lin
 
 fn is_read_ahead(queue: &Queue, feeders: usize) -> bool {
     let has_useful_floor = queue.least_service() > clock::ticks(queue.service.mean() / 8.0);
-    queue.servers.is_some_and(|servers| servers <= MOST_SERVERS_READ_AHEAD)
-        && (feeders <= MOST_READ_AHEAD || !has_useful_floor)
+    queue.servers.is_some_and(|servers| servers <= MAX_SERVERS_READ_AHEAD)
+        && (feeders <= MAX_READ_AHEAD || !has_useful_floor)
 }
 
 /// What was last read from a feeder's stream.

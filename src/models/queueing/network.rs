@@ -12,8 +12,8 @@ typed_index! {
     QueueId
 }
 
-const MOST_QUEUES: u64 = 1 << 18;
-const MOST_CUSTOMERS: u64 = 1 << 24;
+const MAX_QUEUES: u64 = 1 << 18;
+const MAX_CUSTOMERS: u64 = 1 << 24;
 /// The share of PHOLD's events that go to an object drawn at random.
 const PHOLD_REMOTE: f64 = 0.25;
 
@@ -144,12 +144,10 @@ impl Queue {
 }
 
 fn check_size(queues: u64, customers: u64) -> Result<()> {
-    if !(1..=MOST_QUEUES).contains(&queues) {
-        Err(Error::new(format!("a network has from 1 to {MOST_QUEUES} queues, not {queues}")))
-    } else if customers > MOST_CUSTOMERS {
-        Err(Error::new(format!(
-            "a network has at most {MOST_CUSTOMERS} customers, not {customers}"
-        )))
+    if !(1..=MAX_QUEUES).contains(&queues) {
+        Err(Error::new(format!("a network has from 1 to {MAX_QUEUES} queues, not {queues}")))
+    } else if customers > MAX_CUSTOMERS {
+        Err(Error::new(format!("a network has at most {MAX_CUSTOMERS} customers, not {customers}")))
     } else {
         Ok(())
     }

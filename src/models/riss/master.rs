@@ -14,7 +14,7 @@ use crate::models::{Cell, Report, clock};
 use crate::source::{Error, Result};
 
 /// With more transactions than this alive, the model is taken to be unstable.
-const MOST_ALIVE: i64 = 1_000_000;
+const MAX_ALIVE: i64 = 1_000_000;
 
 /// Is shown a line about each HALT, with a way to get the report so far.
 pub type Inspector<'a> = dyn FnMut(&str, &dyn Fn() -> Report) -> Flow + Send + 'a;
@@ -160,9 +160,8 @@ impl<'a> Master<'a> {
             orders.push((home, Order::Relay { facility, left, is_open }));
         }
         self.shared = Some(shared);
-        if self.statistics.alive() > MOST_ALIVE {
-            let message =
-                format!("the model is unstable: over {MOST_ALIVE} transactions are alive");
+        if self.statistics.alive() > MAX_ALIVE {
+            let message = format!("the model is unstable: over {MAX_ALIVE} transactions are alive");
             self.ending =
                 Some(Err(Error::new(message).help("transactions come faster than they end")));
         }

@@ -12,8 +12,8 @@ use crate::kernel::{Random, Tick};
 use crate::models::clock;
 
 /// The blocks that one transaction, and one slave, may execute while the clock stands still.
-const MOST_MOVES: u32 = 100_000;
-const MOST_EXECUTIONS: u64 = 4_000_000;
+const MAX_MOVES: u32 = 100_000;
+const MAX_EXECUTIONS: u64 = 4_000_000;
 
 /// A facility's gate and waiting line.
 #[derive(Default)]
@@ -135,7 +135,7 @@ impl<'a> Slave<'a> {
         self.answer.load += self.setup.program.blocks[id.index()].action.load();
         let term = Random::stream(now ^ transaction.identity.mark, id.0.into()).bits();
         self.answer.checksum = self.answer.checksum.wrapping_add(term);
-        let outcome = if transaction.moves.1 > MOST_MOVES || self.executions > MOST_EXECUTIONS {
+        let outcome = if transaction.moves.1 > MAX_MOVES || self.executions > MAX_EXECUTIONS {
             Err("transactions keep moving while no time passes: a zero-time loop".into())
         } else {
             self.execute(transaction)

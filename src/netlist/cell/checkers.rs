@@ -78,7 +78,7 @@ impl Checkers<'_> {
             let window = &self.windows.windows[index];
             let mut pins = drafts[drafts.len() - 1].pins.clone();
             let mut check = self.check(window, self.cones, &mut pins, pool);
-            if pins.len() > Pins::MOST {
+            if pins.len() > Pins::MAX {
                 // Unexpanded, the conditions of one check always fit.
                 pins.clear();
                 check = self.check(window, &Cones::default(), &mut pins, pool);

@@ -31,7 +31,7 @@ impl Cone {
         self.leaves.is_empty().then(|| self.table.output(Pins(0)))
     }
 
-    /// `function` of the values of `inputs`, which have at most `Pins::MOST` leaves between them.
+    /// `function` of the values of `inputs`, which have at most `Pins::MAX` leaves between them.
     pub fn compose(inputs: &[Cone], function: impl Fn(Pins) -> Logic) -> Self {
         let leaves = leaves_of(inputs);
         let place = |leaf: &Bit| leaves.iter().position(|other| other == leaf).unwrap_or(0);

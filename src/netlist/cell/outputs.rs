@@ -10,7 +10,7 @@ use crate::netlist::timing::{Condition, Path, PathCondition, PathShape, PathShap
 use crate::netlist::{Edges, Pins};
 
 /// How far back through MOS switches we look for a weak driver.
-const MOST_SWITCHES_IN_SERIES: usize = 8;
+const MAX_SWITCHES_IN_SERIES: usize = 8;
 
 /// The last gate before an output port.
 #[derive(Debug)]
@@ -81,7 +81,7 @@ pub fn insert(
         for &index in drivers.get(&port).into_iter().flatten() {
             body.elements[index].output = match &body.elements[index] {
                 Element { kind: Kind::Constant(_), .. } => continue,
-                element if is_strong(element, body, &drivers, MOST_SWITCHES_IN_SERIES) => {
+                element if is_strong(element, body, &drivers, MAX_SWITCHES_IN_SERIES) => {
                     *strong.get_or_insert_with(|| add_gate(body, false))
                 }
                 _ => add_gate(body, true),

@@ -5,8 +5,8 @@
 
 use rustc_hash::FxHashMap;
 
-const MOST_NAMES: usize = 12;
-const MOST_TOKENS: usize = 512;
+const MAX_NAMES: usize = 12;
+const MAX_TOKENS: usize = 512;
 
 /// From the loosest to the tightest.
 const OPERATORS: [&[&str]; 6] =
@@ -61,7 +61,7 @@ fn tokens_of(mut text: &str) -> Option<Vec<&str>> {
         };
         let (token, rest) = text.split_at(length);
         tokens.push(token);
-        text = Some(rest).filter(|_| tokens.len() <= MOST_TOKENS)?;
+        text = Some(rest).filter(|_| tokens.len() <= MAX_TOKENS)?;
     }
 }
 
@@ -74,7 +74,7 @@ fn function_of(text: &str) -> Option<Meaning> {
     let mut names: Vec<&str> = tokens.iter().copied().filter(|token| is_name(token)).collect();
     names.sort_unstable();
     names.dedup();
-    if names.len() > MOST_NAMES {
+    if names.len() > MAX_NAMES {
         return None;
     }
     let value = |row| {

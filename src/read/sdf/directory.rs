@@ -10,7 +10,7 @@ use crate::netlist::design::{Bit, Bounds, Design, Module, ModuleId, Variable};
 use crate::netlist::hierarchy::ScopeId;
 
 /// The most parts of a path that one instance name can span, as in `outer[1].inner[2].name`.
-const MOST_PARTS_IN_NAME: usize = 32;
+const MAX_PARTS_IN_NAME: usize = 32;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Site {
@@ -120,7 +120,7 @@ impl<'a> Directory<'a> {
         let divider = self.divider.to_string();
         let instances = &self.index(from.module).instances;
         // The name of an instance in a generate block, or in a flattened netlist, has dividers.
-        (1..=parts.len().min(MOST_PARTS_IN_NAME)).find_map(|count| {
+        (1..=parts.len().min(MAX_PARTS_IN_NAME)).find_map(|count| {
             let child = match &parts[..count] {
                 [name] => instances.get(&**name),
                 names => (instances.get(&*names.join(".")))
@@ -159,7 +159,7 @@ impl<'a> Directory<'a> {
     /// flattened netlist has dividers.
     pub fn owners(&mut self, root: Site, path: &str) -> Vec<(Site, String)> {
         let (parts, divider) = (self.parts(path), self.divider.to_string());
-        let splits = (parts.len().saturating_sub(MOST_PARTS_IN_NAME)..parts.len()).rev();
+        let splits = (parts.len().saturating_sub(MAX_PARTS_IN_NAME)..parts.len()).rev();
         let owner = |at| Some((self.descend(root, &parts[..at])?, parts[at..].join(&divider)));
         splits.filter_map(owner).collect()
     }

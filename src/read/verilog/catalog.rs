@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use typed_arena::Arena;
 
 use super::Options;
-use super::fault::Result;
+use super::diagnostic::Result;
 use super::syntax::tree::{Item, Module};
 use super::syntax::{Definition, Preprocessor, parse};
 use crate::kernel::typed_index;

@@ -6,8 +6,8 @@
 
 mod bind;
 mod catalog;
+mod diagnostic;
 mod elaborate;
-mod fault;
 mod lower;
 pub mod program;
 mod syntax;

@@ -30,9 +30,9 @@ use crate::machine::threads::worker_failed;
 use crate::source::Result;
 
 /// A scout whose stretch is less than this share of the head's is not worth its memory.
-const LEAST_SHARE: f64 = 0.15;
+const MIN_SHARE: f64 = 0.15;
 /// Every worker holds the whole circuit. Beyond two of them, this many gates in all.
-const MOST_COPIED_GATES: usize = 1 << 22;
+const MAX_COPIED_GATES: usize = 1 << 22;
 /// What a prediction is taken to cost when it has not been tried.
 const USUAL_COST: f64 = 0.3;
 /// No division by gates is expected to keep its workers busier than this.
@@ -55,7 +55,7 @@ impl Proposal {
     ) -> Option<Self> {
         let cost = predictor.audition(circuit, trial)?;
 
-        let affordable = (MOST_COPIED_GATES / circuit.facts.len().max(1)).max(2);
+        let affordable = (MAX_COPIED_GATES / circuit.facts.len().max(1)).max(2);
         Some(Self::new(predictor, cost, most_workers.min(affordable)))
             .filter(|it| it.shares.len() > 1)
     }
@@ -67,7 +67,7 @@ impl Proposal {
 
     fn new(predictor: Predictor, cost: f64, most_workers: usize) -> Self {
         let shares = std::iter::successors(Some(1.0), |share| Some(share * (1.0 - cost)));
-        let shares = shares.take_while(|&share| share >= LEAST_SHARE).take(most_workers).collect();
+        let shares = shares.take_while(|&share| share >= MIN_SHARE).take(most_workers).collect();
         Self { predictor, shares }
     }
 
@@ -148,7 +148,7 @@ impl Head<'_> {
             self.advance(Time::NEVER, work)?;
             self.pace.measure(start, self.cluster.next_time(), self.cluster.work() - work_before);
         }
-        for _ in 0..Cluster::MOST_PAUSES {
+        for _ in 0..Cluster::MAX_PAUSES {
             let Some(pause) = self.cluster.next_pause() else { break };
             self.advance(pause, u64::MAX)?;
         }

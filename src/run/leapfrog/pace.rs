@@ -5,19 +5,19 @@ use crate::logic::Feed;
 
 /// The head's stretch is about this much work, and more for each gate, since sketches and portraits
 /// go through them all. Unit tests need many stretches in a short run.
-const LEAST_WORK: u64 = if cfg!(test) { 1 << 6 } else { 1 << 19 };
+const MIN_WORK: u64 = if cfg!(test) { 1 << 6 } else { 1 << 19 };
 const WORK_PER_GATE: u64 = if cfg!(test) { 0 } else { 16 };
 /// Longer stretches cost less, but the last one has no scout. So they grow with the run, to this
 /// share of its work so far, and up to this many times the first.
 const SHARE_OF_RUN: u64 = 12;
-const MOST_GROWTH: u64 = 4;
+const MAX_GROWTH: u64 = 4;
 /// A stretch that is this many times busier than planned is cut short.
 const OVERRUN: u64 = 4;
 /// In instants of the stimulus. With a testbench it stands for a whole stretch.
 const LONGEST_WARM_UP: u32 = 256;
 /// After this many failures in a row the head goes on alone for a while, and for longer each time.
 const PATIENCE: u32 = 6;
-const MOST_DOUBLINGS: u32 = 6;
+const MAX_DOUBLINGS: u32 = 6;
 
 /// A place in the run. One in the stimulus is not yet known, because it may not have been read.
 #[derive(Clone)]
@@ -77,7 +77,7 @@ pub struct Pace {
 
 impl Pace {
     pub fn new(gates: usize, shares: Vec<f64>) -> Self {
-        let least_work = LEAST_WORK + WORK_PER_GATE * gates as u64;
+        let least_work = MIN_WORK + WORK_PER_GATE * gates as u64;
         Self {
             shares,
             least_work,
@@ -90,7 +90,7 @@ impl Pace {
     }
 
     fn work(&self) -> u64 {
-        (self.work_so_far / SHARE_OF_RUN).clamp(self.least_work, MOST_GROWTH * self.least_work)
+        (self.work_so_far / SHARE_OF_RUN).clamp(self.least_work, MAX_GROWTH * self.least_work)
     }
 
     pub fn most_work(&self) -> u64 {
@@ -99,7 +99,7 @@ impl Pace {
 
     /// The work that the head should do before it next sends scouts out.
     pub fn work_alone(&self) -> Option<u64> {
-        let doublings = self.failures.checked_sub(PATIENCE).map(|past| past.min(MOST_DOUBLINGS));
+        let doublings = self.failures.checked_sub(PATIENCE).map(|past| past.min(MAX_DOUBLINGS));
         let first_look = (self.span == 0.0).then_some(self.least_work / 8);
         doublings.map(|doublings| self.work() << doublings).or(first_look)
     }

@@ -15,7 +15,7 @@ use crate::source::Result;
 /// The work between two looks at the recall. In unit tests it outlasts some errands.
 const SLICE: u64 = if cfg!(test) { 1 << 8 } else { 1 << 12 };
 /// The most output that a scout holds, and the size of its pieces.
-const MOST_VOLUME: usize = 1 << 23;
+const MAX_VOLUME: usize = 1 << 23;
 const PIECE_VOLUME: usize = 1 << 13;
 
 pub struct Errand {
@@ -156,7 +156,7 @@ impl Leash<'_> {
                 }
                 None => output.push((trace, next)),
             }
-            volume < MOST_VOLUME
+            volume < MAX_VOLUME
         })
     }
 

@@ -20,7 +20,7 @@ use crate::read::verilog::value::{Type, Vector, Word};
 use crate::source::{Error, FileId, Result, SourceMap, Span};
 
 /// Words for all variables and intermediate values: 4 GiB.
-const MOST_SLOTS: u64 = 1 << 28;
+const MAX_SLOTS: u64 = 1 << 28;
 
 struct Compiler<'p> {
     program: &'p Program,
@@ -91,10 +91,10 @@ pub fn compile(
 
 impl Compiler<'_> {
     fn check_size(&self) -> Result<()> {
-        if self.slots <= MOST_SLOTS {
+        if self.slots <= MAX_SLOTS {
             return Ok(());
         }
-        let message = format!("the variables of the processes need more than {MOST_SLOTS} words");
+        let message = format!("the variables of the processes need more than {MAX_SLOTS} words");
         Err(self.sources.error(self.program.processes[0].span, message))
     }
 
@@ -104,7 +104,7 @@ impl Compiler<'_> {
 
     fn allocate(&mut self, words: u64) -> Slot {
         self.slots += words;
-        Slot((self.slots - words).min(MOST_SLOTS) as u32)
+        Slot((self.slots - words).min(MAX_SLOTS) as u32)
     }
 
     fn temporary(&mut self, ty: Type) -> Operand {
@@ -131,7 +131,7 @@ impl Compiler<'_> {
             let first = self.allocate(stride as u64 * u64::from(elements));
             let all = first.index()..first.index() + stride * elements as usize;
             let is_mirror = matches!(link, Link::Reads(_));
-            if (is_mirror || !declared.starts_at_zero) && self.slots <= MOST_SLOTS {
+            if (is_mirror || !declared.starts_at_zero) && self.slots <= MAX_SLOTS {
                 self.code.first_values.push((all.clone(), Word::filled(Logic::X, width)));
                 let tops = all.skip(stride - 1).step_by(stride).filter(|_| stride > 1);
                 let top = Word::filled(Logic::X, (width - 1) % 64 + 1);

@@ -9,13 +9,13 @@ use crate::testbench::code::{
 };
 
 /// Loops, calls and wake-ups within one round. Beyond it, a process is taken never to wait.
-const MOST_TURNS: u64 = if cfg!(test) { 1_000_000 } else { 200_000_000 };
+const MAX_TURNS: u64 = if cfg!(test) { 1_000_000 } else { 200_000_000 };
 /// What holding a bit or disabling a block counts for.
 const TURNS_PER_LOOK_UP: u64 = 8;
-const MOST_FRAMES: usize = 100_000;
-const MOST_SAVED_WORDS: usize = 1 << 26;
+const MAX_FRAMES: usize = 100_000;
+const MAX_SAVED_WORDS: usize = 1 << 26;
 /// Of event expressions whose functions change what other event expressions read.
-const MOST_NESTING: usize = 32;
+const MAX_NESTING: usize = 32;
 
 impl Machine {
     pub(super) fn run_active(&mut self, code: &Code) {
@@ -29,7 +29,7 @@ impl Machine {
 
     pub(super) fn run_fragment(&mut self, code: &Code, start: Address) {
         self.nesting += 1;
-        if self.nesting > MOST_NESTING {
+        if self.nesting > MAX_NESTING {
             self.host.fail("the functions in event controls keep triggering each other".into());
         } else {
             self.run(code, start, None);
@@ -41,10 +41,10 @@ impl Machine {
     #[inline]
     fn turn(&mut self, code: &Code, thread: Option<ThreadId>) -> bool {
         self.turns += 1;
-        if self.turns > MOST_TURNS {
+        if self.turns > MAX_TURNS {
             self.fail_in(code, thread, "loops without ever letting time pass");
         }
-        self.turns <= MOST_TURNS
+        self.turns <= MAX_TURNS
     }
 
     #[cold]
@@ -244,7 +244,7 @@ impl Machine {
                 self.saved.extend_from_slice(&self.memory[slots.clone()]);
             }
         }
-        self.frames.len() <= MOST_FRAMES && self.saved.len() <= MOST_SAVED_WORDS
+        self.frames.len() <= MAX_FRAMES && self.saved.len() <= MAX_SAVED_WORDS
     }
 
     fn leave(&mut self, code: &Code) -> Address {

@@ -33,7 +33,7 @@ use crate::read::verilog::value::Word;
 /// How far a rehearsal goes beyond time 0 to find calls of `$sdf_annotate`.
 const REHEARSED_STEPS: usize = 1000;
 /// Copying more memory than this would take longer than a double saves.
-const MOST_DOUBLED_WORDS: usize = 1 << 21;
+const MAX_DOUBLED_WORDS: usize = 1 << 21;
 
 #[derive(Clone, Default)]
 struct ThreadState {
@@ -361,7 +361,7 @@ impl Behaviour for Machine {
     }
 
     fn double(&self) -> Option<Box<dyn Behaviour>> {
-        let mut double = (self.memory.len() <= MOST_DOUBLED_WORDS).then(|| self.clone())?;
+        let mut double = (self.memory.len() <= MAX_DOUBLED_WORDS).then(|| self.clone())?;
         double.host.is_rehearsal = true;
         Some(Box::new(double))
     }

@@ -7,7 +7,7 @@ use crate::read::verilog::value::{Type, Vector};
 use crate::testbench::code::Call;
 
 /// Of a field, and of the digits after a point.
-const MOST_WIDTH: usize = 10_000;
+const MAX_WIDTH: usize = 10_000;
 
 pub enum Item {
     Empty,
@@ -53,7 +53,7 @@ impl TimeFormat {
         suffix: String,
         width: Option<i64>,
     ) -> Self {
-        let count = |given: i64| given.clamp(0, MOST_WIDTH as i64) as usize;
+        let count = |given: i64| given.clamp(0, MAX_WIDTH as i64) as usize;
         let unit = unit.map_or(precision, |power| Precision((power.clamp(-15, 2) + 15) as u8));
         Self { unit, digits: digits.map_or(0, count), suffix, width: width.map_or(20, count) }
     }
@@ -127,7 +127,7 @@ impl Field {
             *text = rest;
             let value = digits
                 .iter()
-                .fold(0, |value, digit| (value * 10 + usize::from(digit - b'0')).min(MOST_WIDTH));
+                .fold(0, |value, digit| (value * 10 + usize::from(digit - b'0')).min(MAX_WIDTH));
             (!digits.is_empty()).then_some(value)
         }
         let (skipped, left, plus) = (take(text, b'*'), take(text, b'-'), take(text, b'+'));

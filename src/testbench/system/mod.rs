@@ -25,7 +25,7 @@ use crate::read::verilog::system::{Printing, Severity, System};
 use crate::read::verilog::value::{Type, Vector};
 
 /// Bytes that one round may print.
-const MOST_TEXT: usize = 256 << 20;
+const MAX_TEXT: usize = 256 << 20;
 /// The descriptor of standard output.
 const OUTPUT: u32 = 1;
 
@@ -108,7 +108,7 @@ impl Host {
     }
 
     fn write(&mut self, call: &Call, descriptor: u32, text: &[u8]) {
-        if self.files.write(descriptor, text) > MOST_TEXT {
+        if self.files.write(descriptor, text) > MAX_TEXT {
             self.fail(format!("{} prints without ever letting time pass", call.place));
         }
     }

@@ -26,7 +26,7 @@ fn uniform(seed: &mut i32, low: i32, high: i32) -> i32 {
 }
 
 /// Of degrees of freedom, and of the stages of an Erlang distribution. Each is one draw.
-const MOST_DRAWS: i32 = 1 << 20;
+const MAX_DRAWS: i32 = 1 << 20;
 
 fn normal(seed: &mut i32) -> f64 {
     loop {
@@ -55,13 +55,13 @@ fn draw(seed: &mut i32, distribution: Distribution, first: i32, second: f64) -> 
         Distribution::Exponential => exponential(seed, first.into()),
         Distribution::Poisson => {
             let (limit, mut product) = (f64::from(-first).exp(), 1.0);
-            let draws = (0..MOST_DRAWS).take_while(|_| {
+            let draws = (0..MAX_DRAWS).take_while(|_| {
                 product *= real_between(seed, 0.0, 1.0);
                 limit < product
             });
             draws.count() as f64
         }
-        _ if first > MOST_DRAWS => return None,
+        _ if first > MAX_DRAWS => return None,
         Distribution::ChiSquare => chi_square(seed, first),
         Distribution::Student => {
             let scale = (chi_square(seed, first) / f64::from(first)).sqrt();

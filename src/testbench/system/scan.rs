@@ -6,7 +6,7 @@ use crate::read::verilog::value::{Type, Unary, Vector, Word, parse_digits};
 use crate::testbench::code::Argument;
 
 /// Characters in one field.
-const MOST_LENGTH: usize = 1 << 20;
+const MAX_LENGTH: usize = 1 << 20;
 
 pub trait Characters {
     fn peek(&mut self) -> Option<u8>;
@@ -75,7 +75,7 @@ fn read_field(
     width: u32,
     style: &Style,
 ) -> Option<(Vector, Type)> {
-    let most = field.width.filter(|&width| width > 0).unwrap_or(MOST_LENGTH);
+    let most = field.width.filter(|&width| width > 0).unwrap_or(MAX_LENGTH);
     let radix = match field.letter {
         b'b' => 2,
         b'o' => 8,

@@ -11,7 +11,7 @@ const TAIL_CHANGES: usize = 1 << 15;
 const COLUMNS_BEFORE: usize = 4;
 const COLUMNS_AFTER: usize = 3;
 /// A wider bus is not spelled out.
-const MOST_BUS_BITS: usize = 128;
+const MAX_BUS_BITS: usize = 128;
 
 /// The latest changes of all pairs, each with the value that it replaced.
 #[derive(Default)]
@@ -77,7 +77,7 @@ impl Excerpt {
         let marked = (past - dropped).checked_sub(1);
         let spell =
             |side: usize| bus.iter().rev().map(|(_, values)| symbol(values[side])).collect();
-        let is_shown = marked.is_some() && (2..=MOST_BUS_BITS).contains(&bus.len());
+        let is_shown = marked.is_some() && (2..=MAX_BUS_BITS).contains(&bus.len());
         Self { columns, marked, bus: is_shown.then(|| [0, 1].map(spell)) }
     }
 

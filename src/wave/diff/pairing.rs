@@ -11,7 +11,7 @@ use crate::wave::read::{Header, Names, TraceBit, TraceVariable, bit_name, stem};
 use crate::wave::write::{Declaration, declare};
 
 /// Each takes some 50 bytes while it is compared.
-const MOST_PAIRS: u64 = 1 << 26;
+const MAX_PAIRS: u64 = 1 << 26;
 
 pub struct Pair {
     /// The same for the bits of one bus, which come least significant first.
@@ -90,8 +90,8 @@ fn check_size(
             }
         }
     }
-    if count > MOST_PAIRS {
-        let message = format!("there are {count} bits to compare; the limit is {MOST_PAIRS}");
+    if count > MAX_PAIRS {
+        let message = format!("there are {count} bits to compare; the limit is {MAX_PAIRS}");
         return Err(Error::new(message).help("leave some out with --ignore, or choose a scope"));
     }
     Ok(())

@@ -7,9 +7,9 @@ use crate::netlist::design::Bounds;
 use crate::source::{Error, Result, some_of};
 use crate::wave::Duration;
 
-pub const MOST_WIDTH: u64 = 1 << 24;
-const MOST_BITS: u64 = 1 << 28;
-const MOST_DEPTH: usize = 10_000;
+pub const MAX_WIDTH: u64 = 1 << 24;
+const MAX_BITS: u64 = 1 << 28;
+const MAX_DEPTH: usize = 10_000;
 
 typed_index! {
     /// A series of values in a file. Several variables may share one.
@@ -97,8 +97,8 @@ impl Header {
     fn enter_child(&mut self, name: String) -> Result<()> {
         let parent = self.current;
         let depth = self.scopes[parent].depth + 1;
-        if depth > MOST_DEPTH {
-            return Err(Error::new(format!("scopes are nested more than {MOST_DEPTH} deep")));
+        if depth > MAX_DEPTH {
+            return Err(Error::new(format!("scopes are nested more than {MAX_DEPTH} deep")));
         }
         self.current = *self.by_name.entry((parent, name.clone())).or_insert_with(|| {
             let scope = self.scopes.len();
@@ -114,7 +114,7 @@ impl Header {
     }
 
     pub fn add_series(&mut self, width: u64) -> Result<Series> {
-        if width > MOST_WIDTH {
+        if width > MAX_WIDTH {
             return Err(too_many_bits());
         }
         self.widths.push(width as u32);
@@ -126,7 +126,7 @@ impl Header {
         let width = self.widths[series.index()];
         // Variables that share a series count separately, since each is compared.
         self.bit_count += u64::from(width);
-        if self.bit_count > MOST_BITS {
+        if self.bit_count > MAX_BITS {
             return Err(too_many_bits());
         } else if width == 0 {
             return Ok(());
@@ -179,9 +179,7 @@ impl Header {
 }
 
 pub fn too_many_bits() -> Error {
-    Error::new(format!(
-        "a waveform may hold {MOST_WIDTH} bits in a variable and {MOST_BITS} in all"
-    ))
+    Error::new(format!("a waveform may hold {MAX_WIDTH} bits in a variable and {MAX_BITS} in all"))
 }
 
 /// Splits `data[7:0]`.

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use crate::source::{Error, Location, Result, Stream, unreadable};
 
 const BUFFER_BYTES: usize = 1 << 16;
-const MOST_WORD_BYTES: usize = 1 << 25;
+const MAX_WORD_BYTES: usize = 1 << 25;
 
 pub struct Tokens {
     path: PathBuf,
@@ -68,8 +68,8 @@ impl Tokens {
             self.buffer.copy_within(self.start.., 0);
             self.filled -= self.start;
             (self.start, self.end) = (0, self.filled);
-            if self.filled >= MOST_WORD_BYTES {
-                return Err(self.error(format!("a word is over {MOST_WORD_BYTES} bytes long")));
+            if self.filled >= MAX_WORD_BYTES {
+                return Err(self.error(format!("a word is over {MAX_WORD_BYTES} bytes long")));
             }
             self.buffer.resize(self.buffer.len().max(2 * self.filled), 0);
         }

@@ -15,7 +15,7 @@ use crate::logic::Change;
 use crate::source::{Result, Stream};
 use crate::wave::Duration;
 
-const MOST_WORDS_IN_DECLARATION: usize = 64;
+const MAX_WORDS_IN_DECLARATION: usize = 64;
 
 pub fn recognises(head: &[u8]) -> bool {
     const KEYWORDS: [&[u8]; 7] =
@@ -126,7 +126,7 @@ impl Body {
             let is_code = code_place == Some(words.len());
             match self.tokens.expect("$end")? {
                 b"$end" if !is_code => return Ok(words),
-                word if (is_code || word != b"$var") && words.len() < MOST_WORDS_IN_DECLARATION => {
+                word if (is_code || word != b"$var") && words.len() < MAX_WORDS_IN_DECLARATION => {
                     words.push(String::from_utf8_lossy(word).into_owned());
                 }
                 _ => return Err(self.tokens.error("the declaration before this has no $end")),

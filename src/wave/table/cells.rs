@@ -1,6 +1,6 @@
 //! Cutting a table into rows and cells.
 
-pub const MOST_COLUMNS: usize = 1 << 20;
+pub const MAX_COLUMNS: usize = 1 << 20;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Cell<'a> {
@@ -39,7 +39,7 @@ impl Separator {
             let text = line[start..end].trim_start();
             let offset = offset + end - text.len();
             // One cell past the limit is enough to refuse the row, and empty ones there do no harm.
-            let room = if text.is_empty() { MOST_COLUMNS } else { MOST_COLUMNS + 1 };
+            let room = if text.is_empty() { MAX_COLUMNS } else { MAX_COLUMNS + 1 };
             if cells.len() < room && (this != Self::Blanks || !text.is_empty()) {
                 // Spreadsheets keep leading zeros as ="0011".
                 let text = text.trim_end().trim_start_matches("=\"").trim_matches('"').trim();

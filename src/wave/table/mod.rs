@@ -16,10 +16,10 @@ pub use bound::{BoundTable, Cursor};
 use super::Duration;
 use crate::netlist::Precision;
 use crate::source::{Error, Location, Result};
-use cells::{Cell, MOST_COLUMNS, Rows, Separator};
+use cells::{Cell, MAX_COLUMNS, Rows, Separator};
 
 /// How many lines may stand above the first row of values.
-const MOST_TITLE_LINES: usize = 100;
+const MAX_TITLE_LINES: usize = 100;
 
 pub struct Table {
     path: PathBuf,
@@ -44,8 +44,8 @@ impl Table {
         })?;
         let mut names = Vec::new();
         Rows::new(&text, header, separator).next(&mut names);
-        if names.len() > MOST_COLUMNS {
-            return Err(Error::new(format!("{} has over {MOST_COLUMNS} columns", path.display())));
+        if names.len() > MAX_COLUMNS {
+            return Err(Error::new(format!("{} has over {MAX_COLUMNS} columns", path.display())));
         }
         let time_column = (names.iter().enumerate())
             .find_map(|(index, name)| Some((index, column::time_heading(name.text)?)));
@@ -122,7 +122,7 @@ impl Table {
 fn find_header(text: &str) -> Option<(usize, Separator)> {
     let (mut lines, mut cells) = (Rows::new(text, 0, Separator::Blanks), Vec::new());
     let mut header: Option<(usize, Separator, usize)> = None;
-    for _ in 0..MOST_TITLE_LINES {
+    for _ in 0..MAX_TITLE_LINES {
         let (start, line) = lines.next_line()?;
         if let Some((offset, separator, columns)) = header {
             separator.split(line, start, &mut cells);

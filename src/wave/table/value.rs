@@ -4,7 +4,7 @@ use crate::netlist::Logic;
 use crate::source::{Error, Result};
 
 /// Decimal conversion is quadratic, and nobody types more.
-const MOST_DECIMAL_DIGITS: usize = 1000;
+const MAX_DECIMAL_DIGITS: usize = 1000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Radix {
@@ -126,7 +126,7 @@ fn split_radix(text: &str, column_radix: Option<Radix>) -> (Option<Radix>, &str)
 /// Appends the two's complement of a number, and returns the bit that extends it.
 fn decimal(text: &str, bits: &mut Vec<Option<Logic>>) -> Option<Logic> {
     let digits = text.strip_prefix('-').unwrap_or(text);
-    if digits.len() > MOST_DECIMAL_DIGITS {
+    if digits.len() > MAX_DECIMAL_DIGITS {
         return None;
     }
     let mut magnitude: Vec<bool> = Vec::new();

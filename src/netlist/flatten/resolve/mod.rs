@@ -22,7 +22,7 @@ use crate::source::{Error, Result, SourceMap, Span};
 use pulls::{Factor, Pull, Resolver, pulls_towards};
 
 /// The most paths through `tran` switches that may lead away from one net.
-const MOST_SWITCH_PATHS: usize = 256;
+const MAX_SWITCH_PATHS: usize = 256;
 
 /// The strengths with which a net may be pulled low, and high.
 type Strengths = [SmallVec<[Strength; 8]>; 2];
@@ -318,9 +318,9 @@ impl Network<'_> {
                     continue;
                 };
                 count += 1;
-                if count > MOST_SWITCH_PATHS {
+                if count > MAX_SWITCH_PATHS {
                     let message = format!(
-                        "more than {MOST_SWITCH_PATHS} paths lead through this network of switches"
+                        "more than {MAX_SWITCH_PATHS} paths lead through this network of switches"
                     );
                     return Err(self.unsupported(bridge.span, &message));
                 }

@@ -111,7 +111,7 @@ impl Resolver {
                 pulls.push(Pull { strength, high, factors });
             }
         }
-        (nodes_of(&pulls).len() <= Pins::MOST)
+        (nodes_of(&pulls).len() <= Pins::MAX)
             .then(|| self.gate(Verdict::Value { tie_goes_high }, pulls, wiring))
     }
 
@@ -175,10 +175,10 @@ impl Resolver {
 }
 
 /// The distinct nodes, cut off once they are more than any table takes.
-fn nodes_of(pulls: &[Pull]) -> SmallVec<[Node; Pins::MOST + 1]> {
+fn nodes_of(pulls: &[Pull]) -> SmallVec<[Node; Pins::MAX + 1]> {
     let mut nodes = SmallVec::new();
     for factor in pulls.iter().flat_map(|pull| &pull.factors) {
-        if nodes.len() > Pins::MOST {
+        if nodes.len() > Pins::MAX {
             break;
         }
         if !nodes.contains(&factor.node) {

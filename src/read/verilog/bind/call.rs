@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::statement::assign;
 use super::{Binder, Frame, ScopeId, Symbol, World};
 use crate::netlist::design::Direction;
-use crate::read::verilog::fault::Result;
+use crate::read::verilog::diagnostic::Result;
 use crate::read::verilog::program::{
     Argument, Expr, Function, HoldKind, Kind, Label, RoutineReference, SignalId, Statement,
     SystemCall, Target,
@@ -16,12 +16,12 @@ use crate::read::verilog::system::{Math, Printing, Severity, System, signature};
 use crate::read::verilog::value::{Type, Vector, unescape};
 
 /// Statements that tasks may expand to, in all.
-const MOST_EXPANSIONS: u32 = 4_000_000;
-const MOST_NESTED_FUNCTIONS: usize = 100;
-const MOST_NESTED_TASKS: usize = 300;
+const MAX_EXPANSIONS: u32 = 4_000_000;
+const MAX_NESTED_FUNCTIONS: usize = 100;
+const MAX_NESTED_TASKS: usize = 300;
 /// A task that calls itself is expanded this deep, or to this many copies at the deepest level.
-const MOST_RECURSION: usize = 256;
-const MOST_COPIES: usize = 4096;
+const MAX_RECURSION: usize = 256;
+const MAX_COPIES: usize = 4096;
 
 /// An argument of a task or function, as a target and as a value.
 type Formal = (Direction, Target, Expr);
@@ -41,7 +41,7 @@ impl<'a> World<'a> {
         if let Some(known) = self.functions.get(&routine) {
             return Ok(known.clone());
         }
-        let nested = self.binding.contains(&routine) || self.binding.len() > MOST_NESTED_FUNCTIONS;
+        let nested = self.binding.contains(&routine) || self.binding.len() > MAX_NESTED_FUNCTIONS;
         let (mut binder, tree) = self.routine_binder(routine)?;
         if nested {
             return binder
@@ -154,14 +154,13 @@ impl<'a> Binder<'_, 'a> {
         }
         let mut share = self.frame.share;
         if self.frame.routines.contains(&routine) {
-            share = Some(share.unwrap_or(MOST_COPIES) / self.recursive_calls().max(1));
-            if share == Some(0) || self.frame.routines.len() >= MOST_RECURSION {
+            share = Some(share.unwrap_or(MAX_COPIES) / self.recursive_calls().max(1));
+            if share == Some(0) || self.frame.routines.len() >= MAX_RECURSION {
                 let failure = self.placed(path.at, System::TooDeep, Vec::new(), Type::BIT);
                 return Ok(Statement::Evaluate(Box::new(failure)));
             }
         }
-        if self.world.expansions > MOST_EXPANSIONS || self.frame.routines.len() > MOST_NESTED_TASKS
-        {
+        if self.world.expansions > MAX_EXPANSIONS || self.frame.routines.len() > MAX_NESTED_TASKS {
             return self
                 .fail(path.at, "tasks are nested too deeply, or expand to too many statements");
         }

@@ -6,7 +6,7 @@ use super::{Binder, Symbol, World};
 use crate::netlist::Logic;
 use crate::netlist::Precision;
 use crate::netlist::design::Femtoseconds;
-use crate::read::verilog::fault::{Fault, Result};
+use crate::read::verilog::diagnostic::{Diagnostic, Result};
 use crate::read::verilog::program::{
     Expr, Kind, Label, Place, Reference, RoutineReference, Statement, Target,
 };
@@ -14,9 +14,9 @@ use crate::read::verilog::syntax::tree::{self, ExprKind};
 use crate::read::verilog::value::{Type, Vector};
 
 /// Statements that all the constant functions of a design may run.
-const MOST_STEPS: usize = if cfg!(test) { 200_000 } else { 20_000_000 };
+const MAX_STEPS: usize = if cfg!(test) { 200_000 } else { 20_000_000 };
 /// Of expressions, statements and calls within each other.
-const MOST_DEPTH: usize = 20_000;
+const MAX_DEPTH: usize = 20_000;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Constant {
@@ -64,7 +64,7 @@ impl Binder<'_, '_> {
         match (evaluator.value(&bound), evaluator.fault) {
             (Some(value), _) => Ok(Constant { value, ty: bound.ty, is_text: false }),
             (None, Some(fault)) => Err(fault),
-            (None, None) if self.world.steps > MOST_STEPS => {
+            (None, None) if self.world.steps > MAX_STEPS => {
                 self.fail(at, "this constant function runs too long or calls itself too deeply")
             }
             (None, None) => self.fail(at, "this must be a constant"),
@@ -128,7 +128,7 @@ struct Evaluator<'w, 'a> {
     world: &'w mut World<'a>,
     /// The variables of the function that is running, by element.
     variables: FxHashMap<(Reference, i64), Vector>,
-    fault: Option<Fault>,
+    fault: Option<Diagnostic>,
 }
 
 /// What a statement is leaving, if it does not end in the ordinary way.
@@ -136,8 +136,8 @@ type Leaving = Option<Label>;
 
 impl Evaluator<'_, '_> {
     fn step<T>(&mut self, cost: usize, work: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
-        self.world.steps += if self.world.depth < MOST_DEPTH { cost } else { MOST_STEPS };
-        if self.world.steps > MOST_STEPS {
+        self.world.steps += if self.world.depth < MAX_DEPTH { cost } else { MAX_STEPS };
+        if self.world.steps > MAX_STEPS {
             return None;
         }
         self.world.depth += 1;

@@ -5,18 +5,18 @@ use rustc_hash::FxHashMap;
 use super::names::{Parameter, RoutineEntry};
 use super::{Binder, Code, Constant, ScopeId, Signal, SignalKind, Symbol};
 use crate::netlist::design::{Bounds, Direction};
-use crate::read::verilog::fault::{Fault, Result};
+use crate::read::verilog::diagnostic::{Diagnostic, Result};
 use crate::read::verilog::program::{RoutineId, SignalId};
 use crate::read::verilog::syntax::Name;
 use crate::read::verilog::syntax::tree::{
     Declaration, Declarator, Range, Role, Routine, Statement, StatementKind, Storage,
 };
-use crate::read::verilog::value::{MOST_BITS, Type};
+use crate::read::verilog::value::{MAX_BITS, Type};
 
 /// Of an array, in words of 64 bits.
-const MOST_WORDS: usize = 1 << 26;
+const MAX_WORDS: usize = 1 << 26;
 /// Of expressions, counting through the parameters that they need before those are declared.
-const MOST_NESTING: u32 = 2000;
+const MAX_NESTING: u32 = 2000;
 
 /// The parameter values that an instance is given, each taken away when it is used.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -50,14 +50,14 @@ impl<'a> Binder<'_, 'a> {
 
     pub(super) fn checked_width(&self, at: u32, width: u64) -> Result<u32> {
         match u32::try_from(width) {
-            Ok(width @ 1..=MOST_BITS) => Ok(width),
+            Ok(width @ 1..=MAX_BITS) => Ok(width),
             _ => {
-                self.fail(at, format!("a width must be from 1 to {MOST_BITS}, and this is {width}"))
+                self.fail(at, format!("a width must be from 1 to {MAX_BITS}, and this is {width}"))
             }
         }
     }
 
-    fn redeclared(&self, name: Name) -> Fault {
+    fn redeclared(&self, name: Name) -> Diagnostic {
         self.fault(name.at, format!("`{}` is already declared", self.text.name(name)))
     }
 
@@ -124,7 +124,7 @@ impl<'a> Binder<'_, 'a> {
         let scope =
             unit.outward(self.scope).find(|&scope| unit.upcoming.contains_key(&(scope, bytes)));
         let scope = scope.ok_or_else(|| self.undeclared(name))?;
-        if self.world.nesting > MOST_NESTING {
+        if self.world.nesting > MAX_NESTING {
             return self.fail(name.at, "too many parameters each need a later one");
         }
         self.world.binder(self.instance, scope).declare_announced(name)?;
@@ -214,9 +214,9 @@ impl<'a> Binder<'_, 'a> {
         let each = declarator.dimensions.iter().map(|range| self.bounds(range));
         let dimensions = each.collect::<Result<Vec<_>>>()?;
         if dimensions.iter().map(|bounds| bounds.width()).fold(ty.words(), usize::saturating_mul)
-            > MOST_WORDS
+            > MAX_WORDS
         {
-            let message = format!("this array has more than {MOST_WORDS} words");
+            let message = format!("this array has more than {MAX_WORDS} words");
             return self.fail(declarator.name.at, message);
         }
         self.unit_mut().dimensions.push(dimensions);

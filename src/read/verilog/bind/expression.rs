@@ -3,14 +3,14 @@
 use super::Binder;
 use crate::netlist::Logic;
 use crate::read::Corner;
-use crate::read::verilog::fault::Result;
+use crate::read::verilog::diagnostic::Result;
 use crate::read::verilog::program::{Expr, Kind};
 use crate::read::verilog::syntax::tree::{self, ExprKind};
 use crate::read::verilog::value::{Binary, Type, Unary, Vector, parse_number, unescape};
 
 /// Multiplication and division take quadratic time, and powers cubic.
-const MOST_MULTIPLIED_BITS: u32 = 1 << 16;
-const MOST_POWER_BITS: u32 = 1 << 12;
+const MAX_MULTIPLIED_BITS: u32 = 1 << 16;
+const MAX_POWER_BITS: u32 = 1 << 12;
 
 fn has_call(tree: &tree::Expr) -> bool {
     matches!(tree.kind, ExprKind::Call(_) | ExprKind::System(..))
@@ -51,10 +51,10 @@ impl Binder<'_, '_> {
     /// Refuses arithmetic that would take too long in a context of this width.
     pub fn check_cost(&self, at: u32, value: &Expr, width: u32) -> Result<()> {
         let (most, operands): (u32, &[Expr]) = match &value.kind {
-            _ if width <= MOST_POWER_BITS => return Ok(()),
-            Kind::Binary(Binary::Power, _) => (MOST_POWER_BITS, &[]),
+            _ if width <= MAX_POWER_BITS => return Ok(()),
+            Kind::Binary(Binary::Power, _) => (MAX_POWER_BITS, &[]),
             Kind::Binary(Binary::Multiply | Binary::Divide | Binary::Remainder, two) => {
-                (MOST_MULTIPLIED_BITS, &two[..])
+                (MAX_MULTIPLIED_BITS, &two[..])
             }
             Kind::Binary(operator, two) if operator.counts() => (width, &two[..1]),
             Kind::Binary(operator, two) if !operator.compares() => (width, &two[..]),
@@ -161,8 +161,8 @@ impl Binder<'_, '_> {
             right = right.settled_as(ty);
         } else if operator.counts() {
             (ty, right) = (left.ty, right.settled());
-            if operator == Power && right.ty.width > MOST_POWER_BITS {
-                return self.fail(at, format!("an exponent is limited to {MOST_POWER_BITS} bits"));
+            if operator == Power && right.ty.width > MAX_POWER_BITS {
+                return self.fail(at, format!("an exponent is limited to {MAX_POWER_BITS} bits"));
             } else if operator == Power && !right.ty.signed {
                 let signed = Type::signed(right.ty.width + 1);
                 right = right.converted(signed);

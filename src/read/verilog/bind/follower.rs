@@ -5,7 +5,7 @@ use bumpalo::Bump;
 use super::statement::following;
 use super::{Binder, DelayPlaces, Followed};
 use crate::netlist::{Edges, Logic};
-use crate::read::verilog::fault::Result;
+use crate::read::verilog::diagnostic::Result;
 use crate::read::verilog::program::{
     Assignment, Control, Expr, Join, Kind, Label, Position, SignalId, Statement,
 };

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::Binder;
 use crate::netlist::design::{COUNT_RAILS, STRENGTH_RAILS};
-use crate::read::verilog::fault::Result;
+use crate::read::verilog::diagnostic::Result;
 use crate::read::verilog::program::{Argument, Expr, Kind, Place};
 use crate::read::verilog::syntax::tree;
 use crate::read::verilog::system::{VALUE_FORMATS, format_letters};

@@ -2,7 +2,7 @@
 
 use super::{Binder, InstanceNode, ScopeId, Symbol, World};
 use crate::netlist::design::Module;
-use crate::read::verilog::fault::{Fault, Result};
+use crate::read::verilog::diagnostic::{Diagnostic, Result};
 use crate::read::verilog::program::{InstanceId, Reference};
 use crate::read::verilog::syntax::Name;
 use crate::read::verilog::syntax::tree::{Expr, ExprKind};
@@ -142,7 +142,7 @@ impl std::fmt::Display for Step<'_> {
 }
 
 impl<'a> Binder<'_, 'a> {
-    pub fn undeclared(&self, name: Name) -> Fault {
+    pub fn undeclared(&self, name: Name) -> Diagnostic {
         self.fault(name.at, format!("`{}` is not declared", self.text.name(name)))
     }
 

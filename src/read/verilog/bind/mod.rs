@@ -31,7 +31,7 @@ pub use names::{
 };
 pub use symbols::Symbol;
 
-use super::fault::{Fault, Result};
+use super::diagnostic::{Diagnostic, Result};
 use super::program::{Function, InstanceId, Place, Reference, RoutineReference};
 use super::syntax::Text;
 use crate::netlist::design::Module;
@@ -160,7 +160,7 @@ impl<'a> Binder<'_, 'a> {
         &mut self.world.units[self.unit.index()]
     }
 
-    fn fault(&self, at: u32, message: impl Into<String>) -> Fault {
+    fn fault(&self, at: u32, message: impl Into<String>) -> Diagnostic {
         self.text.fault(at, message)
     }
 

@@ -4,7 +4,7 @@ use smallvec::SmallVec;
 
 use super::{Binder, SignalKind, Symbol};
 use crate::netlist::design::{Bounds, Direction};
-use crate::read::verilog::fault::Result;
+use crate::read::verilog::diagnostic::Result;
 use crate::read::verilog::program::{
     Expr, InstanceId, Kind, Place, Position, Reference, Scale, SignalId, Target,
 };

@@ -5,7 +5,7 @@ use rustc_hash::FxHashSet;
 
 use super::{Binder, Code};
 use crate::netlist::{Edges, Logic};
-use crate::read::verilog::fault::Result;
+use crate::read::verilog::diagnostic::Result;
 use crate::read::verilog::program::{
     Assignment, Case, Control, Expr, HoldKind, Kind, Label, Phase, Place, Statement, Target,
 };

@@ -15,7 +15,7 @@ use crate::read::verilog::program::{RoutineId, SignalId};
 use crate::read::verilog::syntax::{Name, Text};
 
 /// A table of fewer names stays in the cache.
-const LEAST_FOR_ARRAYS: usize = if cfg!(test) { 4 } else { 4096 };
+const MIN_FOR_ARRAYS: usize = if cfg!(test) { 4 } else { 4096 };
 /// The arrays may have this many places for each name.
 const PLACES_PER_NAME: usize = 8;
 const VACANT: SignalId = SignalId(u32::MAX);
@@ -105,7 +105,7 @@ impl Symbols {
         }
         self.names += 1;
         if let Symbol::Signal(id) = symbol
-            && self.names >= LEAST_FOR_ARRAYS
+            && self.names >= MIN_FOR_ARRAYS
             && let Some((pattern, number)) = split(bytes)
             && let growth =
                 (number + 1).saturating_sub(self.arrays.get(&pattern).map_or(0, Vec::len))

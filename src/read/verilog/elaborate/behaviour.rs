@@ -11,7 +11,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::netlist::Logic;
 use crate::netlist::design::{Bit, Gate, GateDelay, GateKind, Module, ModuleId};
 use crate::read::verilog::bind::{Code, Progress, Signal, SignalKind, Unit, Usage, World};
-use crate::read::verilog::fault::{Fault, Result};
+use crate::read::verilog::diagnostic::{Diagnostic, Result};
 use crate::read::verilog::lower::Builder;
 use crate::read::verilog::program::{
     InstanceId, Link, Phase, Process, Program, SignalId, Variable,
@@ -19,7 +19,7 @@ use crate::read::verilog::program::{
 use crate::read::verilog::syntax::Name;
 use crate::read::verilog::value::Type;
 
-const MOST_PROCESSES: usize = 2_000_000;
+const MAX_PROCESSES: usize = 2_000_000;
 
 /// Sorts the processes of an instance after those of the instances within it.
 type Rank = (bool, Vec<u32>);
@@ -42,10 +42,10 @@ pub fn program(
         let counts = unbound_counts(world);
         if counts[top.index()] == 0 {
             break;
-        } else if counts[top.index()] + ranked.len() > MOST_PROCESSES {
+        } else if counts[top.index()] + ranked.len() > MAX_PROCESSES {
             let message =
-                format!("the design has more than {MOST_PROCESSES} processes that are not gates");
-            return Err(Fault::new(world.modules[top.index()].span, message));
+                format!("the design has more than {MAX_PROCESSES} processes that are not gates");
+            return Err(Diagnostic::new(world.modules[top.index()].span, message));
         }
         let known: Vec<_> = world.units.iter().map(|unit| unit.pending.len()).collect();
         bind(world, (root, top), &counts, &known, &mut Vec::new(), &mut ranked)?;
@@ -155,7 +155,7 @@ fn unbound_counts(world: &World) -> Vec<usize> {
             .iter()
             .filter(|pending| matches!(pending.progress, Progress::Unbound));
         let below = module.instances.iter().map(|instance| counts[instance.module.index()]);
-        counts.push(below.fold(own.count(), usize::saturating_add).min(MOST_PROCESSES + 1));
+        counts.push(below.fold(own.count(), usize::saturating_add).min(MAX_PROCESSES + 1));
     }
     counts
 }

@@ -10,7 +10,7 @@ use super::{Interface, Later, Port, Work};
 use crate::netlist::Logic;
 use crate::netlist::design::{Bit, Direction, NetType, Variable, VariableKind};
 use crate::read::verilog::bind::{Code, Constant, Overrides, ScopeId, SignalKind, Symbol};
-use crate::read::verilog::fault::{Fault, Result};
+use crate::read::verilog::diagnostic::{Diagnostic, Result};
 use crate::read::verilog::program::SignalId;
 use crate::read::verilog::syntax::parse;
 use crate::read::verilog::syntax::tree::{
@@ -34,7 +34,9 @@ impl<'a> Work<'_, 'a> {
             return Err(no_such_parameter(name, None));
         } else if !overrides.ordered.is_empty() {
             let name = &self.builder.module.name;
-            return Err(Fault::of_instance(format!("`{name}` does not have this many parameters")));
+            return Err(Diagnostic::of_instance(format!(
+                "`{name}` does not have this many parameters"
+            )));
         }
         (0..self.unit().signals.len()).try_for_each(|id| self.give_bits(SignalId::new(id)))?;
         let mut interface = Interface::default();

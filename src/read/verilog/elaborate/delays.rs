@@ -8,7 +8,7 @@ use super::Work;
 use crate::netlist::Logic;
 use crate::netlist::design::{Bit, GateDelay, GateKind, NetType};
 use crate::read::verilog::bind::{Code, DelayPlaces, Followed, Signal, SignalKind};
-use crate::read::verilog::fault::Result;
+use crate::read::verilog::diagnostic::Result;
 use crate::read::verilog::lower::{Builder, Cone, Operation};
 use crate::read::verilog::program::SignalId;
 use crate::read::verilog::syntax::Name;

@@ -6,7 +6,7 @@ use super::Work;
 use crate::netlist::Logic;
 use crate::netlist::design::{Bit, GateDelay, GateKind, Operator, Strength, Switch};
 use crate::read::verilog::bind::DelayPlaces;
-use crate::read::verilog::fault::Result;
+use crate::read::verilog::diagnostic::Result;
 use crate::read::verilog::lower::{Builder, Cone, Operation};
 use crate::read::verilog::syntax::tree::{Connection, Expr, Instance};
 use crate::read::verilog::value::{Binary, Unary};

@@ -9,7 +9,7 @@ use super::nets::Sinks;
 use super::{Interface, Port, Template, Work};
 use crate::netlist::design::{self, Bit, Bounds, Direction, GateDelay, Strength};
 use crate::read::verilog::bind::{Overrides, Step, Symbol};
-use crate::read::verilog::fault::{Fault, Result};
+use crate::read::verilog::diagnostic::{Diagnostic, Result};
 use crate::read::verilog::lower::{Builder, Cone};
 use crate::read::verilog::syntax::Name;
 use crate::read::verilog::syntax::tree::{Connection, Expr, ExprKind, Instance};
@@ -18,11 +18,11 @@ use crate::source::Span;
 const MIXED_CONNECTIONS: &str = "ports are connected either all by name or all in order";
 const CONNECTED_TWICE: &str = "this port is connected twice";
 
-pub fn no_such_parameter(name: &str, span: Option<Span>) -> Fault {
+pub fn no_such_parameter(name: &str, span: Option<Span>) -> Diagnostic {
     let message = format!("there is no parameter `{name}` to override");
     match span {
-        Some(span) => Fault::new(span, message),
-        None => Fault::of_instance(message),
+        Some(span) => Diagnostic::new(span, message),
+        None => Diagnostic::of_instance(message),
     }
 }
 
@@ -89,7 +89,7 @@ impl<'a> Work<'_, 'a> {
         Ok(template)
     }
 
-    fn no_such_module(&self, of: Name, instance: &str) -> Fault {
+    fn no_such_module(&self, of: Name, instance: &str) -> Diagnostic {
         let (name, owner) = (self.text.name(of), &self.builder.module.name);
         let user = if instance.is_empty() {
             "an instance".into()
@@ -223,7 +223,7 @@ impl<'a> Work<'_, 'a> {
         let mut names = FxHashSet::default();
         instances.iter().find(|instance| !names.insert(&instance.name)).map_or(Ok(()), |second| {
             let message = format!("there is already an instance named `{}`", second.name);
-            Err(Fault::new(second.span, message))
+            Err(Diagnostic::new(second.span, message))
         })
     }
 
@@ -294,7 +294,7 @@ impl<'a> Work<'_, 'a> {
         Ok(all)
     }
 
-    fn no_such_port(&self, interface: &Interface, name: Option<Name>, at: u32) -> Fault {
+    fn no_such_port(&self, interface: &Interface, name: Option<Name>, at: u32) -> Diagnostic {
         let module = &self.shared.world.modules[interface.module.index()].name;
         let Some(name) = name.map(|name| self.text.name(name)) else {
             return self

@@ -23,7 +23,7 @@ use outward::{Lessons, Outward};
 
 use super::bind::{Binder, Constant, InstanceNode, Overrides, ScopeId, Unit, UnitId, World};
 use super::catalog::{Catalog, DefinitionId};
-use super::fault::{Fault, Result};
+use super::diagnostic::{Diagnostic, Result};
 use super::lower::{Builder, Cones, Lowerer};
 use super::program::{InstanceId, SignalId};
 use super::syntax::tree::{Expr, Item, Structure};
@@ -35,14 +35,14 @@ use crate::netlist::design::{Design, Direction, Instance, ModuleId};
 use crate::netlist::machine::{Machine, MachineId, UdpRow};
 
 /// Of modules within modules.
-const MOST_DEPTH: usize = 1000;
+const MAX_DEPTH: usize = 1000;
 /// Distinct modules, counting each set of parameter values.
-const MOST_UNITS: usize = 500_000;
+const MAX_UNITS: usize = 500_000;
 /// Bits, gates, instances and the like in all distinct modules together.
-const MOST_PARTS: usize = 1 << 26;
+const MAX_PARTS: usize = 1 << 26;
 
 /// Each may reveal further names that lead out of their modules.
-const MOST_ELABORATIONS: usize = 16;
+const MAX_ELABORATIONS: usize = 16;
 
 /// The ports of an elaborated module.
 #[derive(Default)]
@@ -71,15 +71,15 @@ enum Template<'a> {
 
 /// The first of a kind of warning, and how many there are.
 #[derive(Default)]
-struct Tally(Option<Fault>, usize);
+struct Tally(Option<Diagnostic>, usize);
 
 impl Tally {
-    fn count(&mut self, describe: impl FnOnce() -> Fault) {
+    fn count(&mut self, describe: impl FnOnce() -> Diagnostic) {
         self.0.get_or_insert_with(describe);
         self.1 += 1;
     }
 
-    fn summary(self) -> Option<Fault> {
+    fn summary(self) -> Option<Diagnostic> {
         let first = self.0?;
         Some(if self.1 > 1 {
             first.help(format!("there are {} more like it", self.1 - 1))
@@ -157,7 +157,7 @@ enum Later<'a> {
 pub fn elaborate(
     mut catalog: Catalog,
     options: &Options,
-    warnings: &mut Vec<Fault>,
+    warnings: &mut Vec<Diagnostic>,
 ) -> Result<Elaborated> {
     let tops = catalog.tops()?;
     let mut elaborator = Elaborator::new(catalog, options, Lessons::default());
@@ -169,9 +169,12 @@ pub fn elaborate(
         let sites = elaborator.sites((root, top))?;
         if !elaborator.learn(&sites)? {
             break (root, top, sites);
-        } else if attempts == MOST_ELABORATIONS {
+        } else if attempts == MAX_ELABORATIONS {
             let span = elaborator.world.modules[top.index()].span;
-            return Err(Fault::new(span, "the defparams of this design keep changing each other"));
+            return Err(Diagnostic::new(
+                span,
+                "the defparams of this design keep changing each other",
+            ));
         }
         elaborator = Elaborator::new(elaborator.catalog, options, elaborator.lessons);
         attempts += 1;
@@ -246,17 +249,17 @@ impl<'a> Elaborator<'a> {
         &mut self,
         id: DefinitionId,
         overrides: Overrides,
-        refuse: &dyn Fn(String) -> Fault,
+        refuse: &dyn Fn(String) -> Diagnostic,
     ) -> Result<Template<'a>> {
         let (entry, key) = (self.catalog.entry(id), (id, overrides));
         match self.templates.get(&key) {
             Some(Some(known)) => return Ok(known.clone()),
             Some(None) => return Err(refuse(format!("`{}` contains itself", entry.name))),
-            None if self.depth >= MOST_DEPTH => {
-                return Err(refuse(format!("modules are nested more than {MOST_DEPTH} deep")));
+            None if self.depth >= MAX_DEPTH => {
+                return Err(refuse(format!("modules are nested more than {MAX_DEPTH} deep")));
             }
-            None if self.templates.len() >= MOST_UNITS => {
-                return Err(refuse(format!("there are more than {MOST_UNITS} distinct modules")));
+            None if self.templates.len() >= MAX_UNITS => {
+                return Err(refuse(format!("there are more than {MAX_UNITS} distinct modules")));
             }
             None => self.templates.insert(key.clone(), None),
         };
@@ -364,10 +367,10 @@ impl<'a> Work<'_, 'a> {
     /// Checks that the design may grow by this many parts.
     #[inline]
     fn make_room(&self, at: u32, parts: usize) -> Result<()> {
-        if self.shared.parts + self.parts() + parts > MOST_PARTS {
+        if self.shared.parts + self.parts() + parts > MAX_PARTS {
             return self.fail(
                 at,
-                format!("the modules have more than {MOST_PARTS} bits, gates and instances"),
+                format!("the modules have more than {MAX_PARTS} bits, gates and instances"),
             );
         }
         Ok(())

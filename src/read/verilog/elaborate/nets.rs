@@ -8,7 +8,7 @@ use super::delays::Delays;
 use super::gates::strengths;
 use crate::netlist::design::{Bit, GateDelay, Strength};
 use crate::read::verilog::bind::{DelayPlaces, Followed, Signal, SignalKind, Symbol};
-use crate::read::verilog::fault::Result;
+use crate::read::verilog::diagnostic::Result;
 use crate::read::verilog::lower::{Builder, Cone, Operation};
 use crate::read::verilog::program::{Place, Position, SignalId};
 use crate::read::verilog::syntax::parse;

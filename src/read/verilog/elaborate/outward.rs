@@ -10,18 +10,18 @@ use std::collections::BTreeMap;
 use rustc_hash::FxHashMap;
 
 use super::instances::no_such_parameter;
-use super::{Elaborator, MOST_PARTS, Work};
+use super::{Elaborator, MAX_PARTS, Work};
 use crate::netlist::design::{Bit, Bounds, ModuleId};
 use crate::read::verilog::bind::{Constant, Overrides, ScopeId, Signal, SignalKind, Step, Symbol};
 use crate::read::verilog::catalog::DefinitionId;
-use crate::read::verilog::fault::{Fault, Result};
+use crate::read::verilog::diagnostic::{Diagnostic, Result};
 use crate::read::verilog::program::{InstanceId, Reference, SignalId};
 use crate::read::verilog::syntax::Name;
 use crate::read::verilog::syntax::tree::Expr;
 use crate::read::verilog::value::Type;
 
 /// Instances that have such names.
-const MOST_SITES: usize = 2_000_000;
+const MAX_SITES: usize = 2_000_000;
 
 #[derive(Clone, PartialEq)]
 struct Shape {
@@ -125,9 +125,9 @@ impl Elaborator<'_> {
             let below = module.instances.iter().map(|instance| counts[instance.module.index()]);
             counts.push(below.fold(own, usize::saturating_add));
         }
-        if counts[root.1.index()] > MOST_SITES {
-            let message = format!("more than {MOST_SITES} instances have names that lead out");
-            return Err(Fault::new(self.world.modules[root.1.index()].span, message));
+        if counts[root.1.index()] > MAX_SITES {
+            let message = format!("more than {MAX_SITES} instances have names that lead out");
+            return Err(Diagnostic::new(self.world.modules[root.1.index()].span, message));
         }
         let (mut sites, mut open) = (Vec::new(), vec![root]);
         while let Some((instance, module)) = open.pop() {
@@ -221,8 +221,8 @@ impl Elaborator<'_> {
         if near.driven && !far.is_net() {
             let name = far_unit.text.name(far.name);
             return refuse(format!("`{name}` is a variable, which another module cannot drive"));
-        } else if joined.len() > MOST_PARTS {
-            return refuse(format!("dotted names join more than {MOST_PARTS} bits"));
+        } else if joined.len() > MAX_PARTS {
+            return refuse(format!("dotted names join more than {MAX_PARTS} bits"));
         }
         joined.extend(unit.bits(near).zip(far_unit.bits(far)).map(|(own, bit)| {
             let before_delay = far_unit.delayed.get(&bit).filter(|_| near.driven);

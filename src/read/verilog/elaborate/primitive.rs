@@ -8,7 +8,7 @@ use crate::netlist::design::{Bit, Direction, GateDelay, GateKind, Operator};
 use crate::netlist::machine::{Levels, Machine, Udp, UdpRow};
 use crate::netlist::table::Table;
 use crate::netlist::{Edges, Logic, Pins};
-use crate::read::verilog::fault::Result;
+use crate::read::verilog::diagnostic::Result;
 use crate::read::verilog::lower::Builder;
 use crate::read::verilog::syntax::tree::{Expr, ExprKind, Primitive, Role, Storage, Stretch};
 use crate::read::verilog::syntax::{Text, parse};
@@ -140,8 +140,8 @@ impl<'a> Elaborator<'a> {
             declarations.iter().any(|found| matches!(found.storage, Storage::Reg { .. }));
         if inputs == 0 {
             return Err(text.fault(name.at, "a primitive needs an output and an input"));
-        } else if sequential && inputs > Pins::MOST {
-            let message = format!("a sequential primitive has at most {} inputs", Pins::MOST);
+        } else if sequential && inputs > Pins::MAX {
+            let message = format!("a sequential primitive has at most {} inputs", Pins::MAX);
             return Err(text.fault(name.at, message));
         }
         let output = declarations.iter().find(|found| found.role == Role::Port(Direction::Output));
@@ -159,7 +159,7 @@ impl<'a> Elaborator<'a> {
                 .transpose()?;
             let machine = self.machine(Machine::Udp(Udp { inputs, clock: None, rows }));
             Shape::Gate(GateKind::State { machine, initial }, Some(inputs))
-        } else if inputs <= Pins::MOST {
+        } else if inputs <= Pins::MAX {
             Shape::Gate(
                 GateKind::Table(self.cones.tables.intern(table(inputs, &rows))),
                 Some(inputs),

@@ -179,7 +179,7 @@ impl Work<'_, '_> {
                 .collect()
         };
         let blocking = outcome.effects.iter().filter(|entry| entry.2.blocking);
-        (machine.inputs() <= Pins::MOST).then(|| Lowering {
+        (machine.inputs() <= Pins::MAX).then(|| Lowering {
             blocking: blocking.map(|entry| entry.0).collect(),
             ..self.add_state(machine, outcome, inputs)
         })

@@ -6,7 +6,7 @@ use crate::netlist::design::{
     TimingCheckKind, TimingEvent,
 };
 use crate::netlist::{Edges, Precision};
-use crate::read::verilog::fault::Result;
+use crate::read::verilog::diagnostic::Result;
 use crate::read::verilog::syntax::Name;
 use crate::read::verilog::syntax::tree::{
     Check, CheckArgument, Expr, ExprKind, Guard, Path, Quoted,

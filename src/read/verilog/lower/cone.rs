@@ -10,8 +10,8 @@ use crate::read::verilog::value::{Binary, Type, Unary, Word};
 use crate::source::Span;
 
 /// A table of this many inputs is 256 bytes.
-const MOST_LEAVES: usize = 4;
-const MOST_OPERANDS: usize = 3;
+const MAX_LEAVES: usize = 4;
+const MAX_OPERANDS: usize = 3;
 /// The tables before it are the four constants.
 const IDENTITY: TableId = TableId(4);
 
@@ -20,7 +20,7 @@ pub struct Cone {
     /// One of `Cones::shapes`.
     shape: TableId,
     count: u8,
-    leaves: [Bit; MOST_LEAVES],
+    leaves: [Bit; MAX_LEAVES],
 }
 
 impl Cone {
@@ -29,7 +29,7 @@ impl Cone {
     pub const X: Self = Self::constant(Logic::X);
 
     pub const fn constant(value: Logic) -> Self {
-        Self { shape: TableId(value as u32), count: 0, leaves: [Bit(0); MOST_LEAVES] }
+        Self { shape: TableId(value as u32), count: 0, leaves: [Bit(0); MAX_LEAVES] }
     }
 
     pub fn of(bit: Bit) -> Self {
@@ -119,7 +119,7 @@ impl Builder {
 }
 
 /// An operation, with each operand's shape and the places of its leaves among those of the result.
-type Composition = (Operation, [(TableId, [u8; MOST_LEAVES]); MOST_OPERANDS], u8);
+type Composition = (Operation, [(TableId, [u8; MAX_LEAVES]); MAX_OPERANDS], u8);
 
 pub struct Cones {
     /// The tables of the design's gates.
@@ -158,10 +158,10 @@ impl Cones {
                 return otherwise;
             }
         }
-        let mut operands = SmallVec::<[Cone; MOST_OPERANDS]>::from_slice(operands);
+        let mut operands = SmallVec::<[Cone; MAX_OPERANDS]>::from_slice(operands);
         loop {
-            let mut leaves = SmallVec::<[Bit; MOST_OPERANDS * MOST_LEAVES]>::new();
-            let mut wiring = [(IDENTITY, [0; MOST_LEAVES]); MOST_OPERANDS];
+            let mut leaves = SmallVec::<[Bit; MAX_OPERANDS * MAX_LEAVES]>::new();
+            let mut wiring = [(IDENTITY, [0; MAX_LEAVES]); MAX_OPERANDS];
             for (operand, (shape, places)) in operands.iter().zip(&mut wiring) {
                 *shape = operand.shape;
                 for (leaf, place) in operand.leaves().iter().zip(places) {
@@ -170,7 +170,7 @@ impl Cones {
                     leaves.extend((usize::from(*place) == leaves.len()).then_some(*leaf));
                 }
             }
-            if leaves.len() <= MOST_LEAVES {
+            if leaves.len() <= MAX_LEAVES {
                 return self.composite((operation, wiring, operands.len() as u8), &leaves);
             }
             let widest = operands.iter_mut().max_by_key(|operand| operand.count);
@@ -231,13 +231,13 @@ fn compose(
     leaves: usize,
 ) -> (TableId, u8) {
     let whole = Table::from_fn(leaves, |pins| {
-        let value = |(shape, places): &(TableId, [u8; MOST_LEAVES])| {
+        let value = |(shape, places): &(TableId, [u8; MAX_LEAVES])| {
             let table = &shapes[*shape];
             table.output(
                 places[..table.inputs()].iter().map(|&place| pins.get(place.into())).collect(),
             )
         };
-        let values: SmallVec<[Logic; MOST_OPERANDS]> =
+        let values: SmallVec<[Logic; MAX_OPERANDS]> =
             wiring[..count.into()].iter().map(value).collect();
         operation.evaluate(&values)
     });

@@ -12,7 +12,7 @@ use crate::read::verilog::value::Binary;
 
 /// What a turn of a loop costs of the budget.
 const TURN_COST: usize = 64;
-const MOST_NESTED_CALLS: usize = 32;
+const MAX_NESTED_CALLS: usize = 32;
 
 /// What a process does to one bit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -109,7 +109,7 @@ impl Lowerer<'_, '_> {
     }
 
     pub(super) fn call(&mut self, routine: RoutineReference, arguments: &[Expr]) -> Option<Bits> {
-        (!self.calls.contains(&routine) && self.calls.len() < MOST_NESTED_CALLS).then_some(())?;
+        (!self.calls.contains(&routine) && self.calls.len() < MAX_NESTED_CALLS).then_some(())?;
         let function = self.world.function(routine).ok()?;
         let values: Vec<_> =
             arguments.iter().map(|argument| self.bits(argument)).collect::<Option<_>>()?;

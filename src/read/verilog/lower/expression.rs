@@ -11,7 +11,7 @@ use crate::read::verilog::value::{Binary, Type, Unary, Vector};
 pub type Bits = SmallVec<[Cone; 1]>;
 
 /// Bits that the selects, calls and loops of one expression or process may handle.
-const MOST_STEPS: usize = 1 << 22;
+const MAX_STEPS: usize = 1 << 22;
 
 pub fn as_vector(bits: &[Cone]) -> Option<Vector> {
     let values: Vec<_> = bits.iter().map(|bit| bit.as_constant()).collect::<Option<_>>()?;
@@ -33,7 +33,7 @@ fn window(bits: &[Cone], from: i64, width: u32) -> Bits {
 impl Lowerer<'_, '_> {
     pub(super) fn spend(&mut self, steps: usize) -> Option<()> {
         self.steps += steps;
-        (self.steps < MOST_STEPS).then_some(())
+        (self.steps < MAX_STEPS).then_some(())
     }
 
     pub fn bits(&mut self, expression: &Expr) -> Option<Bits> {

@@ -10,13 +10,13 @@ use super::macros::Macro;
 use super::text::{Origin, Text, Timescale};
 use super::tree::NetKind;
 use crate::netlist::Logic;
-use crate::read::verilog::fault::{Fault, Result};
+use crate::read::verilog::diagnostic::{Diagnostic, Result};
 use crate::source::{FileId, SourceMap, Span};
 
 /// Of includes and macros within each other.
-const MOST_DEPTH: usize = 200;
+const MAX_DEPTH: usize = 200;
 /// Bytes that macros and includes may add, beyond `GROWTH` times those of the files themselves.
-const MOST_EXPANSION: usize = 64 << 20;
+const MAX_EXPANSION: usize = 64 << 20;
 const GROWTH: usize = 16;
 /// What an expansion counts for besides its text, so that empty ones are limited too.
 const EXPANSION_COST: usize = 16;
@@ -74,8 +74,8 @@ impl Scan<'_> {
         self.origin.advanced(at).span
     }
 
-    fn fault(&self, at: usize, message: impl Into<String>) -> Fault {
-        Fault::new(self.span(at), message)
+    fn fault(&self, at: usize, message: impl Into<String>) -> Diagnostic {
+        Diagnostic::new(self.span(at), message)
     }
 
     /// The token after a directive, and where it ends.
@@ -122,7 +122,7 @@ impl<'s> Preprocessor<'s> {
             macros: defines.iter().map(|(name, body)| (name.clone(), Macro::plain(body))).collect(),
             settings: Settings::RESET,
             conditionals: Vec::new(),
-            allowance: MOST_EXPANSION,
+            allowance: MAX_EXPANSION,
             open: None,
             finished: Vec::new(),
         }
@@ -145,7 +145,7 @@ impl<'s> Preprocessor<'s> {
         }
         if let Some(conditional) = self.conditionals.last() {
             let message = "the file ends before the `endif of this directive";
-            return Err(Fault::new(conditional.span, message).help(truncated));
+            return Err(Diagnostic::new(conditional.span, message).help(truncated));
         }
         Ok(std::mem::take(&mut self.finished))
     }
@@ -395,8 +395,8 @@ impl<'s> Preprocessor<'s> {
     }
 
     fn charge(&mut self, scan: &Scan, at: usize, length: usize) -> Result<()> {
-        if scan.depth >= MOST_DEPTH {
-            let message = format!("includes and macros are nested more than {MOST_DEPTH} deep");
+        if scan.depth >= MAX_DEPTH {
+            let message = format!("includes and macros are nested more than {MAX_DEPTH} deep");
             return Err(scan.fault(at, message).help("look for one that uses itself"));
         }
         self.allowance = (self.allowance.checked_sub(length + EXPANSION_COST))
@@ -424,7 +424,7 @@ impl<'s> Preprocessor<'s> {
     }
 }
 
-pub fn undefined_macro(span: Span, name: &str) -> Fault {
-    Fault::new(span, format!("`{name} is neither a defined macro nor a supported directive"))
+pub fn undefined_macro(span: Span, name: &str) -> Diagnostic {
+    Diagnostic::new(span, format!("`{name} is neither a defined macro nor a supported directive"))
         .help(format!("if it is a macro, define it with -D {name}=TEXT"))
 }

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use crate::netlist::Precision;
-use crate::read::verilog::fault::Fault;
+use crate::read::verilog::diagnostic::Diagnostic;
 use crate::read::verilog::value::Word;
 use crate::source::Span;
 
@@ -126,7 +126,7 @@ impl Text {
         origin.advanced((at - start) as usize).span
     }
 
-    pub fn fault(&self, at: u32, message: impl Into<String>) -> Fault {
-        Fault::new(self.span(at), message)
+    pub fn fault(&self, at: u32, message: impl Into<String>) -> Diagnostic {
+        Diagnostic::new(self.span(at), message)
     }
 }

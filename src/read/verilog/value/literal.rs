@@ -1,10 +1,10 @@
 //! The values of number and string literals (IEEE 1364 clauses 3.5 and 3.6).
 
-use super::{MOST_BITS, Type, Vector, Word};
+use super::{MAX_BITS, Type, Vector, Word};
 use crate::netlist::Logic;
 
 /// Decimal digits take quadratic time.
-const MOST_DECIMAL_DIGITS: usize = 20_000;
+const MAX_DECIMAL_DIGITS: usize = 20_000;
 
 /// The value of digits in radix 2, 8, 10 or 16, as wide as they need. Underscores are skipped.
 pub fn parse_digits(text: &[u8], radix: u32) -> Option<Vector> {
@@ -18,12 +18,12 @@ pub fn parse_digits(text: &[u8], radix: u32) -> Option<Vector> {
     if radix == 10 {
         return match unknown(first) {
             Some(bit) => (count == 1).then(|| bit.into()),
-            None if count > MOST_DECIMAL_DIGITS => None,
+            None if count > MAX_DECIMAL_DIGITS => None,
             None => parse_decimal(digits()),
         };
     }
     let step = radix.ilog2();
-    let width = u32::try_from(count * step as usize).ok().filter(|&width| width <= MOST_BITS)?;
+    let width = u32::try_from(count * step as usize).ok().filter(|&width| width <= MAX_BITS)?;
     let mut vector = Vector::filled(Logic::Zero, width);
     for (&byte, place) in digits().rev().zip(0..) {
         let digit = match unknown(byte) {
@@ -71,7 +71,7 @@ pub fn parse_number(size: Option<&str>, body: &str) -> Result<(Vector, Type, boo
     let width = match size {
         None => value.width().max(32),
         Some(size) => (parse_digits(size.as_bytes(), 10).and_then(|size| size.integer(false)))
-            .filter(|size| (1..=MOST_BITS.into()).contains(size))
+            .filter(|size| (1..=MAX_BITS.into()).contains(size))
             .ok_or("the size of a number must be from 1 to 16,777,216 bits")?
             as u32,
     };

@@ -12,7 +12,7 @@ pub use vector::{Vector, copy_bits};
 pub use word::Word;
 
 /// The widest vector. The standard asks for 65,536 bits.
-pub const MOST_BITS: u32 = 1 << 24;
+pub const MAX_BITS: u32 = 1 << 24;
 
 /// A real is held as the 64 bits of an `f64`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -11,7 +11,7 @@ use std::ops::Range;
 use flate2::read::ZlibDecoder;
 
 use super::WRAPPER_BLOCK;
-use crate::wave::read::header::MOST_WIDTH;
+use crate::wave::read::header::MAX_WIDTH;
 
 const BLACKOUTS: u8 = 2;
 const GEOMETRY: u8 = 3;
@@ -24,8 +24,8 @@ const ALIASED_CHANGES: u8 = 5;
 const SIGNED_ALIAS_CHANGES: u8 = 8;
 
 /// The best that deflate can do. LZ4 and FastLZ reach a quarter of it.
-const MOST_EXPANSION: u64 = 1032;
-const MOST_UNPACKED_BYTES: u64 = u32::MAX as u64;
+const MAX_EXPANSION: u64 = 1032;
+const MAX_UNPACKED_BYTES: u64 = u32::MAX as u64;
 /// The width that the geometry gives to a string.
 const VARIABLE_WIDTH: u64 = u32::MAX as u64;
 
@@ -70,7 +70,7 @@ fn geometry(input: &mut impl Read, length: u64) -> io::Result<u64> {
     };
     for _ in 0..signals {
         let width = varint(&mut widths)?;
-        if width > MOST_WIDTH && width != VARIABLE_WIDTH {
+        if width > MAX_WIDTH && width != VARIABLE_WIDTH {
             return Err(io::ErrorKind::FileTooLarge.into());
         }
     }
@@ -98,7 +98,7 @@ fn changes(input: &mut BufReader<&mut File>, kind: u8, body: Range<u64>) -> io::
     offsets.push(chains_length);
 
     let mut position = input.seek(SeekFrom::Start(chains_start))? - chains_start;
-    require(offsets.is_sorted() && chains_length <= MOST_UNPACKED_BYTES)?;
+    require(offsets.is_sorted() && chains_length <= MAX_UNPACKED_BYTES)?;
     for chain in offsets.windows(2) {
         input.seek_relative((chain[0] - position) as i64)?;
         let mut bytes = input.take(chain[1] - chain[0]);
@@ -138,7 +138,7 @@ fn require(is_sound: bool) -> io::Result<()> {
 }
 
 fn could_unpack(packed: u64, claimed: u64) -> io::Result<()> {
-    require(claimed <= packed.saturating_mul(MOST_EXPANSION).min(MOST_UNPACKED_BYTES))
+    require(claimed <= packed.saturating_mul(MAX_EXPANSION).min(MAX_UNPACKED_BYTES))
 }
 
 fn before(place: u64, distance: u64) -> io::Result<u64> {

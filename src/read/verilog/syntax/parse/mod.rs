@@ -24,12 +24,12 @@ use super::lexer::{self, Kind, Token};
 use super::preprocess::undefined_macro;
 use super::tree::{Declaration, Expr, Module, Primitive, Stretch, Structure};
 use super::{Name, Text};
-use crate::read::verilog::fault::{Fault, Result};
+use crate::read::verilog::diagnostic::{Diagnostic, Result};
 
 pub use lexer::skip_comments;
 
 /// Of expressions, statements and generate blocks. A chain of operators counts as nesting.
-const MOST_DEPTH: u32 = 10_000;
+const MAX_DEPTH: u32 = 10_000;
 
 struct Context<'x> {
     text: &'x str,
@@ -143,7 +143,7 @@ impl<'c, 'x> Input<'c, 'x> {
     /// Counts a level of nesting, until the enclosing `nested` returns.
     fn deepen(self) -> std::result::Result<(), nom::Err<Mismatch>> {
         self.context.depth.update(|depth| depth + 1);
-        if self.context.depth.get() > MOST_DEPTH { self.fail(Problem::TooDeep) } else { Ok(()) }
+        if self.context.depth.get() > MAX_DEPTH { self.fail(Problem::TooDeep) } else { Ok(()) }
     }
 
     fn nested<T>(self, parser: impl FnOnce(Self) -> Parsed<'c, 'x, T>) -> Parsed<'c, 'x, T> {
@@ -219,7 +219,7 @@ fn closing<'c, 'x: 'c>(keyword: &'static str) -> impl Rule<'c, 'x, ()> {
     (token(keyword), after(":", identifier)).map(drop)
 }
 
-fn describe(text: &Text, Mismatch(token, problem): Mismatch) -> Fault {
+fn describe(text: &Text, Mismatch(token, problem): Mismatch) -> Diagnostic {
     let whole = text.name(Name { at: token.start, length: token.end - token.start });
     let found: String = whole.chars().take(60).collect();
     if token.kind == Kind::Macro {
@@ -233,7 +233,7 @@ fn describe(text: &Text, Mismatch(token, problem): Mismatch) -> Fault {
         Problem::Token(wanted) => format!("expected `{wanted}`, found {shown}"),
         Problem::Expected(wanted) => format!("expected {wanted}, found {shown}"),
         Problem::Unsupported => format!("{shown} is not supported"),
-        Problem::TooDeep => format!("this is nested more than {MOST_DEPTH} deep"),
+        Problem::TooDeep => format!("this is nested more than {MAX_DEPTH} deep"),
     };
     text.fault(token.start, message)
 }

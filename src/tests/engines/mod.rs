@@ -10,11 +10,11 @@ mod semantics;
 mod testbench;
 
 use self::circuits::{Case, Recipe};
-use super::options::{Engine, EngineOptions, Objects, Sharing};
-use super::simulate::{Job, simulate};
 use crate::kernel::{Counters, Random, Tick};
 use crate::logic::{Behaviour, Change, Drive, Ending, Notice, Observer, Stimulus};
 use crate::machine::launch::Host;
+use crate::run::options::{Engine, EngineOptions, Objects, Sharing};
+use crate::run::simulate::{Job, simulate};
 use crate::source::Result;
 
 /// All that an observer was told.

@@ -1,13 +1,13 @@
 //! A diagnostic that has a span, but not yet a line and column.
 //!
-//! Finding the line takes a pass over the file, and some faults are tried and dropped.
+//! Finding the line takes a pass over the file, and some diagnostics are made and dropped.
 
 use crate::source::{Error, SourceMap, Span};
 
-pub type Result<T> = std::result::Result<T, Fault>;
+pub type Result<T> = std::result::Result<T, Diagnostic>;
 
 #[derive(Clone, Debug)]
-pub struct Fault(Box<(Error, Place)>);
+pub struct Diagnostic(Box<(Error, Place)>);
 
 #[derive(Clone, Copy, Debug)]
 enum Place {
@@ -17,7 +17,7 @@ enum Place {
     Own,
 }
 
-impl Fault {
+impl Diagnostic {
     pub fn new(span: Span, message: impl Into<String>) -> Self {
         Self(Box::new((Error::new(message), Place::At(span))))
     }
@@ -32,7 +32,7 @@ impl Fault {
         Self(Box::new((Error::new(message), Place::Instance)))
     }
 
-    /// Places a fault of an instance.
+    /// Places a diagnostic of an instance.
     pub fn or_at(self, place: impl Fn(String) -> Self) -> Self {
         if matches!(self.0.1, Place::Instance) { place(self.0.0.to_string()) } else { self }
     }
@@ -45,7 +45,7 @@ impl Fault {
     }
 }
 
-impl From<Error> for Fault {
+impl From<Error> for Diagnostic {
     fn from(error: Error) -> Self {
         Self(Box::new((error, Place::Own)))
     }

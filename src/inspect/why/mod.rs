@@ -8,19 +8,19 @@ use std::str::FromStr;
 use cause::{Cause, Origin, Tracer};
 use past::Past;
 
-use super::naming::{fully_named, names_of};
-use super::options::EngineOptions;
-use super::setup::{Context, Inputs, Setup};
 use crate::kernel::Tick;
 use crate::netlist::Logic;
 use crate::netlist::flat::NetId;
 use crate::netlist::hierarchy::Hierarchy;
+use crate::run::naming::{fully_named, names_of};
+use crate::run::options::EngineOptions;
+use crate::run::setup::{Context, Inputs, Setup};
 use crate::source::{Error, Result, counted, nearest, some_of};
 use crate::wave::Duration;
 use crate::wave::read::{bit_name, folded};
 
-const MOST_STEPS: usize = 1_000_000;
-const MOST_UNNAMED_LEVELS: usize = 6;
+const MAX_STEPS: usize = 1_000_000;
+const MAX_UNNAMED_LEVELS: usize = 6;
 /// Of a long chain, so many steps are shown at each end.
 const SHOWN_STEPS: usize = 20;
 
@@ -65,7 +65,7 @@ pub fn explain(inputs: &Inputs, engine: &EngineOptions, question: &Question) -> 
     let (seen, passed) = Default::default();
     let (mut tracer, mut steps) = (Tracer { netlist: &netlist, past, seen, passed }, Vec::new());
     let origin = loop {
-        let held = tracer.past.at(net, tick).filter(|_| steps.len() < MOST_STEPS);
+        let held = tracer.past.at(net, tick).filter(|_| steps.len() < MAX_STEPS);
         let Some((value, since)) = held else { break Origin::TooFar };
         if !tracer.seen.insert((net, tick)) {
             break Origin::Loop;
@@ -174,7 +174,7 @@ fn describe(steps: &[Step], origin: &Origin, tracer: &mut Tracer, context: &Cont
 /// The nearest named nets that a net's drivers read, with their values.
 fn drivers(tracer: &mut Tracer, hierarchy: &Hierarchy, net: NetId, tick: Tick) -> Vec<String> {
     let (mut found, mut nets) = (Vec::new(), tracer.netlist.pins(net).to_vec());
-    for _ in 0..MOST_UNNAMED_LEVELS {
+    for _ in 0..MAX_UNNAMED_LEVELS {
         for (name, net) in names_of(hierarchy, &nets).into_iter().zip(std::mem::take(&mut nets)) {
             match (name, tracer.past.at(net, tick)) {
                 (_, None | Some((Logic::Z, _))) => {}

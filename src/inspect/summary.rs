@@ -5,22 +5,22 @@ use std::fmt;
 
 use rustc_hash::FxHashMap;
 
-use super::load::Loaded;
-use super::naming::names_of;
-use super::setup::is_named_like_clock;
+use crate::load::Loaded;
 use crate::logic::post_order;
 use crate::netlist::Logic;
 use crate::netlist::design::Direction;
 use crate::netlist::flat::{Function, NetId, Netlist};
 use crate::netlist::hierarchy::Hierarchy;
+use crate::run::naming::names_of;
+use crate::run::setup::is_named_like_clock;
 use crate::source::{counted, some_of};
 use crate::wave::Duration;
 use crate::wave::read::bit_name;
 
-const MOST_LOOPS: usize = 5;
-const MOST_LOOP_NETS: usize = 32;
+const MAX_LOOPS: usize = 5;
+const MAX_LOOP_NETS: usize = 32;
 
-pub struct Survey {
+pub struct DesignSummary {
     pub top: String,
     /// Inputs, and how many state elements each reaches by their clock pins, most first.
     pub clocks: Vec<(String, usize)>,
@@ -38,7 +38,7 @@ pub struct Survey {
     floating: Vec<String>,
 }
 
-impl Survey {
+impl DesignSummary {
     /// The design was loaded with all of its names.
     pub fn of(Loaded { netlist, hierarchy, precision, behaviour, .. }: &Loaded) -> Self {
         let count = |is_wanted: fn(Function) -> bool| {
@@ -52,8 +52,8 @@ impl Survey {
             |net, read| is_logic(read) && netlist.pins(net).contains(&read),
             |cycle| {
                 loop_count += 1;
-                let nets = cycle.iter().take(MOST_LOOP_NETS).map(|&(net, _)| net);
-                loops.extend((loop_count <= MOST_LOOPS).then(|| nets.collect()));
+                let nets = cycle.iter().take(MAX_LOOP_NETS).map(|&(net, _)| net);
+                loops.extend((loop_count <= MAX_LOOPS).then(|| nets.collect()));
             },
         );
         let mut levels = vec![0; netlist.gates.len()];
@@ -141,7 +141,7 @@ fn floating(netlist: &Netlist, hierarchy: &Hierarchy) -> Vec<String> {
     names
 }
 
-impl fmt::Display for Survey {
+impl fmt::Display for DesignSummary {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut section = |label: &str, lines: &[String]| {
             let text = if lines.is_empty() { "none".into() } else { lines.join("\n           ") };

@@ -14,7 +14,7 @@ use crate::netlist::table::{Table, TableId};
 use crate::netlist::{Logic, Pins};
 
 /// How many changes of a state element's pins are searched for the one that it acted on.
-const MOST_EVENTS: usize = 16;
+const MAX_EVENTS: usize = 16;
 
 pub enum Origin {
     Input,
@@ -147,7 +147,7 @@ impl Tracer<'_> {
     ) -> Option<Cause> {
         let (nets, mut after) = (self.netlist.pins(net), self.read(net, Some(tick))?);
         let mut fallback = None;
-        for _ in 0..MOST_EVENTS {
+        for _ in 0..MAX_EVENTS {
             let Some(when) = after.changed.iter().copied().max().flatten() else { break };
             let before = self.read(net, when.checked_sub(1))?;
             let mut triggers: Vec<usize> = before.pins.differences(after.pins).collect();

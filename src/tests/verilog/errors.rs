@@ -2,7 +2,7 @@
 
 use super::{Source, fixtures};
 use crate::kernel::Random;
-use crate::run::load::load;
+use crate::load::load;
 
 /// On each line a source, `=>`, and part of its message. A source that does not start with `@`
 /// is the body of a module.

@@ -21,8 +21,8 @@ use crate::source::{Error, Result};
 /// Shared among the nets, within the bounds below.
 const KEPT_CHANGES: usize = 1 << 22;
 const FEWEST_KEPT: usize = 8;
-const MOST_KEPT: usize = 1 << 12;
-const MOST_RUNS: usize = 12;
+const MAX_KEPT: usize = 1 << 12;
+const MAX_RUNS: usize = 12;
 
 /// A net's value, and when it took it. `None` if it has always been x.
 pub type Held = (Logic, Option<Tick>);
@@ -74,7 +74,7 @@ impl<'a> Past<'a> {
         until: Tick,
     ) -> Result<Self> {
         let (count, observed) = (job.netlist.gates.len(), job.netlist.nets().collect());
-        let depth = (KEPT_CHANGES / count.max(1)).clamp(FEWEST_KEPT, MOST_KEPT).next_power_of_two();
+        let depth = (KEPT_CHANGES / count.max(1)).clamp(FEWEST_KEPT, MAX_KEPT).next_power_of_two();
         let changes = vec![VecDeque::new(); count];
         let mut latest = Latest { depth, changes, violations: FxHashMap::default() };
         let outcome = simulate(Job { observed, until: Some(until), ..job }, engine, &mut latest)?;
@@ -96,7 +96,7 @@ impl<'a> Past<'a> {
                 None if changes.len() < self.latest.depth => return Some((Logic::X, None)),
                 None => {}
             }
-            let runs = Some(self.runs + 1).filter(|&runs| runs <= MOST_RUNS)?;
+            let runs = Some(self.runs + 1).filter(|&runs| runs <= MAX_RUNS)?;
             self.latest.changes = Vec::new();
             let job = fully_named(self.inputs).ok()?.job;
             *self = Self { runs, ..Self::record(self.inputs, self.engine, job, tick).ok()? };

@@ -201,6 +201,3 @@ fn read_two_state(
         }
     }
 }
-
-#[cfg(test)]
-mod tests;

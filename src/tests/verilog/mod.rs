@@ -7,12 +7,12 @@ mod structure;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use super::load::{LoadOptions, load};
-use super::options::{Engine, EngineOptions, Objects};
-use super::simulate::{Job, simulate};
 use crate::kernel::Tick;
+use crate::load::{LoadOptions, load};
 use crate::logic::{Change, Ending, Notice, Observer};
 use crate::netlist::options::Init;
+use crate::run::options::{Engine, EngineOptions, Objects};
+use crate::run::simulate::{Job, simulate};
 use crate::source::{Error, Result};
 
 struct Printed(String);

@@ -13,7 +13,7 @@ use crate::netlist::timing::{CheckEvent, CheckKind, CheckerId, Path, PathConditi
 use crate::netlist::{Edges, Logic, Pins};
 
 /// The engines' limit.
-const MOST_ROUNDS: u32 = 200;
+const MAX_ROUNDS: u32 = 200;
 
 #[derive(Clone, Default)]
 struct Net {
@@ -64,7 +64,7 @@ pub fn run(case: &Case) -> (Transcript, bool) {
     let mut testbench = case.testbench.clone();
     let (mut transcript, mut shown) = (Transcript::default(), vec![Logic::X; case.observed.len()]);
     while this.now.tick <= end {
-        if this.now.round() == MOST_ROUNDS {
+        if this.now.round() == MAX_ROUNDS {
             return (transcript, false);
         }
         this.take_round(testbench.as_mut().map(|testbench| testbench as _));

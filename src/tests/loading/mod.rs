@@ -10,8 +10,8 @@ mod sdf;
 
 use std::collections::BTreeMap;
 
-use super::{LoadOptions, Loaded, load_with};
 use crate::kernel::{Random, Tick};
+use crate::load::{LoadOptions, Loaded, load_with};
 use crate::logic::{Change, Drive, Ending, Notice, Observer, Stimulus, Violation};
 use crate::netlist::Logic;
 use crate::netlist::flat::{Function, NetId};
@@ -20,7 +20,7 @@ use crate::run::options::{Engine, EngineOptions};
 use crate::run::simulate::{Job, simulate};
 use crate::source::Result;
 
-const LIBRARY: &str = include_str!("../../../../tests/cells/library.v");
+const LIBRARY: &str = include_str!("../../../tests/cells/library.v");
 
 /// Files, and how to load them. A `.sdf` file is annotated, and `library.v` is a library.
 #[derive(Clone)]
