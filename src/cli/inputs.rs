@@ -120,6 +120,7 @@ impl DesignArguments {
                 no_notifiers: self.no_notifiers,
                 exempt: self.exempt.clone(),
                 fails_on_violation: self.fail_on_violation,
+                ..Default::default()
             },
             plus_arguments,
             ..Default::default()

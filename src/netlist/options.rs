@@ -65,4 +65,42 @@ pub struct TimingSwitches {
     pub exempt: Vec<String>,
     /// A violation makes the run a failure.
     pub fails_on_violation: bool,
+    /// It overrides the `delay_mode` directives of every module.
+    pub delay_mode: Option<DelayMode>,
+    /// For module paths. `PATHPULSE` overrides its limits, and a specify block adds to its styles.
+    pub path_pulses: PulseControl,
+    /// For the wire delays of an SDF file.
+    pub wire_pulses: PulseControl,
+}
+
+/// Which of a module's delays count (IEEE 1800 annex E). With no mode, all of them do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum DelayMode {
+    /// In a module that has paths, gates, nets and continuous assignments have no delay.
+    Path,
+    /// Module paths are ignored.
+    Distributed,
+    /// Paths and checks are ignored. Any other delay but zero is one unit of the finest precision.
+    Unit,
+    /// Only the delays of processes are left.
+    Zero,
+}
+
+/// What becomes of a pulse that is shorter than a delay (IEEE 1364 clause 14.6).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct PulseControl {
+    /// A pulse shorter than this percentage of the delay is rejected.
+    pub reject_percent: u8,
+    /// Any other that is shorter than this percentage becomes x.
+    pub error_percent: u8,
+    /// The x begins when the pulse is detected, and not when its first edge is due.
+    pub on_detect: bool,
+    /// A pulse whose second edge is due before its first shows as x.
+    pub shows_cancelled: bool,
+}
+
+impl Default for PulseControl {
+    fn default() -> Self {
+        Self { reject_percent: 100, error_percent: 100, on_detect: false, shows_cancelled: false }
+    }
 }

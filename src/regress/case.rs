@@ -167,6 +167,7 @@ impl Case {
             no_notifiers: test.no_notifiers,
             exempt: test.exempt.clone(),
             fails_on_violation: test.fail_on_violation,
+            ..Default::default()
         };
         let gate_delay = test.gate_delay.map(Duration::femtoseconds).transpose()?;
         let compare = test.compare.clone();
