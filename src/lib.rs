@@ -15,6 +15,7 @@ mod machine;
 mod models;
 mod netlist;
 mod partition;
+mod program;
 mod read;
 mod regress;
 mod run;

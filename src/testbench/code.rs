@@ -8,10 +8,10 @@ use crate::netlist::design::Bounds;
 use crate::netlist::hierarchy::ScopeId;
 use crate::netlist::options::Init;
 use crate::netlist::{Edges, Logic, Precision};
-use crate::read::verilog::Timescale;
-use crate::read::verilog::program::{HoldKind, Join, Link, Scale};
-use crate::read::verilog::system::{Math, System};
-use crate::read::verilog::value::{Binary, Type, Unary, Word};
+use crate::program::Timescale;
+use crate::program::system::{Math, System};
+use crate::program::value::{Binary, Type, Unary, Word};
+use crate::program::{HoldKind, Join, Link, Scale};
 
 typed_index! {
     /// A word of memory. A wider value takes the following words too.

@@ -11,7 +11,7 @@ use crate::netlist::flat::{Function, NetId};
 use crate::netlist::flatten::{Flattened, Probes};
 use crate::netlist::hierarchy::ScopeId;
 use crate::netlist::machine::Machine;
-use crate::read::verilog::program::{HoldKind, InstanceId, Link, Program};
+use crate::program::{HoldKind, InstanceId, Link, Program};
 
 /// Sequential primitives that clock each other without delay, for which `#0` and `<=` wait.
 const LONGEST_RIPPLE: usize = 32;

@@ -30,8 +30,8 @@ use crate::netlist::Precision;
 use crate::netlist::design::{Bit, ModuleId};
 use crate::netlist::flatten::{Flattened, Probes};
 use crate::netlist::options::Init;
-use crate::read::verilog::program::Program;
-use crate::read::verilog::{Timescale, with_deep_stack};
+use crate::program::{Program, Timescale};
+use crate::read::verilog::with_deep_stack;
 use crate::source::{Result, SourceMap};
 
 pub struct Settings {

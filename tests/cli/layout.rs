@@ -19,6 +19,7 @@ const LAYERS: &[&[&str]] = &[
     &["partition"],
     &["logic"],
     &["read"],
+    &["program"],
     &["netlist"],
     &["source"],
     &["kernel"],

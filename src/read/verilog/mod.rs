@@ -9,19 +9,14 @@ mod catalog;
 mod diagnostic;
 mod elaborate;
 mod lower;
-pub mod program;
 mod syntax;
-pub mod system;
-
-pub mod value;
 
 use std::path::PathBuf;
 
 use bumpalo::Bump;
-use program::Program;
-pub use syntax::Timescale;
 
 use crate::netlist::design::Design;
+use crate::program::Program;
 use crate::read::Corner;
 use crate::source::{Error, Result, SourceMap, Warning};
 

@@ -2,9 +2,9 @@
 
 use super::Compiler;
 use crate::netlist::Logic;
-use crate::read::verilog::program::{self, Expr, Kind, Position, RoutineReference, SystemCall};
-use crate::read::verilog::system::{Printing, System};
-use crate::read::verilog::value::{Binary, Type};
+use crate::program::system::{Printing, System};
+use crate::program::value::{Binary, Type};
+use crate::program::{self, Expr, Kind, Position, RoutineReference, SystemCall};
 use crate::testbench::code::{
     Access, Argument, Call, General, Index, Instruction, Monitor, Operand, Use,
 };

@@ -13,10 +13,10 @@ use super::code::{
 };
 use crate::netlist::hierarchy::ScopeId;
 use crate::netlist::{Logic, Precision};
-use crate::read::verilog::program::{
+use crate::program::value::{Type, Vector, Word};
+use crate::program::{
     InstanceId, Label, Link, Phase, Program, Reference, RoutineReference, Statement,
 };
-use crate::read::verilog::value::{Type, Vector, Word};
 use crate::source::{Error, FileId, Result, SourceMap, Span};
 
 /// Words for all variables and intermediate values: 4 GiB.

@@ -2,11 +2,11 @@
 
 use super::Compiler;
 use crate::netlist::{Edges, Logic};
-use crate::read::verilog::program::{
+use crate::program::value::{Type, Unary, Vector};
+use crate::program::{
     Assignment, Case, Control, Expr, HoldKind, Join, Kind, Label, Place, Position, Statement,
     Target,
 };
-use crate::read::verilog::value::{Type, Unary, Vector};
 use crate::source::Span;
 use crate::testbench::code::{
     Address, Extent, Hold, HoldStep, Instruction, Operand, Thread, ThreadId, Trigger, Use, Watch,

@@ -2,8 +2,8 @@
 
 use super::{Frame, Machine, Ticket};
 use crate::kernel::Tick;
-use crate::read::verilog::Timescale;
-use crate::read::verilog::value::{Type, Word};
+use crate::program::Timescale;
+use crate::program::value::{Type, Word};
 use crate::testbench::code::{
     Access, Address, Code, General, Instruction, Operand, Slot, ThreadId, When,
 };

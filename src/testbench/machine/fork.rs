@@ -1,7 +1,7 @@
 //! Starting, joining and disabling threads (IEEE 1364 clauses 9.8.2 and 10.3).
 
 use super::Machine;
-use crate::read::verilog::program::Join;
+use crate::program::Join;
 use crate::testbench::code::{Address, Code, ThreadId};
 
 impl Machine {

@@ -9,7 +9,7 @@ use super::memory::preview;
 use crate::logic::{Behaviour, Drive};
 use crate::netlist::Logic;
 use crate::netlist::flat::NetId;
-use crate::read::verilog::program::{HoldKind, Link};
+use crate::program::{HoldKind, Link};
 use crate::testbench::code::{Code, HoldStep, VariableId};
 use crate::testbench::link::Force;
 

@@ -4,7 +4,7 @@ use super::Machine;
 use crate::kernel::Random;
 use crate::netlist::Logic;
 use crate::netlist::options::Init;
-use crate::read::verilog::value::{Type, Vector, Word, copy_bits};
+use crate::program::value::{Type, Vector, Word, copy_bits};
 use crate::testbench::code::{Access, Code, Index, Operand, Slot, VariableId};
 use crate::testbench::link::Read;
 

@@ -27,8 +27,8 @@ use crate::kernel::{Tick, Time};
 use crate::logic::{Behaviour, Drive, Notice};
 use crate::netlist::flat::NetId;
 use crate::netlist::{Logic, Precision};
-use crate::read::verilog::system::System;
-use crate::read::verilog::value::Word;
+use crate::program::system::System;
+use crate::program::value::Word;
 
 /// How far a rehearsal goes beyond time 0 to find calls of `$sdf_annotate`.
 const REHEARSED_STEPS: usize = 1000;

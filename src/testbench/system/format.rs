@@ -2,8 +2,8 @@
 //! Icarus Verilog.
 
 use crate::netlist::{Logic, Precision};
-use crate::read::verilog::system::{FORMATTED_BITS, VALUE_FORMATS};
-use crate::read::verilog::value::{Type, Vector};
+use crate::program::system::{FORMATTED_BITS, VALUE_FORMATS};
+use crate::program::value::{Type, Vector};
 use crate::testbench::code::Call;
 
 /// Of a field, and of the digits after a point.

@@ -4,8 +4,8 @@ use std::io::SeekFrom;
 
 use super::scan::{Characters, scan};
 use crate::netlist::Logic;
-use crate::read::verilog::system::{System, format_letters};
-use crate::read::verilog::value::{Type, Vector};
+use crate::program::system::{System, format_letters};
+use crate::program::value::{Type, Vector};
 use crate::testbench::code::{Argument, Call, Code};
 use crate::testbench::machine::Machine;
 

@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use super::format::digits;
-use crate::read::verilog::system::Severity;
-use crate::read::verilog::value::{Type, Vector, parse_digits};
+use crate::program::system::Severity;
+use crate::program::value::{Type, Vector, parse_digits};
 use crate::source::read_text;
 use crate::testbench::code::{
     Access, Argument, Call, Code, Index, Operand, Slot, Variable, VariableId,

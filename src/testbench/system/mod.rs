@@ -21,8 +21,8 @@ use super::machine::Machine;
 use crate::kernel::Tick;
 use crate::logic::Notice;
 use crate::netlist::Precision;
-use crate::read::verilog::system::{Printing, Severity, System};
-use crate::read::verilog::value::{Type, Vector};
+use crate::program::system::{Printing, Severity, System};
+use crate::program::value::{Type, Vector};
 
 /// Bytes that one round may print.
 const MAX_TEXT: usize = 256 << 20;

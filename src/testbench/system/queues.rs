@@ -4,8 +4,8 @@ use std::collections::VecDeque;
 
 use crate::kernel::Tick;
 use crate::netlist::Logic;
-use crate::read::verilog::system::QueueOperation;
-use crate::read::verilog::value::{Type, Vector};
+use crate::program::system::QueueOperation;
+use crate::program::value::{Type, Vector};
 use crate::testbench::code::{Call, Code};
 use crate::testbench::machine::Machine;
 

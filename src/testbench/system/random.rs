@@ -1,7 +1,7 @@
 //! Random numbers, in the sequence that IEEE 1364 clause 17.9.3 lays down.
 
-use crate::read::verilog::system::{Distribution, Severity, System};
-use crate::read::verilog::value::{Type, Vector};
+use crate::program::system::{Distribution, Severity, System};
+use crate::program::value::{Type, Vector};
 use crate::testbench::code::{Call, Code};
 use crate::testbench::machine::Machine;
 

@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 
 use crate::logic::Notice;
+use crate::program::SystemCall;
+use crate::program::system::System;
 use crate::read::Corner;
-use crate::read::verilog::program::SystemCall;
-use crate::read::verilog::system::System;
 use crate::testbench::code::{Argument, Call, Code};
 use crate::testbench::machine::Machine;
 

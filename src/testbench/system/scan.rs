@@ -2,7 +2,7 @@
 
 use super::files::OpenFile;
 use super::format::{Field, Style};
-use crate::read::verilog::value::{Type, Unary, Vector, Word, parse_digits};
+use crate::program::value::{Type, Unary, Vector, Word, parse_digits};
 use crate::testbench::code::Argument;
 
 /// Characters in one field.

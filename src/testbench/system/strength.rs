@@ -2,7 +2,7 @@
 
 use crate::netlist::Logic;
 use crate::netlist::design::{COUNT_BITS, STRENGTH_RAILS};
-use crate::read::verilog::value::Vector;
+use crate::program::value::Vector;
 
 const MNEMONICS: [&str; 8] = ["Hi", "Sm", "Me", "We", "La", "Pu", "St", "Su"];
 const STRONG: u32 = 6;

@@ -5,15 +5,15 @@ use std::sync::Arc;
 use super::statement::assign;
 use super::{Binder, Frame, ScopeId, Symbol, World};
 use crate::netlist::design::Direction;
-use crate::read::verilog::diagnostic::Result;
-use crate::read::verilog::program::{
+use crate::program::system::{Math, Printing, Severity, System, signature};
+use crate::program::value::{Type, Vector, unescape};
+use crate::program::{
     Argument, Expr, Function, HoldKind, Kind, Label, RoutineReference, SignalId, Statement,
-    SystemCall, Target,
+    SystemCall, Target, Timescale,
 };
+use crate::read::verilog::diagnostic::Result;
+use crate::read::verilog::syntax::Name;
 use crate::read::verilog::syntax::tree::{self, ExprKind, Routine, StatementKind};
-use crate::read::verilog::syntax::{Name, Timescale};
-use crate::read::verilog::system::{Math, Printing, Severity, System, signature};
-use crate::read::verilog::value::{Type, Vector, unescape};
 
 /// Statements that tasks may expand to, in all.
 const MAX_EXPANSIONS: u32 = 4_000_000;

@@ -6,12 +6,10 @@ use super::{Binder, Symbol, World};
 use crate::netlist::Logic;
 use crate::netlist::Precision;
 use crate::netlist::design::Femtoseconds;
+use crate::program::value::{Type, Vector};
+use crate::program::{Expr, Kind, Label, Place, Reference, RoutineReference, Statement, Target};
 use crate::read::verilog::diagnostic::{Diagnostic, Result};
-use crate::read::verilog::program::{
-    Expr, Kind, Label, Place, Reference, RoutineReference, Statement, Target,
-};
 use crate::read::verilog::syntax::tree::{self, ExprKind};
-use crate::read::verilog::value::{Type, Vector};
 
 /// Statements that all the constant functions of a design may run.
 const MAX_STEPS: usize = if cfg!(test) { 200_000 } else { 20_000_000 };

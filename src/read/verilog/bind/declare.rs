@@ -5,13 +5,13 @@ use rustc_hash::FxHashMap;
 use super::names::{Parameter, RoutineEntry};
 use super::{Binder, Code, Constant, ScopeId, Signal, SignalKind, Symbol};
 use crate::netlist::design::{Bounds, Direction};
+use crate::program::value::{MAX_BITS, Type};
+use crate::program::{RoutineId, SignalId};
 use crate::read::verilog::diagnostic::{Diagnostic, Result};
-use crate::read::verilog::program::{RoutineId, SignalId};
 use crate::read::verilog::syntax::Name;
 use crate::read::verilog::syntax::tree::{
     Declaration, Declarator, Range, Role, Routine, Statement, StatementKind, Storage,
 };
-use crate::read::verilog::value::{MAX_BITS, Type};
 
 /// Of an array, in words of 64 bits.
 const MAX_WORDS: usize = 1 << 26;

@@ -2,11 +2,11 @@
 
 use super::Binder;
 use crate::netlist::Logic;
+use crate::program::value::{Binary, Type, Unary, Vector, parse_number, unescape};
+use crate::program::{Expr, Kind};
 use crate::read::Corner;
 use crate::read::verilog::diagnostic::Result;
-use crate::read::verilog::program::{Expr, Kind};
 use crate::read::verilog::syntax::tree::{self, ExprKind};
-use crate::read::verilog::value::{Binary, Type, Unary, Vector, parse_number, unescape};
 
 /// Multiplication and division take quadratic time, and powers cubic.
 const MAX_MULTIPLIED_BITS: u32 = 1 << 16;

@@ -5,12 +5,10 @@ use bumpalo::Bump;
 use super::statement::following;
 use super::{Binder, DelayPlaces, Followed};
 use crate::netlist::{Edges, Logic};
+use crate::program::value::{Binary, Type, Unary, Vector};
+use crate::program::{Assignment, Control, Expr, Join, Kind, Label, Position, SignalId, Statement};
 use crate::read::verilog::diagnostic::Result;
-use crate::read::verilog::program::{
-    Assignment, Control, Expr, Join, Kind, Label, Position, SignalId, Statement,
-};
 use crate::read::verilog::syntax::parse;
-use crate::read::verilog::value::{Binary, Type, Unary, Vector};
 
 fn choice(condition: Expr, then: Expr, otherwise: Expr) -> Expr {
     Expr::folded(Type::REAL, Kind::Condition(Box::new([condition, then, otherwise])))

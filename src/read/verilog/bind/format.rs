@@ -4,11 +4,11 @@ use std::ops::Range;
 
 use super::Binder;
 use crate::netlist::design::{COUNT_RAILS, STRENGTH_RAILS};
+use crate::program::system::{VALUE_FORMATS, format_letters};
+use crate::program::value::Type;
+use crate::program::{Argument, Expr, Kind, Place};
 use crate::read::verilog::diagnostic::Result;
-use crate::read::verilog::program::{Argument, Expr, Kind, Place};
 use crate::read::verilog::syntax::tree;
-use crate::read::verilog::system::{VALUE_FORMATS, format_letters};
-use crate::read::verilog::value::Type;
 
 impl Binder<'_, '_> {
     /// Refuses the formats that are not supported, and adds strengths to the arguments of `%v`.

@@ -2,8 +2,8 @@
 
 use super::{Binder, InstanceNode, ScopeId, Symbol, World};
 use crate::netlist::design::Module;
+use crate::program::{InstanceId, Reference};
 use crate::read::verilog::diagnostic::{Diagnostic, Result};
-use crate::read::verilog::program::{InstanceId, Reference};
 use crate::read::verilog::syntax::Name;
 use crate::read::verilog::syntax::tree::{Expr, ExprKind};
 

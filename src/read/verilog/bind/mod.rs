@@ -4,7 +4,7 @@
 //! which no other instance can be reached; what must reach one is bound again once the hierarchy is
 //! complete, for each real instance.
 //!
-//! [`program`]: super::program
+//! [`program`]: crate::program
 
 mod call;
 mod constant;
@@ -17,7 +17,6 @@ mod names;
 mod place;
 mod statement;
 mod symbols;
-mod typing;
 
 use std::sync::Arc;
 
@@ -32,9 +31,9 @@ pub use names::{
 pub use symbols::Symbol;
 
 use super::diagnostic::{Diagnostic, Result};
-use super::program::{Function, InstanceId, Place, Reference, RoutineReference};
 use super::syntax::Text;
 use crate::netlist::design::Module;
+use crate::program::{Function, InstanceId, Place, Reference, RoutineReference};
 use crate::read::Corner;
 
 #[derive(Clone, Copy)]

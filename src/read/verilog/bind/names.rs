@@ -10,12 +10,12 @@ use super::symbols::{Symbol, Symbols};
 use crate::kernel::typed_index;
 use crate::netlist::Logic;
 use crate::netlist::design::{Bit, Bounds, Direction, ModuleId};
-use crate::read::verilog::program::{InstanceId, RoutineId, SignalId};
+use crate::program::value::Type;
+use crate::program::{InstanceId, RoutineId, SignalId, Timescale};
 use crate::read::verilog::syntax::tree::{
     Declaration, Declarator, NetKind, ProcessKind, Routine, Statement,
 };
-use crate::read::verilog::syntax::{Name, Text, Timescale};
-use crate::read::verilog::value::Type;
+use crate::read::verilog::syntax::{Name, Text};
 
 typed_index! {
     /// A module with its parameter values.

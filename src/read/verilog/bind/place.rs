@@ -4,12 +4,10 @@ use smallvec::SmallVec;
 
 use super::{Binder, SignalKind, Symbol};
 use crate::netlist::design::{Bounds, Direction};
+use crate::program::value::Type;
+use crate::program::{Expr, InstanceId, Kind, Place, Position, Reference, Scale, SignalId, Target};
 use crate::read::verilog::diagnostic::Result;
-use crate::read::verilog::program::{
-    Expr, InstanceId, Kind, Place, Position, Reference, Scale, SignalId, Target,
-};
 use crate::read::verilog::syntax::tree::{self, ExprKind, PartKind};
-use crate::read::verilog::value::Type;
 
 type Selects<'t, 'x> = SmallVec<[&'t tree::Expr<'x>; 2]>;
 

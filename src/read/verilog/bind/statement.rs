@@ -5,15 +5,15 @@ use rustc_hash::FxHashSet;
 
 use super::{Binder, Code};
 use crate::netlist::{Edges, Logic};
-use crate::read::verilog::diagnostic::Result;
-use crate::read::verilog::program::{
+use crate::program::value::{Binary, Type, Unary, Vector};
+use crate::program::{
     Assignment, Case, Control, Expr, HoldKind, Kind, Label, Phase, Place, Statement, Target,
 };
+use crate::read::verilog::diagnostic::Result;
 use crate::read::verilog::syntax::parse;
 use crate::read::verilog::syntax::tree::{
     self, Arm, Declaration, ProcessKind, Role, StatementKind, Storage,
 };
-use crate::read::verilog::value::{Binary, Type, Unary, Vector};
 
 /// A blocking assignment of an expression that has the target's type.
 pub fn assign(target: Target, value: Expr) -> Statement {

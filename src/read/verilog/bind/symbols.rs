@@ -11,7 +11,7 @@ use hashbrown::hash_table::Entry::{Occupied, Vacant};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::ScopeId;
-use crate::read::verilog::program::{RoutineId, SignalId};
+use crate::program::{RoutineId, SignalId};
 use crate::read::verilog::syntax::{Name, Text};
 
 /// A table of fewer names stays in the cache.

@@ -10,14 +10,12 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::netlist::Logic;
 use crate::netlist::design::{Bit, Gate, GateDelay, GateKind, Module, ModuleId};
+use crate::program::value::Type;
+use crate::program::{InstanceId, Link, Phase, Process, Program, SignalId, Variable};
 use crate::read::verilog::bind::{Code, Progress, Signal, SignalKind, Unit, Usage, World};
 use crate::read::verilog::diagnostic::{Diagnostic, Result};
 use crate::read::verilog::lower::Builder;
-use crate::read::verilog::program::{
-    InstanceId, Link, Phase, Process, Program, SignalId, Variable,
-};
 use crate::read::verilog::syntax::Name;
-use crate::read::verilog::value::Type;
 
 const MAX_PROCESSES: usize = 2_000_000;
 

@@ -9,15 +9,15 @@ use super::instances::no_such_parameter;
 use super::{Interface, Later, Port, Work};
 use crate::netlist::Logic;
 use crate::netlist::design::{Bit, Direction, NetType, Variable, VariableKind};
+use crate::program::SignalId;
+use crate::program::value::{Type, Vector};
 use crate::read::verilog::bind::{Code, Constant, Overrides, ScopeId, SignalKind, Symbol};
 use crate::read::verilog::diagnostic::{Diagnostic, Result};
-use crate::read::verilog::program::SignalId;
 use crate::read::verilog::syntax::parse;
 use crate::read::verilog::syntax::tree::{
     Arm, Connection, Declaration, Expr, ExprKind, Generate, GenerateBlock, GenerateLoop, Item,
     Module, Role, Storage,
 };
-use crate::read::verilog::value::{Type, Vector};
 
 impl<'a> Work<'_, 'a> {
     pub(super) fn first_pass(

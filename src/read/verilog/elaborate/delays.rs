@@ -7,13 +7,13 @@ use smallvec::SmallVec;
 use super::Work;
 use crate::netlist::Logic;
 use crate::netlist::design::{Bit, GateDelay, GateKind, NetType};
+use crate::program::SignalId;
+use crate::program::value::{Binary, Type};
 use crate::read::verilog::bind::{Code, DelayPlaces, Followed, Signal, SignalKind};
 use crate::read::verilog::diagnostic::Result;
 use crate::read::verilog::lower::{Builder, Cone, Operation};
-use crate::read::verilog::program::SignalId;
 use crate::read::verilog::syntax::Name;
 use crate::read::verilog::syntax::tree::{Expr, ExprKind};
-use crate::read::verilog::value::{Binary, Type};
 
 #[derive(Clone, Copy)]
 pub struct Delays {

@@ -5,11 +5,11 @@ use smallvec::SmallVec;
 use super::Work;
 use crate::netlist::Logic;
 use crate::netlist::design::{Bit, GateDelay, GateKind, Operator, Strength, Switch};
+use crate::program::value::{Binary, Unary};
 use crate::read::verilog::bind::DelayPlaces;
 use crate::read::verilog::diagnostic::Result;
 use crate::read::verilog::lower::{Builder, Cone, Operation};
 use crate::read::verilog::syntax::tree::{Connection, Expr, Instance};
-use crate::read::verilog::value::{Binary, Unary};
 
 #[derive(Clone, Copy)]
 pub enum Shape {

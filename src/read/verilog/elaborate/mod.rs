@@ -25,14 +25,14 @@ use super::bind::{Binder, Constant, InstanceNode, Overrides, ScopeId, Unit, Unit
 use super::catalog::{Catalog, DefinitionId};
 use super::diagnostic::{Diagnostic, Result};
 use super::lower::{Builder, Cones, Lowerer};
-use super::program::{InstanceId, SignalId};
 use super::syntax::tree::{Expr, Item, Structure};
-use super::syntax::{Definition, Text, Timescale, parse};
-use super::value::Vector;
+use super::syntax::{Definition, Text, parse};
 use super::{Elaborated, Options};
 use crate::netlist::Precision;
 use crate::netlist::design::{Design, Direction, Instance, ModuleId};
 use crate::netlist::machine::{Machine, MachineId, UdpRow};
+use crate::program::value::Vector;
+use crate::program::{InstanceId, SignalId, Timescale};
 
 /// Of modules within modules.
 const MAX_DEPTH: usize = 1000;

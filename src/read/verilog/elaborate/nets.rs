@@ -7,13 +7,13 @@ use super::Work;
 use super::delays::Delays;
 use super::gates::strengths;
 use crate::netlist::design::{Bit, GateDelay, Strength};
+use crate::program::value::{Binary, Type, Unary};
+use crate::program::{Place, Position, SignalId};
 use crate::read::verilog::bind::{DelayPlaces, Followed, Signal, SignalKind, Symbol};
 use crate::read::verilog::diagnostic::Result;
 use crate::read::verilog::lower::{Builder, Cone, Operation};
-use crate::read::verilog::program::{Place, Position, SignalId};
 use crate::read::verilog::syntax::parse;
 use crate::read::verilog::syntax::tree::{Drive, Expr, ExprKind};
-use crate::read::verilog::value::{Binary, Type, Unary};
 
 /// Of the operators that `scalar` takes.
 const SCALAR_DEPTH: u32 = 4;

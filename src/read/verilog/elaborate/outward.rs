@@ -12,13 +12,13 @@ use rustc_hash::FxHashMap;
 use super::instances::no_such_parameter;
 use super::{Elaborator, MAX_PARTS, Work};
 use crate::netlist::design::{Bit, Bounds, ModuleId};
+use crate::program::value::Type;
+use crate::program::{InstanceId, Reference, SignalId};
 use crate::read::verilog::bind::{Constant, Overrides, ScopeId, Signal, SignalKind, Step, Symbol};
 use crate::read::verilog::catalog::DefinitionId;
 use crate::read::verilog::diagnostic::{Diagnostic, Result};
-use crate::read::verilog::program::{InstanceId, Reference, SignalId};
 use crate::read::verilog::syntax::Name;
 use crate::read::verilog::syntax::tree::Expr;
-use crate::read::verilog::value::Type;
 
 /// Instances that have such names.
 const MAX_SITES: usize = 2_000_000;

@@ -8,11 +8,11 @@ use crate::netlist::design::{Bit, Direction, GateDelay, GateKind, Operator};
 use crate::netlist::machine::{Levels, Machine, Udp, UdpRow};
 use crate::netlist::table::Table;
 use crate::netlist::{Edges, Logic, Pins};
+use crate::program::value::parse_number;
 use crate::read::verilog::diagnostic::Result;
 use crate::read::verilog::lower::Builder;
 use crate::read::verilog::syntax::tree::{Expr, ExprKind, Primitive, Role, Storage, Stretch};
 use crate::read::verilog::syntax::{Text, parse};
-use crate::read::verilog::value::parse_number;
 
 const ANY: Levels = 0b111;
 

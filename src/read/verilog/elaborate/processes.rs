@@ -7,9 +7,9 @@ use super::Work;
 use crate::netlist::design::{Bit, GateDelay, GateKind};
 use crate::netlist::machine::Machine;
 use crate::netlist::{Edges, Pins};
+use crate::program::{Control, Expr, SignalId, Statement};
 use crate::read::verilog::bind::{Code, Lowering, Progress};
 use crate::read::verilog::lower::{Builder, Cone, Effect};
-use crate::read::verilog::program::{Control, Expr, SignalId, Statement};
 use crate::read::verilog::syntax::tree::{self, ProcessKind, StatementKind};
 
 /// What a body does to each bit, and the bits that it reads.

@@ -6,12 +6,12 @@ use crate::netlist::design::{
     TimingCheckKind, TimingEvent,
 };
 use crate::netlist::{Edges, Precision};
+use crate::program::value::Binary;
 use crate::read::verilog::diagnostic::Result;
 use crate::read::verilog::syntax::Name;
 use crate::read::verilog::syntax::tree::{
     Check, CheckArgument, Expr, ExprKind, Guard, Path, Quoted,
 };
-use crate::read::verilog::value::Binary;
 
 impl Work<'_, '_> {
     fn terminal_bits(&mut self, terminals: &[Expr], may_declare: bool) -> Result<Vec<Bit>> {

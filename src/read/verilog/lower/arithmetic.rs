@@ -7,7 +7,7 @@ use smallvec::smallvec;
 
 use super::expression::Bits;
 use super::{Cone, Lowerer, Operation};
-use crate::read::verilog::value::{Binary, Unary};
+use crate::program::value::{Binary, Unary};
 
 /// What a cell of a multiplier or divider costs of the budget. It allows 256 bits by 256.
 const CELL_COST: usize = 32;

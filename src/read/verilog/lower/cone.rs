@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 use crate::netlist::design::{Bit, Gate, GateDelay, GateKind, Module, Strength};
 use crate::netlist::table::{Table, TableId, Tables};
 use crate::netlist::{Logic, Pins};
-use crate::read::verilog::value::{Binary, Type, Unary, Word};
+use crate::program::value::{Binary, Type, Unary, Word};
 use crate::source::Span;
 
 /// A table of this many inputs is 256 bytes.

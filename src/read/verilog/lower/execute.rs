@@ -5,10 +5,10 @@ use rustc_hash::FxHashMap;
 use super::expression::{Bits, as_vector};
 use super::{Cone, Key, Lowerer, Operation};
 use crate::netlist::design::{Bit, Femtoseconds};
-use crate::read::verilog::program::{
+use crate::program::value::Binary;
+use crate::program::{
     Assignment, Case, Control, Expr, Label, Place, RoutineReference, SignalId, Statement, Target,
 };
-use crate::read::verilog::value::Binary;
 
 /// What a turn of a loop costs of the budget.
 const TURN_COST: usize = 64;

@@ -4,8 +4,8 @@ use smallvec::{SmallVec, smallvec};
 
 use super::{Cone, Lowerer, Operation};
 use crate::netlist::design::Bit;
-use crate::read::verilog::program::{Expr, Kind, Place, Position, Scale};
-use crate::read::verilog::value::{Binary, Type, Unary, Vector};
+use crate::program::value::{Binary, Type, Unary, Vector};
+use crate::program::{Expr, Kind, Place, Position, Scale};
 
 /// Least significant first.
 pub type Bits = SmallVec<[Cone; 1]>;

@@ -18,8 +18,8 @@ pub use cone::{Builder, Cone, Cones, Operation};
 pub use execute::Effect;
 
 use super::bind::World;
-use super::program::{Reference, RoutineReference};
 use crate::netlist::design::Bit;
+use crate::program::{Reference, RoutineReference};
 
 /// A bit of a variable.
 type Key = (Reference, u32);

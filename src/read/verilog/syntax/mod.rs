@@ -13,4 +13,4 @@ mod text;
 pub mod tree;
 
 pub use preprocess::{Definition, Preprocessor};
-pub use text::{Name, Text, Timescale};
+pub use text::{Name, Text};

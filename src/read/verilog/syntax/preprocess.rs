@@ -7,9 +7,10 @@ use rustc_hash::FxHashMap;
 
 use super::lexer::{Kind, STOPS_PREPROCESSOR, in_word, opaque_end, skip_blanks, skip_while, token};
 use super::macros::Macro;
-use super::text::{Origin, Text, Timescale};
+use super::text::{Origin, Text};
 use super::tree::NetKind;
 use crate::netlist::Logic;
+use crate::program::Timescale;
 use crate::read::verilog::diagnostic::{Diagnostic, Result};
 use crate::source::{FileId, SourceMap, Span};
 

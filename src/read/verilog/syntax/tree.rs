@@ -3,7 +3,8 @@
 use super::Name;
 use crate::netlist::Edges;
 use crate::netlist::design::{Direction, NetType, Strength};
-use crate::read::verilog::value::{Binary, Type, Unary};
+pub use crate::program::Join;
+use crate::program::value::{Binary, Type, Unary};
 
 /// `None` is a plain wire.
 pub type NetKind = Option<NetType>;
@@ -165,14 +166,6 @@ pub enum Control<'x> {
 pub struct Statement<'x> {
     pub at: u32,
     pub kind: StatementKind<'x>,
-}
-
-/// For how many of its branches a `fork` waits.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Join {
-    All,
-    Any,
-    None,
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -9,10 +9,10 @@ use super::{
     Input, Kind, Parsed, Problem, after, identifier, list, parenthesised, repeated, token,
 };
 use crate::netlist::design::{Direction, NetType, Strength};
+use crate::program::value::Type;
 use crate::read::verilog::syntax::tree::{
     Declaration, Declarator, Drive, Expr, ExprKind, Range, Role, Storage, net_kind,
 };
-use crate::read::verilog::value::Type;
 
 fn role(input: Input) -> Option<Role> {
     Some(match input.text() {

@@ -4,9 +4,9 @@ use nom::Parser;
 use nom::sequence::terminated;
 
 use super::{Input, Kind, Name, Parsed, Problem, identifier, list, parenthesised, token};
-use crate::read::verilog::syntax::Timescale;
+use crate::program::Timescale;
+use crate::program::value::{Binary, Unary};
 use crate::read::verilog::syntax::tree::{Expr, ExprKind, PartKind};
-use crate::read::verilog::value::{Binary, Unary};
 
 pub fn expression<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Expr<'x>> {
     input.nested(|input| {

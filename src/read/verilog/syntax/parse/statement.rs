@@ -14,11 +14,11 @@ use super::{
 };
 use crate::netlist::Edges;
 use crate::netlist::design::Direction;
+use crate::program::value::Binary;
 use crate::read::verilog::syntax::tree::{
     Arm, Block, Control, Declaration, Declarator, Event, Expr, ExprKind, Join, Role, Routine,
     Statement, StatementKind,
 };
-use crate::read::verilog::value::Binary;
 
 type Kinded<'c, 'x> = Parsed<'c, 'x, StatementKind<'x>>;
 

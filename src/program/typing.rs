@@ -4,8 +4,8 @@
 //! the type of the context down to the operands, and converts those.
 
 use crate::netlist::Logic;
-use crate::read::verilog::program::{Expr, Kind, Position};
-use crate::read::verilog::value::{Binary, Type, Unary, Vector};
+use crate::program::value::{Binary, Type, Unary, Vector};
+use crate::program::{Expr, Kind, Position};
 
 impl Expr {
     /// Settles an expression that has no context.

@@ -3,14 +3,18 @@
 //! Each operator's operands have the types in which it works: conversions are explicit. Tasks are
 //! already expanded where they are called.
 
+pub mod system;
+mod timescale;
+mod typing;
+pub mod value;
+
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::syntax::Timescale;
-pub use super::syntax::tree::Join;
-use super::system::{Math, System};
-use super::value::{Binary, Type, Unary, Vector};
+use self::system::{Math, System};
+pub use self::timescale::Timescale;
+use self::value::{Binary, Type, Unary, Vector};
 use crate::kernel::typed_index;
 use crate::netlist::Edges;
 use crate::netlist::design::{Bit, Bounds, ModuleId};
@@ -251,6 +255,14 @@ pub enum HoldKind {
     /// `$deposit` on a net, which lasts until what drives the net changes.
     Deposit,
     Force,
+}
+
+/// For how many of its branches a `fork` waits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Join {
+    All,
+    Any,
+    None,
 }
 
 #[derive(Clone, Debug)]
