@@ -14,6 +14,7 @@ mod logic;
 mod machine;
 mod models;
 mod netlist;
+mod partfiles;
 mod partition;
 mod program;
 mod read;

@@ -9,6 +9,7 @@ use super::engine::worker_count;
 use super::inputs::InputArguments;
 use super::terminal::{note, with_warnings};
 use crate::netlist::options::Keep;
+use crate::partfiles;
 use crate::run::stored;
 use crate::source::{Result, counted};
 
@@ -37,7 +38,7 @@ pub struct PartitionArguments {
 pub fn execute(arguments: PartitionArguments) -> Result<Verdict> {
     let PartitionArguments { parts, folder, dump, inputs } = arguments;
     let inputs = inputs.inputs(Keep::from_words(&dump)?)?;
-    stored::check_vacant(&folder)?;
+    partfiles::check_vacant(&folder)?;
     let setup = with_warnings(|warnings| inputs.prepare(warnings))?;
     setup.context.notes.iter().for_each(note);
     let gates = counted(setup.job.gate_count(), "gate");

@@ -108,6 +108,12 @@ impl Circuit {
         circuit
     }
 
+    /// A circuit that was compiled earlier, and has no testbench.
+    pub fn compiled(netlist: Netlist, facts: Vec<Facts>, checker_origins: Vec<CheckerId>) -> Self {
+        let (behaviour_reads, loops, rules) = Default::default();
+        Self { netlist, facts, checker_origins, behaviour_reads, loops, rules }
+    }
+
     pub fn rules(&self) -> &Arc<Rules> {
         self.rules.get_or_init(|| {
             Arc::new(Rules {

@@ -25,13 +25,13 @@ pub use background::in_background;
 pub use boundary::{
     Behaviour, Change, Drive, Ending, Notice, Observer, Signal, Stimulus, Violation,
 };
-pub use circuit::Circuit;
 pub use circuit::MAX_ROUNDS;
+pub use circuit::{Circuit, Facts};
 pub use cluster::{Cluster, MAX_GATES, Portrait, Sketch};
 pub use feed::Feed;
 pub use gates::GateSet;
 pub use order::post_order;
-pub use part::{Cut, Division, Part};
+pub use part::{Cut, Division, Export, Import, Part};
 pub use predictor::{Predictor, Stretch};
 pub use profile::{Activity, Profile};
 pub use recorder::Recorder;

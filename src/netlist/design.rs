@@ -5,8 +5,6 @@
 use std::fmt;
 use std::ops::Range;
 
-use serde::{Deserialize, Serialize};
-
 use super::machine::{Machine, MachineId};
 use super::table::{TableId, Tables};
 use super::{Edges, Logic, Precision};
@@ -62,14 +60,14 @@ pub struct Module {
     pub checks: Vec<TimingCheck>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Direction {
     Input,
     Output,
     Inout,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum VariableKind {
     Wire,
     Reg,
@@ -77,7 +75,7 @@ pub enum VariableKind {
 }
 
 /// The `[left:right]` of a vector.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Bounds {
     pub left: i32,
     pub right: i32,

@@ -2,8 +2,6 @@
 
 use std::ops::Range;
 
-use serde::{Deserialize, Serialize};
-
 use super::design::{Bounds, Direction, VariableKind};
 use super::flat::NetId;
 use crate::kernel::typed_index;
@@ -14,13 +12,13 @@ typed_index! {
 }
 
 /// A name in the text of a [`Hierarchy`]. An escaped name has neither its backslash nor its blank.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub struct Name {
     start: u32,
     length: u32,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Scope {
     /// The instance name; for the top, the module name.
     pub name: Name,
@@ -28,7 +26,7 @@ pub struct Scope {
     pub parent: Option<ScopeId>,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Variable {
     pub scope: ScopeId,
     pub name: Name,
@@ -40,7 +38,7 @@ pub struct Variable {
     pub bits: Range<u32>,
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub struct Hierarchy {
     text: String,
     pub scopes: Vec<Scope>,

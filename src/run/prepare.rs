@@ -9,12 +9,12 @@ use super::auto::{self, Freedom, Sequel};
 use super::leapfrog::{Party, Proposal};
 use super::options::{EngineOptions, Objects, Sharing};
 use super::ranks;
-use super::stored::Shelf;
 use crate::kernel::{Collector, Tick, WorkerId};
 use crate::logic::{
     Behaviour, Circuit, Cluster, Division, Feed, GateSet, Part, Predictor, Profile, Stretch, Trace,
 };
 use crate::machine::launch::{Host, Measurements, Protocol, launch, launch_objects};
+use crate::partfiles::PartFiles;
 use crate::partition::{divide, forecast};
 use crate::source::{Error, Result};
 
@@ -126,12 +126,12 @@ impl Prepared {
         Self::ByTime(Box::new(head), party)
     }
 
-    pub fn from_files(shelf: &Shelf, feed: Feed, options: &EngineOptions) -> Result<Self> {
+    pub fn from_files(files: &PartFiles, feed: Feed, options: &EngineOptions) -> Result<Self> {
         if options.sharing == Some(Sharing::Time) {
             return Err(Error::new("partition files are already divided by gates")
                 .help("leave out --divide"));
         }
-        let parts = ranks::share_files(&options.host, options.protocol(), shelf, &feed)?;
+        let parts = ranks::share_files(&options.host, options.protocol(), files, &feed)?;
         Ok(Self::Clusters(clusters(parts, &feed, WorkerId(0), None), options.protocol()))
     }
 

@@ -7,12 +7,12 @@ use std::borrow::Cow;
 
 use serde::{Deserialize, Serialize};
 
-use super::stored::Shelf;
 use crate::kernel::{Collector, Flow, Process, Tick, Time, WorkerId};
 use crate::logic::{Cluster, Feed, Part};
 use crate::machine::launch::{Host, Protocol, launch};
 use crate::machine::mpi::{Team, World, relay};
 use crate::models::queueing::{Experiment, Records};
+use crate::partfiles::PartFiles;
 use crate::source::{Error, Result};
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");
@@ -26,10 +26,10 @@ struct Order<'a> {
 
 #[derive(Clone, Serialize, Deserialize)]
 enum Model<'a> {
-    /// Without a shelf, the rank's parts follow, one a letter.
+    /// Without part files, the rank's parts follow, one a letter.
     Circuit {
         until: Option<Tick>,
-        shelf: Option<Shelf>,
+        files: Option<PartFiles>,
     },
     Queueing(Cow<'a, Experiment>),
 }
@@ -58,7 +58,7 @@ pub fn share_circuit(
 ) -> Result<Vec<Part>> {
     let Host::Mpi(team) = host else { return Ok(parts) };
     relay::offer(&team.world, feed);
-    order(team, protocol, Model::Circuit { until: feed.until(), shelf: None });
+    order(team, protocol, Model::Circuit { until: feed.until(), files: None });
     for rank in team.world.followers().rev() {
         parts.drain(team.share_of(rank)).for_each(|part| team.world.tell(rank, &part));
     }
@@ -70,13 +70,13 @@ pub fn share_circuit(
 pub fn share_files(
     host: &Host,
     protocol: Protocol,
-    shelf: &Shelf,
+    files: &PartFiles,
     feed: &Feed,
 ) -> Result<Vec<Part>> {
-    let Host::Mpi(team) = host else { return shelf.read(0..shelf.part_count()) };
+    let Host::Mpi(team) = host else { return files.read(0..files.part_count()) };
     relay::offer(&team.world, feed);
-    order(team, protocol, Model::Circuit { until: feed.until(), shelf: Some(shelf.clone()) });
-    let parts = shelf.read(team.share())?;
+    order(team, protocol, Model::Circuit { until: feed.until(), files: Some(files.clone()) });
+    let parts = files.read(team.share())?;
     roll_call(&team.world, None)?;
     Ok(parts)
 }
@@ -107,9 +107,9 @@ pub fn follow(world: &World) -> Result<()> {
     let Order { protocol, workers, model } = world.hear(0)?;
     let team = Team { world: world.clone(), workers };
     match model {
-        Model::Circuit { until, shelf } => {
-            let parts = match shelf {
-                Some(shelf) => shelf.read(team.share()),
+        Model::Circuit { until, files } => {
+            let parts = match files {
+                Some(files) => files.read(team.share()),
                 None => team.share().map(|_| world.hear(0)).collect(),
             };
             let clusters = parts.map(|parts| {

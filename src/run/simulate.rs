@@ -82,14 +82,14 @@ pub fn simulate(job: Job, options: &EngineOptions, observer: &mut dyn Observer) 
     let started = Instant::now();
     let Job { netlist, stored, observed, stimulus, behaviour, until } = job;
     let options = &match &stored {
-        Some(stored) => stored.shelf.fit(options)?,
+        Some(stored) => stored.fit(options)?,
         None => options.clone(),
     };
     let (signals, has_testbench) = (observed.len(), behaviour.is_some());
     let feed = Feed::new(stimulus, until.or(has_testbench.then_some(Feed::LAST_TICK)));
     let feed_status = feed.status();
-    let (prepared, loops) = if let Some(Stored { shelf, loops, .. }) = stored {
-        (Prepared::from_files(&shelf, feed, options)?, loops)
+    let (prepared, loops) = if let Some(Stored { files, loops, .. }) = stored {
+        (Prepared::from_files(&files, feed, options)?, loops)
     } else {
         let reads = behaviour.as_ref().map(|behaviour| behaviour.reads()).unwrap_or_default();
         let mut circuit = compile(netlist, observed, &reads)?;

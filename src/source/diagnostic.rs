@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::Location;
 
-pub type Result<T> = std::result::Result<T, Error>;
+pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Bad input or usage: what is wrong, where, and what to do about it.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -11,7 +11,7 @@ const LAYERS: &[&[&str]] = &[
     &["regress", "compare"],
     &["inspect"],
     &["run"],
-    &["load"],
+    &["load", "partfiles"],
     &["models", "testbench"],
     &["wave"],
     &["machine"],

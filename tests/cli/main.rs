@@ -11,6 +11,7 @@ mod manual;
 mod model;
 mod partition;
 mod regress;
+mod released;
 mod run;
 mod support;
 mod testbench;

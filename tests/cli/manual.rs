@@ -10,16 +10,6 @@ const FOLDERS: [&str; 3] = ["netlists", "testbenches", "examples"];
 /// A command that is still running after this has been accepted, and is stopped.
 const PATIENCE: Duration = Duration::from_secs(2);
 
-fn copy(folder: &str, sandbox: &Sandbox) {
-    for entry in fs::read_dir(repository(folder)).unwrap().map(Result::unwrap) {
-        let name = format!("{folder}/{}", entry.file_name().display());
-        match entry.path().is_dir() {
-            true => copy(&name, sandbox),
-            false => sandbox.write(&name, fs::read(entry.path()).unwrap()),
-        }
-    }
-}
-
 /// The arguments of each `gatewarp` command in the shell blocks of a page.
 fn commands(page: &str) -> Vec<Vec<String>> {
     let page = page.replace("\\\n", " ");
@@ -37,7 +27,7 @@ fn commands(page: &str) -> Vec<Vec<String>> {
 /// Returns how many commands ran to their end.
 fn run_page(title: &str, page: &str, faults: &mut String) -> usize {
     let (sandbox, mut finished) = (Sandbox::with(&[]), 0);
-    FOLDERS.iter().for_each(|folder| copy(folder, &sandbox));
+    FOLDERS.iter().for_each(|folder| sandbox.copy(folder, folder));
     for words in commands(page) {
         let mut command = sandbox.command(BINARY);
         command.args(&words).stdout(Stdio::null()).stderr(Stdio::piped());

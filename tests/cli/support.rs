@@ -31,6 +31,24 @@ impl Sandbox {
         sandbox
     }
 
+    /// One that holds what a folder of the repository does.
+    pub fn copy_of(folder: &str) -> Self {
+        let sandbox = Self::with(&[]);
+        sandbox.copy(folder, ".");
+        sandbox
+    }
+
+    /// Copies a folder of the repository.
+    pub fn copy(&self, folder: &str, to: &str) {
+        for entry in fs::read_dir(repository(folder)).unwrap().map(Result::unwrap) {
+            let [from, to] = [folder, to].map(|it| format!("{it}/{}", entry.file_name().display()));
+            match entry.path().is_dir() {
+                true => self.copy(&from, &to),
+                false => self.write(&to, fs::read(entry.path()).unwrap()),
+            }
+        }
+    }
+
     pub fn path(&self, name: &str) -> PathBuf {
         self.0.path().join(name)
     }
