@@ -134,11 +134,11 @@ document.body.textContent = 'FOUND' + JSON.stringify({
 </script>";
 
 #[test]
+#[ignore = "needs Chromium"]
 fn the_page_draws_in_a_browser_and_names_stay_text() {
     let is_installed = |name: &&str| Command::new(name).arg("--version").output().is_ok();
-    let Some(browser) = ["chromium", "chromium-browser"].into_iter().find(is_installed) else {
-        return eprintln!("skipped: Chromium is not installed");
-    };
+    let browser = ["chromium", "chromium-browser"].into_iter().find(is_installed);
+    let browser = browser.expect("Chromium is installed");
     let page = compare(&mut mesh(20.0), &[2], &["mesh:2x2", "torus:6x6"]).page();
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("page.html");

@@ -83,6 +83,7 @@ pub(super) fn load_with(
         precision: design.precision,
         init: options.init,
         seed: options.seed,
+        max_turns: options.sources.limits.turns,
     };
     let testbench = Testbench::compile(program, &scopes, settings, &mut probes, &sources)?;
     sources.release_large_files();

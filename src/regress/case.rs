@@ -133,6 +133,7 @@ impl Case {
                 defines: files.defines.iter().map(|it| verilog::split_define(it)).collect(),
                 top: files.top.clone(),
                 corner,
+                ..Default::default()
             },
             sdf_files: paths(&files.sdf),
             init: test.init,

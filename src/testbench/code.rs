@@ -306,6 +306,8 @@ pub struct Code {
     pub first_values: Vec<(Range<usize>, Word)>,
     /// How the variables that take `--init` start, and the seed.
     pub init: (Init, u64),
+    /// Loops, calls and wake-ups within one round. Beyond it, a process is taken never to wait.
+    pub max_turns: u64,
     pub variables: Vec<Variable>,
     pub threads: Vec<Thread>,
     /// The threads that start at time 0, and how many do so before the nets take their values.
@@ -330,6 +332,7 @@ impl Code {
             slots: 0,
             first_values,
             init: (Init::X, 0),
+            max_turns: u64::MAX,
             variables,
             threads,
             processes,

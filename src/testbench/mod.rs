@@ -41,6 +41,7 @@ pub struct Settings {
     /// For the variables of modules that are not testbenches.
     pub init: Init,
     pub seed: u64,
+    pub max_turns: u64,
 }
 
 /// A compiled testbench that is not yet connected to nets.
@@ -56,7 +57,7 @@ impl Testbench {
     pub fn compile(
         mut program: Program,
         scopes: &Scopes,
-        Settings { plus_arguments, precision, init, seed }: Settings,
+        Settings { plus_arguments, precision, init, seed, max_turns }: Settings,
         probes: &mut Probes,
         sources: &SourceMap,
     ) -> Result<Option<Self>> {
@@ -66,7 +67,7 @@ impl Testbench {
         let blocking = std::mem::take(&mut program.blocking);
         let precision = precision.unwrap_or(Timescale::DEFAULT.precision);
         let code = with_deep_stack(move || compile::compile(&program, scopes, precision, sources))?;
-        let code = Arc::new(Code { init: (init, seed), ..code });
+        let code = Arc::new(Code { init: (init, seed), max_turns, ..code });
         link::add_probes(&code, probes);
         let requests = Machine::rehearse(&code, &plus_arguments);
         Ok(Some(Self { code, plus_arguments, blocking, requests }))

@@ -1,4 +1,4 @@
-use crate::support::{Sandbox, has_tool, repository};
+use crate::support::{Sandbox, repository};
 
 const MULTIPLY: &str = "run @netlists/multiplier.v --clock clk=10ns --random 30";
 
@@ -72,15 +72,18 @@ fn too_many_bits_are_refused_before_any_is_compared() {
     for line in ["diff a.vcd", "run top.v --stimulus", "run top.v --random 1 --expect"] {
         sandbox.run(&format!("{line} b.vcd")).exits(2).says("bits in a variable");
     }
-    if has_tool("vcd2fst") {
-        // The converter takes one declaration a line.
-        sandbox.write(
-            "b.vcd",
-            wide(1, (1 << 24) + 1).replace(" $end ", " $end\n").replace(" 0c", "\n0c\n"),
-        );
-        sandbox.command("vcd2fst").args(["b.vcd", "b.fst"]).output().unwrap();
-        sandbox.run("diff a.vcd b.fst").exits(2).says("bits in a variable");
-    }
+}
+
+#[test]
+#[ignore = "needs GTKWave"]
+fn an_fst_variable_that_is_too_wide_is_refused() {
+    let sandbox = pair("#0 0c", "");
+    // The converter takes one declaration a line.
+    let wide = format!("$var wire {} w wide $end $upscope", (1 << 24) + 1);
+    let wide = waveform("#0\n0c\n").replace("$upscope", &wide).replace(" $end ", " $end\n");
+    sandbox.write("b.vcd", wide);
+    sandbox.command("vcd2fst").args(["b.vcd", "b.fst"]).output().unwrap();
+    sandbox.run("diff a.vcd b.fst").exits(2).says("bits in a variable");
 }
 
 #[test]
@@ -165,13 +168,18 @@ fn our_vcd_and_fst_are_equal_and_either_is_stimulus() {
     }
     sandbox.run("run @netlists/multiplier.v --stimulus o.fst --dump all --vcd again.vcd").exits(0);
     assert!(sandbox.read("again.vcd") == sandbox.read("o.vcd"));
-    if has_tool("fst2vcd") {
-        sandbox.write("gtk.vcd", sandbox.command("fst2vcd").arg("o.fst").output().unwrap().stdout);
-        assert!(!sandbox.run("diff o.vcd gtk.vcd").exits(0).stdout.contains("lacks"));
-        for packing in ["--fourpack", "--zlibpack", "--compress"] {
-            sandbox.command("vcd2fst").args([packing, "o.vcd", "gtk.fst"]).output().unwrap();
-            sandbox.run("diff o.vcd gtk.fst").exits(0);
-        }
+}
+
+#[test]
+#[ignore = "needs GTKWave"]
+fn gtkwave_reads_our_fst_and_we_read_its() {
+    let sandbox = Sandbox::with(&[]);
+    sandbox.run(&format!("{MULTIPLY} --dump all --vcd o.vcd --fst o.fst")).exits(0);
+    sandbox.write("gtk.vcd", sandbox.command("fst2vcd").arg("o.fst").output().unwrap().stdout);
+    assert!(!sandbox.run("diff o.vcd gtk.vcd").exits(0).stdout.contains("lacks"));
+    for packing in ["--fourpack", "--zlibpack", "--compress"] {
+        sandbox.command("vcd2fst").args([packing, "o.vcd", "gtk.fst"]).output().unwrap();
+        sandbox.run("diff o.vcd gtk.fst").exits(0);
     }
 }
 
@@ -189,10 +197,8 @@ fn a_window_holds_what_the_whole_run_has_there() {
 }
 
 #[test]
+#[ignore = "needs Icarus Verilog"]
 fn our_waveform_equals_that_of_icarus() {
-    if !has_tool("iverilog") {
-        return;
-    }
     let testbench = "`timescale 1ns/1ps
         module tb; reg clk = 0, reset = 1, enable = 0; counter dut(clk, reset, enable, , );
           always #5 clk = !clk;

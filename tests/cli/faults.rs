@@ -5,7 +5,7 @@ use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 
 use crate::run::COUNT;
-use crate::support::{BINARY, Ran, Sandbox, has_tool, repository};
+use crate::support::{BINARY, Ran, Sandbox, repository};
 
 const ENDLESS: &str = "module tb; reg c = 0; wire n; not (n, c);
         always #1 c = !c; always #100 $display(\"alive\"); endmodule";
@@ -83,12 +83,15 @@ fn ctrl_c_ends_a_model_with_a_report() {
 }
 
 #[test]
-fn colour_is_only_for_a_terminal_that_wants_it() {
+fn a_pipe_gets_no_colour() {
     let sandbox = Sandbox::with(&[]);
     assert!(!sandbox.run("run absent.v").exits(2).stderr.contains('\x1b'));
-    if !has_tool("script") {
-        return;
-    }
+}
+
+#[test]
+#[ignore = "needs `script` of util-linux"]
+fn colour_is_only_for_a_terminal_that_wants_it() {
+    let sandbox = Sandbox::with(&[]);
     for arguments in ["run absent.v", "--help"] {
         for (term, no_colour, is_coloured) in
             [("xterm", "", true), ("xterm", "1", false), ("dumb", "", false)]

@@ -5,7 +5,7 @@ use std::process::Stdio;
 
 use serde_json::Value;
 
-use crate::support::{BINARY, Ran, Sandbox, has_tool, repository};
+use crate::support::{BINARY, Ran, Sandbox, repository};
 
 const FACTORY: &str = "riss @examples/riss/factory.riss --until 2000";
 
@@ -74,11 +74,13 @@ fn riss_has_the_same_statistics_on_a_ring() {
 }
 
 #[test]
-fn halt_pauses_on_a_terminal_and_nowhere_else() {
+fn halt_does_not_pause_without_a_terminal() {
     assert_eq!(stats("riss @examples/riss/clinic.riss")["ending"], "stop");
-    if !cfg!(target_os = "linux") || !has_tool("script") {
-        return;
-    }
+}
+
+#[test]
+#[ignore = "needs `script` of util-linux"]
+fn halt_pauses_on_a_terminal() {
     let line = format!(
         "'{BINARY}' model riss '{}' --stats out.json",
         repository("examples/riss/clinic.riss")

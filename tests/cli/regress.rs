@@ -1,4 +1,4 @@
-use crate::support::{BINARY, Ran, Sandbox, has_tool, repository};
+use crate::support::{BINARY, Ran, Sandbox, repository};
 
 const GATES: &str = "`timescale 1ns/1ns
 module m(input a, b, output y, z); wire n; nand #1 (n, a, b); not #2 (y, n); xor (z, a, b); endmodule";
@@ -121,35 +121,46 @@ fn coverage_is_merged_over_the_suite_and_has_a_threshold() {
     sandbox.run("run s/m.v --stimulus s/in.txt --coverage").exits(0).prints("60.0%");
 }
 
-#[test]
-fn names_stay_text_in_every_report() {
-    let name = "<y&\"'>";
+const MARKUP: &str = "<y&\"'>";
+
+/// A test and an output with awkward names, after a failure that was reported to `r.xml`.
+fn failed_with_markup() -> (Sandbox, Ran) {
     let sandbox = suite("random = 9\ngolden = 'g.vcd'");
     sandbox.write("s/m.toml", sandbox.read("s/m.toml").replace("'t'", r#""<t&\"\u0001>""#));
     let design =
-        |gate| format!("module m(input a, output \\{name} ); {gate} (\\{name} , a); endmodule");
+        |gate| format!("module m(input a, output \\{MARKUP} ); {gate} (\\{MARKUP} , a); endmodule");
     sandbox.write("s/m.v", design("buf"));
     sandbox.run("test --bless").exits(0);
     sandbox.write("s/m.v", design("not"));
-    let failed = sandbox.run("test --junit r.xml").exits(1).prints(&format!("`{name}` is"));
+    let failed = sandbox.run("test --junit r.xml").exits(1).prints(&format!("`{MARKUP}` is"));
+    (sandbox, failed)
+}
+
+#[test]
+fn names_stay_text_in_every_report() {
+    let (sandbox, failed) = failed_with_markup();
     let xml = sandbox.read("r.xml");
     assert!(
         xml.contains("name=\"&lt;t&amp;&quot;\u{fffd}&gt;\"")
             && xml.contains("&lt;y&amp;&quot;'&gt;")
     );
-    if has_tool("python3") {
-        let parse =
-            "import xml.etree.ElementTree as t; print(t.parse('r.xml').find('.//failure').text)";
-        Ran::from(sandbox.command("python3").args(["-c", parse]).output().unwrap()).prints(name);
-    }
-    if has_tool("sh") {
+    if cfg!(unix) {
         let command =
             failed.stdout.lines().find_map(|line| line.strip_prefix("  gatewarp ")).unwrap();
         let line = format!("\"$0\" {command} --saif o.saif");
         let ran = Ran::from(sandbox.command("sh").args(["-c", &line, BINARY]).output().unwrap());
-        ran.exits(0).prints(&format!("`{name}` is"));
+        ran.exits(0).prints(&format!("`{MARKUP}` is"));
         assert!(sandbox.read("o.saif").contains(r#"(\<y\&\"\'\> (T0"#));
     }
+}
+
+#[test]
+#[ignore = "needs Python"]
+fn an_xml_parser_reads_the_junit_report() {
+    let (sandbox, _) = failed_with_markup();
+    let parse =
+        "import xml.etree.ElementTree as t; print(t.parse('r.xml').find('.//failure').text)";
+    Ran::from(sandbox.command("python3").args(["-c", parse]).output().unwrap()).prints(MARKUP);
 }
 
 #[test]

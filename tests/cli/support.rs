@@ -11,16 +11,6 @@ pub fn repository(path: &str) -> String {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path).display().to_string()
 }
 
-/// Whether another tool is installed. If not, says that the test is skipped.
-pub fn has_tool(name: &str) -> bool {
-    let folders = std::env::var_os("PATH").unwrap_or_default();
-    let is_installed = std::env::split_paths(&folders).any(|folder| folder.join(name).is_file());
-    if !is_installed {
-        eprintln!("skipped: {name} is not installed");
-    }
-    is_installed
-}
-
 pub struct Sandbox(tempfile::TempDir);
 
 impl Sandbox {

@@ -7,11 +7,11 @@ module test;
   integer file, count, number, index;
   real fraction;
   initial begin
-    file = $fopen({`HERE, "/data.txt"}, "w");
+    file = $fopen("data.txt", "w");
     $fdisplay(file, "first line");
     $fwrite(file, "%0d %h word 2.5\nAB", -17, 12'h3x5);
     $fclose(file);
-    file = $fopen({`HERE, "/data.txt"}, "r");
+    file = $fopen("data.txt", "r");
     count = $fgets(line, file); $write("%0d %0s", count, line);
     count = $fscanf(file, "%d %h %s %f\n", number, pair, word, fraction);
     $display("%0d: %0d %h %0s %0.1f at %0d", count, number, pair, word, fraction, $ftell(file));
@@ -20,16 +20,16 @@ module test;
     count = $fscanf(file, "%d", number); $display("%0d %0d", count, $feof(file));
     count = $fseek(file, 6, 0); $display("%c", $fgetc(file));
     $fclose(file);
-    $display("%0d", $fopen({`HERE, "/missing/file"}, "r"));
+    $display("%0d", $fopen("missing/file", "r"));
     count = $sscanf("x=101,y=z", "x=%b,y=%d", number, pair); $display("%0d %0d %h", count, number, pair);
 
-    file = $fopen({`HERE, "/words.hex"});
+    file = $fopen("words.hex");
     $fdisplay(file | 1, "// words\n1_2 abc /* skip */ @7 x0z\n4");
     $fclose(file);
-    $readmemh({`HERE, "/words.hex"}, memory);
+    $readmemh("words.hex", memory);
     for (index = 1; index < 11; index = index + 1) $write("%h ", memory[index]);
-    $writememb({`HERE, "/words.bin"}, memory, 2, 3);
-    $readmemb({`HERE, "/words.bin"}, memory, 9, 8);
+    $writememb("words.bin", memory, 2, 3);
+    $readmemb("words.bin", memory, 9, 8);
     grid[1][2] = 8'ha5; grid[1][2][3:0] = 1; grid[2][0] = 0; grid[1'bx][0] = 0;
     $display("\n%h %h %h %h", memory[9], memory[8], grid[1][2], grid[0][0]);
 
@@ -38,3 +38,4 @@ module test;
       $display("%0d %0s %0d", number, word, $value$plusargs("other=%d", number));
   end
 endmodule
+// flags: +fast +count=12 +name=abc

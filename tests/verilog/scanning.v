@@ -1,6 +1,6 @@
 // Raw formats, scanned times and unknown digits, short reads, and queues.
 `timescale 1ns / 1ns
-`define PATH(name) {`HERE, `"/name`"}
+`define PATH(name) {".", `"/name`"}
 module bench;
   reg [39:0] wide;
   reg [15:0] half;

@@ -74,6 +74,10 @@ struct Library {
 unsafe impl Send for Library {}
 
 impl Network for Library {
+    fn frame_bytes(&self) -> usize {
+        1 << 18
+    }
+
     fn send(&mut self, to: usize, frame: Vec<u8>) {
         self.sends[to].push_back(Sending::start(&self.world.process_at_rank(to as Rank), frame));
     }

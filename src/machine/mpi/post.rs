@@ -7,15 +7,16 @@
 
 use std::collections::VecDeque;
 
-const FRAME_BYTES: usize = if cfg!(test) { 100 } else { 1 << 18 };
 const WINDOW: usize = 8;
-/// Workers pause while more than this is waiting for a window.
-const MAX_BACKLOG: usize = 32 * FRAME_BYTES;
+/// Workers pause while more than this many full frames are waiting for a window.
+const MAX_BACKLOG: usize = 32;
 /// A record starts with its kind and its length.
 const HEADER_BYTES: usize = 1 + size_of::<u64>();
 
 /// Carries frames, in order between any two ranks. Nothing waits for another rank to act.
 pub trait Network: Send {
+    /// The size of a full frame.
+    fn frame_bytes(&self) -> usize;
     fn send(&mut self, to: usize, frame: Vec<u8>);
     /// The frames sent to a rank that it has not started to receive.
     fn in_flight(&mut self, to: usize) -> usize;
@@ -89,23 +90,28 @@ impl Post {
     }
 
     pub fn is_congested(&self) -> bool {
-        self.backlog > MAX_BACKLOG
+        self.backlog > MAX_BACKLOG * self.frame_bytes()
+    }
+
+    pub fn frame_bytes(&self) -> usize {
+        self.network.frame_bytes()
     }
 
     /// Queues a record for the next [`Self::pump`].
     pub fn send(&mut self, to: usize, kind: Kind, record: &[u8]) {
+        let frame_bytes = self.frame_bytes();
         let peer = &mut self.peers[to];
         for mut bytes in [&[kind as u8][..], &(record.len() as u64).to_le_bytes(), record] {
             self.backlog += bytes.len();
             while !bytes.is_empty() {
-                match peer.unsent.back_mut().filter(|frame| frame.len() < FRAME_BYTES) {
+                match peer.unsent.back_mut().filter(|frame| frame.len() < frame_bytes) {
                     Some(frame) => {
                         let (now, later) =
-                            bytes.split_at(bytes.len().min(FRAME_BYTES - frame.len()));
+                            bytes.split_at(bytes.len().min(frame_bytes - frame.len()));
                         frame.extend_from_slice(now);
                         bytes = later;
                     }
-                    None => peer.unsent.push_back(Vec::with_capacity(FRAME_BYTES.min(256))),
+                    None => peer.unsent.push_back(Vec::with_capacity(frame_bytes.min(256))),
                 }
             }
         }

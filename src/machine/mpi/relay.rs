@@ -10,8 +10,8 @@ use crate::kernel::Tick;
 use crate::logic::{Drive, Feed, Stimulus};
 use crate::source::{Error, Result};
 
-/// Instants and drives in a stretch, roughly.
-const STRETCH_SIZE: usize = if cfg!(test) { 16 } else { 1 << 13 };
+/// Generous room for an instant or a drive, so that a stretch usually fits in a frame.
+const ENTRY_BYTES: usize = 32;
 
 #[derive(Default, Serialize, Deserialize)]
 struct Stretch {
@@ -23,9 +23,9 @@ struct Stretch {
 }
 
 impl Stretch {
-    fn read(feed: &mut Feed) -> Self {
+    fn read(feed: &mut Feed, entries: usize) -> Self {
         let mut stretch = Self::default();
-        while stretch.instants.len() + stretch.drives.len() < STRETCH_SIZE {
+        while stretch.instants.len() + stretch.drives.len() < entries {
             if feed.next_tick() == Tick::MAX {
                 stretch.end = Some(feed.end());
                 break;
@@ -41,7 +41,9 @@ impl Stretch {
 /// From now on the leader answers requests whenever it moves the mail.
 pub fn offer(world: &World, feed: &Feed) {
     let mut places: Vec<Feed> = world.followers().map(|_| feed.clone()).collect();
-    let supply = move |rank: usize| encode(&Stretch::read(&mut places[rank - 1]), Vec::new());
+    let entries = world.post().frame_bytes().div_ceil(ENTRY_BYTES);
+    let supply =
+        move |rank: usize| encode(&Stretch::read(&mut places[rank - 1], entries), Vec::new());
     world.post().supplier = Some(Box::new(supply));
 }
 

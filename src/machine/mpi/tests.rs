@@ -17,6 +17,11 @@ struct Wires {
 struct Socket(usize, Arc<Mutex<Wires>>);
 
 impl Network for Socket {
+    /// Small, so that most records are cut.
+    fn frame_bytes(&self) -> usize {
+        100
+    }
+
     fn send(&mut self, to: usize, frame: Vec<u8>) {
         self.1.lock().unwrap().frames[to][self.0].push_back(frame);
     }

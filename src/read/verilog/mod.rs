@@ -37,6 +37,22 @@ pub struct Options {
     pub defines: Vec<(String, String)>,
     pub top: Option<String>,
     pub corner: Corner,
+    pub limits: LoopLimits,
+}
+
+/// How long code may run before it is taken to be an endless loop.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct LoopLimits {
+    /// Statements that all the constant functions of a design may run.
+    pub constant_steps: usize,
+    /// Loops, calls and wake-ups of processes while no time passes.
+    pub turns: u64,
+}
+
+impl Default for LoopLimits {
+    fn default() -> Self {
+        Self { constant_steps: 20_000_000, turns: 200_000_000 }
+    }
 }
 
 /// `NAME` or `NAME=TEXT`, as a name and a text.

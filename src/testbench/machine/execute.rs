@@ -8,8 +8,6 @@ use crate::testbench::code::{
     Access, Address, Code, General, Instruction, Operand, Slot, ThreadId, When,
 };
 
-/// Loops, calls and wake-ups within one round. Beyond it, a process is taken never to wait.
-const MAX_TURNS: u64 = if cfg!(test) { 1_000_000 } else { 200_000_000 };
 /// What holding a bit or disabling a block counts for.
 const TURNS_PER_LOOK_UP: u64 = 8;
 const MAX_FRAMES: usize = 100_000;
@@ -41,10 +39,10 @@ impl Machine {
     #[inline]
     fn turn(&mut self, code: &Code, thread: Option<ThreadId>) -> bool {
         self.turns += 1;
-        if self.turns > MAX_TURNS {
+        if self.turns > code.max_turns {
             self.fail_in(code, thread, "loops without ever letting time pass");
         }
-        self.turns <= MAX_TURNS
+        self.turns <= code.max_turns
     }
 
     #[cold]

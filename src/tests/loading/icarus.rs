@@ -76,21 +76,14 @@ impl Circuit {
     }
 }
 
-fn has_icarus() -> bool {
-    let is_there = Command::new("iverilog").arg("-V").output().is_ok();
-    if !is_there {
-        eprintln!("skipped: Icarus Verilog is not installed");
-    }
-    is_there
-}
-
 fn inputs() -> Vec<String> {
     (0..INPUTS).map(|input| format!("i[{input}]")).collect()
 }
 
 #[test]
+#[ignore = "needs Icarus Verilog"]
 fn timed_trees_agree_with_icarus_on_every_edge() {
-    for seed in (0..SEEDS).filter(|_| has_icarus()) {
+    for seed in 0..SEEDS {
         let (mut random, mut circuit) = (Random::new(seed), Circuit::default());
         let (mut unused, mut sdf) = (inputs(), "(DELAYFILE (TIMESCALE 1ns)\n".to_owned());
         while unused.len() > 2 {
@@ -124,8 +117,9 @@ fn timed_trees_agree_with_icarus_on_every_edge() {
 }
 
 #[test]
+#[ignore = "needs Icarus Verilog"]
 fn tangled_netlists_settle_as_in_icarus() {
-    for seed in (0..SEEDS).filter(|_| has_icarus()) {
+    for seed in 0..SEEDS {
         let (mut random, mut circuit) = (Random::new(seed), Circuit::default());
         // The first two inputs are the clock and the reset.
         let mut nets = inputs().split_off(2);

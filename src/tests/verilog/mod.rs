@@ -1,4 +1,4 @@
-//! Verilog from text to printed output, on every engine and against Icarus Verilog.
+//! Verilog from text to printed output, where a case takes code. The rest are in `tests/verilog/`.
 
 mod errors;
 mod random;
@@ -11,7 +11,8 @@ use crate::kernel::Tick;
 use crate::load::{LoadOptions, load};
 use crate::logic::{Change, Ending, Notice, Observer};
 use crate::netlist::options::Init;
-use crate::run::options::{Engine, EngineOptions, Objects};
+use crate::read::verilog::LoopLimits;
+use crate::run::options::{Engine, EngineOptions};
 use crate::run::simulate::{Job, simulate};
 use crate::source::{Error, Result};
 
@@ -30,7 +31,7 @@ impl Observer for Printed {
     }
 }
 
-/// A source file in a directory of its own, which the macro `HERE` names.
+/// A source file in a directory of its own.
 struct Source {
     directory: tempfile::TempDir,
     options: LoadOptions,
@@ -40,9 +41,8 @@ impl Source {
     fn new(text: &str) -> Self {
         let directory = tempfile::tempdir().unwrap();
         let mut options = LoadOptions::default();
+        options.sources.limits = LoopLimits { constant_steps: 200_000, turns: 1_000_000 };
         options.sources.files.push(directory.path().join("test.v"));
-        options.sources.defines.push(("HERE".into(), format!("{:?}", directory.path())));
-        options.plus_arguments = ["+fast", "+count=12", "+name=abc"].map(String::from).into();
         std::fs::write(&options.sources.files[0], text).unwrap();
         Self { directory, options }
     }
@@ -70,21 +70,18 @@ impl Source {
         self.run_on(&EngineOptions { engine: Engine::Sequential, ..EngineOptions::default() })
     }
 
-    /// What Icarus Verilog prints, if it is installed.
-    fn icarus(&self) -> Option<String> {
+    /// What Icarus Verilog prints.
+    fn icarus(&self) -> String {
         let compiled = self.directory.path().join("compiled");
         let mut compile = Command::new("iverilog");
         compile
             .args(["-gstrict-expr-width", "-o"])
             .arg(&compiled)
             .args(&self.options.sources.files);
-        let Ok(output) = compile.output() else {
-            eprintln!("skipped: Icarus Verilog is not installed");
-            return None;
-        };
+        let output = compile.output().expect("Icarus Verilog is installed");
         assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
         let output = Command::new("vvp").arg("-n").arg(compiled).output().unwrap();
-        Some(String::from_utf8(output.stdout).unwrap())
+        String::from_utf8(output.stdout).unwrap()
     }
 }
 
@@ -124,28 +121,4 @@ fn init_sets_the_variables_of_the_design_but_not_those_of_the_testbench() {
     assert_eq!(printed(Init::One, 0), "x 3fffffffffffffffff");
     let [first, again, other] = [1, 1, 2].map(|seed| printed(Init::Random, seed));
     assert!(first == again && first != other && !first[2..].contains('x'), "{first} {other}");
-}
-
-/// Each `NAME.v` prints `NAME.txt`.
-#[test]
-fn the_fixtures_print_what_is_expected_on_every_engine() {
-    let parallel = |objects| EngineOptions {
-        engine: Engine::TimeWarp,
-        workers: Some(2),
-        objects,
-        ..EngineOptions::default()
-    };
-    for path in fixtures() {
-        let source = Source::new(&std::fs::read_to_string(&path).unwrap());
-        let expected = std::fs::read_to_string(path.with_extension("txt")).unwrap();
-        let runs = [
-            source.run(),
-            source.run_on(&parallel(Objects::Cluster)),
-            source.run_on(&parallel(Objects::Gate)),
-        ];
-        for (index, printed) in runs.into_iter().enumerate() {
-            let printed = printed.unwrap_or_else(|error| panic!("{}: {error}", path.display()));
-            assert_same_lines(&printed, &expected, |_| format!("{}, run {index}", path.display()));
-        }
-    }
 }

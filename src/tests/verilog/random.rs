@@ -142,7 +142,17 @@ fn expressions(seed: u64) -> (String, Vec<String>) {
 }
 
 #[test]
-fn expressions_agree_as_gates_as_instructions_and_in_icarus() {
+fn expressions_agree_as_gates_and_as_instructions() {
+    check_expressions(|_| None);
+}
+
+#[test]
+#[ignore = "needs Icarus Verilog"]
+fn expressions_agree_with_icarus() {
+    check_expressions(|source| Some(source.icarus()));
+}
+
+fn check_expressions(reference: fn(&Source) -> Option<String>) {
     for seed in 0..12 {
         let (text, all) = expressions(seed);
         let source = Source::new(&text);
@@ -153,7 +163,7 @@ fn expressions_agree_as_gates_as_instructions_and_in_icarus() {
         };
         assert_eq!(printed.lines().find(|line| line.contains("differ")).map(describe), None);
         assert_eq!(printed.lines().count(), 12 * all.len());
-        source.icarus().inspect(|expected| assert_same_lines(&printed, expected, describe));
+        reference(&source).inspect(|expected| assert_same_lines(&printed, expected, describe));
     }
 }
 
@@ -187,7 +197,17 @@ fn processes(seed: u64) -> String {
 }
 
 #[test]
-fn processes_agree_as_gates_as_instructions_and_in_icarus() {
+fn processes_agree_as_gates_and_as_instructions() {
+    check_processes(|_| None);
+}
+
+#[test]
+#[ignore = "needs Icarus Verilog"]
+fn processes_agree_with_icarus() {
+    check_processes(|source| Some(source.icarus()));
+}
+
+fn check_processes(reference: fn(&Source) -> Option<String>) {
     for seed in 0..30 {
         let text = processes(seed);
         let source = Source::new(&text);
@@ -196,6 +216,6 @@ fn processes_agree_as_gates_as_instructions_and_in_icarus() {
             |_: &str| format!("seed {seed}: {}", text.split("endmodule").next().unwrap());
         assert_eq!(printed.lines().count(), 40);
         assert!(printed.lines().all(|line| line[..18] == line[19..]), "{}", describe(""));
-        source.icarus().inspect(|expected| assert_same_lines(&printed, expected, describe));
+        reference(&source).inspect(|expected| assert_same_lines(&printed, expected, describe));
     }
 }

@@ -101,3 +101,25 @@ fn each_kind_of_doubt_is_one_warning() {
     assert!(warnings[1].contains("`$timeskew` is not supported"));
     assert!(warnings[2].contains("`showcancelled` is not supported"));
 }
+
+/// Beyond some thousands of names, a scope keeps the numbered ones in arrays.
+#[test]
+fn numbered_names_of_a_large_scope_stay_apart() {
+    let names =
+        (0..1500).flat_map(|at| [format!("n{at}"), format!("_{at:04}_"), format!("n0{at}")]);
+    let names: Vec<String> = names.chain(["n900000000".into()]).collect();
+    let chain: String =
+        names.windows(2).map(|pair| format!("not ({}, {});", pair[1], pair[0])).collect();
+    let text = |more: &str| {
+        format!(
+            "module m; wire {}; {more} assign n0 = 0; {chain}
+               initial #1 $write(n1498, _1498_, n01498, n1499, n900000000); endmodule",
+            names.join(", ")
+        )
+    };
+    assert_eq!(Source::new(&text("")).run().unwrap(), "01010");
+    for name in ["n1", "n1499", "_1499_"] {
+        let error = Source::new(&text(&format!("wire {name};"))).run().unwrap_err();
+        assert!(error.to_string().contains("already declared"), "{error}");
+    }
+}

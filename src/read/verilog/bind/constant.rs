@@ -11,8 +11,6 @@ use crate::program::{Expr, Kind, Label, Place, Reference, RoutineReference, Stat
 use crate::read::verilog::diagnostic::{Diagnostic, Result};
 use crate::read::verilog::syntax::tree::{self, ExprKind};
 
-/// Statements that all the constant functions of a design may run.
-const MAX_STEPS: usize = if cfg!(test) { 200_000 } else { 20_000_000 };
 /// Of expressions, statements and calls within each other.
 const MAX_DEPTH: usize = 20_000;
 
@@ -62,7 +60,7 @@ impl Binder<'_, '_> {
         match (evaluator.value(&bound), evaluator.fault) {
             (Some(value), _) => Ok(Constant { value, ty: bound.ty, is_text: false }),
             (None, Some(fault)) => Err(fault),
-            (None, None) if self.world.steps > MAX_STEPS => {
+            (None, None) if self.world.steps > self.world.max_steps => {
                 self.fail(at, "this constant function runs too long or calls itself too deeply")
             }
             (None, None) => self.fail(at, "this must be a constant"),
@@ -134,8 +132,8 @@ type Leaving = Option<Label>;
 
 impl Evaluator<'_, '_> {
     fn step<T>(&mut self, cost: usize, work: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
-        self.world.steps += if self.world.depth < MAX_DEPTH { cost } else { MAX_STEPS };
-        if self.world.steps > MAX_STEPS {
+        self.world.steps += if self.world.depth < MAX_DEPTH { cost } else { self.world.max_steps };
+        if self.world.steps > self.world.max_steps {
             return None;
         }
         self.world.depth += 1;

@@ -64,6 +64,7 @@ pub struct World<'a> {
     expansions: u32,
     /// How much work constant functions have done, and how deep they are.
     steps: usize,
+    max_steps: usize,
     depth: usize,
     /// How many expressions are being bound within each other.
     nesting: u32,
@@ -105,8 +106,8 @@ pub struct Binder<'w, 'a> {
 }
 
 impl<'a> World<'a> {
-    pub fn new(corner: Corner) -> Self {
-        Self { corner, ..Self::default() }
+    pub fn new(corner: Corner, max_steps: usize) -> Self {
+        Self { corner, max_steps, ..Self::default() }
     }
 
     #[inline]

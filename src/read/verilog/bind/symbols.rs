@@ -15,7 +15,7 @@ use crate::program::{RoutineId, SignalId};
 use crate::read::verilog::syntax::{Name, Text};
 
 /// A table of fewer names stays in the cache.
-const MIN_FOR_ARRAYS: usize = if cfg!(test) { 4 } else { 4096 };
+const MIN_FOR_ARRAYS: usize = 4096;
 /// The arrays may have this many places for each name.
 const PLACES_PER_NAME: usize = 8;
 const VACANT: SignalId = SignalId(u32::MAX);

@@ -201,7 +201,7 @@ impl<'a> Elaborator<'a> {
     fn new(catalog: Catalog<'a>, options: &Options, lessons: Lessons) -> Self {
         Self {
             catalog,
-            world: World::new(options.corner),
+            world: World::new(options.corner, options.limits.constant_steps),
             cones: Cones::default(),
             machines: FxHashMap::default(),
             wide_tables: Vec::new(),
