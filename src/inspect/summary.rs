@@ -12,7 +12,7 @@ use crate::netlist::design::Direction;
 use crate::netlist::flat::{Function, NetId, Netlist};
 use crate::netlist::hierarchy::Hierarchy;
 use crate::run::naming::names_of;
-use crate::run::setup::is_named_like_clock;
+use crate::run::setup::{has_testbench, is_named_like_clock};
 use crate::source::{counted, some_of};
 use crate::wave::Duration;
 use crate::wave::read::bit_name;
@@ -73,7 +73,7 @@ impl DesignSummary {
             top: hierarchy.name(hierarchy.scopes[0].name).to_owned(),
             clocks: clocks(netlist, hierarchy, &order),
             has_inputs: !hierarchy.inputs.is_empty(),
-            has_testbench: behaviour.is_some(),
+            has_testbench: has_testbench(behaviour.as_deref(), hierarchy),
             ports: ports(hierarchy),
             cells,
             gates: count(|function| matches!(function, Function::Table(_))),

@@ -43,6 +43,7 @@ pub struct Loaded {
     pub precision: Precision,
     /// Lines for the user that are no warnings, such as how much of an SDF file was applied.
     pub notes: Vec<String>,
+    pub sdf_summaries: Vec<sdf::Summary>,
     pub check_lags: CheckLags,
     pub behaviour: Option<Box<dyn Behaviour>>,
     pub dump: Option<Dump>,
@@ -105,10 +106,13 @@ pub(super) fn load_with(
         let message = format!("{path} applies from time 0, though `$sdf_annotate` comes later");
         warnings.push(Error::new(message).into_warning());
     }
+    let mut sdf_summaries = Vec::new();
     for request in called.chain(given) {
         let (target, opened) = ((&design, &census), open(request.path)?);
         Role::Delays.check(request.path, &opened.head)?;
-        notes.push(sdf::annotate(&request, opened.stream, target, &mut annotations, warnings)?);
+        let summary = sdf::annotate(&request, opened.stream, target, &mut annotations, warnings)?;
+        notes.push(summary.to_string());
+        sdf_summaries.push(summary);
     }
     let gate_delay = options.gate_delay.unwrap_or(0);
     let needs = [
@@ -149,6 +153,7 @@ pub(super) fn load_with(
         hierarchy,
         precision,
         notes,
+        sdf_summaries,
         check_lags,
         behaviour,
         dump,

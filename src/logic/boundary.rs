@@ -42,6 +42,29 @@ pub trait Behaviour: Send {
     fn double(&self) -> Option<Box<dyn Behaviour>> {
         None
     }
+    /// Whether it decides when the run ends. If not, it models a part of the design, such as a
+    /// memory, and a run that has stimulus ends with that.
+    fn directs_run(&self) -> bool {
+        true
+    }
+    /// Its processes, for whoever follows a value back through them.
+    fn outlines(&self) -> Vec<ProcessOutline> {
+        Vec::new()
+    }
+}
+
+/// The nets that a process connects. Each has its position in its vector.
+#[derive(Clone, Debug, Default)]
+pub struct ProcessOutline {
+    /// Its file and line.
+    pub place: String,
+    pub drives: Vec<(NetId, u32)>,
+    /// What it reads, other than the nets on whose edges it waits.
+    pub data: Vec<(NetId, u32)>,
+    pub clocks: Vec<NetId>,
+    pub reads_memory: bool,
+    /// It drives variables of the top module.
+    pub is_in_top: bool,
 }
 
 /// A timing check that failed.
@@ -62,6 +85,8 @@ pub enum Notice {
     Print(String),
     /// `$error`, `$fatal` or a failed assertion: the run goes on, and its exit status is 1.
     TestFailed,
+    /// `$warning`, or one of a system task. It has been printed too.
+    Warning(String),
     /// `$dumpon` or `$dumpoff`.
     Dumping(bool),
     /// The run ends with this tick.

@@ -23,7 +23,7 @@ mod trace;
 
 pub use background::in_background;
 pub use boundary::{
-    Behaviour, Change, Drive, Ending, Notice, Observer, Signal, Stimulus, Violation,
+    Behaviour, Change, Drive, Ending, Notice, Observer, ProcessOutline, Signal, Stimulus, Violation,
 };
 pub use circuit::MAX_ROUNDS;
 pub use circuit::{Circuit, Facts};

@@ -25,6 +25,7 @@ fn copy(loaded: &Loaded) -> Option<Loaded> {
         hierarchy: loaded.hierarchy.clone(),
         precision: loaded.precision,
         notes: loaded.notes.clone(),
+        sdf_summaries: loaded.sdf_summaries.clone(),
         check_lags: loaded.check_lags.clone(),
         behaviour: None,
         dump: None,

@@ -8,9 +8,11 @@ use super::simulate::Job;
 use super::stored;
 use crate::kernel::Tick;
 use crate::load::{Dump, LoadOptions, Loaded, load};
+use crate::logic::Behaviour;
 use crate::netlist::Precision;
 use crate::netlist::flatten::CheckLags;
 use crate::netlist::hierarchy::Hierarchy;
+use crate::read::sdf;
 use crate::source::{Error, Gauge, Result, Warning};
 use crate::wave::stimulus::{Source, StimulusOptions};
 use crate::wave::table::BoundTable;
@@ -36,6 +38,7 @@ pub struct Context {
     pub layout: Layout,
     pub precision: Precision,
     pub notes: Vec<String>,
+    pub sdf_summaries: Vec<sdf::Summary>,
     pub check_lags: CheckLags,
     pub dump: Option<Dump>,
     files: Vec<PathBuf>,
@@ -98,10 +101,9 @@ impl Inputs {
             Some((loaded, stored)) => (loaded, Some(stored)),
             None => (load(&options, warnings)?, None),
         };
-        let Loaded { netlist, hierarchy, precision, notes, check_lags, behaviour, dump, files } =
-            loaded;
+        let Loaded { netlist, hierarchy, precision, behaviour, .. } = loaded;
         let bound = source.bind(&hierarchy, precision, warnings)?;
-        if !bound.has_end && behaviour.is_none() {
+        if !bound.has_end && !has_testbench(behaviour.as_deref(), &hierarchy) {
             return Err(self.endless(&hierarchy));
         }
         let layout = Layout::new(&hierarchy);
@@ -119,10 +121,11 @@ impl Inputs {
             hierarchy,
             layout,
             precision,
-            notes,
-            check_lags,
-            dump,
-            files,
+            notes: loaded.notes,
+            sdf_summaries: loaded.sdf_summaries,
+            check_lags: loaded.check_lags,
+            dump: loaded.dump,
+            files: loaded.files,
             end: bound.end,
             gauge: bound.gauge,
             table: bound.table,
@@ -144,6 +147,12 @@ impl Inputs {
              or `{clock}--random 1000`"
         ))
     }
+}
+
+/// Whether there are processes that can run the design by themselves. In a design that has inputs
+/// they are more likely to be a memory or a delayed bus, and to wait for stimulus as gates do.
+pub fn has_testbench(behaviour: Option<&dyn Behaviour>, hierarchy: &Hierarchy) -> bool {
+    behaviour.is_some_and(|it| hierarchy.inputs.is_empty() || it.directs_run())
 }
 
 pub fn is_named_like_clock(name: &str) -> bool {

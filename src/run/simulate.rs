@@ -85,7 +85,8 @@ pub fn simulate(job: Job, options: &EngineOptions, observer: &mut dyn Observer) 
         Some(stored) => stored.fit(options)?,
         None => options.clone(),
     };
-    let (signals, has_testbench) = (observed.len(), behaviour.is_some());
+    let signals = observed.len();
+    let has_testbench = behaviour.as_ref().is_some_and(|it| stimulus.is_none() || it.directs_run());
     let feed = Feed::new(stimulus, until.or(has_testbench.then_some(Feed::LAST_TICK)));
     let feed_status = feed.status();
     let (prepared, loops) = if let Some(Stored { files, loops, .. }) = stored {

@@ -99,6 +99,7 @@ pub fn open(options: &LoadOptions) -> Result<Option<(Loaded, Stored)>> {
         hierarchy: index.hierarchy,
         precision,
         notes: Vec::new(),
+        sdf_summaries: Vec::new(),
         check_lags: index.check_lags,
         behaviour: None,
         dump: None,

@@ -319,6 +319,8 @@ pub struct Code {
     pub functions: Vec<Function>,
     pub calls: Vec<Call>,
     pub holds: Vec<Hold>,
+    /// The variables that each thread reads, outside functions.
+    pub reads: Vec<(ThreadId, VariableId)>,
 }
 
 impl Code {
@@ -343,6 +345,7 @@ impl Code {
             functions,
             calls,
             holds,
+            reads: Vec::new(),
         }
     }
 }

@@ -13,6 +13,7 @@ mod code;
 mod compile;
 mod link;
 mod machine;
+mod outline;
 mod races;
 mod system;
 

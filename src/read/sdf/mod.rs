@@ -26,6 +26,7 @@ use apply::{Annotator, Update};
 use directory::{Directory, Site};
 use entry::{Subject, Values};
 use scan::{Item, Scanner};
+pub use tally::Summary;
 use tally::{Miss, Tally};
 
 /// In femtoseconds: a quarter of an hour, which leaves room to add a few.
@@ -68,14 +69,14 @@ struct Reader<'a> {
     tally: Tally,
 }
 
-/// Adds a file to `annotations`. Returns a line that says how much of it was applied.
+/// Adds a file to `annotations`. Returns how much of it was applied.
 pub fn annotate(
     request: &Request,
     input: Box<dyn BufRead + Send>,
     (design, census): (&Design, &Census),
     annotations: &mut Annotations,
     warnings: &mut Vec<Warning>,
-) -> Result<String> {
+) -> Result<Summary> {
     let mut directory = Directory::new(design, census);
     let scope = request.scope.unwrap_or_default();
     let root = (directory.instance(directory.top(), scope))

@@ -1,7 +1,7 @@
 //! What became of the entries of an SDF file. One that misses in silence leads to a false pass.
 
-use std::fmt::Write;
-use std::path::Path;
+use std::fmt::{self, Write};
+use std::path::{Path, PathBuf};
 
 use crate::read::Corner;
 use crate::source::{Error, Warning};
@@ -120,10 +120,23 @@ pub struct Tally {
     pub in_part: Misses,
 }
 
+/// How much of a file was applied.
+#[derive(Clone, Debug)]
+pub struct Summary {
+    pub path: PathBuf,
+    pub applied: usize,
+    pub total: usize,
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(out, "{}: applied {} of {} entries", self.path.display(), self.applied, self.total)
+    }
+}
+
 impl Tally {
-    /// Returns the line that sums it up.
-    pub fn report(&self, path: &Path, corner: Corner, warnings: &mut Vec<Warning>) -> String {
-        let path = path.display();
+    pub fn report(&self, file: &Path, corner: Corner, warnings: &mut Vec<Warning>) -> Summary {
+        let path = file.display();
         let total = self.applied + self.without_corner + self.misses.count();
         for (misses, fate) in
             [(&self.misses, "matched nothing"), (&self.in_part, "were applied only in part")]
@@ -139,6 +152,6 @@ impl Tally {
             let help = "choose another --corner; OpenSTA writes only min and max";
             warnings.push(Error::new(message).help(help).into_warning());
         }
-        format!("{path}: applied {} of {total} entries", self.applied)
+        Summary { path: file.to_owned(), applied: self.applied, total }
     }
 }

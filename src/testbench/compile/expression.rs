@@ -204,7 +204,9 @@ impl Compiler<'_> {
 
     /// Records which bits of a mirror are needed, since only those that are watched may wake it.
     pub(super) fn note_use(&mut self, place: &program::Place, how: Use) {
-        let uses = &mut self.code.variables[self.variables[&place.signal].index()].uses;
+        let variable = self.variables[&place.signal];
+        self.code.reads.extend(self.thread.map(|thread| (thread, variable)));
+        let uses = &mut self.code.variables[variable.index()].uses;
         let width = i64::from(place.element_width);
         let bits = match (
             place.fixed_element().map(|element| i64::from(element) * width),

@@ -360,6 +360,14 @@ impl Behaviour for Machine {
         self.next_time = self.plan(now);
     }
 
+    fn directs_run(&self) -> bool {
+        super::outline::directs_run(&self.code)
+    }
+
+    fn outlines(&self) -> Vec<crate::logic::ProcessOutline> {
+        super::outline::outlines(&self.code, &self.links)
+    }
+
     fn double(&self) -> Option<Box<dyn Behaviour>> {
         let mut double = (self.memory.len() <= MAX_DOUBLED_WORDS).then(|| self.clone())?;
         double.host.is_rehearsal = true;

@@ -130,6 +130,9 @@ impl Host {
         {
             self.notices.push(Notice::TestFailed);
         }
+        if severity == Severity::Warning {
+            self.notices.push(Notice::Warning(format!("{}: {message}", call.place)));
+        }
         self.is_finishing |= severity == Severity::Fatal;
     }
 }

@@ -1,0 +1,77 @@
+//! What can be said of compiled processes without running them.
+
+use super::code::{Call, Code, Instruction, ThreadId, VariableId};
+use super::link::Links;
+use crate::logic::ProcessOutline;
+use crate::netlist::Edges;
+use crate::netlist::flat::NetId;
+use crate::netlist::hierarchy::ScopeId;
+use crate::program::system::System;
+
+/// Whether the top module ends the run, or prints or dumps from the start. A model of a memory may
+/// print too, but only when something happens to it.
+pub fn directs_run(code: &Code) -> bool {
+    let directs = |call: &Call| match call.system {
+        System::Finish | System::DumpVariables => true,
+        System::Print { .. } | System::Report(_) => !call.is_late,
+        _ => false,
+    };
+    code.calls.iter().any(|call| !call.module.contains('.') && directs(call))
+}
+
+/// One for each process that drives a net.
+pub fn outlines(code: &Code, links: &Links) -> Vec<ProcessOutline> {
+    let mut nets: Vec<Vec<(NetId, u32)>> = (links.drives.iter())
+        .map(|drives| drives.iter().map(|&(bit, net)| (net, bit)).collect())
+        .collect();
+    for read in &links.reads {
+        read.bits.iter().for_each(|&(id, bit, _)| nets[id.index()].push((read.net, bit)));
+    }
+    let mut reads = vec![Vec::new(); code.threads.len()];
+    for &(thread, variable) in &code.reads {
+        let lineage = std::iter::successors(Some(thread), |it| code.threads[it.index()].parent);
+        reads[lineage.last().unwrap_or(thread).index()].push(variable);
+    }
+    let start = |thread: &ThreadId| code.threads[thread.index()].start.index();
+    let ends = code.processes.iter().skip(1).map(start).chain([code.instructions.len()]);
+    let outline = |(thread, end): (&ThreadId, usize)| {
+        let (written, clocks) = written_and_clocks(code, &code.instructions[start(thread)..end]);
+        let mut data = std::mem::take(&mut reads[thread.index()]);
+        data.sort_unstable();
+        data.dedup();
+        data.retain(|variable| !clocks.contains(variable));
+        let nets_of = |all: &[VariableId]| -> Vec<(NetId, u32)> {
+            all.iter().flat_map(|id| &nets[id.index()]).copied().collect()
+        };
+        ProcessOutline {
+            place: code.threads[thread.index()].place.to_string(),
+            drives: nets_of(&written),
+            data: nets_of(&data),
+            clocks: nets_of(&clocks).into_iter().map(|(net, _)| net).collect(),
+            reads_memory: data.iter().any(|id| code.variables[id.index()].elements > 1),
+            is_in_top: written.iter().any(|id| code.variables[id.index()].scope == ScopeId(0)),
+        }
+    };
+    code.processes.iter().zip(ends).map(outline).filter(|it| !it.drives.is_empty()).collect()
+}
+
+/// The variables that some instructions assign to, and those on whose edges they wait.
+fn written_and_clocks(code: &Code, own: &[Instruction]) -> (Vec<VariableId>, Vec<VariableId>) {
+    let (mut written, mut clocks) = (Vec::new(), Vec::new());
+    for instruction in own {
+        match instruction {
+            Instruction::Store { access, .. } => written.extend(access.variable),
+            Instruction::StoreLater { access, .. } => written.extend(access.0.variable),
+            Instruction::Await(watch) => {
+                let watch = &code.watches[watch.index()];
+                if watch.triggers.iter().any(|trigger| trigger.edges != Edges::ANY) {
+                    clocks.extend(code.interests[watch.interests.clone()].iter().map(|it| it.1));
+                }
+            }
+            _ => {}
+        }
+    }
+    written.sort_unstable();
+    written.dedup();
+    (written, clocks)
+}
