@@ -33,7 +33,7 @@ pub use api::{Builder, Simulation, Value};
 struct Manual;
 
 #[doc(hidden)]
-pub use cli::main as command_line;
+pub use cli::{Allocator as CommandLineAllocator, main as command_line};
 pub use run::options::Engine;
 pub use source::Error;
 

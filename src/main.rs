@@ -1,3 +1,6 @@
+#[global_allocator]
+static ALLOCATOR: gatewarp::CommandLineAllocator = gatewarp::CommandLineAllocator;
+
 fn main() -> std::process::ExitCode {
     gatewarp::command_line()
 }

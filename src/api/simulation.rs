@@ -288,7 +288,7 @@ impl Simulation {
             let _ = commands.send(Command::Drive(std::mem::take(&mut self.drives)));
         }
         match self.engine.take().map(JoinHandle::join) {
-            Some(Ok(Ok(report))) if report.testbench_failed => {
+            Some(Ok(Ok(report))) if report.testbench_failure.is_some() => {
                 Err(Error::new("the design reported an error"))
             }
             Some(Ok(report)) => report.map(drop),

@@ -5,10 +5,10 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::Verdict;
-use super::terminal::print;
+use super::terminal::{print, warn};
 use crate::source::Result;
 use crate::wave::Duration;
-use crate::wave::diff::{Rules, diff};
+use crate::wave::diff::{Rules, Spelling, diff};
 
 const EXAMPLES: &str = "Examples:
   gatewarp diff golden.vcd new.fst
@@ -26,6 +26,9 @@ pub struct DiffArguments {
     /// The scope of the actual waveform to compare [default: the one most like the other]
     #[arg(long, value_name = "A.B")]
     actual_scope: Option<String>,
+    /// Exit with status 1 if some of the expected waveform was not compared
+    #[arg(long)]
+    fail_on_warning: bool,
 }
 
 #[derive(Args)]
@@ -69,13 +72,16 @@ impl RuleArguments {
             signals: self.signal.clone(),
             ignored: self.ignore.clone(),
             ignores_x: self.ignore_x,
+            ..Rules::default()
         }
     }
 }
 
 pub fn execute(arguments: &DiffArguments) -> Result<Verdict> {
-    let DiffArguments { expected, actual, rules, actual_scope } = arguments;
+    let DiffArguments { expected, actual, rules, actual_scope, fail_on_warning } = arguments;
     let comparison = diff(expected, actual, actual_scope.as_deref(), &rules.rules())?;
-    print(&comparison)?;
-    Ok(Verdict::of(comparison.is_equal()))
+    comparison.warnings.iter().for_each(warn);
+    print(format!("{comparison}{}", comparison.hints(Spelling::Flags, false)))?;
+    let is_whole = comparison.warnings.is_empty() && comparison.unmatched.is_empty();
+    Ok(Verdict::of(comparison.is_equal() && (is_whole || !fail_on_warning)))
 }

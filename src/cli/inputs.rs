@@ -10,8 +10,8 @@ use crate::netlist::options::{Init, Keep, TimingSwitches};
 use crate::read::{Corner, verilog};
 use crate::run::setup::Inputs;
 use crate::source::{Error, Result};
-use crate::wave::Duration;
 use crate::wave::stimulus::{Clock, StimulusOptions};
+use crate::wave::{Duration, parse_count};
 
 /// A parser for one of a few words.
 fn one_of<T: Copy + Send + Sync + 'static>(
@@ -138,14 +138,15 @@ pub struct InputArguments {
     /// The scope of the waveform that holds the inputs [default: the one with most of them]
     #[arg(long, value_name = "A.B", requires = "stimulus", help_heading = "Stimulus")]
     scope: Option<String>,
-    /// Drive an input with a clock, which rises half a period after 0
+    /// Drive an input with a clock, as in clk=10ns or clk=100MHz. It rises half a period after 0
     #[arg(long, value_name = "NAME=PERIOD", help_heading = "Stimulus")]
     clock: Vec<Clock>,
     /// Drive all other inputs with N random vectors
-    #[arg(long, value_name = "N", help_heading = "Stimulus")]
+    #[arg(long, value_name = "N", value_parser = parse_count, help_heading = "Stimulus")]
     random: Option<u64>,
     /// The time between vectors [default: the period of the first clock, or 10ns]
-    #[arg(long, value_name = "TIME", help_heading = "Stimulus")]
+    #[arg(long, value_name = "TIME", value_parser = Duration::parse_period)]
+    #[arg(help_heading = "Stimulus")]
     period: Option<Duration>,
     /// For --random and --init random
     #[arg(long, value_name = "N", default_value_t = 1, help_heading = "Stimulus")]

@@ -1,5 +1,6 @@
 //! The command line, one file a subcommand.
 
+mod allocator;
 mod compare;
 mod diff;
 mod engine;
@@ -18,6 +19,8 @@ use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
+
+pub use allocator::Allocator;
 
 use crate::source::Result;
 
@@ -113,6 +116,8 @@ fn conclude(result: Result<Verdict>) -> ExitCode {
         Ok(Verdict::Success) => ExitCode::SUCCESS,
         Ok(Verdict::Failure) => ExitCode::from(1),
         Ok(Verdict::Interrupted) => ExitCode::from(130),
+        // As if by SIGPIPE: no message, and no claim of success for a run that was cut short.
+        Err(error) if error.is_closed_pipe() => ExitCode::from(141),
         Err(error) => {
             terminal::print_error(&error);
             ExitCode::from(2)

@@ -9,17 +9,18 @@ use super::Verdict;
 use super::diff::RuleArguments;
 use super::engine::EngineArguments;
 use super::inputs::InputArguments;
-use super::terminal::{Terminal, note, print, warn, with_warnings};
+use super::terminal::{Terminal, has_warned, note, print, warn, with_warnings};
 use crate::inspect::why::{self, Question};
 use crate::logic::{Ending, Observer};
 use crate::machine::launch::Measurements;
 use crate::netlist::options::Keep;
-use crate::run::expect::Checks;
+use crate::run::expect::{Checks, Expectation, command_line};
 use crate::run::flow::{self, Outputs, Report};
 use crate::run::options::{Engine, Objects, Sharing};
-use crate::source::{Error, OutputFile, Result, check_outputs, counted};
+use crate::source::{Error, OutputFile, Result, check_outputs, counted, spare_sources};
 use crate::wave::Duration;
 use crate::wave::coverage::{Coverage, Toggles};
+use crate::wave::diff::Spelling;
 
 const EXAMPLES: &str = "Examples:
   gatewarp run netlists/counter.v --clock clk=10ns --random 100 --vcd counter.vcd
@@ -76,6 +77,12 @@ struct OutputArguments {
     /// Print the chain of events that gave a net its value
     #[arg(long, value_name = "NET@TIME")]
     why: Option<Question>,
+    /// Print where the x on the outputs at this time began, the widest cause first
+    #[arg(long, value_name = "TIME")]
+    why_x: Option<Duration>,
+    /// Exit with status 1 if there is a warning or a timing violation
+    #[arg(long)]
+    fail_on_warning: bool,
     /// Write statistics as JSON
     #[arg(long, value_name = "FILE")]
     stats: Option<PathBuf>,
@@ -133,7 +140,9 @@ pub fn execute(arguments: RunArguments) -> Result<Verdict> {
     let others =
         arguments.expect.iter().chain(&arguments.engine.tuning.costs).map(PathBuf::as_path);
     let read: Vec<&Path> = inputs.files().chain(lists).chain(others).collect();
-    check_outputs(&outputs.files().chain(output.stats.as_deref()).collect::<Vec<_>>(), &read)?;
+    let named: Vec<&Path> = outputs.files().chain(output.stats.as_deref()).collect();
+    check_outputs(&named, &read)?;
+    spare_sources(named)?;
 
     output.warn_of_misleading_names();
     let has_results = outputs.files().next().is_some()
@@ -147,9 +156,12 @@ pub fn execute(arguments: RunArguments) -> Result<Verdict> {
 
     if let Some(question) = &output.why {
         print(why::explain(&inputs, &engine, question)?)?;
-        if !has_results {
-            return Ok(Verdict::Success);
-        }
+    }
+    if let Some(time) = output.why_x {
+        print(why::sources_of_x(&inputs, &engine, time, &[], &|| false)?)?;
+    }
+    if (output.why.is_some() || output.why_x.is_some()) && !has_results {
+        return Ok(Verdict::Success);
     }
     let setup = with_warnings(|warnings| inputs.prepare(warnings))?;
     // Only now are the included files known, and the name that a testbench gives its waveform.
@@ -160,8 +172,8 @@ pub fn execute(arguments: RunArguments) -> Result<Verdict> {
         setup.require_gates("coverage")?;
     }
     setup.context.notes.iter().for_each(note);
-    let expected = arguments.expect.as_deref();
-    let mut checks = Checks::new(&setup.context, expected.as_slice(), &arguments.rules.rules())?;
+    let expected = arguments.expect.iter().map(|path| Expectation::of(path)).collect();
+    let mut checks = Checks::new(&setup.context, expected, &arguments.rules.rules())?;
     let mut toggles =
         output.coverage.then(|| Toggles::new(&setup.job.netlist, &setup.context.layout));
     let mut observers = checks.observers();
@@ -186,9 +198,21 @@ pub fn execute(arguments: RunArguments) -> Result<Verdict> {
         coverage.add(&toggles, &report.context.hierarchy, &report.context.layout);
         print(coverage)?;
     }
-    let (has_passed, text) = checks.finish(report.end)?;
-    print(text)?;
-    Ok(Verdict::of(has_passed && !report.testbench_failed && !report.timing_failed))
+    let findings = checks.finish(report.end, Spelling::Flags)?;
+    findings.warnings.iter().for_each(warn);
+    findings.comparisons.iter().try_for_each(|(.., text)| print(text))?;
+    if let Some((time, _)) = &findings.unknown {
+        print(format!("to see where x began:\n  {} --why-x {time}\n", command_line(&inputs)))?;
+    }
+    let is_clean = !has_warned()
+        && report.violations + report.testbench_warnings.1 == 0
+        && findings.comparisons.iter().all(|(_, comparison, _)| comparison.unmatched.is_empty());
+    if output.fail_on_warning && !is_clean {
+        note("failed, because of --fail-on-warning");
+        return Ok(Verdict::Failure);
+    }
+    let has_failed = report.testbench_failure.is_some() || report.timing_failed;
+    Ok(Verdict::of(findings.are_as_expected() && !has_failed))
 }
 
 impl<'a> Statistics<'a> {

@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
+use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread;
@@ -48,7 +49,14 @@ pub fn print_error(error: &Error) {
     note(format!("{}: {error}", paint(&io::stderr(), Colour::Red, "error")));
 }
 
+static HAS_WARNED: AtomicBool = AtomicBool::new(false);
+
+pub fn has_warned() -> bool {
+    HAS_WARNED.load(Ordering::Relaxed)
+}
+
 pub fn warn(warning: &Warning) {
+    HAS_WARNED.store(true, Ordering::Relaxed);
     note(format!("{}: {warning}", paint(&io::stderr(), Colour::Yellow, "warning")));
 }
 
@@ -61,7 +69,7 @@ pub fn with_warnings<T>(work: impl FnOnce(&mut Vec<Warning>) -> T) -> T {
 }
 
 fn unprintable(cause: io::Error) -> Error {
-    Error::new(format!("cannot write to standard output: {cause}"))
+    Error::io("write to", Path::new("standard output"), &cause)
 }
 
 /// Writes a result to standard output. A closed pipe is an error, where `print!` would panic.

@@ -2,16 +2,18 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::atomic::Ordering;
+use std::sync::{Mutex, PoisonError};
 use std::time::Instant;
 
 use clap::Args;
+use rustc_hash::FxHashSet;
 
 use super::Verdict;
 use super::engine::worker_count;
-use super::terminal::{Colour, catch_interrupts, note, paint, print, warn};
+use super::terminal::{Colour, catch_interrupts, note, paint, print};
 use crate::machine::threads::cores;
 use crate::regress::{Case, CaseResult, Settings, Suite, discover, junit};
-use crate::source::{OutputFile, Result, check_outputs, counted};
+use crate::source::{OutputFile, Result, check_outputs, counted, spare_sources};
 use crate::wave::Duration;
 
 const EXAMPLES: &str = "Examples:
@@ -42,6 +44,9 @@ pub struct TestArguments {
     /// Rewrite golden waveforms and outputs from this run
     #[arg(long, conflicts_with_all = ["coverage", "min_coverage"])]
     bless: bool,
+    /// Fail a test that has a warning or a timing violation
+    #[arg(long)]
+    fail_on_warning: bool,
     /// Print toggle coverage by instance, merged over the tests
     #[arg(long)]
     coverage: bool,
@@ -70,6 +75,7 @@ pub fn execute(arguments: &TestArguments) -> Result<Verdict> {
     let mut cases = discover(&arguments.paths)?;
     let read: Vec<&Path> = cases.iter().flat_map(Case::files).collect();
     check_outputs(arguments.junit.as_deref().as_slice(), &read)?;
+    spare_sources(arguments.junit.as_deref())?;
     let (found, filters) = (cases.len(), &arguments.filter);
     cases.retain(|case| {
         filters.is_empty() || filters.iter().any(|it| case.full_name().contains(it))
@@ -91,17 +97,21 @@ pub fn execute(arguments: &TestArguments) -> Result<Verdict> {
     let settings = Settings {
         threads: arguments.threads.unwrap_or_else(cores),
         blesses: arguments.bless,
+        fails_on_warning: arguments.fail_on_warning,
         measures_coverage: arguments.coverage || arguments.min_coverage.is_some(),
         timeout: arguments.timeout,
         is_interrupted: is_interrupted.clone(),
     };
     let suite = Suite::new(cases, settings);
+    let shown = Mutex::default();
     let results = suite.run(|result| {
-        result.warnings.iter().for_each(warn);
+        // The lock also keeps a warning ahead of the tests that refer to it.
+        let mut shown = shown.lock().unwrap_or_else(PoisonError::into_inner);
+        let details = details(result, &mut shown);
         let (name, status) = (result.case.full_name(), status(result.failure.is_none()));
         let remark = if result.is_blessed { " (blessed)" } else { "" };
         // With nobody reading, the run stops, and the next print reports it.
-        let printed = print(format!("test {name} ... {status}{remark}\n"));
+        let printed = print(format!("test {name} ... {status}{remark}\n{details}"));
         is_interrupted.fetch_or(printed.is_err(), Ordering::Relaxed);
     })?;
     let failed: Vec<&CaseResult> = results.iter().filter(|it| it.failure.is_some()).collect();
@@ -115,11 +125,15 @@ pub fn execute(arguments: &TestArguments) -> Result<Verdict> {
     print(shortfall.as_deref().unwrap_or_default())?;
     let has_passed = failed.is_empty() && shortfall.is_none() && results.len() == count;
     print(format!(
-        "\ntest result: {}. {} passed; {} failed; {} filtered out; finished in {:.2}s\n\n",
+        "\ntest result: {}. {} passed; {} failed; {} filtered out; {}finished in {:.2}s\n\n",
         status(has_passed),
         results.len() - failed.len(),
         failed.len(),
         found - count,
+        match results.iter().filter(|result| result.warnings().next().is_some()).count() {
+            0 => String::new(),
+            count => format!("{count} with warnings; "),
+        },
         started.elapsed().as_secs_f64(),
     ))?;
     if is_interrupted.load(Ordering::Relaxed) {
@@ -129,6 +143,17 @@ pub fn execute(arguments: &TestArguments) -> Result<Verdict> {
         OutputFile::save(path, junit(&results, shortfall.as_deref()))?;
     }
     Ok(Verdict::of(has_passed))
+}
+
+/// What a test compared and warned of, indented. A matrix would repeat a long warning many times, so
+/// one that has been `shown` is cut to its first line.
+fn details(result: &CaseResult, shown: &mut FxHashSet<String>) -> String {
+    let mut lines = result.remarks.compared.clone();
+    for warning in result.warnings() {
+        let count = if shown.insert(warning.clone()) { usize::MAX } else { 1 };
+        lines.extend(warning.lines().take(count).map(str::to_owned));
+    }
+    lines.iter().map(|line| format!("    {line}\n")).collect()
 }
 
 fn failures(failed: &[&CaseResult]) -> String {

@@ -11,8 +11,9 @@ use crate::netlist::Logic;
 use crate::netlist::design::Direction;
 use crate::netlist::flat::{Function, NetId, Netlist};
 use crate::netlist::hierarchy::Hierarchy;
+use crate::run::clocks::clock_inputs;
 use crate::run::naming::names_of;
-use crate::run::setup::{has_testbench, is_named_like_clock};
+use crate::run::setup::has_testbench;
 use crate::source::{counted, some_of};
 use crate::wave::Duration;
 use crate::wave::read::bit_name;
@@ -69,9 +70,10 @@ impl DesignSummary {
             cells.into_iter().map(|(name, count)| (name.into(), count)).collect();
         cells.sort_by_cached_key(|(name, count): &(String, _)| (Reverse(*count), name.clone()));
         let loop_names = |nets: &Vec<NetId>| some_of(names_of(hierarchy, nets).iter().flatten());
+        let clocks = clock_inputs((netlist, hierarchy, behaviour.as_deref()), &[]);
         Self {
             top: hierarchy.name(hierarchy.scopes[0].name).to_owned(),
-            clocks: clocks(netlist, hierarchy, &order),
+            clocks: clocks.into_iter().map(|clock| (clock.name, clock.loads)).collect(),
             has_inputs: !hierarchy.inputs.is_empty(),
             has_testbench: has_testbench(behaviour.as_deref(), hierarchy),
             ports: ports(hierarchy),
@@ -98,33 +100,6 @@ fn ports(hierarchy: &Hierarchy) -> Vec<String> {
         format!("{direction} {}{}", hierarchy.name(port.name), range.unwrap_or_default())
     });
     lines.collect()
-}
-
-/// Follows clock pins back through buffers and clock gates. `order` has logic after what it reads.
-fn clocks(netlist: &Netlist, hierarchy: &Hierarchy, order: &[NetId]) -> Vec<(String, usize)> {
-    let inputs: Vec<NetId> = hierarchy.inputs.iter().flat_map(|(_, nets)| nets).copied().collect();
-    let names: Vec<String> =
-        names_of(hierarchy, &inputs).into_iter().map(Option::unwrap_or_default).collect();
-    let mut sources: Vec<Option<usize>> = vec![None; netlist.gates.len()];
-    inputs.iter().enumerate().for_each(|(index, net)| sources[net.index()] = Some(index));
-    for &net in order {
-        let reached = || netlist.pins(net).iter().filter_map(|pin| sources[pin.index()]);
-        let named = reached().find(|&input| is_named_like_clock(&names[input]));
-        sources[net.index()] =
-            named.or_else(|| reached().next().filter(|_| reached().count() == 1));
-    }
-    let mut counts = vec![0; inputs.len()];
-    for net in netlist.nets() {
-        if let Function::State(machine, _) = netlist.gate(net).function
-            && let Some(pin) = netlist.machines[machine.index()].clock_pin()
-            && let Some(input) = sources[netlist.pins(net)[pin].index()]
-        {
-            counts[input] += 1;
-        }
-    }
-    let mut clocks: Vec<_> = names.into_iter().zip(counts).filter(|it| it.1 > 0).collect();
-    clocks.sort_by_key(|&(_, count)| Reverse(count));
-    clocks
 }
 
 /// The bits that nothing drives.

@@ -1,11 +1,14 @@
 //! How large each module is once flat. It numbers the scopes before any of them exists.
 
 use super::design::{Design, ModuleId};
-use crate::source::{Result, SourceMap};
+use crate::source::{Result, SourceMap, require_memory};
 
 const MAX_GATES: u64 = 100_000_000;
 const MAX_INSTANCES: u64 = 100_000_000;
 const MAX_BITS: u64 = 500_000_000;
+/// The least that flattening takes, which is in cells whose insides are compiled away.
+const MIN_SCOPE_BYTES: u64 = 24;
+const MIN_BIT_BYTES: u64 = 8;
 
 /// The contents of a module and of all that is under it.
 #[derive(Clone, Copy, Debug, Default)]
@@ -44,6 +47,10 @@ impl Census {
             }
             sizes.push(size);
         }
+        let (Size { scopes, bits, .. }, top) = (sizes[design.top.index()], design.top.index());
+        require_memory(scopes * MIN_SCOPE_BYTES + bits * MIN_BIT_BYTES, || {
+            format!("`{}`, with {scopes} instances and {bits} net bits,", design.modules[top].name)
+        })?;
         Ok(Self(sizes))
     }
 

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::manifest::{Reference, Test};
+use super::manifest::{Allowance, Reference, Test};
 use crate::load::LoadOptions;
 use crate::netlist::options::{Init, Keep, TimingSwitches};
 use crate::read::{Corner, verilog};
@@ -29,6 +29,8 @@ pub struct Case {
     pub(super) output: Option<PathBuf>,
     pub(super) pass_pattern: Option<String>,
     pub(super) rules: Rules,
+    pub(super) max_unmatched_sdf: Option<Allowance>,
+    pub(super) fails_on_warning: bool,
     pub(super) timeout: Option<Duration>,
 }
 
@@ -142,16 +144,17 @@ impl Case {
             plus_arguments: test.plusargs.clone(),
             ..Default::default()
         };
-        let clocks = test.clocks.iter().map(|(name, period)| format!("{name}={period}").parse());
+        let clocks =
+            test.clocks.iter().map(|(name, period)| format!("{name}={}", period.0).parse());
         let clocks =
             clocks.collect::<std::result::Result<Vec<Clock>, String>>().map_err(Error::new)?;
         let stimulus = StimulusOptions {
             file: test.stimulus.as_ref().map(path),
             scope: test.scope.clone(),
             clocks,
-            random: test.random,
+            random: test.random.map(|count| count.0),
             seed,
-            period: test.period,
+            period: test.period.map(|period| period.0),
             until: test.until,
         };
         let Test { netlists, top, libraries, library_dirs, include_dirs, defines, sdf, .. } =
@@ -194,7 +197,10 @@ impl Case {
                 signals: compare.signals,
                 ignored: compare.ignore,
                 ignores_x: compare.ignore_x,
+                ..Rules::default()
             },
+            max_unmatched_sdf: test.max_unmatched_sdf,
+            fails_on_warning: test.fail_on_warning,
             timeout: test.timeout,
         })
     }

@@ -8,8 +8,8 @@ use crate::load::{LoadOptions, Loaded, load};
 use crate::netlist::Precision;
 use crate::source::{Result, Warning};
 
-/// A design at each precision that was asked for.
-type Slot = Arc<Mutex<Vec<(Option<Precision>, Result<Loaded>)>>>;
+/// A design at each precision that was asked for, and its warnings.
+type Slot = Arc<Mutex<Vec<(Option<Precision>, Result<Loaded>, Vec<Warning>)>>>;
 
 /// A design is dropped when its last user has taken it.
 pub struct Designs(Mutex<FxHashMap<String, (usize, Slot)>>);
@@ -40,7 +40,6 @@ impl Designs {
         Self(Mutex::new(slots))
     }
 
-    /// Only the case that does the loading gets the warnings.
     pub fn load(&self, options: &LoadOptions, warnings: &mut Vec<Warning>) -> Result<Loaded> {
         let (key, mut slots) =
             (key(options), self.0.lock().unwrap_or_else(PoisonError::into_inner));
@@ -50,13 +49,18 @@ impl Designs {
         }
         drop(slots);
         let mut known = slot.lock().unwrap_or_else(PoisonError::into_inner);
-        let earlier = known.iter().find(|(precision, _)| *precision == options.stimulus_precision);
-        if let Some(shared) = earlier.and_then(|(_, loaded)| share(loaded)) {
+        let earlier = known.iter().find(|(precision, ..)| *precision == options.stimulus_precision);
+        if let Some((_, loaded, given)) = earlier
+            && let Some(shared) = share(loaded)
+        {
+            warnings.extend_from_slice(given);
             return shared;
         }
+        let before = warnings.len();
         let loaded = load(options, warnings);
         if Arc::strong_count(&slot) > 1 {
-            known.extend(share(&loaded).map(|shared| (options.stimulus_precision, shared)));
+            let given = warnings[before..].to_vec();
+            known.extend(share(&loaded).map(|shared| (options.stimulus_precision, shared, given)));
         }
         loaded
     }

@@ -2,15 +2,53 @@
 
 use super::suite::CaseResult;
 
+#[derive(Default)]
+struct TestCase<'a> {
+    name: &'a str,
+    seconds: f64,
+    failure: Option<&'a str>,
+    compared: String,
+    warnings: String,
+}
+
+impl<'a> TestCase<'a> {
+    fn of(result: &'a CaseResult) -> Self {
+        Self {
+            name: &result.case.name,
+            seconds: result.seconds,
+            failure: result.failure.as_deref(),
+            compared: result.remarks.compared.iter().map(|line| format!("{line}\n")).collect(),
+            warnings: result.warnings().collect(),
+        }
+    }
+
+    fn children(&self) -> String {
+        let mut xml = String::new();
+        if let Some(text) = self.failure {
+            let headline = text.lines().find(|line| !line.starts_with('|')).unwrap_or_default();
+            let (headline, text) = (escaped(headline), escaped(text));
+            xml += &format!("      <failure message=\"{headline}\">{text}</failure>\n");
+        }
+        for (tag, text) in [("system-out", &self.compared), ("system-err", &self.warnings)] {
+            xml.extend(
+                (!text.is_empty()).then(|| format!("      <{tag}>{}</{tag}>\n", escaped(text))),
+            );
+        }
+        xml
+    }
+}
+
 /// `coverage_fault` becomes one more failed test, so that the report is red when the job is.
 pub fn junit(results: &[CaseResult], coverage_fault: Option<&str>) -> String {
     let mut suites = String::new();
     for results in results.chunk_by(|one, other| one.case.manifest == other.case.manifest) {
-        let cases: Vec<_> =
-            results.iter().map(|it| (&*it.case.name, it.seconds, it.failure.as_deref())).collect();
+        let cases: Vec<_> = results.iter().map(TestCase::of).collect();
         suites += &suite(&results[0].case.manifest.display().to_string(), &cases);
     }
-    suites.extend(coverage_fault.map(|it| suite("coverage", &[("toggle", 0.0, Some(it))])));
+    if let failure @ Some(_) = coverage_fault {
+        suites +=
+            &suite("coverage", &[TestCase { name: "toggle", failure, ..TestCase::default() }]);
+    }
     let extra = usize::from(coverage_fault.is_some());
     let failures = results.iter().filter(|result| result.failure.is_some()).count() + extra;
     let seconds: f64 = results.iter().map(|result| result.seconds).sum();
@@ -22,22 +60,22 @@ pub fn junit(results: &[CaseResult], coverage_fault: Option<&str>) -> String {
     )
 }
 
-fn suite(name: &str, cases: &[(&str, f64, Option<&str>)]) -> String {
-    let (name, failures) = (escaped(name), cases.iter().filter(|case| case.2.is_some()).count());
+fn suite(name: &str, cases: &[TestCase]) -> String {
+    let name = escaped(name);
     let mut xml = format!(
-        "  <testsuite name=\"{name}\" tests=\"{}\" failures=\"{failures}\" errors=\"0\" \
+        "  <testsuite name=\"{name}\" tests=\"{}\" failures=\"{}\" errors=\"0\" \
          skipped=\"0\" time=\"{:.3}\">\n",
         cases.len(),
-        cases.iter().map(|case| case.1).sum::<f64>(),
+        cases.iter().filter(|case| case.failure.is_some()).count(),
+        cases.iter().map(|case| case.seconds).sum::<f64>(),
     );
-    for (case, seconds, failure) in cases {
-        let case = escaped(case);
-        xml += &format!("    <testcase classname=\"{name}\" name=\"{case}\" time=\"{seconds:.3}\"");
-        xml += &failure.map_or("/>\n".to_owned(), |text| {
-            let headline = text.lines().find(|line| !line.starts_with('|')).unwrap_or_default();
-            let (headline, text) = (escaped(headline), escaped(text));
-            format!(">\n      <failure message=\"{headline}\">{text}</failure>\n    </testcase>\n")
-        });
+    for case in cases {
+        let (own, seconds) = (escaped(case.name), case.seconds);
+        xml += &format!("    <testcase classname=\"{name}\" name=\"{own}\" time=\"{seconds:.3}\"");
+        xml += &match case.children() {
+            children if children.is_empty() => "/>\n".to_owned(),
+            children => format!(">\n{children}    </testcase>\n"),
+        };
     }
     xml + "  </testsuite>\n"
 }

@@ -11,7 +11,7 @@ use crate::netlist::options::Init;
 use crate::read::Corner;
 use crate::run::options::Engine;
 use crate::source::{Error, Location, Result, nearest, parse_toml, some_of};
-use crate::wave::Duration;
+use crate::wave::{Duration, parse_count};
 
 pub const VERSION: u32 = 1;
 
@@ -49,12 +49,14 @@ pub struct Test {
     pub no_notifiers: bool,
     pub exempt: Vec<String>,
     pub fail_on_violation: bool,
+    pub fail_on_warning: bool,
+    pub max_unmatched_sdf: Option<Allowance>,
 
     pub stimulus: Option<PathBuf>,
     pub scope: Option<String>,
-    pub clocks: BTreeMap<String, Duration>,
-    pub random: Option<u64>,
-    pub period: Option<Duration>,
+    pub clocks: BTreeMap<String, Period>,
+    pub random: Option<Count>,
+    pub period: Option<Period>,
     pub until: Option<Duration>,
 
     pub dump: Vec<String>,
@@ -101,6 +103,29 @@ pub struct Matrix {
     pub workers: Vec<usize>,
     pub corners: Vec<Corner>,
     pub seeds: Vec<u64>,
+}
+
+/// A time, or a frequency.
+#[derive(Clone, Copy)]
+pub struct Period(pub Duration);
+
+#[derive(Clone, Copy)]
+pub struct Count(pub u64);
+
+/// How many of some things may be amiss.
+#[derive(Clone, Copy)]
+pub enum Allowance {
+    Count(u64),
+    Percent(f64),
+}
+
+impl Allowance {
+    pub fn covers(self, amiss: usize, total: usize) -> bool {
+        match self {
+            Self::Count(most) => amiss as u64 <= most,
+            Self::Percent(most) => 100.0 * amiss as f64 <= most * total as f64,
+        }
+    }
 }
 
 /// The tests of a manifest, and where each starts.
@@ -158,5 +183,36 @@ impl<'de> Deserialize<'de> for Duration {
         let text = String::deserialize(from)
             .map_err(|_| D::Error::custom("write a time in quotes with a unit, as in \"10ns\""))?;
         text.parse().map_err(D::Error::custom)
+    }
+}
+
+/// A value as text, whether or not it is in quotes.
+fn text_of<'de, D: Deserializer<'de>>(from: D) -> std::result::Result<String, D::Error> {
+    Ok(match toml::Value::deserialize(from)? {
+        toml::Value::String(text) => text,
+        other => other.to_string(),
+    })
+}
+
+impl<'de> Deserialize<'de> for Period {
+    fn deserialize<D: Deserializer<'de>>(from: D) -> std::result::Result<Self, D::Error> {
+        Duration::parse_period(&text_of(from)?).map(Self).map_err(D::Error::custom)
+    }
+}
+
+impl<'de> Deserialize<'de> for Count {
+    fn deserialize<D: Deserializer<'de>>(from: D) -> std::result::Result<Self, D::Error> {
+        parse_count(&text_of(from)?).map(Self).map_err(D::Error::custom)
+    }
+}
+
+impl<'de> Deserialize<'de> for Allowance {
+    fn deserialize<D: Deserializer<'de>>(from: D) -> std::result::Result<Self, D::Error> {
+        let text = text_of(from)?;
+        let allowance = match text.strip_suffix('%').map(|number| number.trim().parse().ok()) {
+            Some(percent) => percent.filter(|it| (0.0..=100.0).contains(it)).map(Self::Percent),
+            None => parse_count(&text).ok().map(Self::Count),
+        };
+        allowance.ok_or_else(|| D::Error::custom("write a count, or a share such as \"2%\""))
     }
 }

@@ -14,9 +14,9 @@ use rustc_hash::FxHashSet;
 
 use super::case::Case;
 use super::designs::Designs;
-use super::judge::{Shared, judge};
+use super::judge::{Remarks, Shared, judge};
 use crate::netlist::options::Keep;
-use crate::source::{Error, Result, Warning};
+use crate::source::{Error, Result};
 use crate::wave::Duration;
 use crate::wave::coverage::Coverage;
 
@@ -27,6 +27,7 @@ const GRACE: std::time::Duration = std::time::Duration::from_secs(2);
 pub struct Settings {
     pub threads: usize,
     pub blesses: bool,
+    pub fails_on_warning: bool,
     pub measures_coverage: bool,
     /// For the cases that set none.
     pub timeout: Duration,
@@ -38,8 +39,17 @@ pub struct CaseResult<'a> {
     /// `None` for a pass.
     pub failure: Option<String>,
     pub is_blessed: bool,
-    pub warnings: Vec<Warning>,
+    pub remarks: Remarks,
     pub seconds: f64,
+}
+
+impl CaseResult<'_> {
+    /// Each warning, and the report of timing violations, as text that ends with a line break.
+    pub fn warnings(&self) -> impl Iterator<Item = String> {
+        let Remarks { warnings, violations, .. } = &self.remarks;
+        let violations = (!violations.is_empty()).then(|| format!("warning: {violations}"));
+        warnings.iter().map(|warning| format!("warning: {warning}\n")).chain(violations)
+    }
 }
 
 pub struct Suite {
@@ -54,6 +64,7 @@ impl Suite {
         for case in cases.iter_mut().filter(is_unset).filter(|_| settings.measures_coverage) {
             case.inputs.design.keep = Keep::All;
         }
+        cases.iter_mut().for_each(|case| case.fails_on_warning |= settings.fails_on_warning);
         let uses = cases.iter().flat_map(|case| case.reference.iter().chain([&case.inputs]));
         let designs = Designs::new(uses.map(|inputs| &inputs.design));
         let coverage = settings.measures_coverage.then(Mutex::default);
@@ -88,14 +99,14 @@ impl Suite {
         let (own, shared, stop) = (case.clone(), self.shared.clone(), must_stop.clone());
         // A thread that cannot start drops its sender, like one that panics.
         let _ = std::thread::Builder::new().stack_size(8 << 20).spawn(move || {
-            let mut warnings = Vec::new();
-            let verdict = judge(&own, &shared, blesses, &stop, &mut warnings);
-            sender.send((verdict.unwrap_or_else(|it| Some(format!("error: {it}\n"))), warnings))
+            let mut remarks = Remarks::default();
+            let verdict = judge(&own, &shared, blesses, &stop, &mut remarks);
+            sender.send((verdict.unwrap_or_else(|it| Some(format!("error: {it}\n"))), remarks))
         });
         let timeout = case.timeout.unwrap_or(self.settings.timeout);
         let is_late = || started.elapsed().as_nanos() * 1_000_000 > timeout.0;
         let mut stopped: Option<Instant> = None;
-        let (mut failure, warnings) = loop {
+        let (mut failure, remarks) = loop {
             match receiver.recv_timeout(POLL) {
                 Ok(result) => break result,
                 Err(RecvTimeoutError::Timeout) if stopped.is_none_or(|it| it.elapsed() < GRACE) => {
@@ -104,14 +115,14 @@ impl Suite {
                         stopped.get_or_insert_with(Instant::now);
                     }
                 }
-                Err(_) => break (Some("the run gave no result\n".to_owned()), Vec::new()),
+                Err(_) => break (Some("the run gave no result\n".to_owned()), Remarks::default()),
             }
         };
         if let Some(failure) = failure.as_mut().filter(|_| stopped.is_some() && is_late()) {
             failure.insert_str(0, &format!("timed out after {timeout}\n"));
         }
         let (is_blessed, seconds) = (blesses && failure.is_none(), started.elapsed().as_secs_f64());
-        CaseResult { case, failure, is_blessed, warnings, seconds }
+        CaseResult { case, failure, is_blessed, remarks, seconds }
     }
 
     /// The coverage of the cases that have run, if it was measured.

@@ -4,32 +4,85 @@ use std::path::Path;
 
 use super::setup::{Context, Inputs};
 use crate::logic::Observer;
+use crate::netlist::Logic;
+use crate::netlist::design::Direction;
 use crate::netlist::options::Init;
+use crate::netlist::pattern::PathPatterns;
 use crate::read::Corner;
-use crate::source::{Result, shell_word};
+use crate::source::{Error, Result, Warning, counted, shell_word, some_of};
 use crate::wave::Duration;
-use crate::wave::diff::{Check, Mismatch, Rules};
+use crate::wave::diff::{Check, Comparison, Mismatch, Required, Rules, Spelling};
+
+/// A waveform that a run should repeat.
+pub struct Expectation<'a> {
+    pub path: &'a Path,
+    /// What messages call it.
+    pub label: String,
+    pub required: Required,
+    /// It comes from this design under this simulator, so no difference is to be explained away.
+    pub is_golden: bool,
+}
+
+impl<'a> Expectation<'a> {
+    /// One that may come from anywhere.
+    pub fn of(path: &'a Path) -> Self {
+        let label = path.display().to_string();
+        Self { path, label, required: Required::default(), is_golden: false }
+    }
+}
 
 pub struct Checks {
-    checks: Vec<Check>,
+    /// Each with its label, and whether a mismatch deserves hints.
+    checks: Vec<(Check, String, bool)>,
+    /// The outputs that none of them covers.
+    unchecked: Vec<String>,
     inputs: Inputs,
     tick: Duration,
 }
 
+/// What the checks of a run have found.
+#[derive(Default)]
+pub struct Findings {
+    /// Each with the label of what was expected, and the text that reports it.
+    pub comparisons: Vec<(String, Comparison, String)>,
+    pub warnings: Vec<Warning>,
+    /// If the first mismatch was an x: when, and the bits that were x and should not have been.
+    pub unknown: Option<(Duration, Vec<String>)>,
+}
+
+impl Findings {
+    pub fn are_as_expected(&self) -> bool {
+        self.comparisons.iter().all(|(_, comparison, _)| comparison.is_equal())
+    }
+}
+
 impl Checks {
     /// The expected columns of a vector table, and these waveforms.
-    pub fn new(context: &Context, waveforms: &[&Path], rules: &Rules) -> Result<Self> {
-        let design = (&context.hierarchy, &context.layout, context.precision);
+    pub fn new(context: &Context, waveforms: Vec<Expectation>, rules: &Rules) -> Result<Self> {
+        let (hierarchy, stimulus) = (&context.hierarchy, &context.inputs.stimulus);
+        let design = (hierarchy, &context.layout, context.precision);
         // A run that is cut short on purpose is compared as far as it goes.
-        let to = rules.to.into_iter().chain(context.inputs.stimulus.until).min();
-        let rules = Rules { to, ..rules.clone() };
-        let table = context.table.as_ref().and_then(|table| Check::of_table(table, design, to));
-        let files = waveforms.iter().map(|path| Check::of_waveform(path, design, &rules));
-        Ok(Self {
-            checks: table.map(Ok).into_iter().chain(files).collect::<Result<_>>()?,
-            inputs: context.inputs.clone(),
-            tick: Duration::of_ticks(1, context.precision),
-        })
+        let rules = Rules { until: stimulus.until, ..rules.clone() };
+        let mut checks = Vec::new();
+        if let Some((table, path)) = context.table.as_ref().zip(stimulus.file.as_ref()) {
+            let check = Check::of_table(table, design, &rules);
+            checks.extend(check.map(|check| (check, path.display().to_string(), false)));
+        }
+        for Expectation { path, label, required, is_golden } in waveforms {
+            let rules = Rules { required, ..rules.clone() };
+            checks.push((Check::of_waveform(path, design, &rules)?, label, !is_golden));
+        }
+        let mut ignored = PathPatterns::new(&rules.ignored);
+        let top = hierarchy.name(hierarchy.scopes[0].name);
+        let unchecked = (hierarchy.ports().iter().enumerate())
+            .filter(|(_, port)| port.direction == Some(Direction::Output))
+            .filter(|_| rules.signals.is_empty() && !checks.is_empty())
+            .filter(|&(index, _)| !checks.iter().any(|(check, ..)| check.covers(index)))
+            .map(|(_, port)| hierarchy.name(port.name).to_owned())
+            .filter(|name| !ignored.match_path(&format!("{top}.{name}")))
+            .collect();
+        let tick = Duration::of_ticks(1, context.precision);
+        Ok(Self { checks, unchecked, inputs: context.inputs.clone(), tick })
     }
 
     pub fn is_empty(&self) -> bool {
@@ -37,29 +90,44 @@ impl Checks {
     }
 
     pub fn observers(&mut self) -> Vec<&mut dyn Observer> {
-        self.checks.iter_mut().map(|check| check as &mut dyn Observer).collect()
+        self.checks.iter_mut().map(|(check, ..)| check as &mut dyn Observer).collect()
     }
 
-    /// Whether all was as expected in a run that ended at `end`, and the text that says so.
-    pub fn finish(self, end: Duration) -> Result<(bool, String)> {
-        let (mut passed, mut text) = (true, String::new());
-        for check in self.checks {
-            let comparison = check.finish(end)?;
-            passed &= comparison.is_equal();
-            text += &comparison.to_string();
-            if let Some(Mismatch { name, time, is_sampled, .. }) = &comparison.first {
+    /// For a run that ended at `end`.
+    pub fn finish(self, end: Duration, spelling: Spelling) -> Result<Findings> {
+        let mut findings = Findings::default();
+        let may_init = matches!(self.inputs.design.init, Init::AsFormat | Init::X);
+        for (check, label, gets_hints) in self.checks {
+            let mut comparison = check.finish(end)?;
+            let mut text = comparison.to_string();
+            text.extend(gets_hints.then(|| comparison.hints(spelling, may_init)));
+            if let Some(Mismatch { name, time, is_sampled, actual, unknown, .. }) =
+                &comparison.first
+            {
                 let time = Duration(time.0.saturating_sub((*is_sampled).into())).min(end);
-                let question = format!("{name}@{}", Duration(time.0 - time.0 % self.tick.0));
-                let command = command_line(&self.inputs);
+                let time = Duration(time.0 - time.0 % self.tick.0);
+                let (command, question) = (command_line(&self.inputs), format!("{name}@{time}"));
                 text += &format!("to see why:\n  {command} --why {}\n", shell_word(&question));
+                if *actual == Logic::X {
+                    let names = [name].into_iter().chain(unknown).cloned();
+                    findings.unknown.get_or_insert_with(|| (time, names.collect()));
+                }
             }
+            findings.warnings.append(&mut comparison.warnings);
+            findings.comparisons.push((label, comparison, text));
         }
-        Ok((passed, text))
+        if !self.unchecked.is_empty() {
+            let (count, names) =
+                (counted(self.unchecked.len(), "output"), some_of(&self.unchecked));
+            let message = format!("nothing is expected of {count}: {names}");
+            findings.warnings.push(Error::new(message).into_warning());
+        }
+        Ok(findings)
     }
 }
 
 /// A command that makes the same run.
-fn command_line(Inputs { design, stimulus }: &Inputs) -> String {
+pub fn command_line(Inputs { design, stimulus }: &Inputs) -> String {
     let (sources, timing) = (&design.sources, &design.timing);
     let mut line = String::from("gatewarp run");
     let mut add = |flag: &str, values: Vec<String>| {

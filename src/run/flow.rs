@@ -9,7 +9,7 @@ use super::simulate::{Outcome, simulate};
 use super::violations::Violations;
 use crate::kernel::Tick;
 use crate::logic::{Change, Ending, Notice, Observer};
-use crate::source::{Error, Result, check_outputs};
+use crate::source::{Error, Result, check_outputs, spare_sources};
 use crate::wave::Duration;
 use crate::wave::write::{FstWriter, Recorder, SaifWriter, VcdWriter, Window};
 
@@ -73,8 +73,10 @@ pub struct Report {
     pub gate_count: usize,
     /// When the run ended.
     pub end: Duration,
-    /// The testbench called `$error` or `$fatal`.
-    pub testbench_failed: bool,
+    /// When the testbench first called `$error` or `$fatal`.
+    pub testbench_failure: Option<Duration>,
+    /// The first of the testbench's warnings, which it has printed, and how many there were.
+    pub testbench_warnings: (Option<String>, usize),
     pub violations: usize,
     /// There were violations, and they were to count as a failure.
     pub timing_failed: bool,
@@ -86,7 +88,8 @@ struct Watcher<'a> {
     console: &'a mut dyn Console,
     window: Window<'a>,
     others: Vec<&'a mut dyn Observer>,
-    testbench_failed: bool,
+    testbench_failure: Option<Tick>,
+    testbench_warnings: (Option<String>, usize),
     violations: Violations<'a>,
 }
 
@@ -104,7 +107,12 @@ impl Observer for Watcher<'_> {
                     self.console.report(&line);
                 }
             }
-            Notice::TestFailed => self.testbench_failed = true,
+            Notice::TestFailed => _ = self.testbench_failure.get_or_insert(tick),
+            Notice::Warning(text) => {
+                let (first, count) = &mut self.testbench_warnings;
+                first.get_or_insert_with(|| text.clone());
+                *count += 1;
+            }
             Notice::Dumping(_) if self.context.dump.is_some() => {
                 self.window.notice(tick, notice)?
             }
@@ -136,18 +144,27 @@ pub fn run(
     }
     let files: Vec<&Path> = outputs.files().collect();
     check_outputs(&files, &context.files())?;
+    spare_sources(files.iter().copied())?;
     let mut window = outputs.open(&context)?;
     if context.dump.as_ref().is_some_and(|dump| dump.starts_late) {
         window.notice(0, &Notice::Dumping(false))?;
     }
     let others = others.into_iter().map(|other| other as &mut dyn Observer).collect();
     let violations = Violations::new(&job.netlist, &context);
-    let mut watcher =
-        Watcher { context: &context, console, window, others, testbench_failed: false, violations };
+    let mut watcher = Watcher {
+        context: &context,
+        console,
+        window,
+        others,
+        testbench_failure: None,
+        testbench_warnings: (None, 0),
+        violations,
+    };
     let gate_count = job.gate_count();
     let outcome = simulate(job, engine, &mut watcher)?;
     // The waveform up to an oscillation or a failure is what explains it.
-    let Watcher { window, console, testbench_failed, violations, .. } = { watcher };
+    let Watcher { window, console, testbench_failure, testbench_warnings, violations, .. } =
+        { watcher };
     window.finish(outcome.end)?;
     if let Some(summary) = violations.summary() {
         console.report(&summary);
@@ -162,7 +179,9 @@ pub fn run(
             end: Duration::of_ticks(outcome.end, context.precision),
             outcome,
             gate_count,
-            testbench_failed,
+            testbench_failure: testbench_failure
+                .map(|it| Duration::of_ticks(it, context.precision)),
+            testbench_warnings,
             violations,
             timing_failed: violations > 0 && context.inputs.design.timing.fails_on_violation,
             written: files.into_iter().map(Path::to_owned).collect(),

@@ -1,6 +1,7 @@
 //! One run of a loaded design, from its stimulus to its results.
 
 mod auto;
+pub mod clocks;
 pub mod expect;
 pub mod flow;
 mod leapfrog;

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
 
+use super::clocks::warn_of_random_clocks;
 use super::simulate::Job;
 use super::stored;
 use crate::kernel::Tick;
@@ -14,6 +15,7 @@ use crate::netlist::flatten::CheckLags;
 use crate::netlist::hierarchy::Hierarchy;
 use crate::read::sdf;
 use crate::source::{Error, Gauge, Result, Warning};
+use crate::wave::read::is_named_like_clock;
 use crate::wave::stimulus::{Source, StimulusOptions};
 use crate::wave::table::BoundTable;
 use crate::wave::write::Layout;
@@ -106,6 +108,16 @@ impl Inputs {
         if !bound.has_end && !has_testbench(behaviour.as_deref(), &hierarchy) {
             return Err(self.endless(&hierarchy));
         }
+        if stored.is_none() {
+            let design = (&netlist, &hierarchy, behaviour.as_deref());
+            warnings.extend(warn_of_random_clocks(design, &bound));
+        }
+        if self.design.timing.fails_on_violation && netlist.checkers.is_empty() {
+            let message =
+                "the design has no timing checks, so there can be no violation to fail on";
+            let help = "the cell models need their specify blocks, which -D FUNCTIONAL leaves out";
+            warnings.push(Error::new(message).help(help).into_warning());
+        }
         let layout = Layout::new(&hierarchy);
         let observed = layout.observed.clone();
         let job = Job {
@@ -153,9 +165,4 @@ impl Inputs {
 /// they are more likely to be a memory or a delayed bus, and to wait for stimulus as gates do.
 pub fn has_testbench(behaviour: Option<&dyn Behaviour>, hierarchy: &Hierarchy) -> bool {
     behaviour.is_some_and(|it| hierarchy.inputs.is_empty() || it.directs_run())
-}
-
-pub fn is_named_like_clock(name: &str) -> bool {
-    let name = name.to_lowercase();
-    name == "ck" || name.contains("clk") || name.contains("clock")
 }

@@ -15,10 +15,12 @@ use crate::machine::launch::{Host, Measurements};
 use crate::machine::threads::cores;
 use crate::netlist::flat::{NetId, Netlist};
 use crate::partition::divide;
-use crate::source::{Error, Result};
+use crate::source::{Error, Result, require_memory};
 
 /// With this many observed nets, recording moves to a thread of its own.
 const BACKGROUND_SIGNALS: usize = 2000;
+/// The least that a gate takes while it is compiled, even if it is then merged into another.
+const MIN_GATE_BYTES: u64 = 60;
 
 /// What to run.
 pub struct Job {
@@ -63,6 +65,8 @@ fn compile(netlist: Netlist, observed: Vec<NetId>, reads: &[(NetId, bool)]) -> R
             netlist.gates.len()
         )));
     }
+    let gates = netlist.gates.len();
+    require_memory(gates as u64 * MIN_GATE_BYTES, || format!("a design of {gates} gates"))?;
     Ok(Circuit::compile(netlist, &observed, reads))
 }
 

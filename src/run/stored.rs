@@ -3,14 +3,14 @@
 use std::path::Path;
 
 use super::options::{Engine, EngineOptions, Objects};
-use super::setup::Setup;
+use super::setup::{Setup, has_testbench};
 use super::simulate::split;
 use crate::load::{LoadOptions, Loaded};
 use crate::machine::launch::Host;
 use crate::netlist::flat::{NetId, Netlist};
 use crate::partfiles::{self, Index, PartFiles, REMEDY};
 use crate::read::verilog;
-use crate::source::{Error, Result, counted};
+use crate::source::{Error, Result, counted, some_of};
 use crate::wave::Duration;
 
 /// What stands for the gates of a job.
@@ -56,6 +56,12 @@ impl Stored {
 pub fn save(setup: Setup, parts: usize, folder: &Path) -> Result<()> {
     let Setup { job, context } = setup;
     if job.behaviour.is_some() || job.stored.is_some() {
+        let outlines = job.behaviour.as_ref().map(|it| it.outlines()).unwrap_or_default();
+        if !has_testbench(job.behaviour.as_deref(), &context.hierarchy) && !outlines.is_empty() {
+            let places = some_of(outlines.iter().map(|outline| &outline.place));
+            return Err(Error::new(format!("parts hold only gates, and this is not: {places}"))
+                .help("synthesise it, or give the sources to `gatewarp run`, with --mpi or not"));
+        }
         let what = if job.stored.is_some() { "is partitioned already" } else { "has a testbench" };
         return Err(Error::new(format!("a design that {what} cannot be stored in parts"))
             .help("partition the netlist alone, or give the sources to `gatewarp run`"));

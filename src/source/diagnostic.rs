@@ -17,6 +17,8 @@ pub struct Warning(Error);
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 struct Report {
+    /// The reader of an output has gone, as `head` does.
+    is_closed_pipe: bool,
     message: String,
     location: Option<Location>,
     help: Option<String>,
@@ -27,11 +29,22 @@ const EXCERPT_REACH: usize = 80;
 
 impl Error {
     pub(crate) fn new(message: impl Into<String>) -> Self {
-        Self(Box::new(Report { message: message.into(), location: None, help: None }))
+        Self(Box::new(Report {
+            is_closed_pipe: false,
+            message: message.into(),
+            location: None,
+            help: None,
+        }))
     }
 
     pub(crate) fn io(verb: &str, path: &Path, cause: &std::io::Error) -> Self {
-        Self::new(format!("cannot {verb} {}: {cause}", path.display()))
+        let mut error = Self::new(format!("cannot {verb} {}: {cause}", path.display()));
+        error.0.is_closed_pipe = cause.kind() == std::io::ErrorKind::BrokenPipe;
+        error
+    }
+
+    pub(crate) fn is_closed_pipe(&self) -> bool {
+        self.0.is_closed_pipe
     }
 
     pub(crate) fn at(mut self, location: Location) -> Self {

@@ -67,6 +67,11 @@ pub fn open(path: &Path) -> Result<Opened> {
     Ok(opened)
 }
 
+/// The start of a file as [`open`] gives it, or nothing if it cannot be read.
+pub(super) fn head(path: &Path) -> Vec<u8> {
+    try_open(path).map(|opened| opened.head).unwrap_or_default()
+}
+
 fn try_open(path: &Path) -> io::Result<Opened> {
     let file = File::open(path)?;
     let gauge = Gauge { read: Arc::default(), length: file.metadata()?.len() };

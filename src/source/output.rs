@@ -1,12 +1,11 @@
 //! Output files that appear whole or not at all.
 
 use std::fs::{self, File};
-use std::io::{self, Seek, SeekFrom, Write};
+use std::io::{self, IsTerminal, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
 
-use tempfile::TempPath;
-
-use super::{Error, Result};
+use super::{Error, Result, role};
 
 /// The most symbolic links that are followed, as in Linux.
 const MAX_LINKS: usize = 40;
@@ -17,7 +16,36 @@ pub struct OutputFile {
     file: File,
     path: PathBuf,
     /// The temporary name, and the name to replace.
-    rename: Option<(TempPath, PathBuf)>,
+    rename: Option<(Unfinished, PathBuf)>,
+    /// The device or pipe to which `file` is copied at the end.
+    spooled_for: Option<File>,
+}
+
+/// The temporary files that exist now.
+static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+
+/// A temporary file, which is removed when this is dropped.
+struct Unfinished(PathBuf);
+
+impl Unfinished {
+    fn new(path: PathBuf) -> Self {
+        UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner).push(path.clone());
+        Self(path)
+    }
+}
+
+impl Drop for Unfinished {
+    fn drop(&mut self) {
+        let _ = fs::remove_file(&self.0);
+        UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner).retain(|path| *path != self.0);
+    }
+}
+
+/// For a process that is about to exit without unwinding.
+pub fn remove_unfinished_outputs() {
+    if let Ok(paths) = UNFINISHED.try_lock() {
+        paths.iter().for_each(|path| drop(fs::remove_file(path)));
+    }
 }
 
 impl OutputFile {
@@ -25,10 +53,25 @@ impl OutputFile {
         Self::try_create(path).map_err(|cause| Error::io("write", path, &cause))
     }
 
+    /// For a format that goes back to fill in its header, which a pipe or a file that is open for
+    /// appending does not allow. Those get the whole file at the end.
+    pub fn create_seekable(path: &Path) -> Result<Self> {
+        let mut output = Self::create(path)?;
+        if output.file.is_terminal() {
+            return Err(Error::new(format!("{} is a terminal", path.display()))
+                .help("this format is binary; name a file"));
+        } else if output.rename.is_none() {
+            let spool = tempfile::tempfile()
+                .map_err(|cause| Error::io("write", &std::env::temp_dir(), &cause))?;
+            output.spooled_for = Some(std::mem::replace(&mut output.file, spool));
+        }
+        Ok(output)
+    }
+
     fn try_create(path: &Path) -> io::Result<Self> {
         let Some(target) = replaceable_target(path) else {
             let file = File::options().append(true).open(path)?;
-            return Ok(Self { file, path: path.to_owned(), rename: None });
+            return Ok(Self { file, path: path.to_owned(), rename: None, spooled_for: None });
         };
         let existing = fs::metadata(&target).ok();
         if existing.is_some() {
@@ -38,11 +81,17 @@ impl OutputFile {
         let create = |name: &Path| File::options().write(true).create_new(true).open(name);
         let folder = target.parent().unwrap_or(Path::new(""));
         let (file, temporary) =
-            tempfile::Builder::new().prefix(".gatewarp-").make_in(folder, create)?.into_parts();
+            tempfile::Builder::new().prefix(".gatewarp-").make_in(folder, create)?.keep()?;
+        let temporary = Unfinished::new(temporary);
         if let Some(existing) = existing {
             file.set_permissions(existing.permissions())?;
         }
-        Ok(Self { file, path: path.to_owned(), rename: Some((temporary, target)) })
+        Ok(Self {
+            file,
+            path: path.to_owned(),
+            rename: Some((temporary, target)),
+            spooled_for: None,
+        })
     }
 
     /// Writes a whole file.
@@ -53,9 +102,18 @@ impl OutputFile {
     }
 
     pub fn commit(self) -> Result<()> {
-        let Some((temporary, target)) = self.rename else { return Ok(()) };
-        drop(self.file);
-        temporary.persist(target).map_err(|failure| Error::io("write", &self.path, &failure.error))
+        let Self { mut file, path, rename, spooled_for } = self;
+        let done = match (rename, spooled_for) {
+            (Some((temporary, target)), _) => {
+                drop(file);
+                fs::rename(&temporary.0, target)
+            }
+            (None, Some(mut device)) => {
+                file.rewind().and_then(|()| io::copy(&mut file, &mut device)).map(drop)
+            }
+            (None, None) => Ok(()),
+        };
+        done.map_err(|cause| Error::io("write", &path, &cause))
     }
 }
 
@@ -100,6 +158,20 @@ pub fn check_outputs(outputs: &[&Path], inputs: &[&Path]) -> Result<()> {
             return Err(Error::new(format!("{} is named for two outputs", output.display())));
         }
         places.push(place);
+    }
+    Ok(())
+}
+
+/// Refuses to put a waveform or a report in the place of a file that someone wrote. The slip is
+/// easy: `--vcd *.v`, or a flag whose own name was left out.
+pub fn spare_sources<'a>(outputs: impl IntoIterator<Item = &'a Path>) -> Result<()> {
+    for output in outputs {
+        let Some(target) = replaceable_target(output).filter(|it| it.is_file()) else { continue };
+        let head = super::file::head(&target);
+        if let Some(kind) = [output, &target].iter().find_map(|it| role::source_kind(it, &head)) {
+            return Err(Error::new(format!("{} is {kind}, and is not replaced", output.display()))
+                .help("give the output another name, or remove the file first"));
+        }
     }
     Ok(())
 }

@@ -46,6 +46,28 @@ pub fn significant_start(head: &[u8]) -> String {
     symbols.take(32).map(|symbol| symbol.to_ascii_lowercase()).collect()
 }
 
+/// What a file is, if its name or its start shows it to be something that people write or keep.
+pub(super) fn source_kind(path: &Path, head: &[u8]) -> Option<&'static str> {
+    let (name, start) = (path.to_string_lossy().to_lowercase(), significant_start(head));
+    let starts = |prefixes: &[&str]| prefixes.iter().any(|prefix| start.starts_with(prefix));
+    let extension = name.trim_end_matches(".gz").rsplit_once('.').map_or("", |(_, last)| last);
+    match (recognise(Path::new(""), head), extension) {
+        _ if head.is_empty() || starts(&["(saifile"]) => None,
+        (Some((_, Role::Stimulus)), _) => None,
+        (Some((kind, _)), _) => Some(kind),
+        (_, "v" | "vh" | "sv" | "svh" | "vg" | "vp") => Some("Verilog"),
+        _ if starts(&["module", "primitive", "`celldefine", "`default_nettype"]) => Some("Verilog"),
+        (_, "bench" | "blif" | "aig" | "aag") => Some("a netlist"),
+        _ if starts(&[".model", "input("]) => Some("a netlist"),
+        (_, "sdf") => Some("an SDF file"),
+        (_, "csv" | "tsv") => Some("a table"),
+        (_, "vhd" | "vhdl" | "lib" | "sdc" | "tcl" | "f" | "toml" | "hex" | "mem" | "py") => {
+            Some("a source file")
+        }
+        _ => None,
+    }
+}
+
 fn recognise(path: &Path, head: &[u8]) -> Option<(&'static str, Role)> {
     let start = significant_start(head);
     let starts = |prefixes: &[&str]| prefixes.iter().any(|prefix| start.starts_with(prefix));

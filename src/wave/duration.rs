@@ -71,6 +71,44 @@ impl Duration {
         }
         .map(Self)
     }
+
+    /// Reads a time, or a frequency such as `100MHz`. Half of a period that is not exact is rounded
+    /// to a picosecond, or for very fast clocks a femtosecond, so that it needs no finer tick.
+    pub fn parse_period(text: &str) -> std::result::Result<Self, String> {
+        let lower = text.trim().to_lowercase();
+        let Some(number) = lower.strip_suffix("hz") else { return text.parse() };
+        let frequency = scaled(number).filter(|&(digits, _)| digits > 0);
+        let (digits, exponent) = frequency
+            .ok_or_else(|| format!("`{text}` is not a frequency; write one like 100MHz"))?;
+        let power = u32::try_from(15 - exponent).ok().filter(|&power| power < 36);
+        let half = power.map(|power| 10u128.pow(power) / 2).filter(|&half| half >= digits);
+        let half = half.ok_or_else(|| format!("the frequency `{text}` is out of range"))?;
+        let step = if half.is_multiple_of(digits) || half / digits < 50_000 { 1 } else { 1000 };
+        Ok(Self(2 * step * ((half + digits * step / 2) / (digits * step))))
+    }
+}
+
+/// Reads a whole number such as `1000`, `1_000`, `1e6` or `2.5k`.
+pub fn parse_count(text: &str) -> std::result::Result<u64, String> {
+    let count =
+        scaled(&text.trim().to_lowercase().replace('_', "")).and_then(|(digits, exponent)| {
+            let power = 10u128.checked_pow(exponent.unsigned_abs())?;
+            let count = match exponent {
+                0.. => digits.checked_mul(power)?,
+                _ => digits.is_multiple_of(power).then(|| digits / power)?,
+            };
+            count.try_into().ok()
+        });
+    count.ok_or_else(|| format!("`{text}` is not a count; write one like 1000 or 1e6"))
+}
+
+/// As [`decimal`], for a number in lower case that may end in k, m for mega, or g.
+fn scaled(text: &str) -> Option<(u128, i32)> {
+    let suffixed = [('k', 3), ('m', 6), ('g', 9)]
+        .into_iter()
+        .find_map(|(suffix, power)| Some((text.strip_suffix(suffix)?, power)));
+    let (number, power) = suffixed.unwrap_or((text, 0));
+    decimal(number.trim_end()).map(|(digits, exponent)| (digits, exponent + power))
 }
 
 /// A decimal number as digits and a power of ten.
@@ -122,6 +160,28 @@ mod tests {
         ] {
             assert_eq!(text.parse::<Duration>().unwrap().to_string(), shown);
         }
+    }
+
+    #[test]
+    fn reads_frequencies_and_counts() {
+        for (text, period) in [
+            ("100MHz", "10ns"),
+            ("2.5 ghz", "400ps"),
+            ("32.768kHz", "30.517578us"),
+            ("33MHz", "30.304ns"),
+            ("30GHz", "33.334ps"),
+            ("1e3Hz", "1ms"),
+            ("7ns", "7ns"),
+        ] {
+            assert_eq!(Duration::parse_period(text).unwrap().to_string(), period);
+        }
+        for text in ["0Hz", "MHz", "1e30Hz", "1e-30Hz", "-1MHz"] {
+            assert!(Duration::parse_period(text).is_err(), "{text}");
+        }
+        for (text, count) in [("1e6", 1_000_000), ("2.5K", 2500), ("1_000", 1000), ("7", 7)] {
+            assert_eq!(parse_count(text), Ok(count));
+        }
+        assert!(["1.5", "1e30", "-1", "e"].iter().all(|text| parse_count(text).is_err()));
     }
 
     #[test]

@@ -8,4 +8,4 @@ pub mod stimulus;
 pub mod table;
 pub mod write;
 
-pub use duration::Duration;
+pub use duration::{Duration, parse_count};

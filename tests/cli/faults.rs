@@ -35,7 +35,7 @@ fn ctrl_c_leaves_a_valid_waveform_and_a_closed_pipe_ends_the_run() {
 
         let mut child = start(engine);
         drop(child.stdout.take());
-        Ran::from(child.wait_with_output().unwrap()).exits(2).says("standard output");
+        assert_eq!(Ran::from(child.wait_with_output().unwrap()).exits(141).stderr, "");
     }
 }
 

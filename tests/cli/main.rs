@@ -13,7 +13,10 @@ mod partition;
 mod regress;
 mod released;
 mod run;
+#[cfg(target_os = "linux")]
+mod slips;
 mod support;
 mod testbench;
 mod timing;
+mod verdicts;
 mod why;

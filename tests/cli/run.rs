@@ -130,7 +130,7 @@ fn bad_stimulus_leaves_an_earlier_waveform_alone() {
 #[test]
 fn an_included_file_is_never_overwritten() {
     let sandbox = Sandbox::with(&[("m.v", "`include \"in.vh\""), ("in.vh", "module m; endmodule")]);
-    sandbox.run("run m.v --until 1ns --stats in.vh").exits(2).says("both an input");
+    sandbox.run("run m.v --until 1ns --stats in.vh").exits(2).says("is not replaced");
     sandbox.run("compare m.v --until 1ns --csv in.vh").exits(2).says("both an input");
     assert_eq!(sandbox.read("in.vh"), "module m; endmodule");
 }

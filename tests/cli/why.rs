@@ -85,3 +85,36 @@ fn refuses_an_unknown_net_and_a_time_past_the_end() {
     sandbox.run(&format!("{RUN} --why stale@1us")).exits(2).says("the run ends at 50ns");
     sandbox.run(&format!("{RUN} --why stale")).exits(2).says("NET@TIME");
 }
+
+#[test]
+fn the_sources_of_x_are_ranked_by_the_outputs_that_they_explain() {
+    let sandbox = planted();
+    let wider = PLANTED.replace("good);", "good, output [1:0] also); assign also = {late, ~q};");
+    sandbox.write("top.v", wider.replace("unconnected, q;", "unconnected;"));
+    let ran = sandbox.run(&format!("{RUN} --why-x 39ns")).exits(0);
+    let ran = ran.prints(
+        "x on 7 of 8 output bits at 39ns, from 5 sources:
+     3  a timing violation in `top.flop`: setup, d at 34.9ns and clk at 35ns, since 35ns
+        reaches late, also[0], also[1]
+",
+    );
+    for source in ["latch `never_reset`", "conflict on `bus`", "input `forgotten`", "`unconnected`"]
+    {
+        assert!(ran.stdout.contains(source), "{source}: {}", ran.stdout);
+    }
+}
+
+#[test]
+fn a_memory_and_a_delayed_bus_are_part_of_the_design() {
+    let design = "module top(input clk, we, input [7:0] at, d, output [7:0] y);
+        reg [7:0] words [0:255], q; assign #1 y = ~q;
+        always @(posedge clk) begin if (we) words[at] <= d; q <= words[at]; end endmodule";
+    let table = "we at:dec d:dec\n1 3 5\n0 3 5\n0 4 5\n0 3 5\n";
+    let sandbox = Sandbox::with(&[("top.v", design), ("in.csv", table)]);
+    let ran = sandbox.run(&format!("{RUN} --why y[1]@29ns")).exits(0).prints("25ns  q[1] = x");
+    ran.prints("source: a word of the memory that top.v:3 reads into `q[1]` has no value");
+    sandbox.run(&format!("{RUN} --why y[1]@39ns")).exits(0).prints("source: the input `at[");
+    sandbox.run("info top.v").exits(0).prints("top        top\n").prints("clocks     clk");
+    sandbox.run("run top.v").exits(2).says("there is no stimulus");
+    sandbox.run("run top.v --clock clk=10ns").exits(2).says("nothing says when the run ends");
+}

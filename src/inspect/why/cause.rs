@@ -3,11 +3,11 @@
 //! A known value is blamed on the input that changed last among those that matter. An x is blamed
 //! on an unknown input that matters now, since that is what keeps it x.
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::past::Past;
+use super::past::{Held, Past};
 use crate::kernel::Tick;
-use crate::logic::Violation;
+use crate::logic::{ProcessOutline, Violation};
 use crate::netlist::flat::{Delay, Function, NetId, Netlist};
 use crate::netlist::machine::Machine;
 use crate::netlist::table::{Table, TableId};
@@ -16,9 +16,12 @@ use crate::netlist::{Logic, Pins};
 /// How many changes of a state element's pins are searched for the one that it acted on.
 const MAX_EVENTS: usize = 16;
 
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Origin {
     Input,
     Testbench,
+    /// A process of the design, by its index, for no reason that its nets show.
+    Process(usize),
     Constant(Logic),
     Uninitialised,
     Initialised,
@@ -42,10 +45,37 @@ pub enum Cause {
 pub struct Tracer<'a> {
     pub netlist: &'a Netlist,
     pub past: Past<'a>,
-    /// The nets and times of the chain so far.
+    pub processes: &'a Processes,
+    pub trail: Trail,
+}
+
+/// Where a chain has been.
+#[derive(Default)]
+pub struct Trail {
     pub seen: FxHashSet<(NetId, Tick)>,
     /// The state elements that were passed without ever having held a value.
-    pub passed: FxHashSet<NetId>,
+    passed: FxHashSet<NetId>,
+    /// For a net that is the guessed cause of what a process did, those that changed with it.
+    pub rivals: FxHashMap<NetId, Vec<NetId>>,
+}
+
+/// The processes that are part of the design, such as memories and delayed buses.
+pub struct Processes {
+    pub outlines: Vec<ProcessOutline>,
+    /// For each net that they drive: its position in its vector, and which of them do.
+    drivers: FxHashMap<NetId, (u32, Vec<usize>)>,
+}
+
+impl Processes {
+    pub fn new(outlines: Vec<ProcessOutline>) -> Self {
+        let mut drivers: FxHashMap<NetId, (u32, Vec<usize>)> = FxHashMap::default();
+        for (index, outline) in outlines.iter().enumerate() {
+            for &(net, position) in &outline.drives {
+                drivers.entry(net).or_insert((position, Vec::new())).1.push(index);
+            }
+        }
+        Self { outlines, drivers }
+    }
 }
 
 /// The pins of a gate at the end of a tick, and when each last changed.
@@ -74,7 +104,7 @@ impl Tracer<'_> {
         let decided = since.map(|it| it.saturating_sub((gate.delay != Delay::None).into()));
         Some(Cause::Origin(match (gate.function, decided) {
             (Function::Input, _) => Origin::Input,
-            (Function::Behaviour, _) => Origin::Testbench,
+            (Function::Behaviour, _) => return self.process_cause(net, (value, since), tick),
             (Function::Constant(value), _) => Origin::Constant(value),
             (Function::Checker(checker), _) => {
                 self.past.violation(checker, tick).map_or(Origin::StartUp, Origin::Violation)
@@ -123,7 +153,7 @@ impl Tracer<'_> {
         }
         let suspects: Vec<usize> =
             (0..nets.len()).filter(|&pin| !is_x || !pins.get(pin).is_known()).collect();
-        let fresh = suspects.iter().filter(|&&pin| !self.seen.contains(&(nets[pin], tick)));
+        let fresh = suspects.iter().filter(|&&pin| !self.trail.seen.contains(&(nets[pin], tick)));
         let weight = |&&pin: &&usize| {
             let matters = matters(pins, pin, |pins| table.output(pins));
             (matters, is_x && pins.get(pin) == Logic::X, changed[pin])
@@ -135,6 +165,40 @@ impl Tracer<'_> {
             None if table.output(pins) == value => Cause::Origin(Origin::Undefined),
             None => Cause::Origin(Origin::StartUp),
         })
+    }
+
+    /// A process is not looked into. Its cause is the likeliest of the nets that it reads: for an x
+    /// an unknown one, and else the one that changed last, in the same position if there is a tie.
+    fn process_cause(&mut self, net: NetId, (value, since): Held, tick: Tick) -> Option<Cause> {
+        let Some((position, writers)) = self.processes.drivers.get(&net) else {
+            return Some(Cause::Origin(Origin::Testbench));
+        };
+        let is_x = !value.is_known();
+        let mut suspects = Vec::new();
+        for outline in writers.iter().map(|&index| &self.processes.outlines[index]) {
+            // What a clocked process takes was there before the edge.
+            let lead = Tick::from(!outline.clocks.is_empty());
+            let when = since.map_or(tick, |since| since.saturating_sub(lead));
+            for &(read, at) in &outline.data {
+                if read == net || self.trail.seen.contains(&(read, when)) {
+                    continue;
+                }
+                let (held, changed) = self.past.at(read, when)?;
+                let is_aligned = at == *position;
+                let weight = (is_x && is_aligned, changed, is_aligned);
+                if !is_x || !held.is_known() {
+                    suspects.push((weight, read, when));
+                }
+            }
+        }
+        let reader =
+            writers.iter().max_by_key(|&&index| self.processes.outlines[index].reads_memory);
+        let Some(&((_, changed, _), read, when)) = suspects.iter().max() else {
+            return Some(Cause::Origin(Origin::Process(*reader?)));
+        };
+        let rivals = suspects.iter().filter(|it| it.0.1 == changed && it.1 != read);
+        self.trail.rivals.insert(read, rivals.map(|it| it.1).collect());
+        Some(Cause::Net(read, when))
     }
 
     /// For a state element that went from `old` to `new` because of its pins at or before `tick`.
@@ -193,7 +257,7 @@ impl Tracer<'_> {
     /// For a state element that has always been x: the x that its last clock edge loaded, if any.
     fn last_load(&mut self, net: NetId, machine: &Machine, tick: Tick) -> Option<Cause> {
         let uninitialised = Some(Cause::Origin(Origin::Uninitialised));
-        let Some(clock) = machine.clock_pin().filter(|_| self.passed.insert(net)) else {
+        let Some(clock) = machine.clock_pin().filter(|_| self.trail.passed.insert(net)) else {
             return uninitialised;
         };
         let (nets, mut after) = (self.netlist.pins(net), self.read(net, Some(tick))?);

@@ -1,20 +1,23 @@
-//! `--why`: the chain of events that gave a net its value.
+//! `--why`: the chain of events that gave a net its value. `--why-x`: where many such chains end.
 
 mod cause;
 mod past;
+mod unknowns;
 
 use std::str::FromStr;
 
-use cause::{Cause, Origin, Tracer};
-use past::Past;
+use cause::{Cause, Origin, Processes, Tracer, Trail};
+use past::{GiveUp, Past};
+pub use unknowns::sources_of_x;
 
 use crate::kernel::Tick;
 use crate::netlist::Logic;
-use crate::netlist::flat::NetId;
+use crate::netlist::flat::{NetId, Netlist};
 use crate::netlist::hierarchy::Hierarchy;
 use crate::run::naming::{fully_named, names_of};
 use crate::run::options::EngineOptions;
-use crate::run::setup::{Context, Inputs, Setup};
+use crate::run::setup::{Context, Inputs, Setup, has_testbench};
+use crate::run::simulate::Job;
 use crate::source::{Error, Result, counted, nearest, some_of};
 use crate::wave::Duration;
 use crate::wave::read::{bit_name, folded};
@@ -45,29 +48,60 @@ struct Step {
     since: Option<Tick>,
 }
 
-pub fn explain(inputs: &Inputs, engine: &EngineOptions, question: &Question) -> Result<String> {
-    let Setup { job, context } = fully_named(inputs)?;
-    let bits = find(&context.hierarchy, &question.net)?;
-    let mut tick = question.time.ticks(context.precision)?;
-    let netlist = job.netlist.clone();
-    let mut past = Past::record(inputs, engine, job, tick)?;
-    let end = context.end.map_or(past.end, |end| end.min(past.end));
-    if end < tick {
-        let end = Duration::of_ticks(end, context.precision);
-        return Err(Error::new(format!("the run ends at {end}, before {}", question.time)));
+/// A design with all of its names.
+struct Subject {
+    context: Context,
+    netlist: Netlist,
+    processes: Processes,
+}
+
+impl Subject {
+    fn load(inputs: &Inputs) -> Result<(Self, Job)> {
+        let Setup { job, context } = fully_named(inputs)?;
+        let behaviour = job.behaviour.as_deref();
+        let mut outlines = behaviour.map(|it| it.outlines()).unwrap_or_default();
+        if has_testbench(behaviour, &context.hierarchy) {
+            outlines.retain(|outline| !outline.is_in_top);
+        }
+        let (netlist, processes) = (job.netlist.clone(), Processes::new(outlines));
+        Ok((Self { context, netlist, processes }, job))
     }
+
+    /// Runs up to a time, which it also returns in ticks.
+    fn run<'a>(
+        &'a self,
+        job: Job,
+        engine: &'a EngineOptions,
+        time: Duration,
+        gives_up: GiveUp<'a>,
+    ) -> Result<(Tracer<'a>, Tick)> {
+        let Self { context, netlist, processes } = self;
+        let tick = time.ticks(context.precision)?;
+        let past = Past::record(&context.inputs, engine, job, tick, gives_up)?;
+        let end = context.end.map_or(past.end, |end| end.min(past.end));
+        if end < tick {
+            let end = Duration::of_ticks(end, context.precision);
+            return Err(Error::new(format!("the run ends at {end}, before {time}")));
+        }
+        Ok((Tracer { netlist, past, processes, trail: Trail::default() }, tick))
+    }
+}
+
+pub fn explain(inputs: &Inputs, engine: &EngineOptions, question: &Question) -> Result<String> {
+    let (subject, job) = Subject::load(inputs)?;
+    let bits = find(&subject.context.hierarchy, &question.net)?;
+    let (mut tracer, mut tick) = subject.run(job, engine, question.time, &|| false)?;
     // Of a bus, an unknown bit is the one to explain, or else the one that changed last.
     let interest = |(_, net): &&(String, NetId)| {
-        past.at(*net, tick).map(|(value, since)| (!value.is_known(), since))
+        tracer.past.at(*net, tick).map(|(value, since)| (!value.is_known(), since))
     };
     let (name, mut net) = bits.iter().max_by_key(interest).unwrap_or(&bits[0]).clone();
 
-    let (seen, passed) = Default::default();
-    let (mut tracer, mut steps) = (Tracer { netlist: &netlist, past, seen, passed }, Vec::new());
+    let mut steps = Vec::new();
     let origin = loop {
         let held = tracer.past.at(net, tick).filter(|_| steps.len() < MAX_STEPS);
         let Some((value, since)) = held else { break Origin::TooFar };
-        if !tracer.seen.insert((net, tick)) {
+        if !tracer.trail.seen.insert((net, tick)) {
             break Origin::Loop;
         }
         steps.push(Step { net, value, since });
@@ -78,7 +112,7 @@ pub fn explain(inputs: &Inputs, engine: &EngineOptions, question: &Question) -> 
         }
     };
     let value = steps.first().map_or('x', |step| step.value.symbol().into());
-    let chain = describe(&steps, &origin, &mut tracer, &context);
+    let chain = describe(&steps, &origin, &mut tracer, &subject.context);
     Ok(format!("`{name}` is {value} at {}\n{chain}", question.time))
 }
 
@@ -116,18 +150,17 @@ fn find(hierarchy: &Hierarchy, path: &str) -> Result<Vec<(String, NetId)>> {
 }
 
 fn describe(steps: &[Step], origin: &Origin, tracer: &mut Tracer, context: &Context) -> String {
-    let netlist = tracer.netlist;
     let Context { hierarchy, precision, .. } = context;
     let time = |tick| Duration::of_ticks(tick, *precision);
     let names = names_of(hierarchy, &steps.iter().map(|step| step.net).collect::<Vec<_>>());
     let mut lines: Vec<String> = (steps.iter().zip(&names))
         .filter_map(|(step, name)| {
             let since = step.since.map_or("always".to_owned(), |tick| time(tick).to_string());
-            Some(format!(
-                "  {since:>12}  {} = {}\n",
-                name.as_ref()?,
-                char::from(step.value.symbol())
-            ))
+            let (name, value) = (name.as_ref()?, char::from(step.value.symbol()));
+            let rivals = tracer.trail.rivals.get(&step.net).filter(|rivals| !rivals.is_empty());
+            let rivals = rivals.map(|nets| some_of(names_of(hierarchy, nets).iter().flatten()));
+            let rivals = rivals.map(|names| format!("  (or {names}, since the same time)"));
+            Some(format!("  {since:>12}  {name} = {value}{}\n", rivals.unwrap_or_default()))
         })
         .collect();
     if lines.len() > 2 * SHOWN_STEPS + 1 {
@@ -135,12 +168,33 @@ fn describe(steps: &[Step], origin: &Origin, tracer: &mut Tracer, context: &Cont
         lines.splice(SHOWN_STEPS..lines.len() - SHOWN_STEPS, [gap]);
     }
     let last = format!("`{}`", names.iter().flatten().next_back().map_or("?", String::as_str));
-    let ending = match origin {
-        Origin::Input if steps.last().is_some_and(|step| step.value == Logic::Z) => {
+    let value = steps.last().map_or(Logic::X, |step| step.value);
+    let ending = describe_origin(origin, (&last, value), tracer, context);
+    format!("  {:>12}\n{}source: {ending}\n", "since", lines.concat())
+}
+
+/// `last` is the quoted name of the net at which a chain ends.
+fn describe_origin(
+    origin: &Origin,
+    (last, value): (&str, Logic),
+    tracer: &mut Tracer,
+    Context { hierarchy, precision, .. }: &Context,
+) -> String {
+    let (netlist, time) = (tracer.netlist, |tick| Duration::of_ticks(tick, *precision));
+    match origin {
+        Origin::Input if value == Logic::Z => {
             format!("the input {last}, which the stimulus does not drive")
         }
         Origin::Input => format!("the input {last}"),
         Origin::Testbench => format!("the testbench, which sets {last}"),
+        Origin::Process(index) => {
+            let process = &tracer.processes.outlines[*index];
+            let place = &process.place;
+            match process.reads_memory && !value.is_known() {
+                true => format!("a word of the memory that {place} reads into {last} has no value"),
+                false => format!("the process at {place}, which sets {last}"),
+            }
+        }
         Origin::Constant(Logic::Z) => format!("nothing drives {last}"),
         Origin::Constant(value) => format!("a constant {} at {last}", char::from(value.symbol())),
         Origin::Uninitialised => format!("the uninitialised flip-flop or latch {last}"),
@@ -167,8 +221,7 @@ fn describe(steps: &[Step], origin: &Origin, tracer: &mut Tracer, context: &Cont
         Origin::StartUp => format!("no value has reached {last} yet"),
         Origin::Loop => format!("a loop through {last} holds the value"),
         Origin::TooFar => format!("further back; ask about {last} at that time to go on"),
-    };
-    format!("  {:>12}\n{}source: {ending}\n", "since", lines.concat())
+    }
 }
 
 /// The nearest named nets that a net's drivers read, with their values.

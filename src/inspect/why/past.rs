@@ -27,7 +27,11 @@ const MAX_RUNS: usize = 12;
 /// A net's value, and when it took it. `None` if it has always been x.
 pub type Held = (Logic, Option<Tick>);
 
-struct Latest {
+/// Says whether to stop looking.
+pub type GiveUp<'a> = &'a (dyn Fn() -> bool + Sync);
+
+struct Latest<'a> {
+    gives_up: GiveUp<'a>,
     depth: usize,
     changes: Vec<VecDeque<(Tick, Logic)>>,
     violations: FxHashMap<CheckerId, VecDeque<(Tick, Violation)>>,
@@ -40,7 +44,7 @@ fn push_bounded<T>(queue: &mut VecDeque<T>, depth: usize, item: T) {
     queue.push_back(item);
 }
 
-impl Observer for Latest {
+impl Observer for Latest<'_> {
     fn instant(&mut self, tick: Tick, changes: &[Change]) -> Result<()> {
         for it in changes {
             push_bounded(&mut self.changes[it.signal().index()], self.depth, (tick, it.value()));
@@ -54,12 +58,16 @@ impl Observer for Latest {
         }
         Ok(())
     }
+
+    fn progress(&mut self, _: Tick) -> bool {
+        !(self.gives_up)()
+    }
 }
 
 pub struct Past<'a> {
     inputs: &'a Inputs,
     engine: &'a EngineOptions,
-    latest: Latest,
+    latest: Latest<'a>,
     /// The last tick of the latest run.
     pub end: Tick,
     runs: usize,
@@ -72,16 +80,18 @@ impl<'a> Past<'a> {
         engine: &'a EngineOptions,
         job: Job,
         until: Tick,
+        gives_up: GiveUp<'a>,
     ) -> Result<Self> {
         let (count, observed) = (job.netlist.gates.len(), job.netlist.nets().collect());
         let depth = (KEPT_CHANGES / count.max(1)).clamp(FEWEST_KEPT, MAX_KEPT).next_power_of_two();
         let changes = vec![VecDeque::new(); count];
-        let mut latest = Latest { depth, changes, violations: FxHashMap::default() };
+        let mut latest = Latest { gives_up, depth, changes, violations: FxHashMap::default() };
         let outcome = simulate(Job { observed, until: Some(until), ..job }, engine, &mut latest)?;
         match outcome.ending {
             Ending::Failure(message) => Err(Error::new(message)),
             Ending::Oscillation(_) => Err(Error::new("a loop never settles before that time")
                 .help("run without --why to see its nets")),
+            Ending::Interrupted => Err(Error::new("the search was given up")),
             _ => Ok(Self { inputs, engine, latest, end: outcome.end, runs: 1 }),
         }
     }
@@ -99,7 +109,8 @@ impl<'a> Past<'a> {
             let runs = Some(self.runs + 1).filter(|&runs| runs <= MAX_RUNS)?;
             self.latest.changes = Vec::new();
             let job = fully_named(self.inputs).ok()?.job;
-            *self = Self { runs, ..Self::record(self.inputs, self.engine, job, tick).ok()? };
+            let past = Self::record(self.inputs, self.engine, job, tick, self.latest.gives_up);
+            *self = Self { runs, ..past.ok()? };
         }
     }
 

@@ -2,23 +2,30 @@
 
 use std::collections::VecDeque;
 
+use super::Rules;
+use super::evidence::{Difference, Evidence};
 use super::excerpt::{Excerpt, Tail};
 use super::expected::{Expected, Instant, Wanted};
 use super::pairing::{Pair, Pairing};
-use super::{Comparison, Mismatch, Rules};
+use super::report::{Comparison, Extent, Mismatch};
 use crate::logic::{Change, Signal};
 use crate::netlist::Logic;
-use crate::source::{Error, Result, counted, some_of};
+use crate::source::{Error, Result, some_of};
 use crate::wave::Duration;
 
 #[derive(Clone, Copy)]
 struct State {
     /// Expected and actual.
     values: [Wanted; 2],
-    /// Whether they differ, as of the last instant that is over.
-    differs: bool,
+    /// How they differ, as of the last instant that is over.
+    difference: Option<Difference>,
     /// Counts the times that they have begun to.
     episode: u32,
+    is_result: bool,
+    /// It is a result, and is expected to be x or anything.
+    is_unknown: bool,
+    /// It has been judged against a value that matters.
+    was_compared: bool,
     has_failed: bool,
     is_touched: bool,
 }
@@ -71,10 +78,14 @@ pub struct Comparator {
     /// The pairs that have changed, and have not been judged since.
     touched: Vec<u32>,
     suspects: VecDeque<Suspect>,
-    /// `None` unless values count only at samples.
-    samples: Option<u64>,
-    /// Whether some pair has been judged against a value that matters.
-    has_compared: bool,
+    /// Values count only at the samples of the expected side.
+    is_sampled: bool,
+    /// When each side last changed or asked for a sample.
+    last_active: [Duration; 2],
+    /// How many states are `is_unknown`.
+    unknown: usize,
+    extent: Extent,
+    evidence: Evidence,
     tail: Tail,
     first: Option<Mismatch>,
     failed: Vec<u32>,
@@ -89,13 +100,22 @@ impl Comparator {
     ) -> Self {
         let pairs_of = [0, 1].map(|side| PairLists::new(&pairing.pairs, side));
         let values = [expected.start(), Some(Logic::X)];
-        let start =
-            State { values, differs: false, episode: 0, has_failed: false, is_touched: true };
+        let start = |pair: &Pair| State {
+            values,
+            difference: None,
+            episode: 0,
+            is_result: pair.is_result,
+            is_unknown: false,
+            was_compared: false,
+            has_failed: false,
+            is_touched: true,
+        };
+        let to = rules.to.into_iter().chain(rules.until).min();
         Self {
-            states: vec![start; pairing.pairs.len()],
+            states: pairing.pairs.iter().map(start).collect(),
             touched: (0..pairing.pairs.len() as u32).collect(),
             pairing,
-            rules: rules.clone(),
+            rules: Rules { to, until: rules.until.filter(|_| to != rules.to), ..rules.clone() },
             expected,
             ahead: None,
             ahead_values: Vec::new(),
@@ -103,12 +123,25 @@ impl Comparator {
             pairs_of,
             now: Duration::ZERO,
             suspects: VecDeque::new(),
-            samples: is_sampled.then_some(0),
-            has_compared: false,
+            is_sampled,
+            last_active: [Duration::ZERO; 2],
+            unknown: 0,
+            extent: Extent::default(),
+            evidence: Evidence::default(),
             tail: Tail::default(),
             first: None,
             failed: Vec::new(),
         }
+    }
+
+    /// Names the clock whose edges the expected side marks, though values count at all times.
+    pub fn with_likely_clock(mut self, name: Option<String>) -> Self {
+        self.evidence.clock = name;
+        self
+    }
+
+    pub fn has_failed_already(&self) -> bool {
+        self.pairing.has_failed()
     }
 
     /// Takes the actual changes of an instant. Times rise.
@@ -132,11 +165,14 @@ impl Comparator {
             let Some(instant) = ahead.filter(|instant| instant.time <= time) else { return Ok(()) };
             self.advance(instant.time);
             if instant.is_sample && instant.time >= self.rules.from {
-                self.samples = self.samples.map(|count| count + 1);
-                self.judge(self.now);
-                while let Some(suspect) = self.suspects.pop_front() {
-                    self.fail(&suspect);
+                if self.is_sampled {
+                    self.last_active[0] = instant.time;
+                    self.judge(self.now);
+                    while let Some(suspect) = self.suspects.pop_front() {
+                        self.fail(&suspect);
+                    }
                 }
+                self.evidence.edge(instant.time);
             }
             let mut values = std::mem::take(&mut self.ahead_values);
             values.drain(..).for_each(|(signal, value)| self.set(0, signal, value));
@@ -152,6 +188,7 @@ impl Comparator {
             if old == value {
                 continue;
             }
+            self.last_active[side] = self.now;
             if !std::mem::replace(&mut state.is_touched, true) {
                 self.touched.push(pair);
             }
@@ -167,12 +204,14 @@ impl Comparator {
 
     /// Ends the current instant: its values have held until `time`.
     fn advance(&mut self, time: Duration) {
-        if self.samples.is_none() && time > self.now.max(self.rules.from) {
-            self.judge(self.now.max(self.rules.from));
+        let since = self.now.max(self.rules.from);
+        if !self.is_sampled && time > since {
+            self.judge(since);
+            self.evidence.instant(since);
             let tolerance = self.rules.tolerance.0;
             while let Some(it) = self.suspects.pop_front_if(|it| time.0 - it.since.0 > tolerance) {
                 let state = self.states[it.pair as usize];
-                if state.differs && state.episode == it.episode {
+                if state.difference.is_some() && state.episode == it.episode {
                     self.fail(&it);
                 }
             }
@@ -182,20 +221,28 @@ impl Comparator {
 
     /// Finds the touched pairs that have begun to differ.
     fn judge(&mut self, since: Duration) {
-        let known = self.suspects.len();
+        let (known, means_x) = (self.suspects.len(), self.expected.means_x());
         for pair in self.touched.drain(..) {
             let state = &mut self.states[pair as usize];
             state.is_touched = false;
-            let [wanted, actual] = state.values;
-            self.has_compared |= wanted.is_some();
-            if wanted.is_none() || wanted == actual {
-                state.differs = false;
-            } else if !state.differs && !state.has_failed {
-                (state.differs, state.episode) = (true, state.episode.wrapping_add(1));
+            let (wanted, difference) = (state.values[0], Difference::between(state.values));
+            let is_unknown = wanted.is_none_or(|it| it == Logic::X);
+            state.was_compared |=
+                !is_unknown || difference.is_some() || (means_x && wanted.is_some());
+            self.unknown -= usize::from(state.is_unknown);
+            state.is_unknown = is_unknown && state.is_result;
+            self.unknown += usize::from(state.is_unknown);
+            let before = std::mem::replace(&mut state.difference, difference);
+            self.evidence.change(before, difference);
+            if difference.is_some() && before.is_none() && !state.has_failed {
+                state.episode = state.episode.wrapping_add(1);
+                self.extent.excused += 1;
                 let State { episode, values, .. } = *state;
                 self.suspects.push_back(Suspect { since, pair, episode, values });
             }
         }
+        self.extent.samples += 1;
+        self.extent.unknown += self.unknown as u128;
         // The first mismatch must not depend on the order of changes within a file's timestamp.
         if self.suspects.len() > known + 1 {
             let mut fresh: Vec<Suspect> = self.suspects.drain(known..).collect();
@@ -213,12 +260,29 @@ impl Comparator {
             let bus =
                 (0..pairs.len()).filter(|&other| pairs[other].variable == pairs[pair].variable);
             let bus = bus.map(|other| (other, self.states[other].values)).collect();
-            let is_sampled = self.samples.is_some();
+            let is_sampled = self.is_sampled;
             let excerpt = Excerpt::new(std::mem::take(&mut self.tail), bus, pair, time, is_sampled);
             let [expected, actual] = values.map(Option::unwrap_or_default);
-            let name = self.pairing.name(pair);
-            self.first = Some(Mismatch { name, time, is_sampled, expected, actual, excerpt });
+            let is_x = |&pair: &usize| self.states[pair].difference == Some(Difference::ActualIsX);
+            self.first = Some(Mismatch {
+                name: self.pairing.name(pair),
+                time,
+                is_sampled,
+                expected,
+                actual,
+                unknown: (0..pairs.len()).filter(is_x).map(|it| self.pairing.name(it)).collect(),
+                in_source: self.expected.locate(&self.actual_by_expected_signal()),
+                excerpt,
+            });
         }
+    }
+
+    fn actual_by_expected_signal(&self) -> Vec<Logic> {
+        let mut actual = vec![Logic::X; self.pairs_of[0].first.len()];
+        for (pair, state) in self.pairing.pairs.iter().zip(&self.states) {
+            actual[pair.signals[0].index()] = state.values[1].unwrap_or_default();
+        }
+        actual
     }
 
     /// The side that ends first keeps its last values until the other ends.
@@ -228,34 +292,101 @@ impl Comparator {
         let end = if is_cut { Duration(u128::MAX) } else { self.expected_end.max(actual_end) };
         let end = self.rules.to.map_or(end, |to| to.min(end));
         self.advance(Duration(end.0 + 1));
-        let differing = some_of(self.failed.iter().map(|&pair| self.pairing.name(pair as usize)));
-        let Pairing { pairs, misshapen, unmatched, .. } = self.pairing;
-        if !self.has_compared && misshapen.is_empty() {
-            return Err(Error::new("nothing was compared").help(match self.samples {
-                Some(0) => "no sample falls within the compared time".to_owned(),
-                _ if self.rules.from > end => format!("the waveforms end at {end}"),
-                _ => "no expected value matters".to_owned(),
-            }));
+        let (signals, uncompared) = self.count_signals();
+        if self.first.is_none() && !self.pairing.has_failed() {
+            self.refuse_if_empty(end, &uncompared)?;
         }
+        let ends = [if is_cut { end } else { self.expected_end }, actual_end];
         let mut notes = Vec::new();
-        if !unmatched.is_empty() {
-            let count = counted(unmatched.len(), "expected signal");
-            notes.push(format!("the actual side lacks {count}: {}", some_of(&unmatched)));
-        }
-        let expected_end = if is_cut { end } else { self.expected_end };
-        for (side, last) in [("expected", expected_end), ("actual", actual_end)] {
+        for (side, last) in ["expected", "actual"].into_iter().zip(ends) {
             if last < end && self.first.as_ref().is_some_and(|first| first.time >= last) {
                 notes.push(format!("the {side} side ends at {last}"));
             }
         }
+        let warnings = self.gaps(&uncompared, ends, is_cut);
+        let differing = some_of(self.failed.iter().map(|&pair| self.pairing.name(pair as usize)));
+        let Pairing { pairs, misshapen, unmatched, lost, ignored, .. } = self.pairing;
+        let bits = pairs.iter().filter(|pair| pair.is_result).count();
         Ok(Comparison {
+            hints: if self.first.is_some() { self.evidence.hints(end) } else { Vec::new() },
             first: self.first,
+            extent: Extent { signals, bits, ignored, end, ..self.extent },
+            warnings: warnings.into_iter().map(Error::into_warning).collect(),
+            unmatched,
             differing: (self.failed.len(), differing),
-            compared: pairs.len(),
-            samples: self.samples,
-            end,
+            paired_bits: pairs.len(),
+            is_sampled: self.is_sampled,
             misshapen,
+            lost,
             notes,
         })
+    }
+
+    /// How many variables are results, and the names of those, or of their bits, that were never
+    /// judged against a value that matters.
+    fn count_signals(&self) -> (usize, Vec<String>) {
+        let pairs = &self.pairing.pairs;
+        let results: Vec<usize> = (0..pairs.len()).filter(|&it| pairs[it].is_result).collect();
+        let (mut count, mut names) = (0, Vec::new());
+        for bus in results.chunk_by(|&one, &other| pairs[one].variable == pairs[other].variable) {
+            let missed = || bus.iter().filter(|&&pair| !self.states[pair].was_compared);
+            count += 1;
+            if bus.len() > 1 && missed().count() == bus.len() {
+                names.push(self.pairing.variables[pairs[bus[0]].variable as usize].0.clone());
+            } else {
+                names.extend(missed().map(|&pair| self.pairing.name(pair)));
+            }
+        }
+        (count, names)
+    }
+
+    fn refuse_if_empty(&self, end: Duration, uncompared: &[String]) -> Result<()> {
+        let Rules { from, tolerance, .. } = self.rules;
+        let reason = if self.is_sampled && self.extent.samples == 0 {
+            "no sample falls within the compared time".to_owned()
+        } else if from > end {
+            format!("the waveforms end at {end}")
+        } else if tolerance.0 > 0 && tolerance.0 > end.0 - from.0 {
+            format!("a tolerance of {tolerance} excuses all that happens up to {end}")
+        } else if self.states.iter().any(|state| state.is_result && state.was_compared) {
+            return Ok(());
+        } else if uncompared.is_empty() {
+            "there are only inputs, and the clock that gives the samples".to_owned()
+        } else {
+            format!("no expected value matters; x or ignored throughout: {}", some_of(uncompared))
+        };
+        Err(Error::new("nothing was compared").help(reason))
+    }
+
+    /// What the verdict does not cover. `is_cut` says that the expected side goes on.
+    fn gaps(&self, uncompared: &[String], ends: [Duration; 2], is_cut: bool) -> Vec<Error> {
+        let mut gaps = Vec::new();
+        for (names, reason) in [
+            (uncompared, "being x or ignored throughout"),
+            (&self.pairing.passed_over, "being a real, a string or an event"),
+        ] {
+            let message = format!("never compared, {reason}: {}", some_of(names));
+            gaps.extend((!names.is_empty()).then(|| Error::new(message)));
+        }
+        if self.first.is_some() {
+            return gaps;
+        }
+        let [expected_end, actual_end] = ends;
+        if let Some(until) = self.rules.until.filter(|_| is_cut) {
+            gaps.push(Error::new(format!(
+                "the run was ended at {until}, and what is expected after that was not compared"
+            )));
+        } else if self.last_active[0] > actual_end {
+            gaps.push(Error::new(format!(
+                "the actual side ends at {actual_end}, and its last values were compared up to \
+                 {expected_end}"
+            )));
+        } else if self.is_sampled && self.last_active[1] > expected_end {
+            gaps.push(Error::new(format!(
+                "the expected side ends at {expected_end}, and the changes up to {actual_end} \
+                 were not compared"
+            )));
+        }
+        gaps
     }
 }

@@ -15,7 +15,7 @@ pub type Wanted = Option<Logic>;
 #[derive(Clone, Copy)]
 pub struct Instant {
     pub time: Duration,
-    /// Values are to be compared just before it.
+    /// It is a clock edge or the end of a row. Sampled values are compared just before it.
     pub is_sample: bool,
 }
 
@@ -24,11 +24,20 @@ pub trait Expected: Send {
     fn start(&self) -> Wanted;
     /// Appends the new values of the next instant.
     fn next(&mut self, values: &mut Vec<(Signal, Wanted)>) -> Result<Option<Instant>>;
+    /// Whether its x is what someone asked for, and not what a simulator could not tell.
+    fn means_x(&self) -> bool {
+        false
+    }
+    /// Where the file has the values before the last instant, and how the actual value of each
+    /// signal differs from them.
+    fn locate(&self, _actual: &[Logic]) -> Option<String> {
+        None
+    }
 }
 
 /// The edges of a clock.
 pub struct Edge {
-    signal: Signal,
+    pub signal: Signal,
     edges: Edges,
     value: Logic,
 }
@@ -100,12 +109,13 @@ impl Expected for Recording {
 /// A vector table.
 pub struct Rows {
     cursor: Cursor,
-    has_begun: bool,
+    /// Where the row that the last instant ended starts in the file.
+    previous: Option<usize>,
 }
 
 impl Rows {
     pub fn new(table: &Arc<BoundTable>) -> Self {
-        Self { cursor: table.cursor(), has_begun: false }
+        Self { cursor: table.cursor(), previous: None }
     }
 }
 
@@ -115,8 +125,17 @@ impl Expected for Rows {
     }
 
     fn next(&mut self, values: &mut Vec<(Signal, Wanted)>) -> Result<Option<Instant>> {
+        self.previous = self.cursor.row;
         let Some(time) = self.cursor.advance()? else { return Ok(None) };
         values.extend((0..).map(Signal).zip(self.cursor.values.iter().copied()));
-        Ok(Some(Instant { time, is_sample: std::mem::replace(&mut self.has_begun, true) }))
+        Ok(Some(Instant { time, is_sample: self.previous.is_some() }))
+    }
+
+    fn means_x(&self) -> bool {
+        true
+    }
+
+    fn locate(&self, actual: &[Logic]) -> Option<String> {
+        self.cursor.table().describe_mismatch(self.previous?, actual)
     }
 }

@@ -6,32 +6,33 @@
 //! bounded tail of changes for the picture of the first mismatch.
 
 mod comparator;
+mod evidence;
 mod excerpt;
 mod expected;
 mod pairing;
+mod report;
 mod scopes;
 
-use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use comparator::Comparator;
-use excerpt::Excerpt;
 use expected::{Edge, Recording, Rows};
 use pairing::{Pair, Pairing};
+pub use report::{Comparison, Mismatch, Spelling};
 
 use super::Duration;
-use super::read::{Header, Trace, TraceBit};
+use super::read::{Header, Trace, TraceBit, TraceVariable, is_named_like_clock};
 use super::table::BoundTable;
 use super::write::Layout;
 use crate::kernel::Tick;
 use crate::logic::{Change, Observer, Signal};
+use crate::netlist::Precision;
 use crate::netlist::design::Direction;
-use crate::netlist::hierarchy::Hierarchy;
-use crate::netlist::{Logic, Precision};
-use crate::source::{Error, Result, counted, some_of};
+use crate::netlist::hierarchy::{Hierarchy, Variable};
+use crate::source::{Error, Result};
 
 /// What counts as a difference.
 #[derive(Clone, Debug, Default)]
@@ -49,77 +50,63 @@ pub struct Rules {
     pub ignored: Vec<String>,
     /// An expected x matches anything.
     pub ignores_x: bool,
+    pub required: Required,
+    /// When the run is made to end, which is not the same as asking for no more to be compared.
+    pub until: Option<Duration>,
 }
 
-#[derive(Debug)]
-pub struct Mismatch {
-    /// A path below the compared scope.
-    pub name: String,
-    pub time: Duration,
-    /// It was seen just before `time`, at a sample.
-    pub is_sampled: bool,
-    expected: Logic,
-    actual: Logic,
-    excerpt: Excerpt,
+/// The variables of the outermost expected scope that the actual side must have. A waveform of RTL
+/// holds many that no netlist has, so by default it is only those that the file marks as outputs.
+#[derive(Clone, Debug, Default)]
+pub enum Required {
+    #[default]
+    Marked,
+    Named(Vec<String>),
+    All,
 }
 
-/// The result of a comparison.
-#[derive(Debug)]
-pub struct Comparison {
-    pub first: Option<Mismatch>,
-    /// How many bits differ at some time, and a list of those that do so first.
-    differing: (usize, String),
-    compared: usize,
-    samples: Option<u64>,
-    end: Duration,
-    /// Variables that have one name and two widths.
-    misshapen: Vec<String>,
-    notes: Vec<String>,
-}
-
-impl Comparison {
-    pub fn is_equal(&self) -> bool {
-        self.first.is_none() && self.misshapen.is_empty()
+impl Required {
+    fn covers(&self, variable: &TraceVariable) -> bool {
+        match self {
+            Self::Marked => variable.is_output,
+            Self::Named(names) => names.contains(&variable.name),
+            Self::All => true,
+        }
     }
 }
 
-impl fmt::Display for Comparison {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let bits = counted(self.compared, "bit");
-        if let Some(Mismatch { name, time, is_sampled, expected, actual, excerpt }) = &self.first {
-            let [expected, actual] = [expected, actual].map(|value| char::from(value.symbol()));
-            let when = if *is_sampled { "just before" } else { "at" };
-            writeln!(out, "mismatch: `{name}` is {actual} {when} {time}, expected {expected}")?;
-            writeln!(out, "{excerpt}")?;
-            let (count, names) = &self.differing;
-            writeln!(out, "differences in {count} of {bits}: {names}")?;
-        } else if self.is_equal() {
-            let samples = self.samples.map(|it| format!(" at {}", counted(it as usize, "sample")));
-            writeln!(out, "equal: {bits}{} up to {}", samples.unwrap_or_default(), self.end)?;
-        }
-        if !self.misshapen.is_empty() {
-            writeln!(out, "mismatch: the widths differ for {}", some_of(&self.misshapen))?;
-        }
-        self.notes.iter().try_for_each(|note| writeln!(out, "note: {note}"))
-    }
-}
-
-/// Pairs the bits of a waveform with those of another header, whose signals `signal_of` gives.
+/// Pairs the bits of a waveform with those of another header. `signal_of` gives the signal of each
+/// of those, and whether it is a result.
 fn against_file(
     path: &Path,
     (header, scope): (&Header, Option<usize>),
     rules: &Rules,
-    signal_of: impl FnMut(TraceBit) -> Signal,
+    signal_of: impl FnMut(TraceBit) -> (Signal, bool),
 ) -> Result<Comparator> {
     let Trace { header: own, mut changes } = Trace::open(path)?;
     let own_scope = rules.scope.as_ref().map(|name| own.scope(name, path)).transpose()?;
     let roots = scopes::choose_roots([&own, header], [own_scope, scope]);
-    let pairing = Pairing::new([&own, header], roots, rules, |it| changes.watch(it), signal_of)?;
-    let edge = rules.sample_on.as_ref().map(|name| Edge::find(name, &own, roots[0], &mut changes));
-    let edge = edge.transpose()?;
-    let is_sampled = edge.is_some();
+    let mut pairing =
+        Pairing::new([&own, header], roots, rules, |it| changes.watch(it), signal_of)?;
+    let mut find = |name: &str| Edge::find(name, &own, roots[0], &mut changes);
+    let (edge, likely_clock) = match &rules.sample_on {
+        Some(name) => {
+            let edge = find(name)?;
+            // Just before its own edge, a clock always has the same value.
+            pairing.pairs.iter_mut().for_each(|it| it.is_result &= it.signals[0] != edge.signal);
+            (Some(edge), None)
+        }
+        None => {
+            let scalars = own.scopes[roots[0]].variables.iter().filter(|it| it.width == 1);
+            let clocks = scalars.map(|it| &it.name).filter(|name| is_named_like_clock(name));
+            let clock = clocks.min_by_key(|name| name.len());
+            clock.and_then(|name| Some((find(name).ok()?, name.clone()))).unzip()
+        }
+    };
     let recording = Recording::new(changes, own.unit, edge, rules.ignores_x);
-    Ok(Comparator::new(pairing, Box::new(recording), rules, is_sampled))
+    let comparator =
+        Comparator::new(pairing, Box::new(recording), rules, rules.sample_on.is_some());
+    Ok(comparator.with_likely_clock(likely_clock))
 }
 
 /// Compares two files.
@@ -131,7 +118,8 @@ pub fn diff(
 ) -> Result<Comparison> {
     let Trace { header, mut changes } = Trace::open(actual)?;
     let scope = actual_scope.map(|name| header.scope(name, actual)).transpose()?;
-    let mut comparator = against_file(expected, (&header, scope), rules, |it| changes.watch(it))?;
+    let signal_of = |bit| (changes.watch(bit), true);
+    let mut comparator = against_file(expected, (&header, scope), rules, signal_of)?;
     let (mut instant, mut end) = (Vec::new(), Duration::ZERO);
     while let Some(time) = changes.next_instant(&mut instant)? {
         end = Duration(u128::from(time) * header.unit.0);
@@ -148,6 +136,21 @@ pub fn diff(
 pub struct Check {
     comparator: Comparator,
     precision: Precision,
+    covered: FxHashSet<usize>,
+}
+
+/// Whether each bit of a variable says something about the design, unlike an input by any name.
+pub fn result_bits<'a>(
+    hierarchy: &'a Hierarchy,
+    layout: &'a Layout,
+) -> impl Fn(&Variable, Signal) -> bool + 'a {
+    let is_input = |port: &&Variable| port.direction == Some(Direction::Input);
+    let inputs = hierarchy.ports().iter().filter(is_input).flat_map(|port| layout.signals(port));
+    let inputs: FxHashSet<Signal> = inputs.copied().collect();
+    move |variable, signal| match variable.direction.filter(|_| variable.scope.0 == 0) {
+        Some(direction) => direction != Direction::Input,
+        None => !inputs.contains(&signal),
+    }
 }
 
 impl Check {
@@ -156,28 +159,36 @@ impl Check {
         (hierarchy, layout, precision): (&Hierarchy, &Layout, Precision),
         rules: &Rules,
     ) -> Result<Self> {
-        let (header, mut has_result) = (pairing::header_of(hierarchy)?, false);
+        let (header, is_result) = (pairing::header_of(hierarchy)?, result_bits(hierarchy, layout));
+        let mut covered = FxHashSet::default();
         let signal_of = |bit: TraceBit| {
             let variable = &hierarchy.variables[bit.series.index()];
-            has_result |= variable.scope.0 != 0 || variable.direction != Some(Direction::Input);
-            layout.signals(variable)[bit.offset as usize]
+            let signal = layout.signals(variable)[bit.offset as usize];
+            let is_result = is_result(variable, signal);
+            covered.extend(is_result.then_some(bit.series.index()));
+            (signal, is_result)
         };
         let comparator = against_file(path, (&header, Some(1)), rules, signal_of)?;
-        if !has_result {
+        if covered.is_empty() && !comparator.has_failed_already() {
             return Err(Error::new(format!(
                 "only inputs would be compared with {}",
                 path.display()
             ))
             .help("the expected waveform must hold an output, or a net that is dumped"));
         }
-        Ok(Self { comparator, precision })
+        Ok(Self { comparator, precision, covered })
+    }
+
+    /// Whether it compares some of this one of `Hierarchy::variables`.
+    pub fn covers(&self, variable: usize) -> bool {
+        self.covered.contains(&variable)
     }
 
     /// `None` if the table expects nothing. A row is checked just before the next one starts.
     pub fn of_table(
         table: &Arc<BoundTable>,
         (hierarchy, layout, precision): (&Hierarchy, &Layout, Precision),
-        to: Option<Duration>,
+        &Rules { to, until, .. }: &Rules,
     ) -> Option<Self> {
         let expected = table.bits().enumerate().filter(|(_, (_, is_expected))| *is_expected);
         let (mut pairing, mut places) = (Pairing::default(), FxHashMap::default());
@@ -188,11 +199,14 @@ impl Check {
                 pairing.variables.len() as u32 - 1
             });
             let signals = [Signal::new(index), layout.signals(declared)[offset]];
-            pairing.pairs.push(Pair { variable, offset: offset as u32, signals });
+            pairing.pairs.push(Pair { variable, offset: offset as u32, signals, is_result: true });
         }
-        let (rows, rules) = (Box::new(Rows::new(table)), Rules { to, ..Rules::default() });
-        (!pairing.pairs.is_empty())
-            .then(|| Self { comparator: Comparator::new(pairing, rows, &rules, true), precision })
+        let (rows, rules) = (Box::new(Rows::new(table)), Rules { to, until, ..Rules::default() });
+        (!pairing.pairs.is_empty()).then(|| Self {
+            comparator: Comparator::new(pairing, rows, &rules, true),
+            precision,
+            covered: places.into_keys().collect(),
+        })
     }
 
     pub fn finish(self, end: Duration) -> Result<Comparison> {

@@ -19,6 +19,8 @@ pub struct Pair {
     /// From the least significant bit.
     pub offset: u32,
     pub signals: [Signal; 2],
+    /// It is not known to be a mere input, which would agree whatever the design did.
+    pub is_result: bool,
 }
 
 #[derive(Default)]
@@ -29,6 +31,12 @@ pub struct Pairing {
     pub misshapen: Vec<String>,
     /// Expected variables that the other side lacks, in whole or in part.
     pub unmatched: Vec<String>,
+    /// Those that it must have, and that are therefore not in `unmatched`.
+    pub lost: Vec<String>,
+    /// Expected variables that a pattern leaves out.
+    pub ignored: Vec<String>,
+    /// Expected reals, strings and events.
+    pub passed_over: Vec<String>,
 }
 
 /// The header of a waveform of the hierarchy. Series `n` is variable `n`, and scope 1 is the top.
@@ -42,7 +50,7 @@ pub fn header_of(hierarchy: &Hierarchy) -> Result<Header> {
                 let range = variable.bounds.map(|bounds| bounds.to_string());
                 let name = hierarchy.name(variable.name).to_owned() + &range.unwrap_or_default();
                 let series = header.add_series(variable.bits.len() as u64)?;
-                header.declare(&name, series)?;
+                header.declare(&name, series, false)?;
             }
         }
         Ok(())
@@ -104,12 +112,21 @@ impl Pairing {
         bit_name(path, *range, offset as usize)
     }
 
+    /// Whether the two sides differ whatever their values.
+    pub fn has_failed(&self) -> bool {
+        !self.misshapen.is_empty() || !self.lost.is_empty()
+    }
+
+    fn missing(&mut self, is_required: bool) -> &mut Vec<String> {
+        if is_required { &mut self.lost } else { &mut self.unmatched }
+    }
+
     pub fn new(
         [expected, actual]: [&Header; 2],
         roots: [usize; 2],
         rules: &Rules,
         mut expected_signal: impl FnMut(TraceBit) -> Signal,
-        mut actual_signal: impl FnMut(TraceBit) -> Signal,
+        mut actual_signal: impl FnMut(TraceBit) -> (Signal, bool),
     ) -> Result<Self> {
         let [chosen, ignored] = [&rules.signals, &rules.ignored].map(|it| PathPatterns::new(it));
         let mut selection = Selection { chosen, ignored, top: &actual.scopes[roots[1]].name };
@@ -118,6 +135,10 @@ impl Pairing {
         let mut pairing = Self::default();
         for Partners { own, other, prefix } in scopes {
             let variables = &expected.scopes[own].variables;
+            for name in expected.scopes[own].passed_over.iter().filter(|_| other.is_some()) {
+                let path = format!("{prefix}{name}");
+                pairing.passed_over.extend(selection.takes(&path, None, 0).then_some(path));
+            }
             let others = other.map_or(&[][..], |other| &actual.scopes[other].variables);
             let (own, names) = (Names::new(variables), Names::new(others));
             let held = other.map(|other| stems(actual, other)).unwrap_or_default();
@@ -125,12 +146,14 @@ impl Pairing {
                 let (name, range) = (&variable.name, variable.range());
                 let path = format!("{prefix}{name}");
                 if selection.ignores(&path) {
+                    pairing.ignored.push(path);
                     continue;
                 }
+                let is_required = prefix.is_empty() && rules.required.covers(variable);
                 if !held.contains(&stem(name)) {
                     let mut offsets = 0..variable.width as usize;
                     let is_missed = offsets.any(|offset| selection.takes(&path, range, offset));
-                    pairing.unmatched.extend(is_missed.then_some(path));
+                    pairing.missing(is_required).extend(is_missed.then_some(path));
                     continue;
                 }
                 let mut bits = names.find(name, range, false);
@@ -141,18 +164,21 @@ impl Pairing {
                 for (bit, other) in variable.bits().zip(bits) {
                     if selection.takes(&path, range, bit.offset as usize) {
                         (is_taken, is_whole) = (true, is_whole && other.is_some());
-                        pairing.pairs.extend(other.map(|other| Pair {
-                            variable: index as u32,
-                            offset: bit.offset,
-                            signals: [expected_signal(bit), actual_signal(other)],
-                        }));
+                        pairing.pairs.extend(other.map(&mut actual_signal).map(
+                            |(actual, is_result)| Pair {
+                                variable: index as u32,
+                                offset: bit.offset,
+                                signals: [expected_signal(bit), actual],
+                                is_result,
+                            },
+                        ));
                     }
                 }
                 let widths = own.width_of(name).zip(names.width_of(name));
                 if is_taken && widths.is_some_and(|(own, other)| own != other) {
                     pairing.misshapen.push(path.clone());
                 } else if !is_whole {
-                    pairing.unmatched.push(path.clone());
+                    pairing.missing(is_required).push(path.clone());
                 }
                 pairing.variables.push((path, range));
             }
@@ -166,7 +192,7 @@ impl Pairing {
                 "chosen signals are on the expected side only: {names}"
             ))
             .help("dump them, or ignore them"));
-        } else if pairing.pairs.is_empty() && pairing.misshapen.is_empty() {
+        } else if pairing.pairs.is_empty() && !pairing.has_failed() {
             let describe = |header: &Header, root: usize| {
                 let names = some_of(header.scopes[root].variables.iter().map(|it| &it.name));
                 format!("`{}` holds [{names}]", header.path(0, root))

@@ -32,6 +32,8 @@ pub struct TraceVariable {
     pub bounds: Option<Bounds>,
     pub width: u32,
     pub series: Series,
+    /// The file says that it is an output or an inout, which only FST can.
+    pub is_output: bool,
 }
 
 impl TraceVariable {
@@ -53,6 +55,8 @@ pub struct TraceScope {
     pub depth: usize,
     pub children: Vec<usize>,
     pub variables: Vec<TraceVariable>,
+    /// The names of its reals, strings and events.
+    pub passed_over: Vec<String>,
 }
 
 #[derive(Clone, Debug)]
@@ -122,13 +126,14 @@ impl Header {
     }
 
     /// Declares a variable in the open scope, from a reference such as `data [7:0]`.
-    pub fn declare(&mut self, reference: &str, series: Series) -> Result<()> {
+    pub fn declare(&mut self, reference: &str, series: Series, is_output: bool) -> Result<()> {
         let width = self.widths[series.index()];
         // Variables that share a series count separately, since each is compared.
         self.bit_count += u64::from(width);
         if self.bit_count > MAX_BITS {
             return Err(too_many_bits());
         } else if width == 0 {
+            self.scopes[self.current].passed_over.push(reference.replace('\\', ""));
             return Ok(());
         }
 
@@ -138,7 +143,8 @@ impl Header {
         name.truncate(range.map_or(name.len(), |(base, _)| base.len()));
         // Logic analysers allow blanks in the name of a channel.
         let name = name.replace(' ', "_");
-        self.scopes[self.current].variables.push(TraceVariable { name, bounds, width, series });
+        let variable = TraceVariable { name, bounds, width, series, is_output };
+        self.scopes[self.current].variables.push(variable);
         Ok(())
     }
 

@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 
 pub use fst::READER_THREAD;
 pub use header::{Header, TraceBit, TraceVariable, split_range};
-pub use names::{Names, bit_name, folded, stem};
+pub use names::{Names, bit_name, folded, is_named_like_clock, stem};
 
 use crate::logic::{Change, Signal};
 use crate::source::{self, Error, Gauge, Opened, Result};

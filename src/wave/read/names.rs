@@ -23,6 +23,11 @@ pub fn folded(name: &str) -> String {
     name.to_lowercase().replace('(', "[").replace(')', "]")
 }
 
+pub fn is_named_like_clock(name: &str) -> bool {
+    let name = name.to_lowercase();
+    name == "ck" || name.contains("clk") || name.contains("clock")
+}
+
 fn index_at(Bounds { left, right }: Bounds, offset: usize) -> i64 {
     i64::from(right) + if left < right { -(offset as i64) } else { offset as i64 }
 }

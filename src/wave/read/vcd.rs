@@ -160,7 +160,9 @@ impl Body {
             None => header.add_series(width).map_err(|error| self.tokens.locate(error))?,
         };
         self.codes.insert(code.as_bytes(), series);
-        header.declare(&words[3..].join(" "), series).map_err(|error| self.tokens.locate(error))
+        header
+            .declare(&words[3..].join(" "), series, false)
+            .map_err(|error| self.tokens.locate(error))
     }
 
     pub fn next_instant(

@@ -36,8 +36,9 @@ impl FromStr for Clock {
     type Err = String;
 
     fn from_str(text: &str) -> std::result::Result<Self, String> {
-        let (name, period) = text.rsplit_once('=').ok_or("write NAME=PERIOD, as in clk=10ns")?;
-        let period: Duration = period.parse()?;
+        let (name, period) =
+            text.rsplit_once('=').ok_or("write NAME=PERIOD, as in clk=10ns or clk=100MHz")?;
+        let period = Duration::parse_period(period)?;
         if period == Duration::ZERO || !period.0.is_multiple_of(2) {
             return Err(format!("a clock cannot have a period of {period}"));
         }
@@ -73,6 +74,7 @@ pub struct Source {
 }
 
 /// Stimulus for a design.
+#[derive(Default)]
 pub struct Bound {
     /// `None` if there is nothing to drive.
     pub stimulus: Option<Box<dyn Stimulus>>,
@@ -83,6 +85,9 @@ pub struct Bound {
     pub end: Option<Tick>,
     pub gauge: Option<Gauge>,
     pub table: Option<Arc<BoundTable>>,
+    /// The inputs that have a clock, and those that get random vectors.
+    pub clocked: Vec<NetId>,
+    pub randomised: Vec<NetId>,
 }
 
 impl Source {
@@ -124,8 +129,7 @@ impl Source {
         let Self { options, period, file } = self;
         let until = options.until.map(|until| until.ticks(precision)).transpose()?;
         let has_end = until.is_some() || file.is_some() || options.random.is_some();
-        let mut bound =
-            Bound { stimulus: None, until, has_end, end: None, gauge: None, table: None };
+        let mut bound = Bound { until, has_end, ..Bound::default() };
         if hierarchy.inputs.is_empty() && file.is_none() && options.clocks.is_empty() {
             if options.random.is_some() {
                 return Err(Error::new("the design has no inputs for random vectors to drive"));
@@ -139,6 +143,7 @@ impl Source {
             if !driven.insert(net) {
                 return Err(Error::new(format!("`{}` is given two clocks", clock.name)));
             }
+            bound.clocked.push(net);
             mix.add_endless(Toggle::new(net, Duration(clock.period.0 / 2).ticks(precision)?));
         }
         match file {
@@ -161,7 +166,8 @@ impl Source {
             // In order of name, so that two netlists of one design get the same vectors.
             let mut free: Vec<_> = input_bits(hierarchy).filter(|bit| bit.is_input()).collect();
             free.sort_by_cached_key(|bit| bit.name(hierarchy));
-            let nets = free.iter().map(|bit| bit.net).filter(|&net| driven.insert(net)).collect();
+            bound.randomised.extend(free.iter().map(|it| it.net).filter(|&net| driven.insert(net)));
+            let nets = bound.randomised.clone();
             mix.add(RandomVectors::new(nets, options.seed, period.ticks(precision)?, end));
         }
 

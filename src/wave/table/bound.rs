@@ -12,7 +12,7 @@ use crate::logic::{Drive, Stimulus};
 use crate::netlist::flat::NetId;
 use crate::netlist::hierarchy::Hierarchy;
 use crate::netlist::{Logic, Precision};
-use crate::source::Result;
+use crate::source::{Location, Result};
 use crate::wave::Duration;
 
 pub struct BoundTable {
@@ -80,9 +80,31 @@ impl BoundTable {
         Cursor {
             table: self.clone(),
             position: Some(self.first_row),
+            row: None,
             time: None,
             values: Vec::new(),
         }
+    }
+
+    /// The file and line of a [`Cursor::row`], and its cells that `actual` does not match, each
+    /// beside the actual value in the same notation. `actual` is in the order of [`Self::bits`].
+    pub fn describe_mismatch(&self, row: usize, actual: &[Logic]) -> Option<String> {
+        let (table, mut cells, mut wanted) = (&self.table, Vec::new(), Vec::new());
+        Rows::new(&table.text, row, table.separator).next(&mut cells);
+        self.read_values(&cells, &mut wanted).ok()?;
+        let (mut start, mut findings) = (0, Vec::new());
+        for (column, cell) in self.columns.iter().zip(&cells) {
+            let Some(Column { name, radix, is_expected, bits }) = column else { continue };
+            let own = start..start + bits.len();
+            start = own.end;
+            if *is_expected && own.clone().any(|at| wanted[at].is_some_and(|it| it != actual[at])) {
+                let value = value::spell_like(cell.text, *radix, &actual[own]);
+                findings.push(format!("`{name}` is {value}, expected {}", cell.text));
+            }
+        }
+        let Location { path, line, .. } =
+            Location::in_text(&table.path, &table.text, cells.first()?.offset);
+        Some(format!("{}:{line}: {}", path.display(), findings.join("; ")))
     }
 
     fn check_rows(&self) -> Result<()> {
@@ -126,12 +148,18 @@ impl BoundTable {
 pub struct Cursor {
     table: Arc<BoundTable>,
     position: Option<usize>,
+    /// Where the search for the current row began in the text.
+    pub row: Option<usize>,
     time: Option<Duration>,
     /// Those of the current row, in the order of [`BoundTable::bits`].
     pub values: Vec<Option<Logic>>,
 }
 
 impl Cursor {
+    pub fn table(&self) -> &BoundTable {
+        &self.table
+    }
+
     /// Moves to the next row and returns its time. The end of the last row is a row of no values.
     pub fn advance(&mut self) -> Result<Option<Duration>> {
         let Some(position) = self.position.take() else { return Ok(None) };
@@ -141,7 +169,7 @@ impl Cursor {
             self.values.clear();
             return Ok(Some(table.end));
         }
-        self.position = Some(rows.position);
+        (self.row, self.position) = (Some(position), Some(rows.position));
         self.table.read_values(&cells, &mut self.values)?;
         self.time = Some(table.time_of(&cells, self.time)?);
         Ok(self.time)

@@ -85,6 +85,36 @@ pub fn parse(
     Ok(())
 }
 
+/// Writes `bits`, least significant first, in the radix of a cell and with its prefix.
+pub fn spell_like(cell: &str, column_radix: Option<Radix>, bits: &[Logic]) -> String {
+    let text = cell.to_ascii_lowercase().replace('_', "");
+    let (marked, digits) = split_radix(&text, column_radix);
+    let prefix = &text[..text.len() - digits.len()];
+    let number = |bits: &[Logic]| {
+        let add = |sum: u128, bit: &Logic| bit.is_known().then(|| 2 * sum + *bit as u128);
+        (bits.len() < 128).then(|| bits.iter().rev().try_fold(0, add))?
+    };
+    let uniform = |bits: &[Logic]| bits.iter().all(|&it| it == bits[0]).then(|| bits[0].symbol());
+    let spelt = match marked.or(column_radix).unwrap_or(Radix::Binary) {
+        Radix::Decimal => match number(bits) {
+            Some(value) if digits.starts_with('-') && bits.last() == Some(&Logic::One) => {
+                Some(format!("-{}", (1 << bits.len()) - value))
+            }
+            Some(value) => Some(value.to_string()),
+            None => uniform(bits).filter(|_| !bits[0].is_known()).map(|it| char::from(it).into()),
+        },
+        radix => (bits.chunks((radix as u32).ilog2() as usize).rev())
+            .map(|digit| match number(digit) {
+                Some(value) => char::from_digit(value as u32, radix as u32),
+                None => uniform(digit).map(char::from),
+            })
+            .collect(),
+    };
+    // No digit can show that only some of its bits are unknown.
+    let binary = || bits.iter().rev().map(|bit| char::from(bit.symbol())).collect::<String>();
+    spelt.map_or_else(|| format!("'b{}", binary()), |digits| format!("{prefix}{digits}"))
+}
+
 fn is_binary_or_hexadecimal(text: &str) -> bool {
     text.len() > 2 && text.starts_with("0x") && text.chars().all(|digit| "01xz".contains(digit))
 }
@@ -202,6 +232,25 @@ mod tests {
             read("1361129467683753853853498429727072845824", dec, 131),
             format!("1{:0130}", 0)
         );
+    }
+
+    #[test]
+    fn writes_a_value_as_its_cell_is_written() {
+        let (hex, dec) = (Some(Radix::Hexadecimal), Some(Radix::Decimal));
+        for (cell, radix, value, spelt) in [
+            ("11", None, "101010", "101010"),
+            ("3f", hex, "101010", "2a"),
+            ("0x3F", None, "xx1010", "0xxa"),
+            ("3f", hex, "10101x", "'b10101x"),
+            ("6'd7", None, "101010", "6'd42"),
+            ("-3", dec, "111110", "-2"),
+            ("3", dec, "zzzzzz", "z"),
+        ] {
+            let mut bits = Vec::new();
+            parse(value, Some(Radix::Binary), 6, &mut bits).unwrap();
+            let bits: Vec<Logic> = bits.into_iter().flatten().collect();
+            assert_eq!(spell_like(cell, radix, &bits), spelt);
+        }
     }
 
     #[test]

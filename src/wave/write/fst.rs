@@ -32,9 +32,6 @@ pub struct FstWriter {
 
 fn unwritable(path: &Path, cause: FstWriteError) -> Error {
     match cause {
-        FstWriteError::Io(cause) if cause.kind() == std::io::ErrorKind::NotSeekable => {
-            Error::io("write", path, &cause).help("FST cannot go to a pipe; VCD can")
-        }
         FstWriteError::Io(cause) => Error::io("write", path, &cause),
         _ => Error::new(format!("cannot write {}: {cause}", path.display())),
     }
@@ -49,7 +46,7 @@ impl FstWriter {
     ) -> Result<Self> {
         let tracks = Tracks::new(hierarchy, layout);
         let (body, handles) =
-            write_header(OutputFile::create(path)?, hierarchy, &tracks, precision)
+            write_header(OutputFile::create_seekable(path)?, hierarchy, &tracks, precision)
                 .map_err(|cause| unwritable(path, cause))?;
         Ok(Self { path: path.to_owned(), body, tracks, handles })
     }

@@ -13,7 +13,8 @@ use std::thread;
 
 use flate2::bufread::GzDecoder;
 use fst_reader::{
-    FstFilter, FstHierarchyEntry, FstReader, FstSignalHandle, FstSignalValue, FstVarType,
+    FstFilter, FstHierarchyEntry, FstReader, FstSignalHandle, FstSignalValue, FstVarDirection,
+    FstVarType,
 };
 
 use super::header::{Header, Series, too_many_bits};
@@ -103,13 +104,15 @@ fn read_header(reader: &mut Reader) -> Option<Result<Header>> {
         match entry {
             FstHierarchyEntry::Scope { name, .. } => header.enter(&name)?,
             FstHierarchyEntry::UpScope => header.leave(),
-            FstHierarchyEntry::Var { tpe, name, length, handle, is_alias, .. } => {
+            FstHierarchyEntry::Var { tpe, name, length, handle, is_alias, direction } => {
                 if !is_alias {
                     header.add_series(if has_bits(tpe, length) { length.into() } else { 0 })?;
                 }
                 is_sound &= handle.get_index() < header.widths.len();
                 if is_sound {
-                    header.declare(&name, Series::new(handle.get_index()))?;
+                    let is_output =
+                        matches!(direction, FstVarDirection::Output | FstVarDirection::InOut);
+                    header.declare(&name, Series::new(handle.get_index()), is_output)?;
                 }
             }
             _ => {}
