@@ -163,6 +163,7 @@ fn describe(steps: &[Step], origin: &Origin, tracer: &mut Tracer, context: &Cont
             Some(format!("  {since:>12}  {name} = {value}{}\n", rivals.unwrap_or_default()))
         })
         .collect();
+    lines.dedup();
     if lines.len() > 2 * SHOWN_STEPS + 1 {
         let gap = format!("  {:>12}  {}\n", "...", counted(lines.len() - 2 * SHOWN_STEPS, "step"));
         lines.splice(SHOWN_STEPS..lines.len() - SHOWN_STEPS, [gap]);
