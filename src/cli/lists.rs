@@ -7,10 +7,14 @@ use std::path::{Path, PathBuf};
 use clap::Command;
 use rustc_hash::FxHashMap;
 
-use crate::source::{Error, Result, read_text};
+use super::dialects::translate;
+use crate::source::{Error, Result, Warning, read_text};
 
 const MAX_DEPTH: usize = 32;
 const MAX_WORDS: usize = 1_000_000;
+/// The quotes in the text of a macro or the value of a parameter are part of it.
+const QUOTING: [&str; 7] = ["+define+", "-D", "-P", "-G", "-g", "-pvalue+", "+parameter+"];
+const QUOTING_NEXT: [&str; 3] = ["-P", "-G", "--parameter"];
 
 /// What the value of a flag is.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -18,6 +22,8 @@ enum Value {
     Path,
     /// The name of a preset, or else a path.
     NameOrPath,
+    /// A path after the first `=`.
+    PlaceAndPath,
     Other,
 }
 
@@ -30,6 +36,7 @@ fn collect_flags(command: &Command, flags: &mut Flags) {
         let value = match argument.get_value_parser().type_id() == TypeId::of::<PathBuf>() {
             true if names.iter().any(|name| name.contains('|')) => Value::NameOrPath,
             true => Value::Path,
+            false if names.iter().any(|name| name.ends_with("=FILE")) => Value::PlaceAndPath,
             false => Value::Other,
         };
         let shorts = argument
@@ -44,11 +51,28 @@ fn collect_flags(command: &Command, flags: &mut Flags) {
 }
 
 /// Puts the contents of each list after its name. The name stays, so that it counts as an input.
-pub fn expand(words: Vec<OsString>, command: &Command) -> Result<Vec<OsString>> {
+pub fn expand(
+    words: Vec<OsString>,
+    command: &Command,
+    warnings: &mut Vec<Warning>,
+) -> Result<Vec<OsString>> {
     let (mut expanded, mut flags) = (Vec::new(), Flags::default());
-    collect_flags(command, &mut flags);
-    append(words, 0, &flags, &mut expanded)?;
+    let subcommand = words.get(1).and_then(|name| command.find_subcommand(name));
+    collect_flags(subcommand.unwrap_or(command), &mut flags);
+    append(in_our_words(words, &flags, warnings)?, 0, &flags, &mut expanded, warnings)?;
     Ok(expanded)
+}
+
+/// Only a command that reads a design takes the flags of other simulators.
+fn in_our_words(
+    words: Vec<OsString>,
+    flags: &Flags,
+    warnings: &mut Vec<Warning>,
+) -> Result<Vec<OsString>> {
+    match flags.contains_key("--top") {
+        true => translate(words, |word| flags.contains_key(word), warnings),
+        false => Ok(words),
+    }
 }
 
 fn append(
@@ -56,6 +80,7 @@ fn append(
     depth: usize,
     flags: &Flags,
     expanded: &mut Vec<OsString>,
+    warnings: &mut Vec<Warning>,
 ) -> Result<()> {
     let mut words = words.into_iter();
     while let Some(word) = words.next() {
@@ -75,25 +100,29 @@ fn append(
         let base = path.parent().filter(|_| is_relative);
         let inner = split(&read_text(path)?, base.unwrap_or(Path::new("")))
             .map_err(|reason| Error::new(format!("{}: {reason}", path.display())))?;
-        let inner = match base {
-            Some(base) => rebase(&inner, base, flags),
-            None => inner.into_iter().map(OsString::from).collect(),
-        };
+        let mut inner =
+            in_our_words(inner.into_iter().map(OsString::from).collect(), flags, warnings)?;
+        if let Some(base) = base {
+            inner = rebase(&inner, base, flags);
+        }
         expanded.push(name);
-        append(inner, depth + 1, flags, expanded)?;
+        append(inner, depth + 1, flags, expanded, warnings)?;
     }
     Ok(())
 }
 
 /// Makes the paths among the words start from `base`.
-fn rebase(words: &[String], base: &Path, flags: &Flags) -> Vec<OsString> {
+fn rebase(words: &[OsString], base: &Path, flags: &Flags) -> Vec<OsString> {
     let rebased = |text: &str, value: Value| match base.join(text) {
         path if value == Value::Path || (value == Value::NameOrPath && path.exists()) => {
             path.into()
         }
+        _ if let (Value::PlaceAndPath, Some((place, file))) = (value, text.split_once('=')) => {
+            format!("{place}={}", base.join(file).display()).into()
+        }
         _ => OsString::from(text),
     };
-    let (mut all, mut words) = (Vec::new(), words.iter());
+    let (mut all, mut words) = (Vec::new(), words.iter().filter_map(|word| word.to_str()));
     while let Some(word) = words.next() {
         // A value may be joined to its flag, as in `--sdf=a.sdf` and `-Iinclude`.
         let joined = match word.starts_with("--") {
@@ -126,7 +155,7 @@ fn rebase(words: &[String], base: &Path, flags: &Flags) -> Vec<OsString> {
 
 /// The words of a list, without comments and quotes, and with environment variables filled in.
 fn split(text: &str, base: &Path) -> std::result::Result<Vec<String>, String> {
-    let (mut words, mut rest) = (Vec::new(), text.trim_start());
+    let (mut words, mut rest) = (Vec::<String>::new(), text.trim_start());
     let mut starts_line = true;
     while !rest.is_empty() {
         let after = if rest.starts_with("/*") {
@@ -138,9 +167,9 @@ fn split(text: &str, base: &Path) -> std::result::Result<Vec<String>, String> {
             &rest[name.len()..]
         } else {
             let (word, after) = first_word(rest)?;
-            // The quotes of a macro's text are part of it.
-            let is_macro = word.starts_with("+define+") || word.starts_with("-D");
-            words.push(substitute(&if is_macro { word.into() } else { word.replace('"', "") })?);
+            let is_verbatim = QUOTING.iter().any(|flag| word.starts_with(flag))
+                || words.last().is_some_and(|flag| QUOTING_NEXT.contains(&flag.as_str()));
+            words.push(substitute(&if is_verbatim { word.into() } else { word.replace('"', "") })?);
             after
         };
         if words.len() > MAX_WORDS {

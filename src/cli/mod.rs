@@ -2,6 +2,7 @@
 
 mod allocator;
 mod compare;
+mod dialects;
 mod diff;
 mod engine;
 mod info;
@@ -95,7 +96,8 @@ fn execute(command: Command) -> Result<Verdict> {
 pub fn main() -> ExitCode {
     let given: Vec<OsString> = std::env::args_os().collect();
     terminal::quieten_expected_panics();
-    let words = lists::expand(given.clone(), &Arguments::command());
+    let expand = |warnings: &mut _| lists::expand(given.clone(), &Arguments::command(), warnings);
+    let words = terminal::with_warnings(expand);
     let is_rank = words.as_ref().unwrap_or(&given).iter().any(|word| word == mpi::FLAG);
     let command = || match words.map(Arguments::try_parse_from) {
         Ok(Ok(arguments)) => conclude(execute(arguments.command)),

@@ -1,10 +1,11 @@
 //! From files and options to a flat netlist.
 
+mod delays;
+
 use std::path::PathBuf;
 
 use crate::logic::Behaviour;
 use crate::netlist::Precision;
-use crate::netlist::annotation::Annotations;
 use crate::netlist::census::Census;
 use crate::netlist::design::Design;
 use crate::netlist::flat::Netlist;
@@ -13,15 +14,17 @@ use crate::netlist::hierarchy::Hierarchy;
 use crate::netlist::options::{Init, Keep, TimingSwitches};
 use crate::read::format::{Format, split_name};
 use crate::read::{aiger, bench, blif, sdf, verilog};
-use crate::source::{Error, Result, Role, SourceMap, Span, Warning, open, read_bytes};
+use crate::source::{Error, Result, SourceMap, Span, Warning, read_bytes};
 use crate::testbench::{self, Testbench};
 use crate::wave::Duration;
+pub use delays::PlacedSdf;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct LoadOptions {
     /// Its files may also be in `.bench`, BLIF or AIGER form. Its corner applies to SDF too.
     pub sources: verilog::Options,
     pub sdf_files: Vec<PathBuf>,
+    pub placed_sdf_files: Vec<PlacedSdf>,
     /// In femtoseconds, for gates that have no delay of their own.
     pub gate_delay: Option<u64>,
     pub init: Init,
@@ -32,6 +35,8 @@ pub struct LoadOptions {
     pub stimulus_precision: Option<Precision>,
     /// For `$test$plusargs` and `$value$plusargs`.
     pub plus_arguments: Vec<String>,
+    /// Those that are another simulator's flags. A testbench sees them, but need not read them.
+    pub plus_flags: Vec<String>,
     /// A testbench's `$dumpvars` replaces `keep`.
     pub obeys_dumpvars: bool,
 }
@@ -80,7 +85,7 @@ pub(super) fn load_with(
     let census = Census::take(&design, &sources)?;
     let (mut probes, scopes) = testbench::place(&program, &mut design, &census);
     let settings = testbench::Settings {
-        plus_arguments: options.plus_arguments.clone(),
+        plus_arguments: [&options.plus_arguments[..], &options.plus_flags].concat(),
         precision: design.precision,
         init: options.init,
         seed: options.seed,
@@ -88,32 +93,20 @@ pub(super) fn load_with(
     };
     let testbench = Testbench::compile(program, &scopes, settings, &mut probes, &sources)?;
     sources.release_large_files();
+    for argument in options.plus_arguments.iter().map(|it| it.trim_start_matches('+')) {
+        if !testbench.as_ref().is_some_and(|testbench| testbench.may_read(argument)) {
+            let help = "it is no flag that is known here, and no `$test$plusargs` or \
+                        `$value$plusargs` asks for it";
+            let warning = Error::new(format!("nothing reads `+{argument}`")).help(help);
+            warnings.push(warning.into_warning());
+        }
+    }
     let requests =
         testbench.as_ref().map(|testbench| testbench.requests.clone()).unwrap_or_default();
     let top = design.modules[design.top.index()].name.clone();
-    let (mut annotations, mut notes) = (Annotations::default(), Vec::new());
-    let corner = options.sources.corner;
-    let given =
-        options.sdf_files.iter().map(|path| sdf::Request { path, scope: None, corner, scale: 1.0 });
-    let called = requests.annotations.iter().map(|call| sdf::Request {
-        path: &call.path,
-        scope: Some(below_top(&call.scope, &top)),
-        corner: call.scaled_from.or(call.corner).unwrap_or(corner),
-        scale: call.scales[call.corner.unwrap_or(corner) as usize],
-    });
-    for call in requests.annotations.iter().filter(|call| call.is_late) {
-        let path = call.path.display();
-        let message = format!("{path} applies from time 0, though `$sdf_annotate` comes later");
-        warnings.push(Error::new(message).into_warning());
-    }
-    let mut sdf_summaries = Vec::new();
-    for request in called.chain(given) {
-        let (target, opened) = ((&design, &census), open(request.path)?);
-        Role::Delays.check(request.path, &opened.head)?;
-        let summary = sdf::annotate(&request, opened.stream, target, &mut annotations, warnings)?;
-        notes.push(summary.to_string());
-        sdf_summaries.push(summary);
-    }
+    let (annotations, sdf_summaries) =
+        delays::annotate(options, &requests.annotations, (&design, &census), warnings)?;
+    let notes = sdf_summaries.iter().map(ToString::to_string).collect();
     let gate_delay = options.gate_delay.unwrap_or(0);
     let needs = [
         options.stimulus_precision,
@@ -190,6 +183,11 @@ fn read_two_state(
     options: &verilog::Options,
     sources: &mut SourceMap,
 ) -> Result<Design> {
+    if let Some((name, _)) = options.parameters.first() {
+        return Err(Error::new(format!("there is no parameter `{name}`: only Verilog has any")));
+    } else if !options.other_tops.is_empty() {
+        return Err(Error::new("only Verilog can have several top modules"));
+    }
     let paths: Vec<&PathBuf> = options.files.iter().chain(&options.library_files).collect();
     let (path, top) = (paths[0], options.top.as_deref());
     let stem = split_name(path).0.replace(|symbol: char| symbol.is_whitespace(), "_");

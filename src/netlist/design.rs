@@ -6,6 +6,7 @@ use std::fmt;
 use std::ops::Range;
 
 use super::machine::{Machine, MachineId};
+use super::options::DelayMode;
 use super::table::{TableId, Tables};
 use super::{Edges, Logic, Precision};
 use crate::kernel::typed_index;
@@ -44,6 +45,8 @@ pub struct Module {
     pub is_probed: bool,
     /// Its own `timescale` precision, to which SDF delays are rounded.
     pub precision: Option<Precision>,
+    /// The readers have applied it to gates and nets, but not to paths, checks and SDF.
+    pub delay_mode: Option<DelayMode>,
     pub bit_count: u32,
     /// Named nets and registers. Bits that belong to none are temporaries.
     pub variables: Vec<Variable>,
@@ -113,6 +116,15 @@ impl Variable {
 }
 
 impl Module {
+    /// Whether its delay mode leaves it its checks, and the wire and gate delays of an SDF file.
+    pub fn is_timed(&self) -> bool {
+        !matches!(self.delay_mode, Some(DelayMode::Unit | DelayMode::Zero))
+    }
+
+    pub fn obeys_paths(&self) -> bool {
+        matches!(self.delay_mode, None | Some(DelayMode::Path))
+    }
+
     /// Stores the inputs of a gate, and gives their part of `gate_inputs`.
     #[inline]
     pub fn add_gate_inputs(&mut self, inputs: &[Bit]) -> Range<u32> {

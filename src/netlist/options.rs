@@ -65,8 +65,8 @@ pub struct TimingSwitches {
     pub exempt: Vec<String>,
     /// A violation makes the run a failure.
     pub fails_on_violation: bool,
-    /// It overrides the `delay_mode` directives of every module.
-    pub delay_mode: Option<DelayMode>,
+    /// Negative limits count as zero.
+    pub no_negative_limits: bool,
     /// For module paths. `PATHPULSE` overrides its limits, and a specify block adds to its styles.
     pub path_pulses: PulseControl,
     /// For the wire delays of an SDF file.
@@ -84,6 +84,15 @@ pub enum DelayMode {
     Unit,
     /// Only the delays of processes are left.
     Zero,
+}
+
+impl DelayMode {
+    pub const NAMES: [(&str, Self); 4] = [
+        ("path", Self::Path),
+        ("distributed", Self::Distributed),
+        ("unit", Self::Unit),
+        ("zero", Self::Zero),
+    ];
 }
 
 /// What becomes of a pulse that is shorter than a delay (IEEE 1364 clause 14.6).

@@ -11,6 +11,12 @@ pub struct Timescale {
     pub precision: Precision,
 }
 
+impl std::fmt::Display for Timescale {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(out, "{}/{}", Self::spell(self.unit), Self::spell(self.precision))
+    }
+}
+
 impl Timescale {
     /// Of modules that no `timescale` directive covers.
     pub const DEFAULT: Self =

@@ -22,3 +22,12 @@ impl Corner {
     pub const NAMES: [(&str, Self); 3] =
         [("min", Self::Min), ("typ", Self::Typ), ("max", Self::Max)];
 }
+
+/// The value that an SDF file gives to a specparam of one instance, in the time unit of its module.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Label {
+    /// The dotted path below the top module.
+    pub instance: String,
+    pub name: String,
+    pub value: f64,
+}

@@ -6,7 +6,7 @@ use super::setup::{Context, Inputs};
 use crate::logic::Observer;
 use crate::netlist::Logic;
 use crate::netlist::design::Direction;
-use crate::netlist::options::Init;
+use crate::netlist::options::{DelayMode, Init};
 use crate::netlist::pattern::PathPatterns;
 use crate::read::Corner;
 use crate::source::{Error, Result, Warning, counted, shell_word, some_of};
@@ -141,6 +141,11 @@ pub fn command_line(Inputs { design, stimulus }: &Inputs) -> String {
     }
     add("", paths(&sources.files));
     add("--top ", texts(&sources.top));
+    add("-s ", texts(&sources.other_tops));
+    add("-P ", texts(sources.parameters.iter().map(|(name, value)| format!("{name}={value}"))));
+    add("--timescale ", texts(sources.timescale));
+    add("", texts(sources.overrides_timescale.then_some("--override-timescale")));
+    add("--delay-mode ", texts(sources.delay_mode.map(|it| DelayMode::NAMES[it as usize].0)));
     add("-v ", paths(&sources.library_files));
     add("-y ", paths(&sources.library_directories));
     add("+libext+", texts(&sources.library_extensions));
@@ -148,6 +153,7 @@ pub fn command_line(Inputs { design, stimulus }: &Inputs) -> String {
     add("-D ", texts(sources.defines.iter().map(|(name, text)| format!("{name}={text}"))));
     add("+", texts(design.plus_arguments.iter().map(|it| it.trim_start_matches('+'))));
     add("--sdf ", paths(&design.sdf_files));
+    add("--annotate ", texts(&design.placed_sdf_files));
     let corner = Corner::NAMES.iter().find(|it| it.1 == sources.corner && it.1 != Corner::Typ);
     add("--corner ", texts(corner.map(|it| it.0)));
     add("--gate-delay ", texts(design.gate_delay.map(|delay| Duration(delay.into()))));
@@ -155,6 +161,14 @@ pub fn command_line(Inputs { design, stimulus }: &Inputs) -> String {
     add("", texts(timing.no_path_delays.then_some("--no-path-delays")));
     add("", texts(timing.no_checks.then_some("--no-timing-checks")));
     add("", texts(timing.no_notifiers.then_some("--no-notifiers")));
+    add("", texts(timing.no_negative_limits.then_some("--no-negative-limits")));
+    for (kind, pulses) in [("pulse", timing.path_pulses), ("wire-pulse", timing.wire_pulses)] {
+        let unusual = |percent: u8| texts((percent != 100).then_some(percent));
+        add(&format!("--{kind}-reject "), unusual(pulses.reject_percent));
+        add(&format!("--{kind}-error "), unusual(pulses.error_percent));
+    }
+    add("", texts(timing.path_pulses.on_detect.then_some("--pulse-on-detect")));
+    add("", texts(timing.path_pulses.shows_cancelled.then_some("--show-cancelled")));
     add("--exempt ", texts(&timing.exempt));
     add("--stimulus ", paths(&stimulus.file));
     add("--scope ", texts(&stimulus.scope));

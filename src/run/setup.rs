@@ -77,6 +77,7 @@ impl Inputs {
         let sources = &self.design.sources;
         (sources.files.iter().chain(&sources.library_files))
             .chain(self.design.sdf_files.iter().chain(&self.stimulus.file))
+            .chain(self.design.placed_sdf_files.iter().map(|file| &file.path))
             .map(|path| path.as_path())
     }
 

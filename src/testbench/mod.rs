@@ -19,11 +19,12 @@ mod system;
 
 use std::sync::Arc;
 
-use code::Code;
+use code::{Argument, Code};
 pub use link::place;
 use link::{Links, Scopes};
 use machine::Machine;
 use rustc_hash::FxHashMap;
+pub use system::Annotation;
 use system::Requests;
 
 use crate::logic::Behaviour;
@@ -31,6 +32,7 @@ use crate::netlist::Precision;
 use crate::netlist::design::{Bit, ModuleId};
 use crate::netlist::flatten::{Flattened, Probes};
 use crate::netlist::options::Init;
+use crate::program::system::System;
 use crate::program::{Program, Timescale};
 use crate::read::verilog::with_deep_stack;
 use crate::source::{Result, SourceMap};
@@ -72,6 +74,17 @@ impl Testbench {
         link::add_probes(&code, probes);
         let requests = Machine::rehearse(&code, &plus_arguments);
         Ok(Some(Self { code, plus_arguments, blocking, requests }))
+    }
+
+    /// Whether a `$test$plusargs` or `$value$plusargs` could match a plus-argument.
+    pub fn may_read(&self, argument: &str) -> bool {
+        self.code.calls.iter().any(|call| match (call.system, call.arguments.first()) {
+            (System::TestPlusArgument | System::ValuePlusArgument, Some(Argument::Text(text))) => {
+                let prefix = text.split(|&byte| byte == b'%').next().unwrap_or_default();
+                argument.as_bytes().starts_with(prefix)
+            }
+            (system, _) => matches!(system, System::TestPlusArgument | System::ValuePlusArgument),
+        })
     }
 
     pub fn connect(self, flattened: &mut Flattened, tick: Precision) -> Box<dyn Behaviour> {

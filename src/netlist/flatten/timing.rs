@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 use crate::kernel::Tick;
 use crate::netlist::annotation::{Annotations, ticks};
 use crate::netlist::cell::{CellType, Fit, Output, Variant};
-use crate::netlist::design::{Module, PulseLimits};
+use crate::netlist::design::{Femtoseconds, Module, PulseLimits};
 use crate::netlist::flat::{Delay, Function, NetId};
 use crate::netlist::hierarchy::ScopeId;
 use crate::netlist::options::TimingSwitches;
@@ -72,7 +72,7 @@ impl<'a> InstanceTiming<'a> {
         variant: &mut Variant,
     ) {
         self.path_delays.clear();
-        if !module.paths.is_empty() && !self.switches.no_path_delays {
+        if !module.paths.is_empty() && module.obeys_paths() && !self.switches.no_path_delays {
             match self.annotations.paths.get(&scope) {
                 Some(ids) => {
                     self.path_delays.extend(ids.iter().map(|id| self.annotated_delays[id.index()]));
@@ -91,16 +91,18 @@ impl<'a> InstanceTiming<'a> {
         // Signals stay delayed when checks are off, since they decide what a flip-flop takes.
         let margin = (module.precision.or(self.annotations.precision).unwrap_or(pool.precision))
             .femtoseconds() as i64;
+        let written = |check: usize| annotated.map_or(module.checks[check].limits, |it| it[check]);
+        let least = if self.switches.no_negative_limits { 0 } else { Femtoseconds::MIN };
         cell.windows.fit(
-            |check| annotated.map_or(module.checks[check].limits, |limits| limits[check]),
-            (!self.switches.no_path_delays).then_some(margin),
+            |check| written(check).map(|limit| limit.max(least)),
+            (!self.switches.no_path_delays && module.is_timed()).then_some(margin),
             &mut self.fit,
         );
         let lag = |terminal: usize| ticks(self.fit.delays[terminal], pool.precision);
         variant.delayed =
             (0..self.fit.delays.len() as u32).filter(|&it| lag(it as usize) > 0).collect();
         self.window_lags.clear();
-        if self.switches.no_checks || is_exempt {
+        if self.switches.no_checks || is_exempt || !module.is_timed() {
             return;
         }
         variant.has_checks = (self.fit.limits.iter().zip(&cell.windows.windows))

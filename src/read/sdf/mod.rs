@@ -79,12 +79,17 @@ pub fn annotate(
 ) -> Result<Summary> {
     let mut directory = Directory::new(design, census);
     let scope = request.scope.unwrap_or_default();
-    let root = (directory.instance(directory.top(), scope))
-        .ok_or_else(|| Error::new(format!("there is no instance `{scope}` to annotate")))?;
+    let roots = match directory.instance(directory.top(), scope) {
+        Some(root) => vec![root],
+        None => directory.instances_of(scope, directory.top()),
+    };
+    if roots.is_empty() {
+        return Err(Error::new(format!("there is no instance `{scope}` to annotate")));
+    }
     let mut reader = Reader {
         request,
         annotator: Annotator::new(directory, annotations),
-        roots: vec![root],
+        roots,
         unit: 1e6,
         open: Vec::new(),
         cell: Cell::default(),

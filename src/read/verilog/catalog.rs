@@ -9,8 +9,9 @@ use typed_arena::Arena;
 use super::Options;
 use super::diagnostic::Result;
 use super::syntax::tree::{Item, Module};
-use super::syntax::{Definition, Preprocessor, parse};
+use super::syntax::{Definition, Preprocessor, parse, scan};
 use crate::kernel::typed_index;
+use crate::netlist::Precision;
 use crate::source::{Error, SourceMap, open};
 
 typed_index! {
@@ -55,7 +56,11 @@ impl<'a> Catalog<'a> {
         if in_library {
             self.preprocessor.reset_but_for_timescale();
         }
-        for definition in self.preprocessor.read(path)? {
+        for mut definition in self.preprocessor.read(path)? {
+            let (settings, options) = (&mut definition.settings, self.options);
+            let own = settings.timescale.filter(|_| !options.overrides_timescale);
+            settings.timescale = own.or(options.timescale);
+            settings.delay_mode = options.delay_mode.or(settings.delay_mode);
             let definition = &*self.definitions.alloc(definition);
             let name = match parse::defined_name(&definition.text) {
                 Err(_) if in_library => continue,
@@ -120,19 +125,71 @@ impl<'a> Catalog<'a> {
         Ok(entry.tree.insert(self.trees.alloc(parse::module(&entry.definition.text, self.trees)?)))
     }
 
+    /// The finest precision of any `timescale` that has been read.
+    pub fn finest_precision(&self) -> Option<Precision> {
+        let timescales = self.entries.iter().filter_map(|it| it.definition.settings.timescale);
+        timescales.map(|timescale| timescale.precision).min()
+    }
+
+    fn named_top(&mut self, name: &str) -> Result<DefinitionId> {
+        let found = self.find(name)?.filter(|&id| !self.entry(id).definition.is_primitive);
+        found.ok_or_else(|| {
+            let error = Error::new(format!("there is no module `{name}` to be the top"));
+            match self.nearest(name) {
+                Some(other) => error.help(format!("there is one named `{other}`")).into(),
+                None => error.into(),
+            }
+        })
+    }
+
+    /// Whether a module holds signals for others to reach by name, as Vivado's `glbl` does: it has
+    /// no ports and no instances, and a name in one of `users` starts with it.
+    fn is_global(&mut self, id: DefinitionId, users: &[DefinitionId]) -> bool {
+        let Entry { name, definition, .. } = self.entry(id);
+        let is_user = |&user: &DefinitionId| {
+            user != id && scan::reaches_into(&self.entry(user).definition.text, name)
+        };
+        !definition.is_primitive
+            && scan::has_no_ports(&definition.text)
+            && users.iter().any(is_user)
+            && self.tree(id).is_ok_and(|tree| tree.uses.is_empty())
+    }
+
+    /// The global modules that those in `used` reach into, and do not instantiate.
+    pub fn globals(&mut self, used: &[DefinitionId]) -> Vec<DefinitionId> {
+        let is_used: FxHashSet<_> = used.iter().collect();
+        let all = (0..self.entries.len()).map(DefinitionId::new);
+        all.filter(|id| !is_used.contains(id) && self.is_global(*id, used)).collect()
+    }
+
     /// The top module, and then any others that run beside it.
     pub fn tops(&mut self) -> Result<Vec<DefinitionId>> {
-        if let Some(name) = &self.options.top {
-            let found = self.find(name)?.filter(|&id| !self.entry(id).definition.is_primitive);
-            return found.map(|id| vec![id]).ok_or_else(|| {
-                let error = Error::new(format!("there is no module `{name}` to be the top"));
-                match self.nearest(name) {
-                    Some(other) => error.help(format!("there is one named `{other}`")).into(),
-                    None => error.into(),
-                }
-            });
+        let (options, mut tops) = (self.options, Vec::new());
+        for name in options.top.iter().chain(&options.other_tops) {
+            let id = self.named_top(name)?;
+            tops.extend((!tops.contains(&id)).then_some(id));
         }
+        if tops.len() > 1 {
+            // Stimulus goes to the first, so that must not be the one that only holds signals.
+            let trees: Vec<_> = tops.iter().map(|&id| self.tree(id)).collect::<Result<_>>()?;
+            let first = trees.iter().position(|it| !it.ports.is_empty() || !it.uses.is_empty());
+            tops[..=first.unwrap_or(0)].rotate_right(1);
+        }
+        if !tops.is_empty() {
+            return Ok(tops);
+        }
+        let all: Vec<_> = (0..self.entries.len()).map(DefinitionId::new).collect();
         let roots = self.roots()?;
+        let (globals, others): (Vec<_>, Vec<_>) = roots.iter().partition(|&&id| {
+            roots.len() > 1 && (self.entry(id).name == "glbl" || self.is_global(id, &all))
+        });
+        match others.is_empty() {
+            true => self.choose_among(&globals),
+            false => Ok([self.choose_among(&others)?, globals].concat()),
+        }
+    }
+
+    fn choose_among(&self, roots: &[DefinitionId]) -> Result<Vec<DefinitionId>> {
         let tree = |id: &DefinitionId| self.entry(*id).tree.expect("roots have been parsed");
         let is_testbench = |id: &DefinitionId| {
             let acts = |item: &Item| {
@@ -150,11 +207,11 @@ impl<'a> Catalog<'a> {
         }
         let parents: Vec<_> =
             roots.iter().copied().filter(|id| !tree(id).uses.is_empty()).collect();
-        match (&roots[..], &parents[..]) {
+        match (roots, &parents[..]) {
             (&[only], _) | (_, &[only]) => Ok(vec![only]),
             ([], _) => Err(self.lack_of_top().into()),
             _ => {
-                let candidates = if parents.is_empty() { &roots } else { &parents };
+                let candidates = if parents.is_empty() { roots } else { &parents };
                 let names: Vec<_> =
                     candidates.iter().take(8).map(|&id| self.entry(id).name).collect();
                 let more = if candidates.len() > names.len() { " and others" } else { "" };

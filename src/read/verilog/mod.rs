@@ -16,8 +16,9 @@ use std::path::PathBuf;
 use bumpalo::Bump;
 
 use crate::netlist::design::Design;
-use crate::program::Program;
-use crate::read::Corner;
+use crate::netlist::options::DelayMode;
+use crate::program::{Program, Timescale};
+use crate::read::{Corner, Label};
 use crate::source::{Error, Result, SourceMap, Warning};
 
 /// Room for the deepest nesting that the parser allows. Only what is used is ever touched.
@@ -36,6 +37,16 @@ pub struct Options {
     /// Macro names and their text.
     pub defines: Vec<(String, String)>,
     pub top: Option<String>,
+    /// They run beside `top`.
+    pub other_tops: Vec<String>,
+    /// Dotted names, with or without the top module, and their values as written.
+    pub parameters: Vec<(String, String)>,
+    pub specparams: Vec<Label>,
+    /// For modules that have none, or for all if it overrides.
+    pub timescale: Option<Timescale>,
+    pub overrides_timescale: bool,
+    /// It overrides the `delay_mode` directives of every module.
+    pub delay_mode: Option<DelayMode>,
     pub corner: Corner,
     pub limits: LoopLimits,
 }

@@ -13,7 +13,7 @@ mod strength;
 use files::Files;
 use format::{Item, TimeFormat};
 use queues::Queue;
-pub use requests::{Requests, check};
+pub use requests::{Annotation, Requests, check};
 use rustc_hash::FxHashMap;
 
 use super::code::{Argument, Call, Code};

@@ -30,7 +30,16 @@ pub struct Overrides {
 impl Overrides {
     fn take(&mut self, name: &str) -> Option<Constant> {
         let ordered = self.ordered.pop().flatten();
-        self.named.extract_if(.., |entry| entry.0 == name).last().map(|entry| entry.1).or(ordered)
+        self.take_named(name).or(ordered)
+    }
+
+    fn take_named(&mut self, name: &str) -> Option<Constant> {
+        self.named.extract_if(.., |entry| entry.0 == name).last().map(|entry| entry.1)
+    }
+
+    /// No name has a blank, so only an SDF file reaches a specparam.
+    pub fn specparam_key(name: &str) -> String {
+        format!("specparam {name}")
     }
 }
 
@@ -75,7 +84,7 @@ impl<'a> Binder<'_, 'a> {
         let bounds = declaration.range.map(|range| self.vector_bounds(range)).transpose()?;
         for declarator in declaration.names {
             match (declaration.role, declaration.storage) {
-                (Role::Parameter | Role::Constant, _) => {
+                (Role::Parameter | Role::Constant | Role::Specparam, _) => {
                     let prefix = &self.unit().scopes[self.scope.index()].prefix;
                     let name = format!("{prefix}{}", self.text.name(declarator.name));
                     let may_change = declaration.role == Role::Parameter;
@@ -98,9 +107,13 @@ impl<'a> Binder<'_, 'a> {
     ) -> Result<()> {
         for declarator in declaration.names {
             let (name, key) = (declarator.name, (self.scope, self.text.bytes(declarator.name)));
-            let given = (declaration.role == Role::Parameter)
-                .then(|| overrides.take(self.text.name(name)))
-                .flatten();
+            let given = match declaration.role {
+                Role::Parameter => overrides.take(self.text.name(name)),
+                Role::Specparam if !overrides.named.is_empty() => {
+                    overrides.take_named(&Overrides::specparam_key(self.text.name(name)))
+                }
+                _ => None,
+            };
             if self.unit_mut().upcoming.insert(key, (declaration, declarator, given)).is_some() {
                 return Err(self.redeclared(name));
             }

@@ -7,6 +7,7 @@ use smallvec::SmallVec;
 use super::Work;
 use crate::netlist::Logic;
 use crate::netlist::design::{Bit, GateDelay, GateKind, NetType};
+use crate::netlist::options::DelayMode;
 use crate::program::SignalId;
 use crate::program::value::{Binary, Type};
 use crate::read::verilog::bind::{Code, DelayPlaces, Followed, Signal, SignalKind};
@@ -45,8 +46,21 @@ impl Work<'_, '_> {
                 Err(fault) => return Err(fault),
             }
         }
-        if self.definition.settings.has_no_delays {
-            return Ok(Delays { fixed: Some(GateDelay::Unspecified), places: [None; 3] });
+        match self.builder.module.delay_mode {
+            Some(DelayMode::Path) if !self.has_paths => {}
+            Some(DelayMode::Path | DelayMode::Zero) => {
+                return Ok(Delays { fixed: Some(GateDelay::Unspecified), places: [None; 3] });
+            }
+            Some(DelayMode::Unit) if places[0].is_some() => {
+                let own = self.unit().timescale.precision;
+                let unit = self.shared.unit_delay.map_or(own, |finest| finest.min(own));
+                self.shared.precision = Some(self.shared.precision.map_or(unit, |it| it.min(unit)));
+                let is_zero = is_fixed && lengths.iter().all(|&length| length == 0);
+                let length = if is_zero { 0 } else { unit.femtoseconds() as i64 };
+                let fixed = Some(GateDelay::Inertial([length; 3]));
+                return Ok(Delays { fixed, places: [None; 3] });
+            }
+            Some(DelayMode::Unit | DelayMode::Distributed) | None => {}
         }
         let fixed = match lengths[..] {
             [all] => GateDelay::Inertial([all; 3]),

@@ -7,6 +7,7 @@ mod behaviour;
 mod declarations;
 mod delays;
 mod gates;
+mod given;
 mod instances;
 mod nets;
 mod outward;
@@ -100,6 +101,9 @@ struct Doubts {
 
 struct Elaborator<'a> {
     catalog: Catalog<'a>,
+    options: &'a Options,
+    /// The delay of a gate under `delay_mode_unit`, if any module has a `timescale`.
+    unit_delay: Option<Precision>,
     world: World<'a>,
     cones: Cones,
     machines: FxHashMap<Machine, MachineId>,
@@ -141,6 +145,7 @@ struct Work<'e, 'a> {
     outward: Outward<'a>,
     /// What each name was found to be, when instantiated without parameters.
     plain: FxHashMap<&'a [u8], Template<'a>>,
+    has_paths: bool,
     has_delays: bool,
     /// A variable that has bits is of a two-state type.
     has_two_state: bool,
@@ -154,12 +159,12 @@ enum Later<'a> {
     NetDelay(SignalId, delays::Delays),
 }
 
-pub fn elaborate(
-    mut catalog: Catalog,
-    options: &Options,
+pub fn elaborate<'a>(
+    mut catalog: Catalog<'a>,
+    options: &'a Options,
     warnings: &mut Vec<Diagnostic>,
 ) -> Result<Elaborated> {
-    let tops = catalog.tops()?;
+    let mut tops = catalog.tops()?;
     let mut elaborator = Elaborator::new(catalog, options, Lessons::default());
     let mut attempts = 1;
     let (root, top, sites) = loop {
@@ -167,7 +172,9 @@ pub fn elaborate(
         let unit = elaborator.world.module_units[top.index()];
         let root = elaborator.world.add_instance(InstanceNode { unit, parent: None });
         let sites = elaborator.sites((root, top))?;
-        if !elaborator.learn(&sites)? {
+        let globals = elaborator.missing_globals(&tops);
+        tops.extend(&globals);
+        if globals.is_empty() && !elaborator.learn(&sites)? {
             break (root, top, sites);
         } else if attempts == MAX_ELABORATIONS {
             let span = elaborator.world.modules[top.index()].span;
@@ -198,8 +205,10 @@ pub fn elaborate(
 }
 
 impl<'a> Elaborator<'a> {
-    fn new(catalog: Catalog<'a>, options: &Options, lessons: Lessons) -> Self {
+    fn new(catalog: Catalog<'a>, options: &'a Options, lessons: Lessons) -> Self {
         Self {
+            unit_delay: catalog.finest_precision(),
+            options,
             catalog,
             world: World::new(options.corner, options.limits.constant_steps),
             cones: Cones::default(),
@@ -218,11 +227,8 @@ impl<'a> Elaborator<'a> {
     /// A design has one top, so any others become instances of the first.
     fn tops(&mut self, tops: &[DefinitionId]) -> Result<ModuleId> {
         let mut modules = Vec::new();
-        for &id in tops.iter().rev() {
-            let entry = self.catalog.entry(id);
-            let module = self.module(id, self.lessons.overrides_of(entry.name));
-            let refuse = |message| entry.definition.text.fault(0, message);
-            modules.push(module.map_err(|fault| fault.or_at(refuse))?.module);
+        for (&id, overrides) in tops.iter().zip(self.given(tops)?).rev() {
+            modules.push(self.top(id, overrides)?);
         }
         let top = modules.pop().expect("there is a top");
         self.world.own_instances = self.world.modules[top.index()].instances.len();
@@ -237,6 +243,18 @@ impl<'a> Elaborator<'a> {
             self.world.modules[top.index()].instances.push(instance);
         }
         Ok(top)
+    }
+
+    /// The modules that must run beside the tops, since names lead into them.
+    fn missing_globals(&mut self, tops: &[DefinitionId]) -> Vec<DefinitionId> {
+        let used: BTreeSet<_> = self.templates.keys().map(|key| &key.0).chain(tops).collect();
+        self.catalog.globals(&used.into_iter().copied().collect::<Vec<_>>())
+    }
+
+    fn top(&mut self, id: DefinitionId, overrides: Overrides) -> Result<ModuleId> {
+        let text = &self.catalog.entry(id).definition.text;
+        let module = self.module(id, overrides);
+        Ok(module.map_err(|fault| fault.or_at(|message| text.fault(0, message)))?.module)
     }
 
     fn machine(&mut self, machine: Machine) -> MachineId {
@@ -292,6 +310,7 @@ impl<'a> Elaborator<'a> {
         builder.module.span = text.span(tree.name.at);
         builder.module.is_cell = entry.in_library || definition.settings.is_cell;
         builder.module.precision = has_timescale.then_some(precision);
+        builder.module.delay_mode = definition.settings.delay_mode;
         builder.span = builder.module.span;
         let (later, undeclared, defparams, plain) = Default::default();
         let scope = ScopeId::MODULE;
@@ -310,6 +329,7 @@ impl<'a> Elaborator<'a> {
             defparams,
             outward: Outward::new((id, overrides.clone())),
             plain,
+            has_paths: tree.items.iter().any(|item| matches!(item, Item::Path(_))),
             has_delays: false,
             has_two_state: false,
         };

@@ -288,7 +288,8 @@ impl Work<'_, '_> {
         let (sources, delay) = match drive.delays.fixed {
             Some(delay)
                 if width == 1
-                    || matches!(delay, GateDelay::Unspecified | GateDelay::Inertial([0, 0, 0])) =>
+                    || drive.delays.places[0].is_none()
+                    || delay == GateDelay::Inertial([0, 0, 0]) =>
             {
                 (self.sources(value, Some(width))?.0, delay)
             }

@@ -51,9 +51,6 @@ impl Work<'_, '_> {
     }
 
     pub(super) fn path(&mut self, path: &Path) -> Result<()> {
-        if self.definition.settings.has_no_delays {
-            return Ok(());
-        }
         let span = self.text.span(path.at);
         (self.builder.span, self.has_delays) = (span, true);
         // A sky130 cell has a path to a power pin even where its power pins are left out.
@@ -170,8 +167,7 @@ impl Work<'_, '_> {
             arguments.get(index).map(|found| found.value).filter(|value| !value.0.is_empty())
         };
         let mut lengths = [0; 2];
-        let written = if self.definition.settings.has_no_delays { 0 } else { limits };
-        for (index, length) in lengths.iter_mut().enumerate().take(written) {
+        for (index, length) in lengths.iter_mut().enumerate().take(limits) {
             *length = given(events + index).map_or(Ok(0), |limit| self.specified_time(&limit.0))?;
         }
         let notifier = given(events + limits).map(|found| found.0);

@@ -9,6 +9,7 @@ mod lexer;
 mod macros;
 pub mod parse;
 mod preprocess;
+pub mod scan;
 mod text;
 pub mod tree;
 

@@ -10,6 +10,7 @@ use super::macros::Macro;
 use super::text::{Origin, Text};
 use super::tree::NetKind;
 use crate::netlist::Logic;
+use crate::netlist::options::DelayMode;
 use crate::program::Timescale;
 use crate::read::verilog::diagnostic::{Diagnostic, Result};
 use crate::source::{FileId, SourceMap, Span};
@@ -31,8 +32,7 @@ pub struct Settings {
     pub is_cell: bool,
     /// To which unconnected inputs are pulled.
     pub unconnected: Option<Logic>,
-    /// `delay_mode_zero` is in effect.
-    pub has_no_delays: bool,
+    pub delay_mode: Option<DelayMode>,
     /// In time units, for a `trireg` that gives none.
     pub decay_time: Option<f64>,
 }
@@ -43,7 +43,7 @@ impl Settings {
         default_net: Some(None),
         is_cell: false,
         unconnected: None,
-        has_no_delays: false,
+        delay_mode: None,
         decay_time: None,
     };
 }
@@ -285,9 +285,10 @@ impl<'s> Preprocessor<'s> {
             "celldefine" => self.settings.is_cell = true,
             "endcelldefine" => self.settings.is_cell = false,
             "resetall" => self.settings = Settings::RESET,
-            name @ ("delay_mode_zero" | "delay_mode_path" | "delay_mode_distributed") => {
-                self.settings.has_no_delays = name == "delay_mode_zero";
-            }
+            "delay_mode_path" => self.settings.delay_mode = Some(DelayMode::Path),
+            "delay_mode_distributed" => self.settings.delay_mode = Some(DelayMode::Distributed),
+            "delay_mode_unit" => self.settings.delay_mode = Some(DelayMode::Unit),
+            "delay_mode_zero" => self.settings.delay_mode = Some(DelayMode::Zero),
             "default_decay_time" => {
                 let (time, end) = scan.token(at);
                 self.settings.decay_time = time.parse().ok().filter(|time: &f64| time.is_finite());

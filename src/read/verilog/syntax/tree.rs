@@ -119,8 +119,9 @@ pub enum Role {
     Plain,
     Port(Direction),
     Parameter,
-    /// A `localparam` or `specparam`.
+    /// A `localparam`.
     Constant,
+    Specparam,
 }
 
 #[derive(Clone, Copy, Debug)]

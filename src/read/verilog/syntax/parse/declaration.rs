@@ -20,7 +20,8 @@ fn role(input: Input) -> Option<Role> {
         "output" => Role::Port(Direction::Output),
         "inout" => Role::Port(Direction::Inout),
         "parameter" => Role::Parameter,
-        "localparam" | "specparam" => Role::Constant,
+        "localparam" => Role::Constant,
+        "specparam" => Role::Specparam,
         _ => return None,
     })
 }
