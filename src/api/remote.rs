@@ -1,7 +1,7 @@
 //! A testbench whose processes are the caller's program, on another thread.
 //!
 //! The engine steps it like any [`Behaviour`], so it works on every engine. A step takes commands
-//! until one needs time or rounds to pass. Only a read makes the caller wait.
+//! until one needs time or passes to go by. Only a read makes the caller wait.
 
 use std::ops::Range;
 use std::sync::mpsc::{Receiver, Sender};
@@ -16,7 +16,7 @@ use crate::netlist::flat::NetId;
 pub enum Command {
     Drive(Vec<Drive>),
     AdvanceTo(Tick),
-    /// Lets this many rounds pass.
+    /// Lets this many passes go by.
     Settle(u32),
     /// Some of the nets that can be read.
     Read(Range<usize>),
@@ -75,7 +75,7 @@ impl Remote {
             match command {
                 Command::Drive(new) => drives.extend(new),
                 Command::AdvanceTo(tick) => return Time::at(tick),
-                Command::Settle(rounds) => return Time::in_round(now.tick, now.round() + rounds),
+                Command::Settle(passes) => return Time::in_pass(now.tick, now.pass() + passes),
                 Command::Read(nets) => {
                     let values = self.readable[nets].iter().map(|&read| self.values[read]);
                     // A caller that has gone needs no answer.
@@ -83,7 +83,7 @@ impl Remote {
                 }
             }
         }
-        Time::in_round(now.tick, Time::LAST_ROUND)
+        Time::end_of(now.tick)
     }
 }
 
@@ -120,7 +120,7 @@ impl Behaviour for Remote {
         if self.has_ended || now < self.next_time {
             return;
         }
-        self.has_ended = now.round() == Time::LAST_ROUND;
+        self.has_ended = now.is_end_of_tick();
         if self.has_ended {
             notices.push(Notice::Finish);
         } else {

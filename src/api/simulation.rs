@@ -8,9 +8,9 @@ use std::thread::JoinHandle;
 use super::remote::{Command, Remote};
 use super::{Builder, Value};
 use crate::load::{LoadOptions, Loaded, load};
-use crate::logic::{Drive, MAX_ROUNDS};
+use crate::logic::Drive;
 use crate::netlist::design::Direction;
-use crate::netlist::flat::{Delay, Function, NetId};
+use crate::netlist::flat::{Delay, Function, Limits, NetId};
 use crate::netlist::hierarchy::{Hierarchy, ScopeId};
 use crate::netlist::{Logic, Precision};
 use crate::run::MAX_WORKERS;
@@ -65,9 +65,9 @@ pub struct Simulation {
     /// What has been set and not yet sent.
     drives: Vec<Drive>,
     is_settled: bool,
-    /// How many rounds it takes to settle, and how many of them this time has had.
-    settling_rounds: u32,
-    rounds: u32,
+    /// How many passes it takes to settle, and how many of them this time has had.
+    settling_passes: u32,
+    passes: u32,
 }
 
 /// Sends what the design prints where `cargo test` captures it.
@@ -119,8 +119,8 @@ impl Simulation {
             ticks_per_picosecond: 1,
             drives: Vec::new(),
             is_settled: false,
-            settling_rounds: 1,
-            rounds: 0,
+            settling_passes: 1,
+            passes: 0,
         };
         let mut warnings = Vec::new();
         let load = |options: &LoadOptions, warnings: &mut Vec<_>| {
@@ -151,13 +151,13 @@ impl Simulation {
         self.signals = signals(hierarchy);
         self.ticks_per_picosecond = Precision::PICOSECOND.femtoseconds() / precision.femtoseconds();
         let states =
-            netlist.gates.iter().filter(|gate| matches!(gate.function, Function::State(..)));
+            netlist.gates.iter().filter(|gate| matches!(gate.delay, Delay::NonBlocking(_)));
         let ripple = if behaviour.is_some() {
             2 * LONGEST_RIPPLE
         } else {
             states.take(LONGEST_RIPPLE).count()
         };
-        self.settling_rounds = 1 + ripple as u32;
+        self.settling_passes = 1 + ripple as u32;
         for (port, nets) in std::mem::take(&mut hierarchy.inputs) {
             nets.iter()
                 .for_each(|&net| netlist.replace(net, Function::Behaviour, Delay::None, &[]));
@@ -223,12 +223,12 @@ impl Simulation {
     pub fn get(&mut self, name: &str) -> Result<Value> {
         let nets = self.signal(name)?.nets.clone();
         if !self.is_settled {
-            self.rounds += self.settling_rounds;
-            if self.rounds + self.settling_rounds >= MAX_ROUNDS {
+            self.passes += self.settling_passes;
+            if self.passes + self.settling_passes >= Limits::default().deltas {
                 return Err(Error::new("inputs have been set and read too often at one time")
                     .help("call `advance`"));
             }
-            self.send(Command::Settle(self.settling_rounds))?;
+            self.send(Command::Settle(self.settling_passes))?;
             self.is_settled = true;
         }
         self.send(Command::Read(nets))?;
@@ -250,7 +250,7 @@ impl Simulation {
         self.send(Command::AdvanceTo(
             tick.ok_or_else(|| Error::new("that is beyond the last time"))?,
         ))?;
-        (self.now, self.rounds, self.is_settled) = (now, 0, false);
+        (self.now, self.passes, self.is_settled) = (now, 0, false);
         Ok(())
     }
 

@@ -31,8 +31,8 @@ pub trait Behaviour: Send {
     /// in this round. The order of calls within a round must not matter.
     fn notice_change(&mut self, read: usize, value: Logic) -> bool;
     /// The first moment of the round in which it next needs a step, or `Time::NEVER`. That is
-    /// `Time::ZERO` at first. A step in `Time::LAST_ROUND` sees a tick's last values, and must not
-    /// drive anything.
+    /// `Time::ZERO` at first. A step at the end of a pass drives what begins the next one. A step at
+    /// the end of a tick sees its last values, and must not drive anything.
     fn next_time(&self) -> Time;
     /// Runs in the round that starts at `now`. After `Notice::Finish` or `Notice::Failure` it
     /// must need no more steps.

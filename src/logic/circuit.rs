@@ -13,11 +13,6 @@ use crate::netlist::flat::{Delay, Function, NetId, Netlist};
 use crate::netlist::table::{TableId, Tables};
 use crate::netlist::timing::{CheckerId, Condition, DelayId, PathCondition, PathSet, PathSetId};
 
-/// A tick that needs more rounds, or a round that needs more passes, is an oscillation. Unit tests
-/// meet hundreds of those, and give up sooner.
-pub const MAX_ROUNDS: u32 = if cfg!(test) { 200 } else { 20_000 };
-pub const MAX_PASSES: u32 = if cfg!(test) { 200 } else { 5_000 };
-
 /// What the engines need to know of a net, beyond its gate.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Facts {
@@ -26,11 +21,11 @@ pub struct Facts {
     pub signal: Option<Signal>,
     /// From 1 for a zero-delay table, otherwise 0.
     pub level: u32,
-    /// It breaks a zero-delay loop: its changes wait for the next pass.
+    /// It breaks a zero-delay loop: its changes wait for the next lap.
     pub is_feedback: bool,
-    /// A state element whose clock comes from an input through logic alone. In round 0 it takes a
-    /// clock edge before the pins that change with it, and so sees the old data. Any other state
-    /// element, and this one in later rounds, takes the clock last, as Verilog's would.
+    /// A state element whose clock comes from an input through logic alone. In a tick's first delta it
+    /// takes a clock edge before the pins that change with it, and so sees the old data. Any other
+    /// state element, and this one in later deltas, takes the clock last, as Verilog's would.
     pub takes_clock_first: bool,
     /// A constant or a notifier: a sleeping state element does not wait for it to be known.
     pub is_unawaited: bool,
@@ -143,6 +138,7 @@ impl Circuit {
         }
         let from = &self.netlist;
         let mut to = Netlist::default();
+        to.limits = from.limits;
         to.gates.reserve_exact(members.len());
         (to.machines, to.path_shapes, to.check_shapes) =
             (from.machines.clone(), from.path_shapes.clone(), from.check_shapes.clone());
@@ -189,6 +185,7 @@ impl Circuit {
             let delay = match gate.delay {
                 Delay::Inertial(id) => Delay::Inertial(copy_delay(&mut to, id)),
                 Delay::Transport(id) => Delay::Transport(copy_delay(&mut to, id)),
+                Delay::NonBlocking(id) => Delay::NonBlocking(id.map(|id| copy_delay(&mut to, id))),
                 Delay::Paths(set) if !is_ghost => {
                     let set = &from.path_sets[set.index()];
                     let taps = set.taps.iter().map(|tap| places[tap.index()]).collect();

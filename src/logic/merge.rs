@@ -51,7 +51,7 @@ pub fn merge(netlist: &mut Netlist, settling: &mut Settling, is_kept: &[bool]) -
     settling.order.iter().for_each(|&net| merger.absorb_inputs(net));
     for net in merger.netlist.nets() {
         // Module paths are fastest when they read the gate's own pins.
-        if matches!(merger.netlist.gate(net).delay, Delay::Inertial(_) | Delay::Transport(_)) {
+        if !matches!(merger.netlist.gate(net).delay, Delay::None | Delay::Paths(_)) {
             merger.absorb_inputs(net);
         }
     }

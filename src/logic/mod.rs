@@ -25,7 +25,6 @@ pub use background::in_background;
 pub use boundary::{
     Behaviour, Change, Drive, Ending, Notice, Observer, ProcessOutline, Signal, Stimulus, Violation,
 };
-pub use circuit::MAX_ROUNDS;
 pub use circuit::{Circuit, Facts};
 pub use cluster::{Cluster, MAX_GATES, Portrait, Sketch};
 pub use feed::Feed;

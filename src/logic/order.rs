@@ -55,7 +55,7 @@ pub fn is_zero_delay(netlist: &Netlist, net: NetId) -> bool {
 pub struct Settling {
     /// Each gate comes after its inputs, other than the feedback ones.
     pub order: Vec<NetId>,
-    /// The gates that break loops: their changes wait for the next pass.
+    /// The gates that break loops: their changes wait for the next lap.
     pub is_feedback: Vec<bool>,
     /// For each feedback gate, the nets of a loop through it, starting with its own.
     pub loops: Vec<Vec<NetId>>,

@@ -160,7 +160,7 @@ impl<'a> Recorder<'a> {
             self.notices.make_contiguous().sort_by_key(|(time, notice)| {
                 let violation =
                     if let Notice::Violation(found) = notice { Some(*found) } else { None };
-                (time.tick, time.round(), violation.is_none(), violation)
+                (time.with_step(0), violation.is_none(), violation)
             });
         }
         trace.sort();

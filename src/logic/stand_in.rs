@@ -6,10 +6,10 @@
 
 use std::collections::VecDeque;
 
-use super::{Behaviour, Drive, MAX_ROUNDS, Notice};
+use super::{Behaviour, Drive, Notice};
 use crate::kernel::Time;
 use crate::netlist::Logic;
-use crate::netlist::flat::NetId;
+use crate::netlist::flat::{Limits, NetId};
 
 /// A step of a testbench that had an effect.
 pub struct Step {
@@ -58,7 +58,12 @@ impl StandIn {
     /// Shows the testbench the changes that a double saw before `end`. If it drives just what the
     /// double did, the circuit's run was a true one, and this returns the testbench's notices. If not,
     /// it stops at the first difference, up to which the changes were true, and rewinds.
-    pub fn follow(&mut self, diary: &Diary, end: Time) -> Option<Vec<(Time, Notice)>> {
+    pub fn follow(
+        &mut self,
+        diary: &Diary,
+        end: Time,
+        limits: Limits,
+    ) -> Option<Vec<(Time, Notice)>> {
         assert!(self.last_round.is_none(), "it has no double until it has caught up");
         let mut changes = diary.changes.iter().peekable();
         let mut expected = diary.steps.iter().filter(|step| !step.drives.is_empty()).peekable();
@@ -71,7 +76,7 @@ impl StandIn {
                 let timed =
                     |Step { time, notices, .. }| notices.into_iter().map(move |it| (time, it));
                 return Some(own.steps.into_iter().flat_map(timed).collect());
-            } else if (MAX_ROUNDS..Time::LAST_ROUND).contains(&now.round()) {
+            } else if now.has_spun(limits.deltas) {
                 break;
             }
             let mut is_due = false;

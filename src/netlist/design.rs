@@ -228,8 +228,8 @@ pub enum GateDelay {
     Internal,
     /// Rise, fall and turn-off.
     Inertial([Femtoseconds; 3]),
-    /// The delay within a non-blocking assignment.
-    Transport(Femtoseconds),
+    /// Of a non-blocking assignment: the delay within it, or 0.
+    NonBlocking(Femtoseconds),
 }
 
 #[derive(Clone, Debug)]

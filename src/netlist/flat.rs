@@ -8,7 +8,7 @@ use super::timing::{
     CheckShape, Checker, CheckerId, DelayId, Delays, PathSet, PathSetId, PathShape,
 };
 use super::{Logic, Pins};
-use crate::kernel::typed_index;
+use crate::kernel::{Tick, typed_index};
 
 typed_index! {
     /// A net, and the gate that drives it.
@@ -53,8 +53,37 @@ pub enum Delay {
     Inertial(DelayId),
     /// Every pulse gets through. All of its transitions have one delay, which is not zero.
     Transport(DelayId),
+    /// That of a non-blocking assignment: a transport delay, or none, and then the next pass.
+    NonBlocking(Option<DelayId>),
     /// Inertial, and chosen by module paths. Only a table has it.
     Paths(PathSetId),
+}
+
+impl Delay {
+    /// Whether none was written. A non-blocking assignment still waits for its pass.
+    pub fn is_zero(self) -> bool {
+        matches!(self, Self::None | Self::NonBlocking(None))
+    }
+
+    /// For a gate that has no delay of its own: with that of `--gate-delay`.
+    pub fn or(self, default: Self) -> Self {
+        if default == Self::None { self } else { default }
+    }
+}
+
+/// How long a tick may go on before it counts as an oscillation.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Limits {
+    /// Of each counter of [`Time`](crate::kernel::Time) but the step.
+    pub deltas: u32,
+    /// Of the turns of zero-delay loops within a delta.
+    pub laps: u32,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self { deltas: 20_000, laps: 5_000 }
+    }
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -77,6 +106,7 @@ pub struct Netlist {
     pub path_sets: Vec<PathSet>,
     pub check_shapes: Vec<CheckShape>,
     pub checkers: Vec<Checker>,
+    pub limits: Limits,
 }
 
 impl Netlist {
@@ -103,6 +133,9 @@ impl Netlist {
     pub fn without_timing(&self) -> Self {
         let untimed = |gate: &Gate| match gate.function {
             Function::Checker(_) => Gate { function: Function::Input, pin_count: 0, ..*gate },
+            _ if matches!(gate.delay, Delay::NonBlocking(_)) => {
+                Gate { delay: Delay::NonBlocking(None), ..*gate }
+            }
             _ => Gate { delay: Delay::None, ..*gate },
         };
         Self {
@@ -110,6 +143,7 @@ impl Netlist {
             pins: self.pins.clone(),
             tables: self.tables.clone(),
             machines: self.machines.clone(),
+            limits: self.limits,
             ..Self::default()
         }
     }
@@ -141,6 +175,12 @@ impl Netlist {
             Delay::Paths(set) => &self.path_sets[set.index()].taps,
             _ => &[],
         }
+    }
+
+    /// The ticks of a [`Delay::NonBlocking`].
+    #[inline]
+    pub fn ticks(&self, delays: Option<DelayId>) -> Tick {
+        delays.map_or(0, |id| self.delays[id.index()].0[0][1])
     }
 
     /// Every net that the gate depends on: its pins, then its taps.

@@ -68,6 +68,13 @@ impl Pool {
         }
     }
 
+    pub fn non_blocking(&mut self, time: Femtoseconds) -> Delay {
+        match self.gate_delay([time; 3]) {
+            Delay::Inertial(delays) => Delay::NonBlocking(Some(delays)),
+            _ => Delay::NonBlocking(None),
+        }
+    }
+
     pub fn machine(&mut self, machine: Machine) -> MachineId {
         *self.machines.entry(machine).or_insert_with_key(|machine| {
             self.netlist.machines.push(machine.clone());

@@ -26,7 +26,6 @@ pub struct Sections(BTreeMap<String, Vec<u8>>);
 #[derive(Debug)]
 pub struct Malformed;
 
-#[cfg_attr(not(test), allow(dead_code, reason = "for the first addition to the records"))]
 impl Sections {
     pub fn put(&mut self, name: &str, value: &impl Serialize) {
         let bytes = postcard::to_stdvec(value).expect("a section is plain data");

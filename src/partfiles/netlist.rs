@@ -8,6 +8,9 @@ use crate::netlist::table::{Table, TableId};
 use crate::netlist::timing::{CheckerId, DelayId, PathSetId};
 use crate::netlist::{Edges, Logic, Pins};
 
+/// The section that lists the gates whose transport delay, or lack of one, is non-blocking.
+const NON_BLOCKING: &str = "non-blocking";
+
 pub fn each<I: IntoIterator, T>(items: I, convert: impl FnMut(I::Item) -> T) -> Vec<T> {
     items.into_iter().map(convert).collect()
 }
@@ -44,6 +47,11 @@ pub fn record(netlist: &Netlist, sections: &mut Sections) -> records::Netlist {
         machines: each(&netlist.machines, record_machine),
         ..Default::default()
     };
+    let is_non_blocking = |net: &NetId| matches!(netlist.gate(*net).delay, Delay::NonBlocking(_));
+    let non_blocking = each(netlist.nets().filter(is_non_blocking), |net| net.0);
+    if !non_blocking.is_empty() {
+        sections.put(NON_BLOCKING, &non_blocking);
+    }
     timing::record(netlist, &mut record, sections);
     record
 }
@@ -60,6 +68,14 @@ pub fn restore(
         let pins =
             pins.get(first..first + count).filter(|_| count <= Pins::MAX).ok_or(Malformed)?;
         netlist.add(restore_function(gate.function), restore_delay(gate.delay), pins);
+    }
+    for net in sections.take::<Vec<u32>>(NON_BLOCKING)?.unwrap_or_default() {
+        let gate = netlist.gates.get_mut(net as usize).ok_or(Malformed)?;
+        gate.delay = match gate.delay {
+            Delay::None => Delay::NonBlocking(None),
+            Delay::Transport(delays) => Delay::NonBlocking(Some(delays)),
+            _ => return Err(Malformed),
+        };
     }
     for (id, outputs) in record.tables.iter().enumerate() {
         let inputs = (0..=Pins::MAX).find(|inputs| 1 << (2 * inputs) == outputs.len());
@@ -112,9 +128,11 @@ fn restore_function(function: records::Function) -> Function {
 
 fn record_delay(delay: Delay) -> records::Delay {
     match delay {
-        Delay::None => records::Delay::None,
+        Delay::None | Delay::NonBlocking(None) => records::Delay::None,
         Delay::Inertial(delays) => records::Delay::Inertial(delays.0),
-        Delay::Transport(delays) => records::Delay::Transport(delays.0),
+        Delay::Transport(delays) | Delay::NonBlocking(Some(delays)) => {
+            records::Delay::Transport(delays.0)
+        }
         Delay::Paths(set) => records::Delay::Paths(set.0),
     }
 }

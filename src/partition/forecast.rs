@@ -6,7 +6,7 @@
 
 use super::cost::change_costs;
 use crate::logic::{Activity, Circuit, Cut, Part};
-use crate::netlist::flat::{Delay, Function, Gate, Netlist};
+use crate::netlist::flat::{Function, Gate, Netlist};
 
 /// What a meeting costs for each part, in the units of [`change_costs`]. It is fitted to two threads,
 /// and includes the ticks that both go through.
@@ -16,7 +16,7 @@ const MEETING: f64 = 500.0;
 /// while its clock's tick lasts. Either keeps the parts from promising silence at once.
 fn meetings_per_cycle(netlist: &Netlist) -> f64 {
     let is_immediate =
-        |gate: &Gate| matches!((gate.function, gate.delay), (Function::State(..), Delay::None));
+        |gate: &Gate| matches!(gate.function, Function::State(..)) && gate.delay.is_zero();
     if netlist.checkers.is_empty() && !netlist.gates.iter().any(is_immediate) { 1.0 } else { 2.0 }
 }
 

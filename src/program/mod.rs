@@ -17,7 +17,7 @@ pub use self::timescale::Timescale;
 use self::value::{Binary, Type, Unary, Vector};
 use crate::kernel::typed_index;
 use crate::netlist::Edges;
-use crate::netlist::design::{Bit, Bounds, ModuleId};
+use crate::netlist::design::{Bit, Bounds};
 use crate::source::Span;
 
 typed_index! {
@@ -362,8 +362,6 @@ pub struct Program {
     pub processes: Vec<Process>,
     pub functions: FxHashMap<RoutineReference, Arc<Function>>,
     pub variables: FxHashMap<Reference, Variable>,
-    /// The flip-flops of each module that stand for blocking assignments.
-    pub blocking: FxHashMap<ModuleId, Vec<Bit>>,
     /// Bits that a hierarchical name makes one net.
     pub joined: Vec<[(InstanceId, Bit); 2]>,
     /// The way to each instance from the top, as indices into `Module::instances`.

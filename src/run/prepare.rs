@@ -111,7 +111,9 @@ impl Prepared {
         options: &EngineOptions,
     ) -> Result<Self> {
         let (circuit, protocol) = (Arc::unwrap_or_clone(whole).circuit, options.protocol());
-        if (protocol, options.objects) == (Protocol::TimeWarp, Objects::Gate) {
+        if (protocol, options.objects) == (Protocol::TimeWarp, Objects::Gate)
+            && GateSet::suits(&circuit)
+        {
             return Ok(Self::Gates(GateSet::split(circuit, &division, &feed, behaviour)));
         }
         let (parts, testbench) = (Part::split(&circuit, &division), division.testbench);

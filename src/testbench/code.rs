@@ -214,8 +214,6 @@ pub struct Variable {
     pub uses: Vec<Use>,
     pub takes_init: bool,
     pub is_net: bool,
-    /// A process that nets wake assigns it at once.
-    pub relays: bool,
 }
 
 impl Variable {

@@ -3,18 +3,16 @@
 use std::collections::BTreeMap;
 
 use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
 
 use super::code::{Code, Use, VariableId};
 use crate::netlist::census::Census;
 use crate::netlist::design::{Bit, COUNT_RAILS, Design, ModuleId, STRENGTH_RAILS};
-use crate::netlist::flat::{Function, NetId};
+use crate::netlist::flat::{Function, NetId, Netlist};
 use crate::netlist::flatten::{Flattened, Probes};
 use crate::netlist::hierarchy::ScopeId;
 use crate::netlist::machine::Machine;
 use crate::program::{HoldKind, InstanceId, Link, Program};
-
-/// Sequential primitives that clock each other without delay, for which `#0` and `<=` wait.
-const LONGEST_RIPPLE: usize = 32;
 
 pub type Scopes = FxHashMap<InstanceId, ScopeId>;
 
@@ -95,8 +93,6 @@ pub struct Links {
     /// For each variable, those whose changes must not reach the nets together with its own.
     pub rivals: Vec<FxHashSet<VariableId>>,
     pub forces: FxHashMap<(VariableId, u32), Force>,
-    /// How many rounds a change may take to ripple through sequential primitives.
-    pub ripple_rounds: u32,
 }
 
 impl Links {
@@ -156,14 +152,29 @@ impl Links {
         });
         let read = |(net, bits)| Read { net, ends_deposit: deposited.contains(&net), bits };
         let reads = reads.into_iter().map(read).collect();
-        let primitives = netlist.gates.iter().filter(|gate| match gate.function {
-            Function::State(machine, _) => {
-                matches!(netlist.machines[machine.index()], Machine::Udp(_))
-            }
-            _ => false,
-        });
-        let ripple_rounds = primitives.take(LONGEST_RIPPLE).count() as u32;
-        let rivals = super::races::rivals(&drives, netlist);
-        Self { reads, drives, echoes, rivals, forces: forces.collect(), ripple_rounds }
+        let rivals = rivals(&drives, netlist);
+        Self { reads, drives, echoes, rivals, forces: forces.collect() }
     }
+}
+
+/// For each variable, the others that drive a pin of the same sequential primitive. A primitive
+/// takes its inputs one at a time, so their changes must reach it in the order of their assignments.
+fn rivals(drives: &[Vec<(u32, NetId)>], netlist: &Netlist) -> Vec<FxHashSet<VariableId>> {
+    let mut drivers = FxHashMap::default();
+    for (drives, id) in drives.iter().zip(0..) {
+        drivers.extend(drives.iter().map(|&(_, net)| (net, VariableId(id))));
+    }
+    let mut rivals = vec![FxHashSet::default(); drives.len()];
+    let is_primitive = |net: &NetId| match netlist.gate(*net).function {
+        Function::State(machine, _) => matches!(netlist.machines[machine.index()], Machine::Udp(_)),
+        _ => false,
+    };
+    for net in netlist.nets().filter(is_primitive) {
+        let all: SmallVec<[VariableId; 4]> =
+            netlist.pins(net).iter().filter_map(|pin| drivers.get(pin).copied()).collect();
+        for &one in &all {
+            rivals[one.index()].extend(all.iter().filter(|&&other| other != one));
+        }
+    }
+    rivals
 }

@@ -14,7 +14,6 @@ mod compile;
 mod link;
 mod machine;
 mod outline;
-mod races;
 mod system;
 
 use std::sync::Arc;
@@ -23,13 +22,11 @@ use code::{Argument, Code};
 pub use link::place;
 use link::{Links, Scopes};
 use machine::Machine;
-use rustc_hash::FxHashMap;
 pub use system::Annotation;
 use system::Requests;
 
 use crate::logic::Behaviour;
 use crate::netlist::Precision;
-use crate::netlist::design::{Bit, ModuleId};
 use crate::netlist::flatten::{Flattened, Probes};
 use crate::netlist::options::Init;
 use crate::program::system::System;
@@ -51,14 +48,13 @@ pub struct Settings {
 pub struct Testbench {
     code: Arc<Code>,
     plus_arguments: Vec<String>,
-    blocking: FxHashMap<ModuleId, Vec<Bit>>,
     pub requests: Requests,
 }
 
 impl Testbench {
     /// Gives `None` if there are no processes. Adds the bits that it forces and gauges to `probes`.
     pub fn compile(
-        mut program: Program,
+        program: Program,
         scopes: &Scopes,
         Settings { plus_arguments, precision, init, seed, max_turns }: Settings,
         probes: &mut Probes,
@@ -67,13 +63,12 @@ impl Testbench {
         if program.processes.is_empty() {
             return Ok(None);
         }
-        let blocking = std::mem::take(&mut program.blocking);
         let precision = precision.unwrap_or(Timescale::DEFAULT.precision);
         let code = with_deep_stack(move || compile::compile(&program, scopes, precision, sources))?;
         let code = Arc::new(Code { init: (init, seed), max_turns, ..code });
         link::add_probes(&code, probes);
         let requests = Machine::rehearse(&code, &plus_arguments);
-        Ok(Some(Self { code, plus_arguments, blocking, requests }))
+        Ok(Some(Self { code, plus_arguments, requests }))
     }
 
     /// Whether a `$test$plusargs` or `$value$plusargs` could match a plus-argument.
@@ -89,8 +84,6 @@ impl Testbench {
 
     pub fn connect(self, flattened: &mut Flattened, tick: Precision) -> Box<dyn Behaviour> {
         let links = Links::new(&self.code, flattened);
-        let blocking = flattened.placement.nets_of(&self.blocking).collect();
-        races::postpone_updates(&self.code, &links, &blocking, &mut flattened.netlist);
         Box::new(Machine::new(self.code, links, self.plus_arguments, self.requests, tick))
     }
 }

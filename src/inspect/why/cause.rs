@@ -8,7 +8,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::past::{Held, Past};
 use crate::kernel::Tick;
 use crate::logic::{ProcessOutline, Violation};
-use crate::netlist::flat::{Delay, Function, NetId, Netlist};
+use crate::netlist::flat::{Function, NetId, Netlist};
 use crate::netlist::machine::Machine;
 use crate::netlist::table::{Table, TableId};
 use crate::netlist::{Logic, Pins};
@@ -101,7 +101,7 @@ impl Tracer<'_> {
     pub fn cause(&mut self, net: NetId, tick: Tick) -> Option<Cause> {
         let (value, since) = self.past.at(net, tick)?;
         let (netlist, gate) = (self.netlist, self.netlist.gate(net));
-        let decided = since.map(|it| it.saturating_sub((gate.delay != Delay::None).into()));
+        let decided = since.map(|it| it.saturating_sub((!gate.delay.is_zero()).into()));
         Some(Cause::Origin(match (gate.function, decided) {
             (Function::Input, _) => Origin::Input,
             (Function::Behaviour, _) => return self.process_cause(net, (value, since), tick),

@@ -93,10 +93,9 @@ impl Exports {
                 Payload::Decisions(changes) if !changes.is_empty() => {
                     (round.after(0), Payload::Decisions(take(changes)))
                 }
-                Payload::Changes(changes) if !changes.is_empty() => (
-                    changes[0].0.with_level(0, part.targets[link].0),
-                    Payload::Changes(take(changes)),
-                ),
+                Payload::Changes(changes) if !changes.is_empty() => {
+                    (changes[0].0.with_step(part.targets[link].0), Payload::Changes(take(changes)))
+                }
                 _ => continue,
             };
             sent.push(Outgoing { link, time, payload });

@@ -34,7 +34,11 @@ impl Fabric {
     pub fn new(layout: Layout, netlist: &Netlist) -> Self {
         Self {
             wheel: Wheel::new(layout.wheel_slots),
-            levels: Levels { lists: Lists::new(layout.feedback_level + 1), delayed: Vec::new() },
+            levels: Levels {
+                lists: Lists::new(layout.feedback_level + 1),
+                delayed: Vec::new(),
+                most_laps: netlist.limits.laps,
+            },
             passes: Passes::new(layout, !netlist.path_sets.is_empty()),
             next_round: Vec::new(),
         }

@@ -37,7 +37,7 @@ impl Cluster {
         let notices = match &mut self.behaviour {
             // The testbench must not see a round that did not settle.
             Some(_) if other.course.has_failed => None,
-            Some(behaviour) => behaviour.follow(diary, end),
+            Some(behaviour) => behaviour.follow(diary, end, self.part.circuit.netlist.limits),
             None => Some(Vec::new()),
         };
         if notices.is_some() {
@@ -67,7 +67,10 @@ impl Cluster {
 
     /// Whether no net has a change pending.
     pub fn is_quiet(&self) -> bool {
-        self.course.has_begun && self.fabric.is_quiet() && self.course.overflow.is_empty()
+        self.course.has_begun
+            && self.fabric.is_quiet()
+            && self.course.overflow.is_empty()
+            && self.course.updates.is_empty()
     }
 
     /// Passes the state of a whole, quiet circuit to new clusters of its parts.

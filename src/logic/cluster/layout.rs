@@ -57,6 +57,8 @@ pub enum Kind {
     TappedPaths,
     /// A table with a transport delay that fits the wheel: that delay.
     Transport,
+    /// A table that stands for a non-blocking assignment.
+    NonBlocking,
     /// Any other table, or a gate with no pins.
     General,
     /// A state element or a checker: its index among them.
@@ -184,6 +186,7 @@ impl Layout {
                 {
                     (Kind::Transport, [netlist.delays[delays.index()].0[0][1] as u16; 2])
                 }
+                (Function::Table(_), Delay::NonBlocking(_)) => (Kind::NonBlocking, [0; 2]),
                 _ => (Kind::General, [0; 2]),
             };
             let live = layout.at_rest(netlist, net, |_| Logic::X);
@@ -241,7 +244,10 @@ impl Layout {
             Function::Table(table) => {
                 assert_eq!(netlist.tables[table].inputs(), pins.len());
                 // A transport delay's latest result may be queued behind the pending one.
-                (self.table_starts[table.index()], matches!(gate.delay, Delay::Transport(_)))
+                (
+                    self.table_starts[table.index()],
+                    matches!(gate.delay, Delay::Transport(_) | Delay::NonBlocking(_)),
+                )
             }
             Function::State(..) | Function::Checker(_) => (0, true),
             Function::Input | Function::Behaviour | Function::Constant(_) => (0, false),

@@ -185,8 +185,8 @@ impl Lookahead {
 fn delay_range(netlist: &Netlist, net: NetId) -> (Tick, Tick) {
     let all = |id: &DelayId| netlist.delays[id.index()].0.into_iter().flatten();
     match &netlist.gate(net).delay {
-        Delay::None => (0, 0),
-        Delay::Inertial(id) | Delay::Transport(id) => {
+        Delay::None | Delay::NonBlocking(None) => (0, 0),
+        Delay::Inertial(id) | Delay::Transport(id) | Delay::NonBlocking(Some(id)) => {
             (all(id).min().unwrap_or(0), all(id).max().unwrap_or(0))
         }
         // A path's delay may have run out before the gate's result changes.

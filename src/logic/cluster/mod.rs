@@ -19,6 +19,7 @@ mod paths;
 mod portrait;
 mod process;
 mod rounds;
+mod updates;
 mod watch;
 mod wheel;
 
@@ -35,14 +36,14 @@ use self::lookahead::Lookahead;
 use self::outputs::Overflow;
 pub use self::portrait::{NetState, Portrait, Sketch};
 use self::rounds::Bounds;
+use self::updates::Updates;
 use self::watch::{Casting, Watchers};
-use super::circuit::MAX_ROUNDS;
 use super::profile::Activity;
 use super::stand_in::{Diary, StandIn};
 use super::{Behaviour, Change, Cut, Drive, Feed, Notice, Part, Trace};
 use crate::kernel::{Tick, Time};
 use crate::netlist::Logic;
-use crate::netlist::flat::{Function, NetId};
+use crate::netlist::flat::{Delay, Function, NetId};
 
 /// What changes from step to step, beyond gates and elements.
 #[derive(Clone)]
@@ -51,6 +52,7 @@ struct Course {
     next: Time,
     feed: Feed,
     overflow: Overflow,
+    updates: Updates,
     backlog: Backlog,
     /// The trigger cone may be active before this tick.
     unsettled_until: Tick,
@@ -60,17 +62,24 @@ struct Course {
 
 impl Course {
     fn at_start(feed: Feed) -> Self {
-        let (overflow, backlog) = Default::default();
+        let (overflow, updates, backlog) = Default::default();
         let (has_begun, has_failed) = (false, false);
         Self {
             next: Time::ZERO,
             feed,
             overflow,
+            updates,
             backlog,
             unsettled_until: 0,
             has_begun,
             has_failed,
         }
+    }
+
+    /// The first tick with a change that is not on the wheel.
+    #[inline]
+    fn next_off_wheel(&self) -> Tick {
+        self.overflow.next_tick().min(self.updates.next_time().tick)
     }
 }
 
@@ -158,11 +167,11 @@ impl Cluster {
     #[inline(always)]
     fn step(&mut self, limit: Tick, most_work: u64, trace: &mut Trace) -> Time {
         let mut time = self.course.next;
-        if (MAX_ROUNDS..Time::LAST_ROUND).contains(&time.round()) {
+        self.take_inputs(time);
+        if time.has_spun(self.part.circuit.netlist.limits.deltas) {
             let nets = self.fabric.next_round().collect();
             return self.fail(time, nets, trace);
         }
-        self.take_inputs(time);
         let wake =
             self.behaviour.as_ref().map_or(Tick::MAX, |behaviour| behaviour.next_time().tick);
         let limit = if self.elements.is_idle() { limit } else { time.tick };
@@ -172,7 +181,7 @@ impl Cluster {
             .min(self.course.feed.end())
             .min(self.course.backlog.next_round().tick);
         loop {
-            let bounds = Bounds { limit: limit.min(self.course.overflow.next_tick()), most_work };
+            let bounds = Bounds { limit: limit.min(self.course.next_off_wheel()), most_work };
             time = match self.fabric.propagate(time, bounds, &mut self.scratch.unusual) {
                 Ok(last) => last,
                 Err(last) => {
@@ -185,7 +194,7 @@ impl Cluster {
                 self.tell_watchers(time);
             }
             if !self.scratch.unusual.is_empty() {
-                self.evaluate_unusual(now);
+                self.evaluate_unusual(time);
             }
             if !self.elements.is_idle() {
                 self.update_elements(time, trace);
@@ -195,7 +204,7 @@ impl Cluster {
                 | self.exports.are_urgent
                 | (self.fabric.next_round().len() > 0));
             if !is_plain
-                || next >= limit.min(self.course.overflow.next_tick())
+                || next >= limit.min(self.course.next_off_wheel())
                 || self.fabric.tally().work >= most_work
             {
                 self.end_step(time, next, trace);
@@ -209,11 +218,12 @@ impl Cluster {
         if !self.course.has_begun {
             self.begin();
         }
-        self.take_imports(time.tick);
+        self.take_imports(time);
         while let Some(change) = self.course.backlog.take(time) {
             self.fabric.drive(NetId(change.signal().0), change.value());
         }
-        if time.round() == 0 {
+        self.course.updates.release(time, &mut self.fabric);
+        if time.is_first_delta() {
             if self.course.feed.next_tick() == time.tick {
                 self.take_stimulus(time.tick);
             }
@@ -224,7 +234,8 @@ impl Cluster {
     fn end_step(&mut self, time: Time, next_on_wheel: Tick, trace: &mut Trace) {
         let next =
             next_on_wheel.min(self.course.feed.next_tick()).min(self.course.overflow.next_tick());
-        self.course.next = if next > self.course.feed.end() { Time::NEVER } else { Time::at(next) };
+        let next = Time::at(next).min(self.course.updates.next_time());
+        self.course.next = if next.tick > self.course.feed.end() { Time::NEVER } else { next };
         self.course.next = self.course.next.min(self.course.backlog.next_round());
         self.run_behaviour(time, trace);
         if self.fabric.next_round().len() > 0 {
@@ -266,20 +277,27 @@ impl Cluster {
         }
     }
 
-    fn take_imports(&mut self, now: Tick) {
+    /// A decision arrives a delta after it was made, and so within the same pass.
+    fn take_imports(&mut self, time: Time) {
         while let Some(import) = self.imports.pop() {
             let (net, value) = (NetId(import.signal().0), import.value());
             if self.lookahead.import_delay.is_some() {
                 // A delay may hide what it was before.
-                self.pull_trigger(net, (Logic::X, value), now);
+                self.pull_trigger(net, (Logic::X, value), time.tick);
             }
-            self.course.overflow.drive(
-                &mut self.fabric,
-                &self.part.circuit.netlist,
-                net,
-                value,
-                now,
-            );
+            self.assign(net, value, time);
+        }
+    }
+
+    /// Gives a gate's new result its delay, of whatever kind.
+    fn assign(&mut self, net: NetId, value: Logic, time: Time) {
+        let netlist = &self.part.circuit.netlist;
+        if let Delay::NonBlocking(delays) = netlist.gate(net).delay {
+            if value != self.fabric.next(net) || !self.course.updates.is_empty() {
+                self.course.updates.add(net, value, time.after_non_blocking(netlist.ticks(delays)));
+            }
+        } else {
+            self.course.overflow.drive(&mut self.fabric, netlist, net, value, time.tick);
         }
     }
 
@@ -329,27 +347,26 @@ impl Cluster {
     }
 
     #[inline(never)]
-    fn evaluate_unusual(&mut self, now: Tick) {
-        for net in self.scratch.unusual.drain(..).map(NetId) {
+    fn evaluate_unusual(&mut self, time: Time) {
+        let mut unusual = std::mem::take(&mut self.scratch.unusual);
+        for net in unusual.drain(..).map(NetId) {
             let gate = self.fabric.gate(net);
             if gate.kind == Kind::Element {
-                self.elements.notice(gate.number(), self.fabric.pins(net), now);
+                self.elements.notice(gate.number(), self.fabric.pins(net), time.tick);
+            } else if gate.kind == Kind::NonBlocking {
+                self.assign(net, self.fabric.output(net), time);
             } else {
-                self.course.overflow.evaluate(
-                    &mut self.fabric,
-                    &self.part.circuit.netlist,
-                    net,
-                    now,
-                );
+                let netlist = &self.part.circuit.netlist;
+                self.course.overflow.evaluate(&mut self.fabric, netlist, net, time.tick);
             }
         }
+        self.scratch.unusual = unusual;
     }
 
     #[inline(never)]
     fn update_elements(&mut self, time: Time, trace: &mut Trace) {
         let (now, findings) = (time.tick, &mut self.scratch.findings);
-        let visits =
-            self.elements.update(&self.fabric, &self.part.circuit, (now, time.round()), findings);
+        let visits = self.elements.update(&self.fabric, &self.part.circuit, time, findings);
         self.fabric.add_work(visits as u64);
         trace
             .notices
@@ -358,21 +375,17 @@ impl Cluster {
             activity.end_cycle();
         }
         let mut decisions = std::mem::take(&mut findings.decisions);
-        for Decision { net, value, delay, is_relevant } in decisions.drain(..) {
-            match delay
-                .filter(|_| self.fabric.gate(net).live.flip == 0 && self.course.overflow.is_empty())
-            {
-                Some(0) => self.fabric.drive(net, value),
-                Some(delay) if self.fabric.reaches(delay) => {
+        for Decision { net, value, delay, is_non_blocking, is_relevant } in decisions.drain(..) {
+            let is_alone = self.fabric.gate(net).live.flip == 0 && self.course.overflow.is_empty();
+            match delay {
+                Some(delay) if is_non_blocking => {
+                    self.course.updates.add(net, value, time.after_non_blocking(delay))
+                }
+                Some(0) if is_alone => self.fabric.drive(net, value),
+                Some(delay) if is_alone && self.fabric.reaches(delay) => {
                     self.fabric.drive_at(net, value, now + delay)
                 }
-                _ => self.course.overflow.drive(
-                    &mut self.fabric,
-                    &self.part.circuit.netlist,
-                    net,
-                    value,
-                    now,
-                ),
+                _ => self.assign(net, value, time),
             }
             if is_relevant {
                 self.export_decision(net, time, value);

@@ -83,6 +83,7 @@ impl Overflow {
                     netlist.delays[delays.index()].of(from, to),
                 );
             }
+            Delay::NonBlocking(_) => unreachable!("it goes to the updates"),
             _ if to == fabric.next(net) => return,
             _ if to == from => 0,
             Delay::None => 0,

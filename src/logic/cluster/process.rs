@@ -20,7 +20,7 @@ impl Cluster {
     /// Within a round, the stages of a pipeline follow one another.
     fn on_stage(&self, round: Time, worker: WorkerId) -> Time {
         if self.part.cut == Cut::Pipeline && round != Time::NEVER {
-            round.with_level(0, worker.0)
+            round.with_step(worker.0)
         } else {
             round
         }
@@ -106,7 +106,7 @@ impl Process for Cluster {
                 Payload::Decisions(changes) => self.imports.extend(changes.iter().rev()),
                 Payload::Changes(changes) => self.course.backlog.add(changes),
             }
-            self.course.next = time.with_level(0, 0);
+            self.course.next = time.with_step(0);
         }
     }
 

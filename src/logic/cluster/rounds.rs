@@ -5,7 +5,6 @@ use super::lists::Lists;
 use super::passes::Passes;
 use super::wheel::{Sink, Slots};
 use crate::kernel::{Tick, Time};
-use crate::logic::circuit::MAX_PASSES;
 
 /// Where a run of plain ticks must end.
 #[derive(Clone, Copy)]
@@ -20,6 +19,7 @@ pub struct Levels {
     pub lists: Lists,
     /// Candidates that wait until the zero-delay logic has settled.
     pub delayed: Vec<u32>,
+    pub most_laps: u32,
 }
 
 /// What a round works on. Its lists hold only gates of the layout.
@@ -98,7 +98,7 @@ impl Levels {
     /// `PATHS` is [`Passes::has_paths`].
     #[inline(never)]
     unsafe fn settle<const PATHS: bool>(&mut self, passes: &mut Passes, now: Tick) -> bool {
-        let (mut level, mut pass) = (0, 0);
+        let (mut level, mut lap) = (0, 0);
         // SAFETY: as in `Run::go`.
         unsafe {
             loop {
@@ -109,8 +109,8 @@ impl Levels {
                 };
                 level = next;
                 if next == passes.layout.feedback_level {
-                    (level, pass) = (0, pass + 1);
-                    if pass == MAX_PASSES {
+                    (level, lap) = (0, lap + 1);
+                    if lap == self.most_laps {
                         return false;
                     }
                 }

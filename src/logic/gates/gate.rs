@@ -22,21 +22,17 @@ pub enum Method {
 /// All that a rollback restores.
 #[derive(Clone, Debug)]
 pub struct GateState {
-    /// When the output takes the value `next`.
+    /// When the output takes the value `next`. At a delta's last step it means that the gate is to
+    /// be evaluated then, and the real time is kept in `extra` meanwhile.
     pub due: Time,
     /// For a table they are added to its start in the packed tables.
     pub pins: Pins,
     pub value: Logic,
     pub next: Logic,
-    /// It is to be evaluated in the round of `due`, once zero-delay logic has settled, and only
-    /// then is the real due time, which is kept in `extra`, looked at again.
-    pub is_waiting: bool,
     /// Of a state element: a bit for each level to which a clean clock edge changes nothing.
     idle_edges: u8,
-    /// The tick and round of its clock's last change, and the value before that.
-    clock_tick: Tick,
-    clock_round: u32,
-    clock_before: Logic,
+    /// The delta of its clock's last change, with the value before that in place of a step.
+    clock_change: Time,
     pub method: Method,
     pub extra: Option<Box<Extra>>,
 }
@@ -63,11 +59,8 @@ impl GateState {
             pins,
             value: Logic::X,
             next: Logic::X,
-            is_waiting: false,
             idle_edges: 0,
-            clock_tick: Tick::MAX,
-            clock_round: 0,
-            clock_before: Logic::X,
+            clock_change: Time::NEVER,
             method: Method::General,
             extra: None,
         };
@@ -102,13 +95,18 @@ impl GateState {
     pub fn take_clock(&mut self, pin: usize, value: Logic, now: Time) -> bool {
         let before = self.pins.get(pin);
         self.pins = self.pins.with(pin, value);
-        (self.clock_tick, self.clock_round, self.clock_before) = (now.tick, now.round(), before);
+        self.clock_change = now.with_step(before as u32);
         !before.is_known() | (self.idle_edges >> value as u8 & 1 == 0)
+    }
+
+    #[inline]
+    fn is_waiting(&self) -> bool {
+        self.due.step() != 0 && self.due.tick != Tick::MAX
     }
 
     /// Puts off its evaluation until `settled`, which is before any pending change.
     pub fn wait_until(&mut self, settled: Time) {
-        if !std::mem::replace(&mut self.is_waiting, true) {
+        if !self.is_waiting() {
             let due = std::mem::replace(&mut self.due, settled);
             if due != Time::NEVER || self.extra.is_some() {
                 self.extra().due_after_waiting = due;
@@ -118,7 +116,7 @@ impl GateState {
 
     #[inline]
     pub fn stop_waiting(&mut self) {
-        if std::mem::take(&mut self.is_waiting) {
+        if self.is_waiting() {
             self.due = self.extra.as_ref().map_or(Time::NEVER, |extra| extra.due_after_waiting);
         }
     }
@@ -145,14 +143,18 @@ impl GateState {
             Function::Table(_) => self.output(tables),
             Function::State(machine, _) => {
                 let takes_clock_first =
-                    circuit.facts[net.index()].takes_clock_first && now.round() == 0;
+                    circuit.facts[net.index()].takes_clock_first && now.is_first_delta();
                 let rules = &circuit.rules().states[machine.index()];
 
                 let memory = &mut self.extra.get_or_insert_default().memory;
-                if let Some(pin) = rules.clock.filter(|_| self.clock_tick != Tick::MAX) {
+                if let Some(pin) = rules.clock.filter(|_| self.clock_change != Time::NEVER) {
                     // It catches up with the edges that it has not been evaluated for.
-                    let is_new = (self.clock_tick, self.clock_round) == (now.tick, now.round());
-                    let before = if is_new { self.clock_before } else { pins.get(pin) };
+                    let is_new = self.clock_change.with_step(0) == now.with_step(0);
+                    let before = if is_new {
+                        Logic::from_bits(self.clock_change.step())
+                    } else {
+                        pins.get(pin)
+                    };
                     memory.pins = memory.pins.with(pin, before);
                 }
                 rules.update(memory, pins, takes_clock_first, now.tick);
@@ -193,6 +195,9 @@ impl GateState {
                     result,
                     now.after(netlist.delays[delays.index()].of(self.value, result)),
                 );
+            }
+            Delay::NonBlocking(delays) => {
+                return self.enqueue(result, now.after_non_blocking(netlist.ticks(delays)));
             }
             _ if result == self.next => return,
             Delay::None => 0,

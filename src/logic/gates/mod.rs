@@ -1,12 +1,11 @@
 //! A circuit in which every gate is a Time Warp object, and every pin a channel.
 //!
-//! Virtual time does what a cluster's loops do. Within a round, changes that fall due are sent at
-//! level 0, a zero-delay gate is evaluated at its own level and sends at once, and every other
-//! gate is evaluated at the last level. A gate keeps its pending change to itself and sends it only
-//! when it falls due, so inertial delay needs no anti-message.
+//! The steps of a delta do what a cluster's loops do: see [`steps`]. A gate keeps its pending change
+//! to itself and sends it only when it falls due, so inertial delay needs no anti-message.
 
 mod gate;
 mod sources;
+mod steps;
 mod wiring;
 
 use std::ops::Range;
@@ -16,8 +15,8 @@ use rustc_hash::FxHashMap;
 
 use self::gate::{GateState, Method};
 use self::sources::{Driven, Testbench};
+use self::steps::{Steps, is_late, settled};
 use self::wiring::{Connections, Inlet, connect};
-use super::circuit::{MAX_PASSES, MAX_ROUNDS};
 use super::packing::{pack_tables, plain_delays};
 use super::{Behaviour, Change, Circuit, Division, Feed, Notice, Signal, Trace};
 use crate::kernel::{
@@ -56,18 +55,17 @@ pub struct GateSet {
     /// The last tick, as the feed has it.
     end: Tick,
     testbench: Option<Testbench>,
-    /// A net in or after a loop may change in several passes. Each change then arrives at a time
-    /// of its own, and the reader waits for the last level by itself.
-    has_loops: bool,
+    steps: Steps,
     /// Whether any gate has no delay.
     has_levels: bool,
 }
 
-fn settled(time: Time) -> Time {
-    time.with_level(Time::LAST_PASS, Time::LAST_LEVEL)
-}
-
 impl GateSet {
+    /// Whether a delta has steps enough for the circuit's zero-delay logic.
+    pub fn suits(circuit: &Circuit) -> bool {
+        Steps::suffice_for(circuit)
+    }
+
     /// One set for each worker.
     pub fn split(
         circuit: Circuit,
@@ -79,6 +77,7 @@ impl GateSet {
         let (netlist, facts) = (&circuit.netlist, &circuit.facts);
         let has_loops = facts.iter().any(|facts| facts.is_feedback);
         let has_levels = facts.iter().any(|facts| facts.level > 0);
+        let steps = Steps::of(&circuit);
         let (workers, ports) = connect(&circuit, division, has_loops);
         let (tables, table_starts) = pack_tables(netlist);
         let tables = Arc::from(tables);
@@ -93,7 +92,7 @@ impl GateSet {
                 (Function::Table(_), Delay::None) => {
                     state.method =
                         if facts.is_feedback { Method::Feedback } else { Method::Immediate };
-                    state.due = Time::ZERO.with_level(0, facts.level);
+                    state.due = Time::ZERO.with_step(facts.level);
                 }
                 (Function::Table(_), delay) => {
                     if let Delay::Inertial(id) = delay {
@@ -143,7 +142,7 @@ impl GateSet {
                         is_woken: false,
                         woken_in: Time::NEVER,
                     }),
-                    has_loops,
+                    steps,
                     has_levels,
                 }
             },
@@ -151,21 +150,20 @@ impl GateSet {
         sets.collect()
     }
 
-    /// Sends a net's new value, which its readers see in `pass` of the round of `now`.
+    /// Sends a net's new value, which its readers see in `lap` of the delta of `now`.
     #[inline(always)]
     fn emit(
         &self,
         outlet: &Outlet,
         value: Logic,
-        (now, pass): (Time, u32),
+        (now, lap): (Time, u32),
         send: &mut impl FnMut(PortId, Time, Logic),
         trace: &mut Trace,
     ) {
-        let last =
-            now.with_level(Time::LAST_PASS, if self.has_loops { pass } else { Time::LAST_LEVEL });
+        let (first, late) = (self.steps.first_of(lap), self.steps.late(lap));
         for port in outlet.ports.clone().map(PortId) {
             let level = if self.has_levels { self.connections.levels[port.index()] } else { 0 };
-            send(port, if level == 0 { last } else { now.with_level(pass, level) }, value);
+            send(port, now.with_step(if level == 0 { late } else { first + level }), value);
         }
         if outlet.signal != UNOBSERVED {
             trace.changes.push(Change::new(outlet.signal, value));
@@ -183,19 +181,17 @@ impl GateSet {
         trace: &mut Trace,
     ) -> u64 {
         let Gate { state, delays, .. } = &mut self.gates[index];
-        let mut pass = 0;
+        let mut lap = 0;
         let change = match state.method {
             Method::Immediate | Method::Feedback => {
                 // Its first evaluation is the only one that it asks for itself.
                 state.due = Time::NEVER;
-                pass = now.pass() + u32::from(state.method == Method::Feedback);
+                lap = self.steps.lap(now) + u32::from(state.method == Method::Feedback);
                 state.next = state.output(&self.tables);
                 (std::mem::replace(&mut state.value, state.next) != state.next)
                     .then_some(state.next)
             }
-            _ if now.pass() != Time::LAST_PASS => {
-                (state.due == now).then(|| state.fall_due()).flatten()
-            }
+            _ if !is_late(now) => (state.due == now).then(|| state.fall_due()).flatten(),
             _ if now != settled(now) => {
                 state.wait_until(settled(now));
                 None
@@ -225,11 +221,11 @@ impl GateSet {
             }
         };
         let Some(value) = change else { return 0 };
-        if pass >= MAX_PASSES || now.round() >= MAX_ROUNDS {
+        if lap >= self.steps.most_laps || now.has_spun(self.steps.most_deltas) {
             let origin = self.circuit.facts[self.connections.nets[index].index()].origin;
             trace.notices.push((now, Notice::Oscillation(vec![origin])));
         } else {
-            self.emit(&self.gates[index].outlet, value, (now, pass), send, trace);
+            self.emit(&self.gates[index].outlet, value, (now, lap), send, trace);
         }
         1
     }

@@ -2,7 +2,6 @@
 
 use super::{GateSet, Outlet, settled};
 use crate::kernel::{ObjectId, PortId, Time};
-use crate::logic::circuit::MAX_ROUNDS;
 use crate::logic::{Behaviour, Drive, Notice, Trace};
 use crate::netlist::Logic;
 
@@ -84,11 +83,11 @@ impl GateSet {
         trace: &mut Trace,
     ) -> u64 {
         let Some(testbench) = &mut self.testbench else { return 0 };
-        let round = now.with_level(0, 0);
+        let round = now.with_step(0);
         if std::mem::take(&mut testbench.is_woken) {
             testbench.woken_in = round;
         }
-        if (MAX_ROUNDS..Time::LAST_ROUND).contains(&now.round()) {
+        if now.has_spun(self.steps.most_deltas) {
             trace.notices.push((now, Notice::Oscillation(Vec::new())));
             self.testbench = None;
         } else if now == testbench.drives_due {

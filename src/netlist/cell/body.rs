@@ -175,7 +175,7 @@ impl Body {
         let delay = match gate.delay {
             GateDelay::Unspecified | GateDelay::Internal => Delay::None,
             GateDelay::Inertial(times) => pool.gate_delay(times),
-            GateDelay::Transport(time) => pool.transport(time),
+            GateDelay::NonBlocking(time) => pool.non_blocking(time),
         };
         let mut inputs = Bits::from(inputs);
         let kind = match gate.kind {
@@ -200,14 +200,21 @@ impl Body {
             GateKind::State { machine, initial } => Kind::State(machines[machine.index()], initial),
             GateKind::Behaviour => Kind::Behaviour,
         };
+        // A table that reads itself is a memory of the reader's making, and no gate of the design.
+        let inputs_hold_output = matches!(kind, Kind::Table(_)) && inputs.contains(&gate.output);
         Element {
             kind,
             output: gate.output,
             inputs,
             delay,
             strength: gate.strength,
-            takes_gate_delay: gate.delay == GateDelay::Unspecified
-                && matches!(kind, Kind::Table(_) | Kind::State(..) | Kind::Gated(_)),
+            takes_gate_delay: match gate.delay {
+                GateDelay::Unspecified => {
+                    matches!(kind, Kind::Table(_) | Kind::State(..) | Kind::Gated(_))
+                }
+                GateDelay::NonBlocking(0) => !inputs_hold_output,
+                _ => false,
+            },
             is_shadow: false,
             span: gate.span,
         }

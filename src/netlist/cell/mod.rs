@@ -120,8 +120,8 @@ impl Lowering<'_> {
         }
         if !is_cell {
             let undelayed = body.elements.iter_mut().filter(|element| element.takes_gate_delay);
-            undelayed.for_each(|element| element.delay = self.gate_delay);
-        } else if body.elements.iter().all(|element| element.delay == Delay::None) {
+            undelayed.for_each(|element| element.delay = element.delay.or(self.gate_delay));
+        } else if body.elements.iter().all(|element| element.delay.is_zero()) {
             output_delay = self.gate_delay;
         }
         let path_delays = (module.paths.iter())

@@ -86,14 +86,6 @@ impl Placement {
         Some(self.nets[self.node(scope, bit)?.index()])
     }
 
-    /// The nets of some bits of modules, in all their instances.
-    pub fn nets_of(&self, bits: &FxHashMap<ModuleId, Vec<Bit>>) -> impl Iterator<Item = NetId> {
-        self.sites.iter().flat_map(move |&(first, _, module)| {
-            let own = bits.get(&module).into_iter().flatten();
-            own.map(move |bit| self.nets[(first.0 + bit.0) as usize])
-        })
-    }
-
     fn node(&self, scope: ScopeId, bit: Bit) -> Option<Node> {
         let site = self.sites.binary_search_by_key(&scope, |&(_, scope, _)| scope).ok()?;
         Some(Node(self.sites[site].0.0 + bit.0))

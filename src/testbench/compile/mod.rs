@@ -76,11 +76,8 @@ pub fn compile(
         compiler.code.listeners += usize::from(process.phase == Phase::Listener);
         compiler.has_waited = false;
         compiler.statement(&process.body);
-        if matches!(process.body, Statement::Forever(_)) {
-            compiler.mark_relays(thread);
-            if !compiler.may_stop(thread) {
-                compiler.refuse(process.span, "this loops without ever letting time pass");
-            }
+        if matches!(process.body, Statement::Forever(_)) && !compiler.may_stop(thread) {
+            compiler.refuse(process.span, "this loops without ever letting time pass");
         }
         compiler.emit(Instruction::End);
     }
@@ -150,7 +147,6 @@ impl Compiler<'_> {
                 uses,
                 takes_init,
                 is_net: declared.is_net,
-                relays: false,
             });
         }
     }
@@ -162,25 +158,6 @@ impl Compiler<'_> {
         own.iter().any(|it| {
             matches!(it, Delay(..) | Await(_) | Fork(..) | Disable(_) | Call(..) | System(_))
         })
-    }
-
-    /// Looks at the process that has just been compiled.
-    fn mark_relays(&mut self, thread: ThreadId) {
-        let Code { instructions, threads, watches, interests, variables, .. } = &mut self.code;
-        let own = &instructions[threads[thread.index()].start.index()..];
-        let awaits_net = |instruction: &Instruction| {
-            let Instruction::Await(watch) = instruction else { return false };
-            let watched = &interests[watches[watch.index()].interests.clone()];
-            watched.iter().any(|entry| matches!(variables[entry.1.index()].link, Link::Reads(_)))
-        };
-        if own.iter().any(awaits_net) && !own.iter().any(|it| matches!(it, Instruction::Delay(..)))
-        {
-            for instruction in own {
-                if let Instruction::Store { access, .. } = instruction {
-                    access.variable.iter().for_each(|id| variables[id.index()].relays = true);
-                }
-            }
-        }
     }
 
     fn function(&mut self, routine: RoutineReference) {

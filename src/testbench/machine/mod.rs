@@ -1,11 +1,13 @@
-//! The scheduler of processes (IEEE 1364 clause 11), fitted to the rounds of the engines.
+//! The scheduler of processes (IEEE 1364 clause 11), on the regions of [`Time`].
 //!
-//! A step runs the active threads. If they changed anything that nets can see, the step ends there:
-//! the nets settle in the next round, flip-flops sample, and the processes that nets wake run. Only a
-//! step that drives nothing goes on to threads that wait on `#0`, and then to non-blocking
-//! assignments. So a clock made by `=` always reaches the gates before data made by `<=`.
-//! The outputs of sequential primitives are active events too, so if there are any, a few more
-//! rounds are left for them.
+//! A step runs the active threads, and what they drive reaches the nets in the next delta. For the
+//! other regions the machine only asks for a step at the time when they begin:
+//!
+//! - threads that wait on `#0` resume at the next inactive count;
+//! - non-blocking assignments are applied at the end of the pass, so that the nets that they drive
+//!   change in the first delta of the next one, together with those of flip-flops that became gates.
+//!   The threads that they wake run in that delta too, and so see all of the updates;
+//! - `$strobe` and `$monitor` print at the end of the tick.
 
 mod execute;
 mod fork;
@@ -25,13 +27,13 @@ use super::link::{Links, Read};
 use super::system::{Host, Requests};
 use crate::kernel::{Tick, Time};
 use crate::logic::{Behaviour, Drive, Notice};
-use crate::netlist::flat::NetId;
+use crate::netlist::flat::{Limits, NetId};
 use crate::netlist::{Logic, Precision};
 use crate::program::system::System;
 use crate::program::value::Word;
 
 /// How far a rehearsal goes beyond time 0 to find calls of `$sdf_annotate`.
-const REHEARSED_STEPS: usize = 1000;
+const REHEARSED_TICKS: usize = 1000;
 /// Copying more memory than this would take longer than a double saves.
 const MAX_DOUBLED_WORDS: usize = 1 << 21;
 
@@ -92,8 +94,6 @@ pub struct Machine {
     holds: Holds,
 
     next_time: Time,
-    /// From this round on, the nets have come to rest after what was last driven.
-    settled: Time,
     /// The changes of nets before the first step.
     early_changes: Option<Vec<(usize, Logic)>>,
     changed_mirrors: Vec<VariableId>,
@@ -164,7 +164,6 @@ impl Machine {
             variables,
             holds: Holds::default(),
             next_time: Time::ZERO,
-            settled: Time::ZERO,
             early_changes: Some(Vec::new()),
             changed_mirrors: Vec::new(),
             active: VecDeque::new(),
@@ -188,17 +187,24 @@ impl Machine {
         }
         let host = Host::new(plus_arguments.to_vec(), None, code.precision, code.precision);
         let mut machine = Self::with_host(code.clone(), Links::unconnected(code), host);
-        machine.step(Time::ZERO, &mut Vec::new(), &mut Vec::new());
+        machine.rehearse_tick();
         machine.request_late(code);
         let requests = machine.host.requests.clone();
         if code.calls.iter().any(|call| call.is_late && call.system == System::Annotate) {
-            for _ in 0..REHEARSED_STEPS {
-                if machine.next_time != Time::NEVER {
-                    machine.step(machine.next_time, &mut Vec::new(), &mut Vec::new());
-                }
-            }
+            (0..REHEARSED_TICKS).for_each(|_| machine.rehearse_tick());
         }
         Requests { annotations: machine.host.requests.annotations, ..requests }
+    }
+
+    /// Runs the next tick in which threads are due, short of its end.
+    fn rehearse_tick(&mut self) {
+        if self.next_time != Time::NEVER && self.next_time.is_end_of_tick() {
+            self.step(self.next_time, &mut Vec::new(), &mut Vec::new());
+        }
+        let end = Time::end_of(self.next_time.tick);
+        while self.next_time < end {
+            self.step(self.next_time, &mut Vec::new(), &mut Vec::new());
+        }
     }
 
     fn start(&mut self, code: &Code, early_changes: Vec<(usize, Logic)>) {
@@ -211,11 +217,7 @@ impl Machine {
         }
     }
 
-    fn after_ripple(&self, round: Time) -> Time {
-        Time::in_round(round.tick, round.round() + self.links.ripple_rounds)
-    }
-
-    fn run_round(&mut self, code: &Code, now: Time, drives: &mut Vec<Drive>) {
+    fn run_delta(&mut self, code: &Code, now: Time, drives: &mut Vec<Drive>) {
         if let Some(early_changes) = self.early_changes.take() {
             self.start(code, early_changes);
         }
@@ -228,9 +230,6 @@ impl Machine {
             self.active.extend(moment.threads);
             self.updates.append(&mut moment.updates);
         }
-        if !self.changed_mirrors.is_empty() && self.settled.tick < now.tick {
-            self.settled = self.after_ripple(now);
-        }
         self.changed_mirrors.sort_unstable();
         for index in 0..self.changed_mirrors.len() {
             let variable = self.changed_mirrors[index];
@@ -238,25 +237,34 @@ impl Machine {
             self.wake(code, variable);
         }
         self.changed_mirrors.clear();
-        let before = drives.len();
+        // Nothing but `#0` begins an inactive count, so until a net changes no gate has a part in it.
+        let (is_alone, before) = (now.delta() == 0 && now.inactive() > 0, drives.len());
         loop {
+            if is_alone {
+                self.active.extend(self.inactive.drain(..));
+            }
             self.run_active(code);
             self.drive(code, drives);
-            if drives.len() > before {
-                self.settled = self.after_ripple(now.after(0));
-            }
-            if now < self.settled || self.host.has_failed {
-                return;
-            } else if !self.inactive.is_empty() {
-                self.active.extend(self.inactive.drain(..));
-            } else if !self.updates.is_empty() {
-                let mut updates = std::mem::take(&mut self.updates);
-                updates.drain(..).for_each(|update| self.apply(code, update));
-                updates.append(&mut self.updates);
-                self.updates = updates;
-            } else {
+            if !is_alone
+                || drives.len() > before
+                || self.inactive.is_empty()
+                || self.host.has_failed
+            {
                 return;
             }
+        }
+    }
+
+    fn end_pass(&mut self, code: &Code, now: Time, drives: &mut Vec<Drive>) {
+        let mut updates = std::mem::take(&mut self.updates);
+        updates.drain(..).for_each(|update| self.apply(code, update));
+        updates.append(&mut self.updates);
+        self.updates = updates;
+        self.drive(code, drives);
+        if let Some(&(thread, _)) = self.active.front()
+            && now.after(0).has_spun(Limits::default().deltas)
+        {
+            self.fail_in(code, Some(thread), "loops without ever letting time pass");
         }
     }
 
@@ -301,17 +309,21 @@ impl Machine {
     }
 
     fn plan(&self, now: Time) -> Time {
-        let is_last = now.round() == Time::LAST_ROUND;
+        let is_last = now.is_end_of_tick();
+        let has_active_events =
+            !self.active.is_empty() || !self.to_drive.is_empty() || self.holds.are_unsettled();
         if self.host.has_failed || is_last && self.host.is_finishing {
             Time::NEVER
-        } else if !is_last && (!self.to_drive.is_empty() || self.holds.are_unsettled()) {
+        } else if !is_last && has_active_events {
             now.after(0)
-        } else if !is_last && (!self.inactive.is_empty() || !self.updates.is_empty()) {
-            self.settled.max(now.after(0))
+        } else if !is_last && !self.inactive.is_empty() {
+            now.next_inactive()
+        } else if !is_last && !self.updates.is_empty() {
+            now.after(0).end_of_pass()
         } else if !is_last
             && (self.host.is_finishing || self.is_monitor_due || !self.strobes.is_empty())
         {
-            Time::in_round(now.tick, Time::LAST_ROUND)
+            Time::end_of(now.tick)
         } else {
             self.calendar.first_key_value().map_or(Time::NEVER, |(&tick, _)| Time::at(tick))
         }
@@ -352,11 +364,14 @@ impl Behaviour for Machine {
     fn step(&mut self, now: Time, drives: &mut Vec<Drive>, notices: &mut Vec<Notice>) {
         let code = self.code.clone();
         (self.host.now, self.turns) = (now.tick, 0);
-        match now.round() {
-            Time::LAST_ROUND => self.end_tick(&code),
-            _ => self.run_round(&code, now, drives),
+        if now.is_end_of_tick() {
+            self.end_tick(&code);
+        } else if now.is_end_of_pass() {
+            self.end_pass(&code, now, drives);
+        } else {
+            self.run_delta(&code, now, drives);
         }
-        self.host.end_step(now.round() == Time::LAST_ROUND, notices);
+        self.host.end_step(now.is_end_of_tick(), notices);
         self.next_time = self.plan(now);
     }
 

@@ -3,7 +3,7 @@
 use super::testbench::Echo;
 use crate::kernel::{Random, Tick};
 use crate::logic::Drive;
-use crate::netlist::flat::{Delay, Function, NetId, Netlist, Start};
+use crate::netlist::flat::{Delay, Function, Limits, NetId, Netlist, Start};
 use crate::netlist::hierarchy::ScopeId;
 use crate::netlist::machine::{Machine, MachineId, Udp, UdpRow};
 use crate::netlist::table::{Table, TableId};
@@ -64,6 +64,8 @@ impl Recipe {
             clocks: Vec::new(),
         };
         maker.netlist.machines = machines();
+        // Hundreds of these circuits oscillate.
+        maker.netlist.limits = Limits { deltas: 200, laps: 200 };
         let source = if self.has_testbench { Function::Behaviour } else { Function::Input };
         let sources: Vec<NetId> =
             (0..SOURCES).map(|_| maker.netlist.add(source, Delay::None, &[])).collect();
@@ -205,10 +207,11 @@ impl Maker {
 
     fn delay(&mut self) -> Delay {
         if self.chance(self.recipe.zero_delay_share) {
-            Delay::None
-        } else if self.chance(15) {
+            if self.chance(20) { Delay::NonBlocking(None) } else { Delay::None }
+        } else if self.chance(25) {
             let ticks = self.ticks().max(1);
-            Delay::Transport(self.delays(Delays([[ticks; 4]; 4])))
+            let delays = self.delays(Delays([[ticks; 4]; 4]));
+            self.pick(&[Delay::Transport(delays), Delay::NonBlocking(Some(delays))])
         } else {
             Delay::Inertial(self.gate_delays())
         }

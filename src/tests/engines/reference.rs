@@ -12,9 +12,6 @@ use crate::netlist::machine::Machine;
 use crate::netlist::timing::{CheckEvent, CheckKind, CheckerId, Path, PathCondition, PathSet};
 use crate::netlist::{Edges, Logic, Pins};
 
-/// The engines' limit.
-const MAX_ROUNDS: u32 = 200;
-
 #[derive(Clone, Default)]
 struct Net {
     value: Logic,
@@ -64,7 +61,7 @@ pub fn run(case: &Case) -> (Transcript, bool) {
     let mut testbench = case.testbench.clone();
     let (mut transcript, mut shown) = (Transcript::default(), vec![Logic::X; case.observed.len()]);
     while this.now.tick <= end {
-        if this.now.round() == MAX_ROUNDS {
+        if this.now.has_spun(netlist.limits.deltas) {
             return (transcript, false);
         }
         this.take_round(testbench.as_mut().map(|testbench| testbench as _));
@@ -166,8 +163,8 @@ impl Reference<'_> {
         }
         let (value, delay) = (*value, self.netlist.gate(net).delay);
         let ticks = match delay {
-            Delay::None => 0,
-            Delay::Inertial(id) | Delay::Transport(id) => {
+            Delay::None | Delay::NonBlocking(None) => 0,
+            Delay::Inertial(id) | Delay::Transport(id) | Delay::NonBlocking(Some(id)) => {
                 self.netlist.delays[id.index()].of(value, result)
             }
             Delay::Paths(set) => {
@@ -175,7 +172,10 @@ impl Reference<'_> {
             }
         };
         let pending = &mut self.nets[net.index()].pending;
-        if !matches!(delay, Delay::Transport(_)) {
+        if let Delay::NonBlocking(_) = delay {
+            pending.insert(self.now.after_non_blocking(ticks), result);
+            return;
+        } else if !matches!(delay, Delay::Transport(_)) {
             pending.clear();
         }
         if result != value || !pending.is_empty() {
@@ -235,7 +235,7 @@ impl Reference<'_> {
         let mut order: Vec<usize> =
             (0..machine.inputs()).filter(|&pin| pins.get(pin) != after.get(pin)).collect();
         let is_clock_first = order.contains(&clock)
-            && self.now.round() == 0
+            && self.now.is_first_delta()
             && self.is_reached_from_input(sources[clock], &mut Vec::new());
         order.sort_by_key(|&pin| (pin == clock) != is_clock_first);
         let is_awaited = |pin: usize| {

@@ -45,7 +45,7 @@ impl Behaviour for Echo {
             .values
             .iter()
             .fold(now.tick, |hash, &value| Random::stream(hash, value as u64).bits());
-        notices.push(Notice::Print(format!("{seen:x} in round {}", now.round())));
+        notices.push(Notice::Print(format!("{seen:x} at {now:?}")));
         if now == self.next_time() {
             drives.push(Drive { net: self.outputs[0], value: Logic::from(self.edges % 2 == 1) });
             self.edges += 1;

@@ -52,7 +52,7 @@ fn flip_flops_and_latches_are_state_with_their_first_value_and_delay() {
     };
     let flip_flop =
         "reg q = 1; always @(posedge c or negedge r) if (!r) q <= #2 0; else if (a) q <= #2 b;";
-    assert_eq!(state(flip_flop), Some((Some(true.into()), GateDelay::Transport(2_000_000))));
+    assert_eq!(state(flip_flop), Some((Some(true.into()), GateDelay::NonBlocking(2_000_000))));
     assert_eq!(state("reg q; always @* if (c) q <= a;"), Some((None, GateDelay::Unspecified)));
 }
 

@@ -12,7 +12,7 @@ use self::checker::Checker;
 pub use self::transfer::ElementStates;
 use super::clocks::{Call, Clock, ClockId, Clocks};
 use super::fabric::Fabric;
-use crate::kernel::Tick;
+use crate::kernel::{Tick, Time};
 use crate::logic::circuit::Rules;
 use crate::logic::element::{CheckRules, Memory, Outlook};
 use crate::logic::{Circuit, Violation};
@@ -42,6 +42,7 @@ struct Element {
     delay: u16,
     status: u8,
     is_checker: bool,
+    is_non_blocking: bool,
     takes_clock_first: bool,
     /// Whether it can affect what the cluster sends.
     is_relevant: bool,
@@ -54,6 +55,7 @@ pub struct Decision {
     pub value: Logic,
     /// Its delay, if that is known to be short and the same for every change.
     pub delay: Option<Tick>,
+    pub is_non_blocking: bool,
     pub is_relevant: bool,
 }
 
@@ -112,6 +114,7 @@ impl Elements {
                     let delays = netlist.delays[id.index()].0;
                     if delays == [[delays[0][0]; 4]; 4] { delays[0][0] } else { Tick::MAX }
                 }
+                Delay::NonBlocking(id) => netlist.ticks(id),
                 Delay::None | Delay::Paths(_) => 0,
             };
             elements.push(Element {
@@ -122,6 +125,7 @@ impl Elements {
                 delay: u16::try_from(delay).unwrap_or(u16::MAX),
                 status: 0,
                 is_checker: matches!(gate.function, Function::Checker(_)),
+                is_non_blocking: matches!(gate.delay, Delay::NonBlocking(_)),
                 takes_clock_first: circuit.facts[net.index()].takes_clock_first,
                 is_relevant: is_relevant(net),
             });
@@ -197,9 +201,10 @@ impl Elements {
         &mut self,
         fabric: &Fabric,
         circuit: &Circuit,
-        (now, round): (Tick, u32),
+        time: Time,
         findings: &mut Findings,
     ) -> usize {
+        let now = time.tick;
         self.clocks.wake(now, |index, call| {
             let element = &mut self.elements[index as usize];
             if let Call::Armed(level) = call {
@@ -246,19 +251,20 @@ impl Elements {
                 rules.update(
                     &mut element.memory,
                     pins,
-                    element.takes_clock_first && round == 0,
+                    element.takes_clock_first && time.is_first_delta(),
                     now,
                 );
                 status_of(rules.outlook(&element.memory))
             };
             element.set_status(index as usize, status, clock, &mut self.touchy);
             if element.memory.state != before {
-                let Element { net, delay, is_relevant, .. } = *element;
+                let Element { net, delay, is_non_blocking, is_relevant, .. } = *element;
                 let delay = (delay != u16::MAX).then_some(delay.into());
                 findings.decisions.push(Decision {
                     net,
                     value: element.memory.state,
                     delay,
+                    is_non_blocking,
                     is_relevant,
                 });
             }

@@ -149,8 +149,6 @@ pub struct Lowering {
     /// The gates that drive the signals.
     pub gates: Range<u32>,
     pub first_values: Vec<(Bit, Logic)>,
-    /// The flip-flops that stand for blocking assignments.
-    pub blocking: Vec<Bit>,
 }
 
 pub enum Progress {

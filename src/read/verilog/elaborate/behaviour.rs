@@ -62,11 +62,7 @@ pub fn program(
     program.processes = ranked.into_iter().map(|entry| entry.1).collect();
     list_variables(world, &mut program);
     for (module, &unit) in world.modules.iter_mut().zip(&world.module_units) {
-        let unit = &world.units[unit.index()];
-        drive_variables(unit, module);
-        let lowerings = unit.pending.iter().filter_map(|pending| pending.progress.lowering());
-        let bits: Vec<Bit> = lowerings.flat_map(|lowering| &lowering.blocking).copied().collect();
-        program.blocking.extend(unit.module.filter(|_| !bits.is_empty()).map(|id| (id, bits)));
+        drive_variables(&world.units[unit.index()], module);
     }
     Ok(program)
 }

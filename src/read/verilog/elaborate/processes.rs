@@ -18,6 +18,10 @@ struct Outcome {
     reads: FxHashSet<Bit>,
 }
 
+fn delay_of(effect: Effect) -> GateDelay {
+    if effect.blocking { GateDelay::Unspecified } else { GateDelay::NonBlocking(effect.delay) }
+}
+
 fn contains(statement: &tree::Statement, test: &impl Fn(&StatementKind) -> bool) -> bool {
     let mut found = test(&statement.kind);
     statement.each_child(|child| found = found || contains(child, test));
@@ -60,7 +64,7 @@ impl Work<'_, '_> {
             }
             let gates = &self.builder.module.gates[first_gate..];
             self.has_delays |=
-                gates.iter().any(|gate| matches!(gate.delay, GateDelay::Transport(_)));
+                gates.iter().any(|gate| matches!(gate.delay, GateDelay::NonBlocking(1..)));
         }
     }
 
@@ -146,12 +150,7 @@ impl Work<'_, '_> {
         let kind = GateKind::State { machine: self.shared.machine(machine), initial: None };
         let first_gate = self.builder.module.gates.len();
         for (&(bit, _, effect), pins) in outcome.effects.iter().zip(pins) {
-            let delay = if effect.delay > 0 {
-                GateDelay::Transport(effect.delay)
-            } else {
-                GateDelay::Unspecified
-            };
-            self.builder.add_gate(kind, bit, &inputs(pins), delay, Builder::STRONG);
+            self.builder.add_gate(kind, bit, &inputs(pins), delay_of(effect), Builder::STRONG);
         }
         self.lowering(outcome, first_gate)
     }
@@ -178,11 +177,7 @@ impl Work<'_, '_> {
                 .chain(triggers.iter().map(|trigger| trigger.1))
                 .collect()
         };
-        let blocking = outcome.effects.iter().filter(|entry| entry.2.blocking);
-        (machine.inputs() <= Pins::MAX).then(|| Lowering {
-            blocking: blocking.map(|entry| entry.0).collect(),
-            ..self.add_state(machine, outcome, inputs)
-        })
+        (machine.inputs() <= Pins::MAX).then(|| self.add_state(machine, outcome, inputs))
     }
 
     fn level_sensitive(&mut self, outcome: &Outcome) -> Option<Lowering> {
@@ -199,7 +194,7 @@ impl Work<'_, '_> {
         }
         let first_gate = self.builder.module.gates.len();
         for &(bit, _, effect) in &outcome.effects {
-            self.drive(bit, effect.data, GateDelay::Unspecified, Builder::STRONG);
+            self.drive(bit, effect.data, delay_of(effect), Builder::STRONG);
         }
         Some(self.lowering(outcome, first_gate))
     }

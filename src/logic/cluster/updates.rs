@@ -1,0 +1,80 @@
+//! Non-blocking assignments that wait for their pass.
+
+use std::collections::VecDeque;
+
+use rustc_hash::FxHashMap;
+
+use super::fabric::Fabric;
+use crate::kernel::Time;
+use crate::netlist::Logic;
+use crate::netlist::flat::NetId;
+
+/// Emptied batches that are kept so that they need not be allocated again.
+const SPARE_BATCHES: usize = 4;
+
+type Batch = Vec<(NetId, Logic)>;
+
+/// Batches in order of time. None is ever cancelled, and within one the last value of a net counts.
+/// The flip-flops of a clock edge mostly share a delay, so there are few.
+#[derive(Default)]
+pub struct Updates {
+    batches: VecDeque<(Time, Batch)>,
+    spares: Vec<Batch>,
+}
+
+impl Clone for Updates {
+    fn clone(&self) -> Self {
+        Self { batches: self.batches.clone(), spares: Vec::new() }
+    }
+}
+
+impl Updates {
+    pub fn is_empty(&self) -> bool {
+        self.batches.is_empty()
+    }
+
+    #[inline]
+    pub fn next_time(&self) -> Time {
+        self.batches.front().map_or(Time::NEVER, |&(due, _)| due)
+    }
+
+    #[inline]
+    pub fn add(&mut self, net: NetId, value: Logic, due: Time) {
+        match self.batches.back_mut() {
+            Some((time, batch)) if *time == due => batch.push((net, value)),
+            _ => self.batch_at(due).push((net, value)),
+        }
+    }
+
+    #[inline(never)]
+    fn batch_at(&mut self, due: Time) -> &mut Batch {
+        let place = self.batches.partition_point(|&(time, _)| time < due);
+        if self.batches.get(place).is_none_or(|&(time, _)| time != due) {
+            self.batches.insert(place, (due, self.spares.pop().unwrap_or_default()));
+        }
+        &mut self.batches[place].1
+    }
+
+    /// Adds the batch that is due at `now` to the delta that is about to begin.
+    #[inline]
+    pub fn release(&mut self, now: Time, fabric: &mut Fabric) {
+        if let Some((_, mut batch)) = self.batches.pop_front_if(|(due, _)| *due == now) {
+            batch.drain(..).for_each(|(net, value)| fabric.drive(net, value));
+            self.spares.extend((self.spares.len() < SPARE_BATCHES).then_some(batch));
+        }
+    }
+
+    /// The changes that the batches will make, in a form that does not depend on how they were filled.
+    pub fn changes(&self, fabric: &Fabric) -> Vec<(Time, NetId, Logic)> {
+        let (mut values, mut changes) = (FxHashMap::default(), Vec::new());
+        for (due, batch) in &self.batches {
+            for (net, value) in batch.iter().copied().collect::<FxHashMap<_, _>>() {
+                if values.insert(net, value).unwrap_or(fabric.value(net)) != value {
+                    changes.push((*due, net, value));
+                }
+            }
+        }
+        changes.sort_unstable_by_key(|&(due, net, _)| (due, net));
+        changes
+    }
+}
