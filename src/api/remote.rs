@@ -92,11 +92,11 @@ impl Behaviour for Remote {
         self.reads.clone()
     }
 
-    fn notice_change(&mut self, read: usize, value: Logic) -> bool {
+    fn notice_change(&mut self, now: Time, read: usize, value: Logic) -> bool {
         self.values[read] = value;
         let processes =
             self.processes.as_mut().filter(|_| read < self.process_reads && !self.has_ended);
-        let is_due = processes.is_some_and(|processes| processes.notice_change(read, value));
+        let is_due = processes.is_some_and(|processes| processes.notice_change(now, read, value));
         self.are_processes_due |= is_due;
         is_due
     }

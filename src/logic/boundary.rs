@@ -29,7 +29,7 @@ pub trait Behaviour: Send {
     fn reads(&self) -> Vec<(NetId, bool)>;
     /// Tells it that the net at this index of `reads` has changed. Returns whether it needs a step
     /// in this round. The order of calls within a round must not matter.
-    fn notice_change(&mut self, read: usize, value: Logic) -> bool;
+    fn notice_change(&mut self, now: Time, read: usize, value: Logic) -> bool;
     /// The first moment of the round in which it next needs a step, or `Time::NEVER`. That is
     /// `Time::ZERO` at first. A step at the end of a pass drives what begins the next one. A step at
     /// the end of a tick sees its last values, and must not drive anything.

@@ -29,6 +29,8 @@ pub struct Facts {
     pub takes_clock_first: bool,
     /// A constant or a notifier: a sleeping state element does not wait for it to be known.
     pub is_unawaited: bool,
+    /// See [`Netlist::has_first_value`].
+    pub has_first_value: bool,
     /// False for a copy of a gate whose events another part counts.
     pub is_owned: bool,
 }
@@ -81,6 +83,7 @@ impl Circuit {
                     netlist.gate(net).function,
                     Function::Checker(_) | Function::Constant(_)
                 ),
+                has_first_value: netlist.has_first_value(net),
                 is_owned: true,
             })
             .collect();
@@ -210,8 +213,17 @@ impl Circuit {
     }
 }
 
-/// Marks the state elements whose clock an input reaches through tables alone.
-fn clocked_from_inputs(netlist: &Netlist, order: &[NetId], has_loops: bool) -> Vec<bool> {
+/// Marks the nets that an input reaches through tables alone.
+pub fn reached_from_inputs(netlist: &Netlist) -> Vec<bool> {
+    let (mut order, mut has_loops) = (Vec::new(), false);
+    if netlist.gates.iter().any(|gate| gate.function == Function::Input) {
+        let is_table = |_, read| matches!(netlist.gate(read).function, Function::Table(_));
+        order = post_order(netlist, netlist.nets(), is_table, |_| has_loops = true);
+    }
+    reach(netlist, &order, has_loops)
+}
+
+fn reach(netlist: &Netlist, order: &[NetId], has_loops: bool) -> Vec<bool> {
     let mut is_reached: Vec<bool> =
         netlist.gates.iter().map(|gate| gate.function == Function::Input).collect();
     for &net in order {
@@ -222,6 +234,12 @@ fn clocked_from_inputs(netlist: &Netlist, order: &[NetId], has_loops: bool) -> V
     if has_loops {
         reach_through_loops(netlist, order, &mut is_reached);
     }
+    is_reached
+}
+
+/// Marks the state elements whose clock an input reaches through tables alone.
+fn clocked_from_inputs(netlist: &Netlist, order: &[NetId], has_loops: bool) -> Vec<bool> {
+    let is_reached = reach(netlist, order, has_loops);
     let is_clocked = |net| match netlist.gate(net).function {
         Function::State(machine, _) => (netlist.machines[machine.index()].clock_pin())
             .is_some_and(|pin| is_reached[netlist.pins(net)[pin].index()]),

@@ -116,13 +116,14 @@ fn share_equal_gates(netlist: &mut Netlist, is_kept: &[bool]) {
 /// Whether a one-input table leaves every value that `input` can have as it is.
 fn passes_on(netlist: &Netlist, table: TableId, input: NetId, can_float: &[bool]) -> bool {
     let may_be_z = match netlist.gate(input).function {
+        // State elements treat these differently from a gate that repeats them.
+        _ if netlist.has_first_value(input) => return false,
+        Function::Constant(_) | Function::Checker(_) => return false,
         Function::Table(driver) => can_float[driver.index()],
         Function::State(machine, _) => {
             !matches!(netlist.machines[machine.index()], Machine::Udp(_))
         }
         Function::Input | Function::Behaviour => true,
-        // State elements treat these differently from a gate that repeats them.
-        Function::Constant(_) | Function::Checker(_) => return false,
     };
     let values = if may_be_z { 4 } else { 3 };
     netlist.tables[table].outputs()[..values] == Logic::ALL[..values]

@@ -25,7 +25,7 @@ pub use background::in_background;
 pub use boundary::{
     Behaviour, Change, Drive, Ending, Notice, Observer, ProcessOutline, Signal, Stimulus, Violation,
 };
-pub use circuit::{Circuit, Facts};
+pub use circuit::{Circuit, Facts, reached_from_inputs};
 pub use cluster::{Cluster, MAX_GATES, Portrait, Sketch};
 pub use feed::Feed;
 pub use gates::GateSet;

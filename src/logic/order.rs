@@ -51,6 +51,26 @@ pub fn is_zero_delay(netlist: &Netlist, net: NetId) -> bool {
     matches!(gate.function, Function::Table(_)) && gate.delay == Delay::None
 }
 
+/// For each zero-delay gate, one gate of its strongly connected component (Kosaraju's method).
+fn knots(netlist: &Netlist, post_order: &[NetId]) -> Vec<Option<NetId>> {
+    let edges =
+        post_order.iter().flat_map(|&net| netlist.pins(net).iter().map(move |&pin| (pin, net)));
+    let mut edges: Vec<_> = edges.filter(|&(pin, _)| is_zero_delay(netlist, pin)).collect();
+    edges.sort_unstable();
+    let (mut knots, mut found) = (vec![None; netlist.gates.len()], Vec::new());
+    for &root in post_order.iter().rev() {
+        found.push(root);
+        while let Some(net) = found.pop() {
+            if knots[net.index()].is_none() {
+                knots[net.index()] = Some(root);
+                let readers = edges[edges.partition_point(|&(pin, _)| pin < net)..].iter();
+                found.extend(readers.take_while(|edge| edge.0 == net).map(|edge| edge.1));
+            }
+        }
+    }
+    knots
+}
+
 /// The zero-delay logic in an order in which it can settle.
 pub struct Settling {
     /// Each gate comes after its inputs, other than the feedback ones.
@@ -63,19 +83,29 @@ pub struct Settling {
 
 impl Settling {
     pub fn of(netlist: &Netlist) -> Self {
-        let mut is_feedback = vec![false; netlist.gates.len()];
-        let mut loops = Vec::new();
+        let gates = || netlist.nets().filter(|&net| is_zero_delay(netlist, net));
+        let mut has_loops = false;
         let order = post_order(
             netlist,
-            netlist.nets().filter(|&net| is_zero_delay(netlist, net)),
+            gates(),
             |_, read| is_zero_delay(netlist, read),
-            |cycle| {
-                if !std::mem::replace(&mut is_feedback[cycle[0].0.index()], true) {
-                    loops.push(cycle.iter().take(NAMED_NETS).map(|&(net, _)| net).collect());
-                }
-            },
+            |_| has_loops = true,
         );
-        Self { order, is_feedback, loops }
+        let mut settling =
+            Self { order, is_feedback: vec![false; netlist.gates.len()], loops: Vec::new() };
+        if has_loops {
+            // Each knot of loops is entered at its first gate, and not from whatever reads it. So
+            // the gates that a dump adds have no say in how a race within it ends.
+            let knots = knots(netlist, &settling.order);
+            let is_within = |net: NetId, read: NetId| knots[net.index()] == knots[read.index()];
+            post_order(netlist, gates(), is_within, |cycle| {
+                if !std::mem::replace(&mut settling.is_feedback[cycle[0].0.index()], true) {
+                    settling.loops.push(cycle.iter().take(NAMED_NETS).map(|it| it.0).collect());
+                }
+            });
+            settling.reorder(netlist);
+        }
+        settling
     }
 
     /// Finds the order again, after gates have been given other inputs.

@@ -38,6 +38,7 @@ impl Predictor {
             let real = real.facts[net.index()];
             (facts.origin, facts.is_unawaited) = (real.origin, real.is_unawaited);
             facts.takes_clock_first = real.takes_clock_first;
+            facts.has_first_value = real.has_first_value;
             is_predicted[net.index()] = true;
         }
         let cluster = Cluster::new(Part::whole(circuit), Feed::new(None, None), None);

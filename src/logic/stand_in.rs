@@ -81,7 +81,7 @@ impl StandIn {
             }
             let mut is_due = false;
             while let Some(&(_, read, value)) = changes.next_if(|change| change.0 == now) {
-                is_due |= self.behaviour.notice_change(read, value);
+                is_due |= self.behaviour.notice_change(now, read, value);
             }
             drives.clear();
             if is_due || self.behaviour.next_time() <= now {
@@ -107,8 +107,8 @@ impl Behaviour for StandIn {
     }
 
     #[inline]
-    fn notice_change(&mut self, read: usize, value: Logic) -> bool {
-        self.last_round.is_none() && self.behaviour.notice_change(read, value)
+    fn notice_change(&mut self, now: Time, read: usize, value: Logic) -> bool {
+        self.last_round.is_none() && self.behaviour.notice_change(now, read, value)
     }
 
     #[inline]

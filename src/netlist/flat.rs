@@ -1,5 +1,7 @@
 //! The flat netlist: gates of one output each, and nets of one driver each.
 
+use std::collections::BTreeSet;
+
 use serde::{Deserialize, Serialize};
 
 use super::machine::{Machine, MachineId};
@@ -106,6 +108,8 @@ pub struct Netlist {
     pub path_sets: Vec<PathSet>,
     pub check_shapes: Vec<CheckShape>,
     pub checkers: Vec<Checker>,
+    /// The nets of the testbench's making that start with a constant from the source.
+    pub preset: BTreeSet<NetId>,
     pub limits: Limits,
 }
 
@@ -174,6 +178,16 @@ impl Netlist {
         match self.gate(net).delay {
             Delay::Paths(set) => &self.path_sets[set.index()].taps,
             _ => &[],
+        }
+    }
+
+    /// Whether the source gives the net a value from the start. That makes no edge for an `always`
+    /// block, although it does for a primitive.
+    pub fn has_first_value(&self, net: NetId) -> bool {
+        match self.gate(net).function {
+            Function::Constant(_) | Function::State(_, Start::ThroughFirstTick(_)) => true,
+            Function::Behaviour => self.preset.contains(&net),
+            _ => false,
         }
     }
 

@@ -8,9 +8,16 @@ use crate::logic::{Circuit, Cut, Export, Facts, Import, Part, Signal};
 use crate::netlist::flat::NetId;
 use crate::netlist::timing::CheckerId;
 
+/// The section that lists the nets whose first value makes no edge.
+const FIRST_VALUES: &str = "first-values";
+
 pub fn record(part: &Part, sections: &mut Sections) -> records::Part {
     let Part { circuit, worker, cut, sources, targets, imports, exports } = part;
     let Circuit { netlist, facts, checker_origins, behaviour_reads, loops, .. } = circuit;
+    let preset: Vec<usize> = (0..facts.len()).filter(|&net| facts[net].has_first_value).collect();
+    if !preset.is_empty() {
+        sections.put(FIRST_VALUES, &preset);
+    }
     records::Part {
         netlist: netlist::record(netlist, sections),
         facts: each(facts, record_facts),
@@ -34,7 +41,10 @@ pub fn restore(part: records::Part, sections: &mut Sections) -> Result<Part, Mal
     if part.facts.len() != netlist.gates.len() {
         return Err(Malformed);
     }
-    let facts = each(part.facts, restore_facts);
+    let mut facts = each(part.facts, restore_facts);
+    for net in sections.take::<Vec<usize>>(FIRST_VALUES)?.unwrap_or_default() {
+        facts.get_mut(net).ok_or(Malformed)?.has_first_value = true;
+    }
     let mut circuit = Circuit::compiled(netlist, facts, each(part.checker_origins, CheckerId));
     circuit.behaviour_reads = each(part.behaviour_reads, |(net, wakes)| (NetId(net), wakes));
     circuit.loops = each(part.loops, nets);
@@ -60,8 +70,16 @@ pub fn restore(part: records::Part, sections: &mut Sections) -> Result<Part, Mal
 }
 
 fn record_facts(facts: &Facts) -> records::Facts {
-    let Facts { origin, signal, level, is_feedback, takes_clock_first, is_unawaited, is_owned } =
-        *facts;
+    let Facts {
+        origin,
+        signal,
+        level,
+        is_feedback,
+        takes_clock_first,
+        is_unawaited,
+        is_owned,
+        has_first_value: _,
+    } = *facts;
     records::Facts {
         origin: origin.0,
         signal: signal.map(|signal| signal.0),
@@ -81,6 +99,7 @@ fn restore_facts(facts: records::Facts) -> Facts {
         is_feedback: facts.is_feedback,
         takes_clock_first: facts.takes_clock_first,
         is_unawaited: facts.is_unawaited,
+        has_first_value: false,
         is_owned: facts.is_owned,
     }
 }

@@ -335,15 +335,22 @@ pub struct Variable {
     pub starts_at_zero: bool,
     /// It is state of the design, which `--init` sets.
     pub takes_init: bool,
+    /// A process of [`Phase::FirstValue`] assigns it.
+    pub has_first_value: bool,
     pub is_net: bool,
     pub link: Link,
 }
 
-/// Listeners start first, and then the initialisers and the other processes of each instance.
+/// The order in which processes start. The first three phases are each run for the whole design, as
+/// gates would behave; then come the initialisers and the other processes of each instance in turn.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Phase {
     /// It starts by waiting for any change of some values.
     Listener,
+    /// Outside a testbench, it only assigns constants.
+    FirstValue,
+    /// Outside a testbench, it starts by waiting for an edge.
+    Clocked,
     Initialiser,
     Other,
 }

@@ -8,6 +8,7 @@ use crate::netlist::design::Bounds;
 use crate::netlist::hierarchy::ScopeId;
 use crate::netlist::options::Init;
 use crate::netlist::{Edges, Logic, Precision};
+use crate::program::Phase;
 use crate::program::Timescale;
 use crate::program::system::{Math, System};
 use crate::program::value::{Binary, Type, Unary, Word};
@@ -195,6 +196,12 @@ pub struct Watch {
     pub interests: Range<usize>,
 }
 
+impl Watch {
+    pub fn is_on_edges(&self) -> bool {
+        !self.triggers.is_empty() && self.triggers.iter().all(|it| it.edges != Edges::ANY)
+    }
+}
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Use {
     #[default]
@@ -213,6 +220,7 @@ pub struct Variable {
     /// For each bit of a mirror of nets.
     pub uses: Vec<Use>,
     pub takes_init: bool,
+    pub has_first_value: bool,
     pub is_net: bool,
 }
 
@@ -308,9 +316,8 @@ pub struct Code {
     pub max_turns: u64,
     pub variables: Vec<Variable>,
     pub threads: Vec<Thread>,
-    /// The threads that start at time 0, and how many do so before the nets take their values.
-    pub processes: Vec<ThreadId>,
-    pub listeners: usize,
+    /// The threads that start at time 0, in order.
+    pub processes: Vec<(Phase, ThreadId)>,
     pub watches: Vec<Watch>,
     pub interests: Vec<(WatchId, VariableId)>,
     pub extents: Vec<Vec<Extent>>,
@@ -336,7 +343,6 @@ impl Code {
             variables,
             threads,
             processes,
-            listeners: 0,
             watches,
             interests,
             extents,

@@ -6,6 +6,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use super::code::{Code, Use, VariableId};
+use crate::logic::reached_from_inputs;
+use crate::netlist::Edges;
 use crate::netlist::census::Census;
 use crate::netlist::design::{Bit, COUNT_RAILS, Design, ModuleId, STRENGTH_RAILS};
 use crate::netlist::flat::{Function, NetId, Netlist};
@@ -79,6 +81,10 @@ pub struct Read {
     pub net: NetId,
     /// A change of it ends a `$deposit`.
     pub ends_deposit: bool,
+    /// The value that it has from the first moment makes no edge.
+    pub starts_quietly: bool,
+    /// If an input reaches it through logic alone, the edges for which processes wait.
+    pub stimulus_edges: Edges,
     /// The bits of mirrors that it is, and whether each is watched.
     pub bits: Vec<(VariableId, u32, bool)>,
 }
@@ -92,6 +98,7 @@ pub struct Links {
     pub echoes: Vec<Vec<(u32, usize)>>,
     /// For each variable, those whose changes must not reach the nets together with its own.
     pub rivals: Vec<FxHashSet<VariableId>>,
+    pub has_stimulus_clocks: bool,
     pub forces: FxHashMap<(VariableId, u32), Force>,
 }
 
@@ -150,11 +157,52 @@ impl Links {
             let [forced, free] = nets.map(|net| read_places[&net]);
             (own, Force { controls, forced, free, switch: read_places.get(&controls[0]).copied() })
         });
-        let read = |(net, bits)| Read { net, ends_deposit: deposited.contains(&net), bits };
-        let reads = reads.into_iter().map(read).collect();
+        let (clocks, is_reached) = (edges_awaited(code), reached_from_inputs(netlist));
+        let read = |(net, bits): (NetId, Vec<(VariableId, u32, bool)>)| {
+            let watched = bits.iter().filter(|bit| bit.2 && is_reached[net.index()]);
+            let awaited = || watched.clone().filter_map(|bit| clocks.get(&bit.0));
+            Read {
+                net,
+                ends_deposit: deposited.contains(&net),
+                // At time 0 the old data is x, and a gate would not know that it is enabled.
+                starts_quietly: netlist.has_first_value(net) || awaited().any(|it| it.is_clock),
+                stimulus_edges: Edges(awaited().fold(0, |edges, it| edges | it.edges.0)),
+                bits,
+            }
+        };
+        let reads: Vec<Read> = reads.into_iter().map(read).collect();
+        let has_stimulus_clocks = reads.iter().any(|read| read.stimulus_edges != Edges(0));
         let rivals = rivals(&drives, netlist);
-        Self { reads, drives, echoes, rivals, forces: forces.collect() }
+        Self { reads, drives, echoes, rivals, has_stimulus_clocks, forces: forces.collect() }
     }
+
+    /// The nets of the variables that start with a constant.
+    pub fn preset_nets<'a>(&'a self, code: &'a Code) -> impl Iterator<Item = NetId> + 'a {
+        let preset = code.variables.iter().zip(&self.drives).filter(|it| it.0.has_first_value);
+        preset.flat_map(|(_, drives)| drives.iter().map(|&(_, net)| net))
+    }
+}
+
+struct Awaited {
+    edges: Edges,
+    /// It is the first of a list of edges.
+    is_clock: bool,
+}
+
+fn edges_awaited(code: &Code) -> FxHashMap<VariableId, Awaited> {
+    let mut all = FxHashMap::default();
+    for &(watch, id) in &code.interests {
+        let watch = &code.watches[watch.index()];
+        for (place, trigger) in watch.triggers.iter().enumerate().filter(|_| watch.is_on_edges()) {
+            if trigger.fragment.is_some() || trigger.value.slot == code.variables[id.index()].first
+            {
+                let awaited = all.entry(id).or_insert(Awaited { edges: Edges(0), is_clock: false });
+                awaited.edges.0 |= trigger.edges.0;
+                awaited.is_clock |= place == 0;
+            }
+        }
+    }
+    all
 }
 
 /// For each variable, the others that drive a pin of the same sequential primitive. A primitive

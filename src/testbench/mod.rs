@@ -84,6 +84,7 @@ impl Testbench {
 
     pub fn connect(self, flattened: &mut Flattened, tick: Precision) -> Box<dyn Behaviour> {
         let links = Links::new(&self.code, flattened);
+        flattened.netlist.preset.extend(links.preset_nets(&self.code));
         Box::new(Machine::new(self.code, links, self.plus_arguments, self.requests, tick))
     }
 }

@@ -328,7 +328,7 @@ impl Cluster {
                 self.elements.clocks.note_change(clock, value);
             }
             if let (Some(read), Some(behaviour)) = (interest.read, &mut self.behaviour) {
-                self.is_behaviour_due |= behaviour.notice_change(read as usize, value);
+                self.is_behaviour_due |= behaviour.notice_change(time, read as usize, value);
                 if let Some(diary) = &mut self.diary {
                     diary.changes.push((time, read as usize, value));
                 }

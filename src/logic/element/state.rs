@@ -2,7 +2,7 @@
 
 use crate::kernel::Tick;
 use crate::logic::Circuit;
-use crate::netlist::flat::{NetId, Start};
+use crate::netlist::flat::{Function, NetId, Start};
 use crate::netlist::machine::Machine;
 use crate::netlist::{Logic, Pins};
 
@@ -49,11 +49,13 @@ pub struct Memory {
     pub pins: Pins,
     pub state: Logic,
     shield: Shield,
+    /// A bit for each pin whose first value is yet to come, and makes no edge.
+    quiet_pins: u16,
 }
 
 impl Memory {
     pub fn of_checker(pins: usize) -> Self {
-        Self { pins: Pins::unknown(pins), state: Logic::X, shield: Shield::None }
+        Self { pins: Pins::unknown(pins), state: Logic::X, ..Self::default() }
     }
 
     pub fn is_asleep(self) -> bool {
@@ -63,8 +65,8 @@ impl Memory {
     /// Without a shield that the next change of a pin would find to be over.
     pub fn after_first_tick(self) -> Self {
         match self.shield {
-            Shield::Asleep(awaited) if self.pins.0 & awaited != 0 => self,
-            _ => Self { shield: Shield::None, ..self },
+            Shield::Asleep(awaited) if self.pins.0 & awaited != 0 => Self { quiet_pins: 0, ..self },
+            _ => Self { shield: Shield::None, quiet_pins: 0, ..self },
         }
     }
 
@@ -78,7 +80,11 @@ impl Memory {
                 Shield::Asleep((0..pins.len()).filter(is_awaited).map(|pin| 2 << (2 * pin)).sum())
             }
         };
-        Self { pins: Pins::unknown(pins.len()), state: start.value(), shield }
+        let is_block = matches!(circuit.netlist.gate(net).function, Function::State(machine, _)
+            if matches!(circuit.netlist.machines[machine.index()], Machine::FlipFlop { .. }));
+        let is_quiet = |pin: &usize| is_block && circuit.facts[pins[*pin].index()].has_first_value;
+        let quiet_pins = (0..pins.len()).filter(is_quiet).map(|pin| 1 << pin).sum();
+        Self { pins: Pins::unknown(pins.len()), state: start.value(), shield, quiet_pins }
     }
 }
 
@@ -229,7 +235,7 @@ impl StateRules {
     pub fn update(&self, memory: &mut Memory, pins: Pins, takes_clock_first: bool, tick: Tick) {
         let difference = memory.pins.0 ^ pins.0;
         let changed = (difference | difference >> 1) & !UNKNOWN_BITS;
-        if changed.is_power_of_two() && memory.shield == Shield::None {
+        if changed.is_power_of_two() && memory.shield == Shield::None && memory.quiet_pins == 0 {
             let pin = changed.trailing_zeros() as usize / 2;
             (memory.state, memory.pins) =
                 (self.next(memory.state, memory.pins, pin, pins.get(pin)), pins);
@@ -252,10 +258,11 @@ impl StateRules {
             let pin = order.trailing_zeros() as usize % 32 / 2;
             order &= order - 1;
             let next = self.next(memory.state, memory.pins, pin, pins.get(pin));
-            if memory.shield == Shield::None
-                || !self.is_shielded(memory, pin, pins.get(pin), tick)
-                || next.is_known()
-            {
+            let is_quiet = tick == 0 && memory.quiet_pins >> pin & 1 == 1;
+            memory.quiet_pins &= if tick == 0 { !(1 << pin) } else { 0 };
+            let is_shielded =
+                memory.shield != Shield::None && self.is_shielded(memory, pin, pins.get(pin), tick);
+            if !is_quiet && (!is_shielded || next.is_known()) {
                 memory.state = next;
             }
             memory.pins = memory.pins.with(pin, pins.get(pin));

@@ -257,7 +257,7 @@ impl GateSet {
                 state.output(&self.tables) != state.next
             }
             (Inlet::Read(read), _, Some(testbench)) => {
-                testbench.is_woken |= testbench.behaviour.notice_change(read as usize, value);
+                testbench.is_woken |= testbench.behaviour.notice_change(time, read as usize, value);
                 true
             }
             _ => false,

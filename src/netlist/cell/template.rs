@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use rustc_hash::FxHashSet;
 use smallvec::{SmallVec, smallvec};
 
 use super::body::{Body, Element, Kind};
@@ -162,7 +163,8 @@ fn merge(element: &mut Element, outputs: &[Output], cones: &Cones, pool: &mut Po
     }
 }
 
-/// Marks the elements on which no port and no checker depends.
+/// Marks the elements on which no port, no checker and no loop depends. A loop that nothing reads can
+/// still oscillate, and that must not depend on what is dumped.
 fn mark_shadows(body: &mut Body, outputs: &[Output]) {
     let mut is_needed = vec![false; body.bit_count as usize];
     let checkers = body.elements.iter().filter(|element| matches!(element.kind, Kind::Checker(_)));
@@ -176,6 +178,15 @@ fn mark_shadows(body: &mut Body, outputs: &[Output]) {
         if !std::mem::replace(&mut is_needed[bit.index()], true) {
             let drivers = body.elements.iter().filter(|element| element.output == bit);
             pending.extend(drivers.flat_map(|element| element.inputs.iter().copied()));
+        }
+    }
+    let mut unread: Vec<&Element> =
+        body.elements.iter().filter(|element| !is_needed[element.output.index()]).collect();
+    loop {
+        let read: FxHashSet<Bit> = unread.iter().flat_map(|it| it.inputs.iter().copied()).collect();
+        if unread.extract_if(.., |element| !read.contains(&element.output)).count() == 0 {
+            read.into_iter().for_each(|bit| is_needed[bit.index()] = true);
+            break;
         }
     }
     for element in &mut body.elements {

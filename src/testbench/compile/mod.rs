@@ -14,9 +14,7 @@ use super::code::{
 use crate::netlist::hierarchy::ScopeId;
 use crate::netlist::{Logic, Precision};
 use crate::program::value::{Type, Vector, Word};
-use crate::program::{
-    InstanceId, Label, Link, Phase, Program, Reference, RoutineReference, Statement,
-};
+use crate::program::{InstanceId, Label, Link, Program, Reference, RoutineReference, Statement};
 use crate::source::{Error, FileId, Result, SourceMap, Span};
 
 /// Words for all variables and intermediate values: 4 GiB.
@@ -72,8 +70,7 @@ pub fn compile(
     routines.into_iter().for_each(|routine| compiler.function(routine));
     for process in &program.processes {
         let thread = compiler.start_thread(None, process.span);
-        compiler.code.processes.push(thread);
-        compiler.code.listeners += usize::from(process.phase == Phase::Listener);
+        compiler.code.processes.push((process.phase, thread));
         compiler.has_waited = false;
         compiler.statement(&process.body);
         if matches!(process.body, Statement::Forever(_)) && !compiler.may_stop(thread) {
@@ -146,6 +143,7 @@ impl Compiler<'_> {
                 link,
                 uses,
                 takes_init,
+                has_first_value: declared.has_first_value,
                 is_net: declared.is_net,
             });
         }

@@ -2,6 +2,7 @@
 
 use super::Compiler;
 use crate::netlist::{Edges, Logic};
+use crate::program::Phase;
 use crate::program::value::{Type, Unary, Vector};
 use crate::program::{
     Assignment, Case, Control, Expr, HoldKind, Join, Kind, Label, Place, Position, Statement,
@@ -287,8 +288,7 @@ impl Compiler<'_> {
         }
         self.aside(|compiler| {
             let follower = compiler.start_thread(None, span);
-            compiler.code.processes.insert(0, follower);
-            compiler.code.listeners += 1;
+            compiler.code.processes.insert(0, (Phase::Listener, follower));
             let start = compiler.emit(Instruction::Await(watch));
             compiler.value_into(value, held);
             compiler.emit(Instruction::Hold(HoldStep::Follow, hold));

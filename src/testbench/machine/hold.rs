@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::Machine;
 use super::memory::preview;
-use crate::logic::{Behaviour, Drive};
+use crate::logic::Drive;
 use crate::netlist::Logic;
 use crate::netlist::flat::NetId;
 use crate::program::{HoldKind, Link};
@@ -61,7 +61,7 @@ impl Machine {
     pub(super) fn correct_previews(&mut self) {
         for (read, value) in std::mem::take(&mut self.holds.previews) {
             if self.net_values[read] != value {
-                self.notice_change(read, self.net_values[read]);
+                self.show(read, self.net_values[read]);
             }
         }
     }

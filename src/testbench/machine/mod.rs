@@ -13,13 +13,16 @@ mod execute;
 mod fork;
 mod hold;
 mod memory;
+mod sampling;
 mod watch;
 
 use std::collections::{BTreeMap, VecDeque};
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use hold::Holds;
 use memory::Update;
+use sampling::FirstDelta;
 use watch::WatchState;
 
 use super::code::{Address, Code, Monitor, Slot, ThreadId, VariableId, WatchId};
@@ -29,6 +32,7 @@ use crate::kernel::{Tick, Time};
 use crate::logic::{Behaviour, Drive, Notice};
 use crate::netlist::flat::{Limits, NetId};
 use crate::netlist::{Logic, Precision};
+use crate::program::Phase;
 use crate::program::system::System;
 use crate::program::value::Word;
 
@@ -96,6 +100,7 @@ pub struct Machine {
     next_time: Time,
     /// The changes of nets before the first step.
     early_changes: Option<Vec<(usize, Logic)>>,
+    first_delta: FirstDelta,
     changed_mirrors: Vec<VariableId>,
     to_drive: Vec<VariableId>,
     active: VecDeque<Ticket>,
@@ -165,6 +170,7 @@ impl Machine {
             holds: Holds::default(),
             next_time: Time::ZERO,
             early_changes: Some(Vec::new()),
+            first_delta: FirstDelta::default(),
             changed_mirrors: Vec::new(),
             active: VecDeque::new(),
             inactive: Vec::new(),
@@ -208,18 +214,52 @@ impl Machine {
     }
 
     fn start(&mut self, code: &Code, early_changes: Vec<(usize, Logic)>) {
-        let (listeners, others) = code.processes.split_at(code.listeners);
-        self.active.extend(listeners.iter().map(|&thread| (thread, 0)));
+        let enqueue = |machine: &mut Self, phases: RangeInclusive<Phase>| {
+            let threads = code.processes.iter().filter(|(phase, _)| phases.contains(phase));
+            machine.active.extend(threads.map(|&(_, thread)| (thread, 0)));
+        };
+        enqueue(self, Phase::Listener..=Phase::FirstValue);
         self.run_active(code);
-        self.active.extend(others.iter().map(|&thread| (thread, 0)));
-        for (read, value) in early_changes {
-            self.notice_change(read, value);
+        let (quiet, loud): (Vec<_>, Vec<_>) =
+            early_changes.into_iter().partition(|&(read, _)| self.links.reads[read].starts_quietly);
+        quiet.into_iter().for_each(|(read, value)| _ = self.take_change(read, value));
+        enqueue(self, Phase::Clocked..=Phase::Clocked);
+        self.run_active(code);
+        enqueue(self, Phase::Initialiser..=Phase::Other);
+        loud.into_iter().for_each(|(read, value)| _ = self.take_change(read, value));
+    }
+
+    /// Returns whether a step is needed.
+    #[inline]
+    fn take_change(&mut self, read: usize, value: Logic) -> bool {
+        self.net_values[read] = value;
+        let ends_deposit = self.links.reads[read].ends_deposit && self.holds.end_deposits(read);
+        self.show(read, value) || ends_deposit
+    }
+
+    /// Gives the mirrors of a net a value, and returns whether something waits for one of them.
+    #[inline]
+    fn show(&mut self, read: usize, value: Logic) -> bool {
+        let mut is_awaited = false;
+        for &(id, bit, is_watched) in &self.links.reads[read].bits {
+            let (slot, position) = self.code.variables[id.index()].locate(bit);
+            let (word, state) = (&mut self.memory[slot.index()], &mut self.variables[id.index()]);
+            *word = word.with_part(position, 1, value.into());
+            if is_watched && !state.interests.is_empty() {
+                is_awaited = true;
+                if !std::mem::replace(&mut state.is_listed, true) {
+                    self.changed_mirrors.push(id);
+                }
+            }
         }
+        is_awaited
     }
 
     fn run_delta(&mut self, code: &Code, now: Time, drives: &mut Vec<Drive>) {
         if let Some(early_changes) = self.early_changes.take() {
             self.start(code, early_changes);
+        } else if self.links.has_stimulus_clocks && now.is_first_delta() {
+            self.sample_on_stimulus_clocks(code);
         }
         if self.holds.are_unsettled() {
             self.correct_previews();
@@ -336,25 +376,15 @@ impl Behaviour for Machine {
         self.links.reads.iter().map(|read| (read.net, is_watched(read))).collect()
     }
 
-    fn notice_change(&mut self, read: usize, value: Logic) -> bool {
+    fn notice_change(&mut self, now: Time, read: usize, value: Logic) -> bool {
         if let Some(early_changes) = &mut self.early_changes {
             early_changes.push((read, value));
             return false;
         }
-        self.net_values[read] = value;
-        let mut is_awaited = self.links.reads[read].ends_deposit && self.holds.end_deposits(read);
-        for &(id, bit, is_watched) in &self.links.reads[read].bits {
-            let (slot, position) = self.code.variables[id.index()].locate(bit);
-            let (word, state) = (&mut self.memory[slot.index()], &mut self.variables[id.index()]);
-            *word = word.with_part(position, 1, value.into());
-            if is_watched && !state.interests.is_empty() {
-                is_awaited = true;
-                if !std::mem::replace(&mut state.is_listed, true) {
-                    self.changed_mirrors.push(id);
-                }
-            }
+        if self.links.has_stimulus_clocks && now.is_first_delta() {
+            self.first_delta.note(now.tick, read, self.net_values[read]);
         }
-        is_awaited && !self.host.has_ended()
+        self.take_change(read, value) && !self.host.has_ended()
     }
 
     fn next_time(&self) -> Time {

@@ -53,10 +53,21 @@ impl Machine {
 
     /// Fires the watches of a variable that has changed, in the order in which they are written.
     pub(super) fn wake(&mut self, code: &Code, variable: VariableId) {
+        self.wake_if(code, variable, |_| true);
+    }
+
+    #[inline]
+    pub(super) fn wake_if(
+        &mut self,
+        code: &Code,
+        variable: VariableId,
+        is_wanted: impl Fn(WatchId) -> bool,
+    ) {
         let mut interests = std::mem::take(&mut self.variables[variable.index()].interests);
         interests.retain(|&interest| {
             let id = code.interests[interest as usize].0;
-            if self.watches[id.index()].is_armed() && self.has_triggered(code, id) {
+            if self.watches[id.index()].is_armed() && is_wanted(id) && self.has_triggered(code, id)
+            {
                 self.fire(id);
             }
             self.is_interest_listed[interest as usize] = self.watches[id.index()].is_armed();

@@ -140,8 +140,8 @@ impl Behaviour for Misleading {
         self.0.reads()
     }
 
-    fn notice_change(&mut self, read: usize, value: Logic) -> bool {
-        self.0.notice_change(read, value)
+    fn notice_change(&mut self, now: Time, read: usize, value: Logic) -> bool {
+        self.0.notice_change(now, read, value)
     }
 
     fn next_time(&self) -> Time {

@@ -133,7 +133,9 @@ impl Reference<'_> {
             let changed =
                 reads.filter(|(_, (net, _))| self.value(*net) != self.before[net.index()]);
             let wakes = changed
-                .filter(|&(read, (net, _))| testbench.notice_change(read, self.value(net)))
+                .filter(|&(read, (net, _))| {
+                    testbench.notice_change(self.now, read, self.value(net))
+                })
                 .count();
             let mut drives = Vec::new();
             if wakes > 0 || testbench.next_time() == self.now {
@@ -256,7 +258,10 @@ impl Reference<'_> {
                 Start::UntilAwake(_) => self.now.tick > 0 && (is_clean_edge || were_all_known),
             };
             let next = machine.next(element.state, pins, pin, after.get(pin));
-            if element.is_awake || next.is_known() {
+            let is_first_value = matches!(machine, Machine::FlipFlop { .. })
+                && self.now == Time::ZERO
+                && self.netlist.has_first_value(sources[pin]);
+            if !is_first_value && (element.is_awake || next.is_known()) {
                 element.state = next;
             }
             pins = pins.with(pin, after.get(pin));

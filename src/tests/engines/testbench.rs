@@ -23,7 +23,7 @@ impl Behaviour for Echo {
         self.reads.clone()
     }
 
-    fn notice_change(&mut self, read: usize, value: Logic) -> bool {
+    fn notice_change(&mut self, _: Time, read: usize, value: Logic) -> bool {
         self.values[read] = value;
         self.reads[read].1 && self.edges <= self.last_edge
     }

@@ -2,8 +2,10 @@
 
 mod errors;
 mod random;
+mod regions;
 mod structure;
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -53,7 +55,7 @@ impl Source {
         let job = Job {
             netlist,
             stored: None,
-            observed: Vec::new(),
+            observed: BTreeSet::from_iter(loaded.hierarchy.bits).into_iter().collect(),
             stimulus: None,
             behaviour,
             until: None,
@@ -75,7 +77,7 @@ impl Source {
         let compiled = self.directory.path().join("compiled");
         let mut compile = Command::new("iverilog");
         compile
-            .args(["-gstrict-expr-width", "-o"])
+            .args(["-gstrict-expr-width", "-gspecify", "-o"])
             .arg(&compiled)
             .args(&self.options.sources.files);
         let output = compile.output().expect("Icarus Verilog is installed");

@@ -28,7 +28,7 @@ fn a_small_expression_or_block_is_one_gate() {
         "assign y = a & ~(b | c);",
         "assign y = s[0] ? a : ~b;",
         "reg q; always @* if (a) q = b; else q = c;",
-        "reg q; always @(s or a) case (s) 0: q = a; 1: q = !a; default: q = 0; endcase",
+        "reg q; always @(s or a) case (s) 0: q = a; 1: q = !a; default: q = 1'bx; endcase",
         "function f(input [1:0] v); casez (v) 2'b1?: f = a; default: f = b; endcase endfunction assign y = f(s);",
     ] {
         assert!(
@@ -53,7 +53,7 @@ fn flip_flops_and_latches_are_state_with_their_first_value_and_delay() {
     let flip_flop =
         "reg q = 1; always @(posedge c or negedge r) if (!r) q <= #2 0; else if (a) q <= #2 b;";
     assert_eq!(state(flip_flop), Some((Some(true.into()), GateDelay::NonBlocking(2_000_000))));
-    assert_eq!(state("reg q; always @* if (c) q <= a;"), Some((None, GateDelay::Unspecified)));
+    assert_eq!(state("reg q; always @* if (c) q <= a;"), Some((None, GateDelay::NonBlocking(0))));
 }
 
 #[test]

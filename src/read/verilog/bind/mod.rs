@@ -26,7 +26,8 @@ pub use constant::Constant;
 pub use declare::Overrides;
 pub use lookup::Step;
 pub use names::{
-    Code, DelayPlaces, Followed, Lowering, Progress, ScopeId, Signal, SignalKind, Unit, UnitId,
+    Code, DelayPlaces, Followed, Lowering, Pending, Progress, ScopeId, Signal, SignalKind, Unit,
+    UnitId,
 };
 pub use symbols::Symbol;
 

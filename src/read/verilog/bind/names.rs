@@ -58,6 +58,8 @@ pub struct Signal {
     pub driven: bool,
     /// By a process that did not become gates.
     pub written: bool,
+    /// Outside a testbench, an initialiser or an `initial` block gives it a constant.
+    pub has_first_value: bool,
 }
 
 impl Signal {
@@ -74,6 +76,7 @@ impl Signal {
             first_bit: None,
             driven: false,
             written: false,
+            has_first_value: false,
         }
     }
 
@@ -170,6 +173,7 @@ pub struct Pending<'a> {
     pub scope: ScopeId,
     pub code: Code<'a>,
     pub progress: Progress,
+    pub gives_first_values: bool,
 }
 
 pub struct Unit<'a> {
@@ -265,7 +269,12 @@ impl<'a> Unit<'a> {
     }
 
     pub fn add_pending(&mut self, scope: ScopeId, code: Code<'a>) {
-        self.pending.push(Pending { scope, code, progress: Progress::Unbound });
+        self.pending.push(Pending {
+            scope,
+            code,
+            progress: Progress::Unbound,
+            gives_first_values: false,
+        });
     }
 
     pub fn dimensions(&self, signal: &Signal) -> &[Bounds] {

@@ -8,19 +8,20 @@ use std::collections::BTreeSet;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::netlist::Logic;
 use crate::netlist::design::{Bit, Gate, GateDelay, GateKind, Module, ModuleId};
+use crate::netlist::{Edges, Logic};
 use crate::program::value::Type;
 use crate::program::{InstanceId, Link, Phase, Process, Program, SignalId, Variable};
-use crate::read::verilog::bind::{Code, Progress, Signal, SignalKind, Unit, Usage, World};
+use crate::read::verilog::bind::{Code, Pending, Progress, Signal, SignalKind, Unit, Usage, World};
 use crate::read::verilog::diagnostic::{Diagnostic, Result};
 use crate::read::verilog::lower::Builder;
 use crate::read::verilog::syntax::Name;
+use crate::read::verilog::syntax::tree::{Control, ProcessKind, StatementKind};
 
 const MAX_PROCESSES: usize = 2_000_000;
 
 /// Sorts the processes of an instance after those of the instances within it.
-type Rank = (bool, Vec<u32>);
+type Rank = (Phase, Vec<u32>);
 
 pub fn program(
     world: &mut World,
@@ -178,12 +179,25 @@ fn bind(
         if matches!(pending.progress, Progress::Unbound) {
             let (code, scope, span) =
                 (pending.code, pending.scope, unit.text.span(pending.code.at()));
+            let early_phase = early_phase(unit, pending);
             let (body, phase) = world.binder(instance, scope).process(code)?;
+            let phase = early_phase.unwrap_or(phase);
             let order = [&path[..], &[u32::MAX, phase as u32, index as u32]].concat();
-            ranked.push(((phase != Phase::Listener, order), Process { phase, body, span }));
+            ranked.push(((phase.min(Phase::Initialiser), order), Process { phase, body, span }));
         }
     }
     Ok(())
+}
+
+/// What might have become gates starts as they would, so that it makes no difference whether it has.
+fn early_phase(unit: &Unit, pending: &Pending) -> Option<Phase> {
+    let is_clocked = matches!(pending.code, Code::Process(ProcessKind::Always, body)
+        if matches!(body.kind, StatementKind::Timed(Control::Events(events), _)
+            if events.iter().any(|event| event.edges != Edges::ANY)));
+    match pending.gives_first_values {
+        true => Some(Phase::FirstValue),
+        false => (is_clocked && !unit.is_testbench).then_some(Phase::Clocked),
+    }
 }
 
 fn list_variables(world: &mut World, program: &mut Program) {
@@ -202,6 +216,7 @@ fn list_variables(world: &mut World, program: &mut Program) {
             elements: unit.elements(signal),
             starts_at_zero,
             takes_init: is_state && !starts_at_zero && !unit.is_testbench,
+            has_first_value: signal.has_first_value,
             is_net: signal.is_net() || signal.driven,
             link,
         };

@@ -1,15 +1,18 @@
 //! Recognising the processes that are flip-flops, latches, logic or first values.
 
+use std::collections::BTreeSet;
+
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
 use super::Work;
 use crate::netlist::design::{Bit, GateDelay, GateKind};
 use crate::netlist::machine::Machine;
-use crate::netlist::{Edges, Pins};
-use crate::program::{Control, Expr, SignalId, Statement};
+use crate::netlist::{Edges, Logic, Pins};
+use crate::program::value::Binary;
+use crate::program::{Control, Expr, Place, Position, SignalId, Statement};
 use crate::read::verilog::bind::{Code, Lowering, Progress};
-use crate::read::verilog::lower::{Builder, Cone, Effect};
+use crate::read::verilog::lower::{Builder, Cone, Effect, Operation};
 use crate::read::verilog::syntax::tree::{self, ProcessKind, StatementKind};
 
 /// What a body does to each bit, and the bits that it reads.
@@ -58,7 +61,14 @@ impl Work<'_, '_> {
             self.scope = pending.scope;
             match (!is_testbench).then(|| self.lower(code)).flatten() {
                 Some(lowering) => {
-                    self.unit_mut().pending[index].progress = Progress::Lowered(Box::new(lowering))
+                    let unit = self.unit_mut();
+                    if !lowering.first_values.is_empty() {
+                        unit.pending[index].gives_first_values = true;
+                        for signal in &lowering.signals {
+                            unit.signals[signal.index()].has_first_value = true;
+                        }
+                    }
+                    unit.pending[index].progress = Progress::Lowered(Box::new(lowering));
                 }
                 None => self.has_delays = true,
             }
@@ -84,14 +94,14 @@ impl Work<'_, '_> {
             [Statement::Await(control), body] if let Control::Events(events) = &**control => {
                 (events, body)
             }
-            // An `@*` that reads nothing never runs.
-            [Statement::Await(control), _] if matches!(&**control, Control::Changes(places) if places.is_empty()) =>
-            {
-                return None;
+            [Statement::Await(control), body] if let Control::Changes(places) = &**control => {
+                let outcome = self.outcome(body)?;
+                let watched = self.bits_of(places);
+                // An `@*` that reads nothing never runs.
+                return (!watched.is_empty()).then(|| self.awaiting(watched, outcome))?;
             }
-            [Statement::Await(control), body] | [body, Statement::Await(control)] => {
-                let outcome =
-                    matches!(**control, Control::Changes(_)).then(|| self.outcome(body))??;
+            [body, Statement::Await(control)] if matches!(**control, Control::Changes(_)) => {
+                let outcome = self.outcome(body)?;
                 return self.level_sensitive(&outcome);
             }
             _ => return None,
@@ -100,14 +110,63 @@ impl Work<'_, '_> {
         if events.iter().all(|event| event.0 != Edges::ANY) {
             return self.clocked(events, &outcome);
         }
-        let mut watched = FxHashSet::default();
+        let mut watched = BTreeSet::new();
         for (edges, value) in events {
             for bit in self.lowerer().bits(value).filter(|_| *edges == Edges::ANY)? {
                 watched.insert(bit.as_bit()?);
             }
         }
-        let is_complete = !outcome.reads.is_empty() && outcome.reads.is_subset(&watched);
-        is_complete.then(|| self.level_sensitive(&outcome))?
+        self.awaiting(watched, outcome)
+    }
+
+    /// The bits of the module that may be among some places.
+    fn bits_of(&mut self, places: &[Place]) -> BTreeSet<Bit> {
+        let mut bits = BTreeSet::new();
+        for place in places {
+            let Some(first) = self.lowerer().first_bit(place) else { continue };
+            let (from, width) = match place.offset {
+                Position::Fixed(from) => (from, place.width),
+                _ => (0, place.element_width),
+            };
+            let to = (from + i64::from(width)).min(place.element_width.into());
+            bits.extend((from.max(0)..to).map(|bit| Bit(first.0 + bit as u32)));
+        }
+        bits
+    }
+
+    /// A block that starts by waiting for any change of `watched`. Until one of those has left x it
+    /// has not run, so what it would make of unknown inputs, by a `default` say, must not show.
+    fn awaiting(&mut self, mut watched: BTreeSet<Bit>, mut outcome: Outcome) -> Option<Lowering> {
+        outcome.effects.iter().for_each(|(bit, ..)| _ = watched.remove(bit));
+        if watched.is_empty() || !outcome.reads.iter().all(|bit| watched.contains(bit)) {
+            return None;
+        }
+        let mut has_run = None;
+        for (_, _, effect) in &mut outcome.effects {
+            let at_start = |cone| self.shared.cones.at_start(&self.builder, cone);
+            if at_start(effect.enable) == Logic::One && at_start(effect.data) != Logic::X {
+                let has_run = *has_run.get_or_insert_with(|| self.has_left_x(&watched));
+                let (guarded, idle) = match effect.enable {
+                    Cone::ONE => (&mut effect.data, Cone::X),
+                    _ => (&mut effect.enable, Cone::ZERO),
+                };
+                *guarded = self.lowerer().apply(Operation::Pick, &[has_run, *guarded, idle]);
+            }
+        }
+        self.level_sensitive(&outcome)
+    }
+
+    /// 1 from the first moment at which one of the bits is not x.
+    fn has_left_x(&mut self, bits: &BTreeSet<Bit>) -> Cone {
+        let (either, seen) = (Operation::Binary(Binary::Or), self.builder.new_bits(1));
+        let mut lowerer = self.lowerer();
+        let each = bits.iter().map(|&bit| lowerer.apply(Operation::Woken, &[Cone::of(bit)]));
+        let each: Vec<Cone> = each.collect();
+        let any = lowerer.reduce(either, &each);
+        let any = Cone::of(self.shared.cones.bit(&mut self.builder, any));
+        let ever = self.lowerer().apply(either, &[any, Cone::of(seen)]);
+        self.drive(seen, ever, GateDelay::NonBlocking(0), Builder::STRONG);
+        Cone::of(self.shared.cones.bit(&mut self.builder, ever))
     }
 
     fn outcome(&mut self, body: &Statement) -> Option<Outcome> {

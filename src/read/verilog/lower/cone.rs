@@ -63,6 +63,8 @@ pub enum Operation {
     Taint,
     /// The first operand if the second is 0, and otherwise x.
     Spoil,
+    /// 0 if the operand is x, and otherwise 1.
+    Woken,
 }
 
 impl Operation {
@@ -78,6 +80,7 @@ impl Operation {
             Self::Choose | Self::Pick => values[if values[0] == Logic::One { 1 } else { 2 }],
             Self::Spoil if values[1] == Logic::Zero => values[0],
             Self::Spoil => Logic::X,
+            Self::Woken => Logic::from(values[0] != Logic::X),
             _ if !values.iter().all(|value| value.is_known()) => Logic::X,
             Self::Parity => Logic::from(ones % 2 == 1),
             Self::Majority => Logic::from(ones >= 2),
@@ -94,6 +97,8 @@ pub struct Builder {
     pub span: Span,
     /// The bit that already has the value of a cone.
     built: FxHashMap<Cone, Bit>,
+    /// Those of them that are not x while the module's own bits all are.
+    at_start: FxHashMap<Bit, Logic>,
 }
 
 impl Builder {
@@ -199,7 +204,15 @@ impl Cones {
         let bit = builder.new_bits(1);
         self.drive(builder, bit, cone, GateDelay::Internal, Builder::STRONG);
         builder.built.insert(cone, bit);
+        let value = self.at_start(builder, cone);
+        builder.at_start.extend((value != Logic::X).then_some((bit, value)));
         bit
+    }
+
+    /// The value of a cone while the module's own bits are all x.
+    pub fn at_start(&self, builder: &Builder, cone: Cone) -> Logic {
+        let value = |leaf| builder.at_start.get(leaf).copied().unwrap_or(Logic::X);
+        self.shapes[cone.shape].output(cone.leaves().iter().map(value).collect())
     }
 
     pub fn drive(

@@ -152,7 +152,7 @@ impl Lowerer<'_, '_> {
     }
 
     /// Joins bits in a balanced tree.
-    pub(super) fn reduce(&mut self, operation: Operation, bits: &[Cone]) -> Cone {
+    pub fn reduce(&mut self, operation: Operation, bits: &[Cone]) -> Cone {
         if let &[only] = bits {
             let neutral =
                 if operation == Operation::Binary(Binary::And) { Cone::ONE } else { Cone::ZERO };
