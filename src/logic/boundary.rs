@@ -23,18 +23,18 @@ pub trait Stimulus: Send {
 }
 
 /// A testbench. To the engines it is one large state element that never rolls back: it sees nets
-/// once logic has settled in a round, and what it drives changes in the next round.
+/// once logic has settled in a delta, and what it drives changes in the next delta.
 pub trait Behaviour: Send {
     /// The nets that it reads, each once, and whether a change of the net can wake it.
     fn reads(&self) -> Vec<(NetId, bool)>;
     /// Tells it that the net at this index of `reads` has changed. Returns whether it needs a step
-    /// in this round. The order of calls within a round must not matter.
+    /// in this delta. The order of calls within a delta must not matter.
     fn notice_change(&mut self, now: Time, read: usize, value: Logic) -> bool;
-    /// The first moment of the round in which it next needs a step, or `Time::NEVER`. That is
+    /// The first moment of the delta in which it next needs a step, or `Time::NEVER`. That is
     /// `Time::ZERO` at first. A step at the end of a pass drives what begins the next one. A step at
     /// the end of a tick sees its last values, and must not drive anything.
     fn next_time(&self) -> Time;
-    /// Runs in the round that starts at `now`. After `Notice::Finish` or `Notice::Failure` it
+    /// Runs in the delta that starts at `now`. After `Notice::Finish` or `Notice::Failure` it
     /// must need no more steps.
     fn step(&mut self, now: Time, drives: &mut Vec<Drive>, notices: &mut Vec<Notice>);
     /// A copy that has no effect on the world, if one can be made now. It serves only to guess what

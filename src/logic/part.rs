@@ -13,7 +13,7 @@ pub enum Cut {
     /// its own gates. A new state is sent when it is decided, and each reader adds the delay.
     Cones,
     /// Anywhere in a circuit with no cycle, so that nets run only to higher-numbered parts. A
-    /// change is sent when it happens, and a part's number is its level within the round.
+    /// change is sent when it happens, and a part's number is its level within the delta.
     Pipeline,
 }
 

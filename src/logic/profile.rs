@@ -60,13 +60,13 @@ impl Profile {
         let mut cluster = Cluster::new(Arc::clone(whole), feed, behaviour);
         cluster.start_diary();
         cluster.start_counting();
-        let mut last_round = None;
+        let mut last_delta = None;
         let mut run = |cluster: &mut Cluster, work| {
             let mut advance = |cluster: &mut Cluster, limit| {
                 if cluster.next_time() < limit {
                     let progress =
                         cluster.advance(limit, work, &mut Vec::new(), &mut Trace::default());
-                    last_round = Some(progress.last);
+                    last_delta = Some(progress.last);
                 }
             };
             advance(cluster, Time::NEVER);
@@ -94,7 +94,7 @@ impl Profile {
         let is_complete = cluster.next_time() == Time::NEVER;
         let (activity, diary) = (cluster.stop_counting(), cluster.take_diary());
         let behaviour = cluster.into_testbench().map(|mut behaviour| {
-            behaviour.rewind(diary, last_round);
+            behaviour.rewind(diary, last_delta);
             Box::new(behaviour) as _
         });
         Self { behaviour, activity, is_complete, stretch }

@@ -21,7 +21,7 @@ pub struct Step {
 /// What passed between a testbench and its circuit, in order.
 #[derive(Default)]
 pub struct Diary {
-    /// Each with its round, and its index among the testbench's reads.
+    /// Each with its delta, and its index among the testbench's reads.
     pub(super) changes: Vec<(Time, usize, Logic)>,
     pub(super) steps: VecDeque<Step>,
 }
@@ -36,14 +36,14 @@ impl Diary {
 
 pub struct StandIn {
     steps: VecDeque<Step>,
-    /// Until the circuit has caught up, the last round whose changes the testbench has seen.
-    last_round: Option<Time>,
+    /// Until the circuit has caught up, the last delta whose changes the testbench has seen.
+    last_delta: Option<Time>,
     behaviour: Box<dyn Behaviour>,
 }
 
 impl StandIn {
     pub fn new(behaviour: Box<dyn Behaviour>) -> Self {
-        Self { steps: VecDeque::new(), last_round: None, behaviour }
+        Self { steps: VecDeque::new(), last_delta: None, behaviour }
     }
 
     pub fn into_inner(self) -> Box<dyn Behaviour> {
@@ -51,8 +51,8 @@ impl StandIn {
     }
 
     /// Goes back to the start of a diary that was kept of this very testbench.
-    pub fn rewind(&mut self, diary: Diary, last_round: Option<Time>) {
-        (self.steps, self.last_round) = (diary.steps, last_round);
+    pub fn rewind(&mut self, diary: Diary, last_delta: Option<Time>) {
+        (self.steps, self.last_delta) = (diary.steps, last_delta);
     }
 
     /// Shows the testbench the changes that a double saw before `end`. If it drives just what the
@@ -64,10 +64,10 @@ impl StandIn {
         end: Time,
         limits: Limits,
     ) -> Option<Vec<(Time, Notice)>> {
-        assert!(self.last_round.is_none(), "it has no double until it has caught up");
+        assert!(self.last_delta.is_none(), "it has no double until it has caught up");
         let mut changes = diary.changes.iter().peekable();
         let mut expected = diary.steps.iter().filter(|step| !step.drives.is_empty()).peekable();
-        let (mut own, mut last_round, mut drives) = (Diary::default(), None, Vec::new());
+        let (mut own, mut last_delta, mut drives) = (Diary::default(), None, Vec::new());
         loop {
             let now = (self.behaviour.next_time())
                 .min(changes.peek().map_or(Time::NEVER, |change| change.0))
@@ -89,14 +89,14 @@ impl StandIn {
                 self.behaviour.step(now, &mut drives, &mut notices);
                 own.note_step(now, &drives, notices);
             }
-            last_round = Some(now);
+            last_delta = Some(now);
             if drives
                 != expected.next_if(|step| step.time == now).map_or(&[][..], |step| &step.drives)
             {
                 break;
             }
         }
-        self.rewind(own, last_round);
+        self.rewind(own, last_delta);
         None
     }
 }
@@ -108,27 +108,27 @@ impl Behaviour for StandIn {
 
     #[inline]
     fn notice_change(&mut self, now: Time, read: usize, value: Logic) -> bool {
-        self.last_round.is_none() && self.behaviour.notice_change(now, read, value)
+        self.last_delta.is_none() && self.behaviour.notice_change(now, read, value)
     }
 
     #[inline]
     fn next_time(&self) -> Time {
-        let repeated = self.steps.front().map(|step| step.time).or(self.last_round);
+        let repeated = self.steps.front().map(|step| step.time).or(self.last_delta);
         repeated.unwrap_or_else(|| self.behaviour.next_time())
     }
 
     fn step(&mut self, now: Time, drives: &mut Vec<Drive>, notices: &mut Vec<Notice>) {
-        if self.last_round.is_none() {
+        if self.last_delta.is_none() {
             return self.behaviour.step(now, drives, notices);
         }
         if let Some(mut step) = self.steps.pop_front() {
             drives.append(&mut step.drives);
             notices.append(&mut step.notices);
         }
-        self.last_round.take_if(|last_round| *last_round == now);
+        self.last_delta.take_if(|last_delta| *last_delta == now);
     }
 
     fn double(&self) -> Option<Box<dyn Behaviour>> {
-        self.last_round.is_none().then(|| self.behaviour.double())?
+        self.last_delta.is_none().then(|| self.behaviour.double())?
     }
 }

@@ -20,10 +20,10 @@ typed_index! {
 /// A clock, and what it has done.
 #[derive(Clone, Default)]
 pub struct Clock {
-    /// Its value before this round, and in it.
+    /// Its value before this delta, and in it.
     pub before: Logic,
     pub value: Logic,
-    /// Before this round: how often it has changed, and when it last went to 0 and to 1.
+    /// Before this delta: how often it has changed, and when it last went to 0 and to 1.
     pub changes: u64,
     pub went_to: [Tick; 2],
     /// The elements that are armed for an edge to 0, and to 1.
@@ -110,7 +110,7 @@ impl Clocks {
         !self.changed.is_empty()
     }
 
-    /// Calls on the elements that this round's edges may affect.
+    /// Calls on the elements that this delta's edges may affect.
     #[inline]
     pub fn wake(&mut self, now: Tick, mut call: impl FnMut(u32, Call)) {
         for clock in &self.changed {
@@ -131,7 +131,7 @@ impl Clocks {
     }
 
     #[inline]
-    pub fn end_round(&mut self, now: Tick) {
+    pub fn end_delta(&mut self, now: Tick) {
         for clock in self.changed.drain(..) {
             let state = &mut self.states[clock.index()];
             if state.value != state.before {

@@ -12,9 +12,9 @@ use crate::netlist::Logic;
 /// Here a change's signal is the net's number in the cluster that receives it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Payload {
-    /// New results of state elements or the testbench, decided in the round before.
+    /// New results of state elements or the testbench, decided in the delta before.
     Decisions(Vec<Change>),
-    /// The changes of many steps of a pipeline's stage, each with its round. How steps are grouped
+    /// The changes of many steps of a pipeline's stage, each with its delta. How steps are grouped
     /// depends on the timing of the run, so a stage that sends must never roll back.
     Changes(Vec<(Time, Change)>),
 }
@@ -28,7 +28,7 @@ impl Payload {
     }
 }
 
-/// Changes of earlier stages that have arrived ahead of their rounds.
+/// Changes of earlier stages that have arrived ahead of their deltas.
 #[derive(Clone, Default)]
 pub struct Backlog(VecDeque<(Time, Change)>);
 
@@ -38,18 +38,18 @@ impl Backlog {
             self.0.back().zip(changes.first()).is_none_or(|(last, first)| last.0 <= first.0);
         self.0.extend(changes);
         if !is_in_order {
-            self.0.make_contiguous().sort_by_key(|&(round, _)| round);
+            self.0.make_contiguous().sort_by_key(|&(delta, _)| delta);
         }
     }
 
     #[inline]
-    pub fn next_round(&self) -> Time {
-        self.0.front().map_or(Time::NEVER, |&(round, _)| round)
+    pub fn next_delta(&self) -> Time {
+        self.0.front().map_or(Time::NEVER, |&(delta, _)| delta)
     }
 
     #[inline]
-    pub fn take(&mut self, round: Time) -> Option<Change> {
-        self.0.pop_front_if(|(due, _)| *due == round).map(|(_, change)| change)
+    pub fn take(&mut self, delta: Time) -> Option<Change> {
+        self.0.pop_front_if(|(due, _)| *due == delta).map(|(_, change)| change)
     }
 }
 
@@ -70,7 +70,7 @@ impl Exports {
     }
 
     #[inline]
-    pub fn add(&mut self, part: &Part, interest: &Interest, round: Time, value: Logic) {
+    pub fn add(&mut self, part: &Part, interest: &Interest, delta: Time, value: Logic) {
         for export in
             &part.exports[interest.first_export as usize..][..interest.export_count as usize]
         {
@@ -80,18 +80,18 @@ impl Exports {
                     changes.push(change);
                     self.are_urgent = true;
                 }
-                Payload::Changes(changes) => changes.push((round, change)),
+                Payload::Changes(changes) => changes.push((delta, change)),
             }
         }
     }
 
-    /// `round` is that of the last step.
-    pub fn send(&mut self, part: &Part, round: Time, sent: &mut Vec<Outgoing<Payload>>) {
+    /// `delta` is that of the last step.
+    pub fn send(&mut self, part: &Part, delta: Time, sent: &mut Vec<Outgoing<Payload>>) {
         self.are_urgent = false;
         for (link, payload) in self.payloads.iter_mut().enumerate() {
             let (time, payload) = match payload {
                 Payload::Decisions(changes) if !changes.is_empty() => {
-                    (round.after(0), Payload::Decisions(take(changes)))
+                    (delta.after(0), Payload::Decisions(take(changes)))
                 }
                 Payload::Changes(changes) if !changes.is_empty() => {
                     (changes[0].0.with_step(part.targets[link].0), Payload::Changes(take(changes)))

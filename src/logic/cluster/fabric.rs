@@ -3,10 +3,10 @@
 //! A gate enters one of the lists here only from a fan-out or after a checked look-up, which is
 //! what the unchecked [`Passes`] need.
 
+use super::deltas::{Bounds, Levels, Run};
 use super::layout::{Gate, Kind, Layout, Live, NO_SLOT, WATCHED};
 use super::lists::Lists;
 use super::passes::{Passes, Tally};
-use super::rounds::{Bounds, Levels, Run};
 use super::wheel::Wheel;
 use crate::kernel::{Output, Tick, Time};
 use crate::logic::Trace;
@@ -19,15 +19,15 @@ pub struct Signals {
     gates: Vec<Live>,
     changed_at: Vec<Tick>,
     wheel: Vec<(usize, u32)>,
-    next_round: Vec<u32>,
+    next_delta: Vec<u32>,
 }
 
 pub struct Fabric {
     passes: Passes,
     wheel: Wheel,
     levels: Levels,
-    /// Gates whose pending value takes effect in the next round.
-    next_round: Vec<u32>,
+    /// Gates whose pending value takes effect in the next delta.
+    next_delta: Vec<u32>,
 }
 
 impl Fabric {
@@ -40,7 +40,7 @@ impl Fabric {
                 most_laps: netlist.limits.laps,
             },
             passes: Passes::new(layout, !netlist.path_sets.is_empty()),
-            next_round: Vec::new(),
+            next_delta: Vec::new(),
         }
     }
 
@@ -49,7 +49,7 @@ impl Fabric {
         copy.gates.extend(self.passes.layout.gates.iter().map(|gate| gate.live));
         copy.changed_at.clone_from(&self.passes.changed_at);
         self.wheel.save(&mut copy.wheel);
-        copy.next_round.clone_from(&self.next_round);
+        copy.next_delta.clone_from(&self.next_delta);
     }
 
     /// `copy` was saved from this fabric.
@@ -62,7 +62,7 @@ impl Fabric {
             .zip(&copy.gates)
             .for_each(|(gate, &live)| gate.live = live);
         self.passes.changed_at.copy_from_slice(&copy.changed_at);
-        self.next_round.clone_from(&copy.next_round);
+        self.next_delta.clone_from(&copy.next_delta);
         self.wheel.restore(&copy.wheel);
     }
 
@@ -91,7 +91,7 @@ impl Fabric {
     /// Drops the entries of pending changes, the times of past ones, and any output.
     pub fn forget(&mut self) {
         self.wheel.restore(&[]);
-        self.next_round.clear();
+        self.next_delta.clear();
         self.passes.candidates.clear();
         self.passes.changed_at.fill(0);
         self.passes.trace = Trace::default();
@@ -122,7 +122,7 @@ impl Fabric {
     }
 
     pub fn is_quiet(&self) -> bool {
-        self.wheel.is_empty() && self.next_round.is_empty()
+        self.wheel.is_empty() && self.next_delta.is_empty()
     }
 
     #[inline]
@@ -181,11 +181,11 @@ impl Fabric {
         self.make_pending(net, value, NO_SLOT);
     }
 
-    /// Changes a net in the next round, or in this one if its changes have yet to be applied.
+    /// Changes a net in the next delta, or in this one if its changes have yet to be applied.
     #[inline]
     pub fn drive(&mut self, net: NetId, value: Logic) {
         self.set_next(net, value);
-        self.next_round.push(net.0);
+        self.next_delta.push(net.0);
     }
 
     /// Whether a change this far ahead fits on the wheel.
@@ -214,8 +214,8 @@ impl Fabric {
     }
 
     #[inline]
-    pub fn next_round(&self) -> impl ExactSizeIterator<Item = NetId> {
-        self.next_round.iter().map(|&gate| NetId(gate))
+    pub fn next_delta(&self) -> impl ExactSizeIterator<Item = NetId> {
+        self.next_delta.iter().map(|&gate| NetId(gate))
     }
 
     /// The first tick after `now` that has an entry on the wheel, or `Tick::MAX`.
@@ -224,15 +224,15 @@ impl Fabric {
         self.wheel.next_tick(now)
     }
 
-    /// Has a table evaluated in this round, whether or not its pins change.
+    /// Has a table evaluated in this delta, whether or not its pins change.
     pub fn touch(&mut self, net: NetId) {
         assert!(net.index() < self.passes.layout.gates.len());
         self.passes.candidates.push(net.0);
     }
 
-    /// Takes a round as far as the delayed gates, which it evaluates but for those that it adds to
-    /// `unusual`. The first round of a tick includes the changes on the wheel. While nothing is
-    /// unusual or watched it goes on to later ticks, within `bounds`. Returns the last round, as an
+    /// Takes a delta as far as the delayed gates, which it evaluates but for those that it adds to
+    /// `unusual`. The first delta of a tick includes the changes on the wheel. While nothing is
+    /// unusual or watched it goes on to later ticks, within `bounds`. Returns the last delta, as an
     /// error if its zero-delay logic does not settle.
     #[inline]
     pub fn propagate(
@@ -241,8 +241,8 @@ impl Fabric {
         bounds: Bounds,
         unusual: &mut Vec<u32>,
     ) -> Result<Time, Time> {
-        let Self { passes, wheel, levels, next_round } = self;
-        let run = Run { passes, levels, next_round, unusual };
+        let Self { passes, wheel, levels, next_delta } = self;
+        let run = Run { passes, levels, next_delta, unusual };
         // SAFETY: each call says rightly whether there are paths, and see the head of this file.
         unsafe {
             match (wheel, run.passes.has_paths()) {
@@ -254,7 +254,7 @@ impl Fabric {
         }
     }
 
-    /// Gives up on a round, and returns the feedback gates that were still changing.
+    /// Gives up on a delta, and returns the feedback gates that were still changing.
     pub fn abandon(&mut self) -> Vec<NetId> {
         let waiting = self.levels.lists.entries().map(|(_, gate)| NetId(gate));
         let nets = waiting.filter(|&net| self.value(net) != self.next(net)).collect();
@@ -274,7 +274,7 @@ impl Fabric {
         !self.passes.watched.is_empty()
     }
 
-    /// The watched gates that have changed in this round, each with its value.
+    /// The watched gates that have changed in this delta, each with its value.
     #[inline]
     pub fn take_watched(&mut self) -> impl Iterator<Item = (NetId, Logic)> {
         let Passes { watched, layout, .. } = &mut self.passes;

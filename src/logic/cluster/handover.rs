@@ -35,7 +35,7 @@ impl Cluster {
     /// the result is what it had to say.
     pub fn leap_to(&mut self, other: &mut Self, diary: &Diary, end: Time) -> Option<Trace> {
         let notices = match &mut self.behaviour {
-            // The testbench must not see a round that did not settle.
+            // The testbench must not see a delta that did not settle.
             Some(_) if other.course.has_failed => None,
             Some(behaviour) => behaviour.follow(diary, end, self.part.circuit.netlist.limits),
             None => Some(Vec::new()),

@@ -1,4 +1,4 @@
-//! Numbered lists of gates with an occupancy map: a dense timing wheel, and the levels of a round.
+//! Numbered lists of gates with an occupancy map: a dense timing wheel, and the levels of a delta.
 
 /// Emptied lists keep their memory up to about this many entries in all.
 const KEPT_ENTRIES: usize = 1 << 21;

@@ -1,11 +1,12 @@
 //! A sequential simulator of a circuit, or of one part of it.
 //!
-//! A step is one round of one tick: the changes that are due are applied, zero-delay logic settles,
+//! A step is one delta of one tick: the changes that are due are applied, zero-delay logic settles,
 //! delayed gates are evaluated, and then state elements, timing checks and the testbench all decide
-//! what happens in the next round. [`passes`] does the first three for ordinary gates.
+//! what happens in the next delta. [`passes`] does the first three for ordinary gates.
 
 mod chains;
 mod clocks;
+mod deltas;
 mod elements;
 mod exchange;
 mod fabric;
@@ -18,7 +19,6 @@ mod passes;
 mod paths;
 mod portrait;
 mod process;
-mod rounds;
 mod updates;
 mod watch;
 mod wheel;
@@ -27,6 +27,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use self::deltas::Bounds;
 use self::elements::{Decision, Elements, Findings};
 use self::exchange::{Backlog, Exports};
 use self::fabric::Fabric;
@@ -35,7 +36,6 @@ use self::layout::{Kind, Layout};
 use self::lookahead::Lookahead;
 use self::outputs::Overflow;
 pub use self::portrait::{NetState, Portrait, Sketch};
-use self::rounds::Bounds;
 use self::updates::Updates;
 use self::watch::{Casting, Watchers};
 use super::profile::Activity;
@@ -48,7 +48,7 @@ use crate::netlist::flat::{Delay, Function, NetId};
 /// What changes from step to step, beyond gates and elements.
 #[derive(Clone)]
 struct Course {
-    /// The start of the round of the next step.
+    /// The start of the delta of the next step.
     next: Time,
     feed: Feed,
     overflow: Overflow,
@@ -163,13 +163,13 @@ impl Cluster {
     }
 
     /// Takes the step that is next, and works out when the one after it is. While ticks need only
-    /// gates it goes straight on to them, short of `limit` and `most_work`. Returns the last round.
+    /// gates it goes straight on to them, short of `limit` and `most_work`. Returns the last delta.
     #[inline(always)]
     fn step(&mut self, limit: Tick, most_work: u64, trace: &mut Trace) -> Time {
         let mut time = self.course.next;
         self.take_inputs(time);
         if time.has_spun(self.part.circuit.netlist.limits.deltas) {
-            let nets = self.fabric.next_round().collect();
+            let nets = self.fabric.next_delta().collect();
             return self.fail(time, nets, trace);
         }
         let wake =
@@ -179,7 +179,7 @@ impl Cluster {
             .min(wake)
             .min(self.course.feed.next_tick())
             .min(self.course.feed.end())
-            .min(self.course.backlog.next_round().tick);
+            .min(self.course.backlog.next_delta().tick);
         loop {
             let bounds = Bounds { limit: limit.min(self.course.next_off_wheel()), most_work };
             time = match self.fabric.propagate(time, bounds, &mut self.scratch.unusual) {
@@ -202,7 +202,7 @@ impl Cluster {
             let next = self.fabric.next_tick(now);
             let is_plain = !(self.is_behaviour_due
                 | self.exports.are_urgent
-                | (self.fabric.next_round().len() > 0));
+                | (self.fabric.next_delta().len() > 0));
             if !is_plain
                 || next >= limit.min(self.course.next_off_wheel())
                 || self.fabric.tally().work >= most_work
@@ -236,9 +236,9 @@ impl Cluster {
             next_on_wheel.min(self.course.feed.next_tick()).min(self.course.overflow.next_tick());
         let next = Time::at(next).min(self.course.updates.next_time());
         self.course.next = if next.tick > self.course.feed.end() { Time::NEVER } else { next };
-        self.course.next = self.course.next.min(self.course.backlog.next_round());
+        self.course.next = self.course.next.min(self.course.backlog.next_delta());
         self.run_behaviour(time, trace);
-        if self.fabric.next_round().len() > 0 {
+        if self.fabric.next_delta().len() > 0 {
             self.course.next = time.after(0);
         }
     }

@@ -33,7 +33,7 @@ impl Overflow {
         self.changes.first_key_value().map_or(Tick::MAX, |(&(tick, _), _)| tick)
     }
 
-    /// Adds the changes due at `now` to the round that is about to begin.
+    /// Adds the changes due at `now` to the delta that is about to begin.
     #[inline]
     pub fn release(&mut self, now: Tick, fabric: &mut Fabric) {
         while self.next_tick() == now {

@@ -43,7 +43,7 @@ pub struct Passes {
     pub layout: Layout,
     /// When each net last changed; empty if there are no module paths.
     pub changed_at: Vec<Tick>,
-    /// Likewise for each gate's pins. It counts only within the round that wrote it.
+    /// Likewise for each gate's pins. It counts only within the delta that wrote it.
     touches: Vec<Touch>,
     /// Fan-out entries, each with the bits that its net flipped. There is room for all of them and
     /// a stride, which is enough since a gate changes at most once between two spreads.

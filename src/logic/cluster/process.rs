@@ -17,12 +17,12 @@ pub struct Snapshot {
 }
 
 impl Cluster {
-    /// Within a round, the stages of a pipeline follow one another.
-    fn on_stage(&self, round: Time, worker: WorkerId) -> Time {
-        if self.part.cut == Cut::Pipeline && round != Time::NEVER {
-            round.with_step(worker.0)
+    /// Within a delta, the stages of a pipeline follow one another.
+    fn on_stage(&self, delta: Time, worker: WorkerId) -> Time {
+        if self.part.cut == Cut::Pipeline && delta != Time::NEVER {
+            delta.with_step(worker.0)
         } else {
-            round
+            delta
         }
     }
 
@@ -119,21 +119,21 @@ impl Process for Cluster {
     ) -> Progress {
         let before = self.fabric.tally();
         loop {
-            let round = self.step(
+            let delta = self.step(
                 limit.tick.min(self.promised.tick),
                 before.work.saturating_add(budget),
                 trace,
             );
             let mut has_news = self.exports.are_urgent;
-            if round >= self.promised {
+            if delta >= self.promised {
                 (has_news, self.promised) = (true, Time::NEVER);
             }
             let work = self.fabric.tally().work - before.work;
             if has_news || work >= budget || self.next_time() >= limit {
-                self.exports.send(&self.part, round, sent);
+                self.exports.send(&self.part, delta, sent);
                 self.fabric.take_trace(trace);
                 return Progress {
-                    last: self.on_stage(round, self.part.worker),
+                    last: self.on_stage(delta, self.part.worker),
                     events: self.fabric.tally().events - before.events,
                     work,
                 };

@@ -25,13 +25,13 @@ struct Rule {
     other: usize,
     /// The shortest gap that is a violation.
     least_gap: Tick,
-    /// A first event in the round of the second is the latest.
+    /// A first event in the delta of the second is the latest.
     sees_ties: bool,
     /// The limit is the longest gap that passes.
     is_upper_bound: bool,
 }
 
-/// The events that happened in a round.
+/// The events that happened in a delta.
 type Fired = SmallVec<[u16; 8]>;
 
 /// The events that one transition of one pin is, and those that it is on a condition.
@@ -149,7 +149,7 @@ impl CheckRules {
         self.for_events(pin, from, after, |event| times[usize::from(event)] = time);
     }
 
-    /// Takes the pins of a round, and reports each violated check with the time of its first
+    /// Takes the pins of a delta, and reports each violated check with the time of its first
     /// event. Returns whether there was an event on a pin other than the clock.
     #[inline]
     pub fn update(

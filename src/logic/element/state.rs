@@ -230,7 +230,7 @@ impl StateRules {
             .map(|row| Outlook((row >> OUTLOOK_SHIFT) as u8).edges())
     }
 
-    /// Takes the pins of a round, one at a time.
+    /// Takes the pins of a delta, one at a time.
     #[inline(always)]
     pub fn update(&self, memory: &mut Memory, pins: Pins, takes_clock_first: bool, tick: Tick) {
         let difference = memory.pins.0 ^ pins.0;

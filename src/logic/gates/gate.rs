@@ -89,7 +89,7 @@ impl GateState {
         self.extra.get_or_insert_default()
     }
 
-    /// Takes a change of a state element's clock, which has at most one in a round, and says whether
+    /// Takes a change of a state element's clock, which has at most one in a delta, and says whether
     /// it needs an evaluation. Most edges do not.
     #[inline(always)]
     pub fn take_clock(&mut self, pin: usize, value: Logic, now: Time) -> bool {

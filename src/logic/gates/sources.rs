@@ -18,7 +18,7 @@ pub struct Testbench {
     /// What it has decided, and when that is sent.
     pub drives: Vec<Drive>,
     pub drives_due: Time,
-    /// What it reads has changed so that it needs a step, and the round of that step.
+    /// What it reads has changed so that it needs a step, and the delta of that step.
     pub is_woken: bool,
     pub woken_in: Time,
 }
@@ -83,9 +83,9 @@ impl GateSet {
         trace: &mut Trace,
     ) -> u64 {
         let Some(testbench) = &mut self.testbench else { return 0 };
-        let round = now.with_step(0);
+        let delta = now.with_step(0);
         if std::mem::take(&mut testbench.is_woken) {
-            testbench.woken_in = round;
+            testbench.woken_in = delta;
         }
         if now.has_spun(self.steps.most_deltas) {
             trace.notices.push((now, Notice::Oscillation(Vec::new())));
@@ -96,7 +96,7 @@ impl GateSet {
             return self.emit_drives(&drives, now, send, trace);
         } else if now == settled(testbench.woken_in.min(testbench.behaviour.next_time())) {
             let mut notices = Vec::new();
-            testbench.behaviour.step(round, &mut testbench.drives, &mut notices);
+            testbench.behaviour.step(delta, &mut testbench.drives, &mut notices);
             trace.notices.extend(notices.into_iter().map(|notice| (now, notice)));
             testbench.woken_in = Time::NEVER;
             testbench.drives_due =

@@ -25,7 +25,7 @@ pub struct Holds {
     /// The switches that a `$deposit` holds on, by the read whose change ends that.
     deposits: FxHashMap<usize, Vec<NetId>>,
     drives: BTreeMap<NetId, Logic>,
-    /// The reads whose mirrors have been given the value that they should get in the next round.
+    /// The reads whose mirrors have been given the value that they should get in the next delta.
     previews: Vec<(usize, Logic)>,
 }
 
@@ -34,7 +34,7 @@ impl Holds {
         self.variables.get(&(variable, bit)).is_some_and(|holders| *holders != [None; 2])
     }
 
-    /// Whether the next round is needed.
+    /// Whether the next delta is needed.
     #[inline]
     pub fn are_unsettled(&self) -> bool {
         !self.previews.is_empty()

@@ -312,7 +312,7 @@ impl Machine {
         self.holds.drain_drives(drives);
         let (before, mut done) = (drives.len(), 0);
         while let Some(&id) = self.to_drive.get(done) {
-            // It waits for the next round if a rival goes in this one. Time 0 has no order.
+            // It waits for the next delta if a rival goes in this one. Time 0 has no order.
             if self.host.now > 0
                 && drives.len() > before
                 && let rivals = &self.links.rivals[id.index()]

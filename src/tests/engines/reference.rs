@@ -1,5 +1,5 @@
 //! A naive evaluator, written from the semantics and sharing no code with the engines: in every
-//! round it looks at every gate. It does not handle zero-delay loops.
+//! delta it looks at every gate. It does not handle zero-delay loops.
 
 use std::collections::BTreeMap;
 
@@ -26,7 +26,7 @@ struct Net {
 struct Reference<'a> {
     netlist: &'a Netlist,
     nets: Vec<Net>,
-    /// The values at the end of the last round.
+    /// The values at the end of the last delta.
     before: Vec<Logic>,
     now: Time,
     notices: Vec<Notice>,
@@ -64,7 +64,7 @@ pub fn run(case: &Case) -> (Transcript, bool) {
         if this.now.has_spun(netlist.limits.deltas) {
             return (transcript, false);
         }
-        this.take_round(testbench.as_mut().map(|testbench| testbench as _));
+        this.take_delta(testbench.as_mut().map(|testbench| testbench as _));
         let tick = this.now.tick;
         let pending = this.nets.iter().filter_map(|net| net.pending.keys().next().copied());
         this.now = pending
@@ -107,7 +107,7 @@ impl Reference<'_> {
         )
     }
 
-    fn take_round(&mut self, testbench: Option<&mut dyn Behaviour>) {
+    fn take_delta(&mut self, testbench: Option<&mut dyn Behaviour>) {
         for net in &mut self.nets {
             net.value = net.pending.remove(&self.now).unwrap_or(net.value);
         }

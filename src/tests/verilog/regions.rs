@@ -21,8 +21,8 @@ const NETS: usize = 24;
 const LATEST_TICK: u32 = 12;
 
 const LIBRARY: &str = "`timescale 1ns/1ns
-primitive copy (output y, input a); table 0 : 0; 1 : 1; endtable endprimitive
-primitive dff (output reg q, input d, c, r); table
+primitive copy (y, a); output y; input a; table 0 : 0; 1 : 1; endtable endprimitive
+primitive dff (q, d, c, r); output q; reg q; input d, c, r; table
   0 (01) 0 : ? : 0;  1 (01) 0 : ? : 1;  ? (?0) 0 : ? : -;  * ? 0 : ? : -;
   ? ? (?0) : ? : -;  ? ? 1 : ? : 0;
 endtable endprimitive

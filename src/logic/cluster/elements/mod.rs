@@ -59,7 +59,7 @@ pub struct Decision {
     pub is_relevant: bool,
 }
 
-/// What a round's visits give.
+/// What a delta's visits give.
 #[derive(Default)]
 pub struct Findings {
     pub decisions: Vec<Decision>,
@@ -154,7 +154,7 @@ impl Elements {
         }
     }
 
-    /// Notes that a pin other than the clock has changed, once all of the round's clocks are known.
+    /// Notes that a pin other than the clock has changed, once all of the delta's clocks are known.
     #[inline(always)]
     pub fn notice(&mut self, index: usize, pins: Pins, now: Tick) {
         let element = &mut self.elements[index];
@@ -269,7 +269,7 @@ impl Elements {
                 });
             }
         }
-        self.clocks.end_round(now);
+        self.clocks.end_delta(now);
         visits
     }
 }

@@ -1,4 +1,4 @@
-//! The order of the [`Passes`] within a round, and from one tick to the next.
+//! The order of the [`Passes`] within a delta, and from one tick to the next.
 
 use super::layout::NO_SLOT;
 use super::lists::Lists;
@@ -14,7 +14,7 @@ pub struct Bounds {
     pub most_work: u64,
 }
 
-/// The zero-delay gates of a round.
+/// The zero-delay gates of a delta.
 pub struct Levels {
     pub lists: Lists,
     /// Candidates that wait until the zero-delay logic has settled.
@@ -22,11 +22,11 @@ pub struct Levels {
     pub most_laps: u32,
 }
 
-/// What a round works on. Its lists hold only gates of the layout.
+/// What a delta works on. Its lists hold only gates of the layout.
 pub struct Run<'a> {
     pub passes: &'a mut Passes,
     pub levels: &'a mut Levels,
-    pub next_round: &'a mut Vec<u32>,
+    pub next_delta: &'a mut Vec<u32>,
     pub unusual: &'a mut Vec<u32>,
 }
 
@@ -55,14 +55,14 @@ impl Run<'_> {
         mut time: Time,
         bounds: Bounds,
     ) -> Result<Time, Time> {
-        let Self { passes, levels, next_round, unusual } = self;
+        let Self { passes, levels, next_delta, unusual } = self;
         let (mut now, mut is_first) = (time.tick, time == Time::at(time.tick));
         // SAFETY: the lists hold gates, `spread` follows `apply` with no new value in between, and
         // candidates come from a fan-out or from `touch`.
         unsafe {
-            if !next_round.is_empty() {
-                passes.apply::<PATHS>(next_round.iter().copied(), NO_SLOT, now);
-                next_round.clear();
+            if !next_delta.is_empty() {
+                passes.apply::<PATHS>(next_delta.iter().copied(), NO_SLOT, now);
+                next_delta.clear();
             }
             loop {
                 if is_first {
