@@ -32,11 +32,11 @@ pub fn outlines(code: &Code, links: &Links) -> Vec<ProcessOutline> {
         let lineage = std::iter::successors(Some(thread), |it| code.threads[it.index()].parent);
         reads[lineage.last().unwrap_or(thread).index()].push(variable);
     }
-    let start = |thread: &ThreadId| code.threads[thread.index()].start.index();
+    let start = |(_, thread): &(_, ThreadId)| code.threads[thread.index()].start.index();
     let ends = code.processes.iter().skip(1).map(start).chain([code.instructions.len()]);
-    let outline = |(thread, end): (&ThreadId, usize)| {
+    let outline = |(thread, end): (&(_, ThreadId), usize)| {
         let (written, clocks) = written_and_clocks(code, &code.instructions[start(thread)..end]);
-        let mut data = std::mem::take(&mut reads[thread.index()]);
+        let mut data = std::mem::take(&mut reads[thread.1.index()]);
         data.sort_unstable();
         data.dedup();
         data.retain(|variable| !clocks.contains(variable));
@@ -44,7 +44,7 @@ pub fn outlines(code: &Code, links: &Links) -> Vec<ProcessOutline> {
             all.iter().flat_map(|id| &nets[id.index()]).copied().collect()
         };
         ProcessOutline {
-            place: code.threads[thread.index()].place.to_string(),
+            place: code.threads[thread.1.index()].place.to_string(),
             drives: nets_of(&written),
             data: nets_of(&data),
             clocks: nets_of(&clocks).into_iter().map(|(net, _)| net).collect(),
