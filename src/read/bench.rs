@@ -8,15 +8,15 @@ use nom::sequence::{delimited, preceded};
 use nom::{IResult, Parser};
 
 use super::builder::{BUFFER, Builder, INVERTER, Storage, design_of, span_of};
-use super::cover::{Functions, WIDEST_FUNCTION};
+use super::cover::{Functions, MULTIPLEXER, WIDEST_FUNCTION};
 use crate::netlist::Logic;
 use crate::netlist::design::{Bit, Design, Direction, GateKind, Operator};
 use crate::source::{Error, FileId, Result, SourceMap, Span};
 
 const SYNTAX: &str = "a line is `INPUT(a)`, `OUTPUT(y)` or `y = NAND(a, b)`";
 
-/// Select first, then the inputs for 0 and for 1, as ABC has it.
-const MULTIPLEXER: u64 = 0xe4;
+/// ABC writes up to 15.
+const MAX_LUT_INPUTS: usize = 16;
 
 struct Statement<'a> {
     target: Option<&'a str>,
@@ -55,6 +55,17 @@ fn statement(input: &str) -> IResult<&str, Statement<'_>> {
     let list = separated_list0(mark(','), preceded(blank, word));
     let (input, arguments) = opt(delimited(mark('('), list, cut(mark(')')))).parse(input)?;
     Ok((input, Statement { target, keyword, function, arguments: arguments.unwrap_or_default() }))
+}
+
+/// The rows of a look-up table, 64 in a word, from a hexadecimal number.
+fn lut_words(text: &str, inputs: usize) -> Option<Vec<u64>> {
+    let digits = text.strip_prefix("0x").filter(|digits| !digits.is_empty())?;
+    let word = |digits| u64::from_str_radix(std::str::from_utf8(digits).ok()?, 16).ok();
+    let mut words: Vec<u64> = digits.as_bytes().rchunks(16).map(word).collect::<Option<_>>()?;
+    let count = 1 << inputs.saturating_sub(WIDEST_FUNCTION);
+    let fits = words.iter().skip(count).all(|&word| word == 0);
+    words.resize(count, 0);
+    fits.then_some(words)
 }
 
 struct Reader<'a> {
@@ -141,8 +152,13 @@ impl<'a> Reader<'a> {
     fn add_gate(&mut self, target: &'a str, statement: &Statement<'a>) -> Result<()> {
         let (keyword, span) = (statement.keyword, self.span(target));
         let output = self.define(target)?;
+        let arguments = match statement.arguments[..] {
+            // ABC writes every flip-flop so, and never defines `gnd`.
+            [_, "gnd", "gnd", "gnd", "gnd"] if keyword == "DFFRSE" => &statement.arguments[..1],
+            ref all => all,
+        };
         let inputs: smallvec::SmallVec<[Bit; 8]> =
-            statement.arguments.iter().map(|name| self.net(name)).collect();
+            arguments.iter().map(|name| self.net(name)).collect();
         let reduce = |operator, inverted| GateKind::Reduce { operator, inverted };
         let mut upper = smallvec::SmallVec::<[u8; 8]>::from(keyword.as_bytes());
         upper.make_ascii_uppercase();
@@ -158,22 +174,30 @@ impl<'a> Reader<'a> {
             (b"MUX", 3) => self.functions.gate(3, MULTIPLEXER),
             (b"GND", 0) => GateKind::Constant(Logic::Zero),
             (b"VDD", 0) => GateKind::Constant(Logic::One),
-            (b"LUT", count @ ..=WIDEST_FUNCTION) => {
-                let digits = statement.function.and_then(|text| text.strip_prefix("0x"));
-                let ones = (digits.and_then(|digits| u64::from_str_radix(digits, 16).ok()))
+            (b"LUT", count @ ..=MAX_LUT_INPUTS) => {
+                let words = (statement.function.and_then(|text| lut_words(text, count)))
                     .ok_or_else(|| self.error(keyword, "a LUT is written `LUT 0x8 (a, b)`"))?;
-                self.functions.gate(count, ones)
-            }
-            (b"DFF", 1) => {
-                let pins = [self.builder.clock(), inputs[0]];
-                self.builder.storage(Storage::RisingEdge, output, pins, None, span);
+                let (kind, pins) =
+                    self.functions.wide_gate(&mut self.builder, (&inputs, &words), span);
+                self.builder.gate(kind, output, &pins, span);
                 return Ok(());
+            }
+            (b"DFF" | b"DFF0" | b"DFF1" | b"DFFRSE", 1) => {
+                let initial = keyword[3..].parse().ok().map(|digit: u8| Logic::from(digit == 1));
+                let pins = [self.builder.clock(), inputs[0]];
+                self.builder.storage(Storage::RisingEdge, output, pins, initial, span);
+                return Ok(());
+            }
+            (b"DFFRSE", _) => {
+                let message =
+                    "a DFFRSE is read only as ABC writes it, with four `gnd` after its data";
+                return Err(self.error(keyword, message));
             }
             (_, count) => {
                 let message = format!("there is no gate `{keyword}` with {count} inputs");
                 return Err(self.error(keyword, message).help(
                     "the gates are AND, NAND, OR, NOR, XOR and XNOR; NOT, BUF and DFF with 1 \
-                     input; MUX with 3; LUT with up to 6; and GND and VDD",
+                     input; MUX with 3; LUT with up to 16; and GND and VDD",
                 ));
             }
         };

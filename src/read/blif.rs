@@ -1,5 +1,7 @@
 //! The Berkeley Logic Interchange Format, with the extensions that Yosys and ABC write.
 
+use std::borrow::Cow;
+
 use nom::branch::alt;
 use nom::bytes::complete::{tag, take_till, take_till1, take_while1};
 use nom::character::complete::{line_ending, space0};
@@ -9,6 +11,7 @@ use rustc_hash::FxHashMap;
 
 use super::builder::{Builder, INVERTER, Storage, design_of, span_of};
 use super::cover::Functions;
+use super::yosys_cells;
 use crate::netlist::Logic;
 use crate::netlist::design::{Bit, Design, Direction, GateKind, Instance, Module, ModuleId};
 use crate::source::{Error, FileId, Result, SourceMap, Span};
@@ -50,7 +53,7 @@ fn blank(input: &str) -> IResult<&str, usize> {
 }
 
 fn word(input: &str) -> IResult<&str, &str> {
-    let (rest, word) = take_till1(|symbol: char| symbol.is_ascii_whitespace())(input)?;
+    let (rest, word) = take_till1(|it: char| it.is_ascii_whitespace() || it == '#')(input)?;
     match word.strip_suffix('\\') {
         Some(shorter) if !shorter.is_empty() && rest.starts_with(['\r', '\n']) => {
             Ok((&input[shorter.len()..], shorter))
@@ -130,6 +133,17 @@ pub fn read(
             models.push(Some(model));
         }
     }
+    for Model { builder, subcircuits, .. } in models.iter_mut().flatten() {
+        let mut others = Vec::new();
+        for it in subcircuits.drain(..) {
+            let cell = (it.model, &it.connections[..], it.span);
+            let is_cell = !indices.contains_key(it.model)
+                && yosys_cells::add(cell, builder, &mut functions)
+                    .map_err(|message| sources.error(it.span, message))?;
+            others.extend((!is_cell).then_some(it));
+        }
+        *subcircuits = others;
+    }
     let find =
         |top| indices.get(top).ok_or_else(|| Error::new(format!("there is no model `{top}`")));
     let top = *top.map_or(Ok(&0), find)?;
@@ -165,7 +179,14 @@ fn link(
         let name = name.map_or_else(|| format!("{wanted}_{count}"), str::to_owned);
         let &inner = indices.get(*wanted).ok_or_else(|| {
             (sources.error(*span, format!("`{name}` needs the model `{wanted}`, which is missing")))
-                .help("name its file too; a netlist of library cells must be written as Verilog")
+                .help(match wanted.starts_with('$') {
+                    true => {
+                        "BLIF leaves out its parameters; run `synth` or `techmap` in Yosys first"
+                    }
+                    false => {
+                        "name its file too; a netlist of library cells must be written as Verilog"
+                    }
+                })
         })?;
         let Some((module, ports, clock)) = done.get(&inner) else {
             let child = (models[inner].take())
@@ -352,9 +373,10 @@ impl<'a> Reader<'a, '_> {
                 break;
             };
             let (cube, result) = match self.lines.words[..] {
-                [cube, result] => (cube, result),
-                [result] => ("", result),
-                _ => ("", ""),
+                [cube, result] => (Cow::from(cube), result),
+                // A long cube may be continued over lines.
+                [ref pieces @ .., result] => (pieces.concat().into(), result),
+                [] => break,
             };
             let is_cube = cube.len() == inputs.len() && cube.bytes().all(|it| b"01-".contains(&it));
             if !is_cube || !matches!(result, "0" | "1") {

@@ -17,7 +17,10 @@ const CLOCK: &str = "clock";
 pub const BUFFER: GateKind = GateKind::Reduce { operator: Operator::And, inverted: false };
 pub const INVERTER: GateKind = GateKind::Reduce { operator: Operator::And, inverted: true };
 
-/// The state elements of these formats, in the order of their machines in the design.
+/// A set and a reset.
+const MAX_TRIGGERS: usize = 2;
+
+/// The state elements of these formats.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Storage {
     RisingEdge,
@@ -25,10 +28,15 @@ pub enum Storage {
     Latch,
 }
 
-/// The design whose top is the last of `modules`.
+/// The design whose top is the last of `modules`. Its machines are the latch, and then for each
+/// number of triggers a flip-flop of each edge.
 pub fn design_of(modules: Vec<Module>, tables: Tables) -> Design {
-    let flip_flop = |clock| Machine::FlipFlop { clock, triggers: Vec::new() };
-    let machines = vec![flip_flop(Edges::RISING), flip_flop(Edges::FALLING), Machine::Latch];
+    let flip_flops = (0..=MAX_TRIGGERS).flat_map(|count| {
+        let triggers = vec![Edges::RISING; count];
+        [Edges::RISING, Edges::FALLING]
+            .map(|clock| Machine::FlipFlop { clock, triggers: triggers.clone() })
+    });
+    let machines = [Machine::Latch].into_iter().chain(flip_flops).collect();
     Design { top: ModuleId::new(modules.len() - 1), modules, tables, machines, precision: None }
 }
 
@@ -126,14 +134,33 @@ impl<'a> Builder<'a> {
         initial: Option<Logic>,
         span: Span,
     ) {
-        let kind = GateKind::State { machine: MachineId(storage as u32), initial };
         if storage == Storage::Latch {
+            let kind = GateKind::State { machine: MachineId(0), initial };
             return self.gate(kind, output, &[control, data], span);
         }
         let one =
             self.one.unwrap_or_else(|| self.helper(GateKind::Constant(Logic::One), &[], span));
         self.one = Some(one);
-        self.gate(kind, output, &[control, one, data], span);
+        self.flip_flop(
+            storage == Storage::RisingEdge,
+            output,
+            &[control, one, data],
+            initial,
+            span,
+        );
+    }
+
+    /// `pins` are the clock, the enable, the data, and up to two triggers that act as they rise.
+    pub fn flip_flop(
+        &mut self,
+        is_rising: bool,
+        output: Bit,
+        pins: &[Bit],
+        initial: Option<Logic>,
+        span: Span,
+    ) {
+        let machine = MachineId::new(1 + 2 * (pins.len() - 3) + usize::from(!is_rising));
+        self.gate(GateKind::State { machine, initial }, output, pins, span);
     }
 
     /// The clock of flip-flops that name none.

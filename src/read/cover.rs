@@ -1,5 +1,7 @@
 //! Functions given in two states: BLIF covers and `.bench` look-up tables.
 
+use std::borrow::Cow;
+
 use rustc_hash::FxHashMap;
 
 use super::builder::{Builder, INVERTER};
@@ -10,6 +12,9 @@ use crate::source::Span;
 
 /// The most inputs of a function that fits a `u64`.
 pub const WIDEST_FUNCTION: usize = 6;
+
+/// Select first, then the inputs for 0 and for 1, as ABC has it.
+pub const MULTIPLEXER: u64 = 0xe4;
 
 /// For each input, the rows of a function in which it is 1.
 const INPUT_ROWS: [u64; WIDEST_FUNCTION] = [
@@ -56,12 +61,32 @@ impl Functions {
         GateKind::Table(*self.ids.entry((inputs, ones)).or_insert_with(table))
     }
 
+    /// The same for any number of inputs, with 64 rows in each word. Returns the last gate and its
+    /// inputs; those before it are helpers.
+    pub fn wide_gate(
+        &mut self,
+        builder: &mut Builder,
+        (inputs, words): (&[Bit], &[u64]),
+        span: Span,
+    ) -> (GateKind, Vec<Bit>) {
+        let Some((&select, rest)) = inputs.split_last().filter(|_| inputs.len() > WIDEST_FUNCTION)
+        else {
+            return (self.gate(inputs.len(), words[0]), inputs.to_vec());
+        };
+        let (low, high) = words.split_at(words.len() / 2);
+        let [low, high] = [low, high].map(|words| {
+            let (kind, pins) = self.wide_gate(builder, (rest, words), span);
+            builder.helper(kind, &pins, span)
+        });
+        (self.gate(3, MULTIPLEXER), vec![select, low, high])
+    }
+
     /// Drives `output` with a sum of `cubes`, each a `0`, `1` or `-` for every input.
     pub fn cover(
         &mut self,
         builder: &mut Builder,
         (output, inputs): (Bit, &[Bit]),
-        (cubes, inverted): (&[&str], bool),
+        (cubes, inverted): (&[Cow<str>], bool),
         span: Span,
     ) {
         let literal = |symbol: u8| (symbol != b'-').then_some(symbol == b'1');

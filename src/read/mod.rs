@@ -8,6 +8,7 @@ mod cover;
 pub mod format;
 pub mod sdf;
 pub mod verilog;
+mod yosys_cells;
 
 /// Which of a `min:typ:max` triple applies.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -23,6 +23,8 @@ pub enum Item {
 pub struct Scanner {
     path: PathBuf,
     input: Box<dyn BufRead + Send>,
+    /// A bare carriage return, in a file that starts with only those.
+    line_end: u8,
     line: Vec<u8>,
     line_number: usize,
     position: usize,
@@ -35,8 +37,12 @@ pub struct Scanner {
 }
 
 impl Scanner {
-    pub fn new(path: &Path, input: Box<dyn BufRead + Send>) -> Self {
+    pub fn new(path: &Path, mut input: Box<dyn BufRead + Send>) -> Self {
+        // A failure to read shows again at the first line.
+        let head = input.fill_buf().unwrap_or_default();
+        let is_bare = head.contains(&b'\r') && !head.trim_ascii_end().contains(&b'\n');
         Self {
+            line_end: if is_bare { b'\r' } else { b'\n' },
             path: path.to_owned(),
             input,
             line: Vec::new(),
@@ -73,7 +79,7 @@ impl Scanner {
             }
             self.line.clear();
             let mut input = std::io::Read::take(&mut self.input, LONGEST_LINE);
-            input.read_until(b'\n', &mut self.line).map_err(unreadable)?;
+            input.read_until(self.line_end, &mut self.line).map_err(unreadable)?;
             (self.line_number, self.position) = (self.line_number + 1, 0);
         }
         Ok(Some(self.line[self.position]))
@@ -89,7 +95,9 @@ impl Scanner {
     fn skip_comment(&mut self) -> Result<bool> {
         // In `top/*)` the slash is a divider, and the star a wildcard.
         match self.line[self.position..] {
-            [b'/', b'/', ..] => self.position = self.line.len(),
+            [b'/', b'/', ref rest @ ..] => {
+                self.position += 2 + rest.iter().take_while(|it| !b"\r\n".contains(it)).count();
+            }
             [b'/', b'*', ref rest @ ..] if !rest.trim_ascii_start().starts_with(b")") => {
                 self.position += 2;
                 while self.take()? != b'*' || self.peek()? != Some(b'/') {}

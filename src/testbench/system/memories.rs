@@ -3,9 +3,10 @@
 use std::path::Path;
 
 use super::format::digits;
+use crate::netlist::Logic;
 use crate::program::system::Severity;
 use crate::program::value::{Type, Vector, parse_digits};
-use crate::source::read_text;
+use crate::source::{Location, read_text};
 use crate::testbench::code::{
     Access, Argument, Call, Code, Index, Operand, Slot, Variable, VariableId,
 };
@@ -52,6 +53,16 @@ fn words(mut text: &str) -> impl Iterator<Item = &str> {
             return Some(word);
         }
     })
+}
+
+/// What is legal in a word of a file, and seldom meant.
+fn doubt_about(word: &str, value: &Vector, (radix, width): (u32, u32)) -> Option<&'static str> {
+    let is_prefixed = word.len() > 2 && word.as_bytes()[..2].eq_ignore_ascii_case(b"0x");
+    if radix == 16 && is_prefixed && word[2..].bytes().all(|digit| digit.is_ascii_hexdigit()) {
+        return Some("starts with 0x, whose x is read as an unknown digit");
+    }
+    let loses_bits = (width..value.width()).any(|bit| value.bit(bit) == Logic::One);
+    loses_bits.then_some("is wider than a word of the memory, and loses its top digits")
 }
 
 impl Machine {
@@ -117,8 +128,14 @@ impl Machine {
         }
         let text = read_text(Path::new(&name)).map_err(|cause| error(cause.to_string()))?;
         let (width, mut element) = (code.variables[sweep.variable.index()].width, sweep.first);
+        let place = |word: &str| {
+            let offset = word.as_ptr() as usize - text.as_ptr() as usize;
+            format!("{name}:{}", Location::in_text(Path::new(&name), &text, offset).line)
+        };
+        // Each doubt is reported once, since a file that has one has it on every line.
+        let mut doubts = Vec::new();
         for word in words(&text) {
-            let invalid = |what| error(format!("`{word:.40}` in {name} is not {what}"));
+            let invalid = |what| error(format!("`{word:.40}` at {} is not {what}", place(word)));
             if let Some(address) = word.strip_prefix('@') {
                 let address =
                     parse_digits(address.as_bytes(), 16).and_then(|address| address.integer(false));
@@ -129,6 +146,12 @@ impl Machine {
             } else if sweep.covers(element) {
                 let value =
                     parse_digits(word.as_bytes(), radix).ok_or_else(|| invalid("a number"))?;
+                let doubt = doubt_about(word, &value, (radix, width));
+                if let Some(doubt) = doubt.filter(|doubt| !doubts.contains(doubt)) {
+                    doubts.push(doubt);
+                    let message = format!("`{word:.40}` at {} {doubt}", place(word));
+                    self.host.report(call, Severity::Warning, &message);
+                }
                 self.set_element(
                     code,
                     sweep.variable,
