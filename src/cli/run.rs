@@ -124,12 +124,13 @@ struct Statistics<'a> {
 pub fn execute(arguments: RunArguments) -> Result<Verdict> {
     let RunArguments { output, .. } = &arguments;
     let engine = arguments.engine.options(arguments.objects, arguments.divide)?;
-    let outputs = Outputs {
+    let mut outputs = Outputs {
         vcd: output.vcd.clone(),
         fst: output.fst.clone(),
         saif: output.saif.clone(),
         from: output.dump_from,
         to: output.dump_to,
+        protected: Vec::new(),
     };
     let wants_all = output.dump.is_empty() && (output.saif.is_some() || output.coverage);
     let keep = if wants_all { Keep::All } else { Keep::from_words(&output.dump)? };
@@ -164,10 +165,9 @@ pub fn execute(arguments: RunArguments) -> Result<Verdict> {
         return Ok(Verdict::Success);
     }
     let setup = with_warnings(|warnings| inputs.prepare(warnings))?;
-    // Only now are the included files known, and the name that a testbench gives its waveform.
-    let dump = setup.context.dump.as_ref().map(|dump| dump.path.as_path());
-    let written: Vec<&Path> = dump.into_iter().chain(output.stats.as_deref()).collect();
-    check_outputs(&written, &[read, setup.context.files()].concat())?;
+    // Only now are the included files known.
+    check_outputs(output.stats.as_deref().as_slice(), &setup.context.files())?;
+    outputs.protected = read.into_iter().map(Path::to_owned).collect();
     if output.coverage {
         setup.require_gates("coverage")?;
     }

@@ -51,16 +51,10 @@ pub struct Loaded {
     pub sdf_summaries: Vec<sdf::Summary>,
     pub check_lags: CheckLags,
     pub behaviour: Option<Box<dyn Behaviour>>,
-    pub dump: Option<Dump>,
+    /// The hierarchy holds what a `$dumpvars` may ask for, and the run is to obey it.
+    pub may_dump: bool,
     /// The source files that were read, with those that were included or found in a library.
     pub files: Vec<PathBuf>,
-}
-
-/// The waveform that a testbench asks for.
-pub struct Dump {
-    pub path: PathBuf,
-    /// It is off until a `Notice::Dumping`.
-    pub starts_late: bool,
 }
 
 pub fn load(options: &LoadOptions, warnings: &mut Vec<Warning>) -> Result<Loaded> {
@@ -117,15 +111,8 @@ pub(super) fn load_with(
         .into_iter()
         .flatten()
         .fold(design.precision.unwrap_or(Precision::NANOSECOND), Ord::min);
-    let dump = (options.obeys_dumpvars && !requests.dumps.is_empty()).then(|| Dump {
-        path: requests.dump_file.unwrap_or("dump.vcd".into()),
-        starts_late: requests.dump_starts_late,
-    });
-    let full_name =
-        |name: &str| format!("{top}.{}", below_top(name, &top)).trim_end_matches('.').to_owned();
-    let dumped = Keep::Named(
-        requests.dumps.iter().map(|(name, levels)| (full_name(name), *levels)).collect(),
-    );
+    let may_dump = options.obeys_dumpvars && !requests.dumps.is_empty();
+    let dumped = Keep::Named(full_names(&requests.dumps, &top));
     let flatten_options = flatten::Options {
         precision,
         gate_delay: gate_delay.try_into().map_err(|_| Error::new("the gate delay is too long"))?,
@@ -134,12 +121,14 @@ pub(super) fn load_with(
         is_two_state_format: format != Format::Verilog,
         timing: &options.timing,
         annotations: &annotations,
-        keep: if dump.is_some() { &dumped } else { &options.keep },
+        keep: if may_dump { &dumped } else { &options.keep },
         probes: &probes,
         compiles_cells,
     };
     let mut flattened = flatten(design, &flatten_options, &sources, warnings)?;
-    let behaviour = testbench.map(|testbench| testbench.connect(&mut flattened, precision));
+    warnings.extend(testbench.as_ref().and_then(Testbench::foreign_dump_warning));
+    let connect = |it: Testbench| it.connect(&mut flattened, flatten_options.keep, precision);
+    let behaviour = testbench.map(connect).transpose()?;
     let Flattened { netlist, hierarchy, check_lags, .. } = flattened;
     Ok(Loaded {
         netlist,
@@ -149,9 +138,15 @@ pub(super) fn load_with(
         sdf_summaries,
         check_lags,
         behaviour,
-        dump,
+        may_dump,
         files: sources.paths(),
     })
+}
+
+/// The arguments of `$dumpvars` as paths of the hierarchy.
+pub fn full_names(dumps: &[(String, usize)], top: &str) -> Vec<(String, usize)> {
+    let full_name = |name| format!("{top}.{}", below_top(name, top)).trim_end_matches('.').into();
+    dumps.iter().map(|(name, levels)| (full_name(name), *levels)).collect()
 }
 
 /// A testbench's name for something, without the top module. Any other top is within that one.

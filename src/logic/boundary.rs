@@ -87,6 +87,9 @@ pub enum Notice {
     TestFailed,
     /// `$warning`, or one of a system task. It has been printed too.
     Warning(String),
+    DumpFile(String),
+    /// `$dumpvars`: names as the testbench has them, each with its number of levels.
+    DumpVariables(Vec<(String, usize)>),
     /// `$dumpon` or `$dumpoff`.
     Dumping(bool),
     /// The run ends with this tick.

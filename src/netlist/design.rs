@@ -50,6 +50,8 @@ pub struct Module {
     pub bit_count: u32,
     /// Named nets and registers. Bits that belong to none are temporaries.
     pub variables: Vec<Variable>,
+    /// The scopes within it that are no instances, by their dotted names.
+    pub blocks: Vec<(String, BlockKind)>,
     /// The bits of the ports in order, each port least significant first.
     pub port_bits: Vec<(Bit, Direction)>,
     /// The bits whose net type is not `wire`.
@@ -75,6 +77,25 @@ pub enum VariableKind {
     Wire,
     Reg,
     Integer,
+    /// The 64 bits of its representation. Only a waveform has this kind and the next.
+    Real,
+    /// A count of the times that it was triggered.
+    Event,
+}
+
+impl VariableKind {
+    /// Whether its bits are values of their own, which can be compared and can toggle.
+    pub fn is_logic(self) -> bool {
+        !matches!(self, Self::Real | Self::Event)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum BlockKind {
+    /// A generate block, or a named one.
+    Begin,
+    Task,
+    Function,
 }
 
 /// The `[left:right]` of a vector.

@@ -1,8 +1,9 @@
 //! The names of a flat netlist: instances, and the variables that were asked for.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::design::{Bounds, Direction, VariableKind};
+use super::design::{BlockKind, Bounds, Direction, VariableKind};
 use super::flat::NetId;
 use crate::kernel::typed_index;
 
@@ -48,6 +49,9 @@ pub struct Hierarchy {
     /// For each input and inout of the top: its index in `variables`, and the `Function::Input`
     /// nets through which stimulus drives it, least significant first.
     pub inputs: Vec<(usize, Vec<NetId>)>,
+    /// The blocks of each module that has any, by the names of both. They tell the dot in
+    /// `lane[0].sum` from one in an escaped name.
+    pub blocks: BTreeMap<String, BTreeMap<String, BlockKind>>,
 }
 
 impl Hierarchy {

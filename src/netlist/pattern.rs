@@ -54,6 +54,41 @@ impl<'a> PathPatterns<'a> {
     }
 }
 
+/// What the arguments of `$dumpvars` choose within one instance.
+#[derive(Default)]
+pub struct DumpedScope<'a> {
+    is_whole: bool,
+    /// The names that lead into it, from there on.
+    inside: Vec<&'a str>,
+}
+
+impl<'a> DumpedScope<'a> {
+    /// `names` are as for `Keep::Named`, and `path` is the instance's own.
+    pub fn new(names: &'a [(String, usize)], path: &str) -> Self {
+        let own = format!("{path}.");
+        let is_whole = names.iter().any(|(name, levels)| {
+            let rest = own.strip_prefix(name).filter(|rest| rest.starts_with('.'));
+            rest.is_some_and(|rest| *levels == 0 || rest.matches('.').count() <= *levels)
+        });
+        let inside = names.iter().filter_map(|(name, _)| name.strip_prefix(&own)).collect();
+        Self { is_whole, inside }
+    }
+
+    pub fn has(&self, variable: &str) -> bool {
+        let covers = |name: &&str| {
+            let rest = variable.strip_prefix(name);
+            rest.is_some_and(|rest| rest.is_empty() || rest.starts_with(['.', '[']))
+        };
+        self.is_whole || self.inside.iter().any(covers)
+    }
+
+    /// What follows the name of a memory in each name of it or of its words, such as `[3]`.
+    pub fn selects_of(&self, memory: &'a str) -> impl Iterator<Item = &'a str> {
+        let rests = self.inside.iter().filter_map(move |name| name.strip_prefix(memory));
+        rests.filter(|rest| rest.is_empty() || rest.starts_with('['))
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

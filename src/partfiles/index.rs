@@ -6,11 +6,14 @@ use super::file::{Malformed, Sections};
 use super::netlist::{self, each, net_numbers, nets};
 use super::records;
 use crate::netlist::Precision;
-use crate::netlist::design::{Bounds, Direction, VariableKind};
+use crate::netlist::design::{BlockKind, Bounds, Direction, VariableKind};
 use crate::netlist::flat::{NetId, Netlist};
 use crate::netlist::flatten::CheckLags;
 use crate::netlist::hierarchy::{Hierarchy, Scope, ScopeId, Variable};
 use crate::netlist::timing::CheckerId;
+
+/// The section that lists generate blocks, each as its module and its name.
+const BLOCKS: &str = "blocks";
 
 /// All of a stored design but its gates.
 pub struct Index {
@@ -28,6 +31,13 @@ pub fn record(index: &Index, checksums: Vec<u32>, sections: &mut Sections) -> re
     let Index { gate_count, loops, checks, check_lags, hierarchy, precision } = index;
     let mut check_lags = each(check_lags, |(checker, lags)| (checker.0, lags.to_vec()));
     check_lags.sort_unstable();
+    // Gates have no tasks or functions to show.
+    let blocks = hierarchy.blocks.iter().flat_map(|(module, blocks)| {
+        blocks.iter().filter(|it| *it.1 == BlockKind::Begin).map(move |(name, _)| (module, name))
+    });
+    if let blocks @ [_, ..] = &blocks.collect::<Vec<_>>()[..] {
+        sections.put(BLOCKS, &blocks);
+    }
     records::Index {
         release: env!("CARGO_PKG_VERSION").to_owned(),
         checksums,
@@ -46,7 +56,7 @@ pub fn restore(
     sections: &mut Sections,
 ) -> Result<(Index, Vec<u32>), Malformed> {
     let lags = record.check_lags.into_iter();
-    let index = Index {
+    let mut index = Index {
         gate_count: record.gate_count,
         loops: each(record.loops, nets),
         checks: netlist::restore(record.checks, sections)?,
@@ -54,6 +64,9 @@ pub fn restore(
         hierarchy: restore_hierarchy(record.hierarchy)?,
         precision: Precision(record.precision),
     };
+    for (module, name) in sections.take::<Vec<(String, String)>>(BLOCKS)?.unwrap_or_default() {
+        index.hierarchy.blocks.entry(module).or_default().insert(name, BlockKind::Begin);
+    }
     Ok((index, record.checksums))
 }
 
@@ -77,7 +90,10 @@ fn record_hierarchy(hierarchy: &Hierarchy) -> records::Hierarchy {
             name: place(*name),
             kind: match kind {
                 VariableKind::Wire => records::VariableKind::Wire,
-                VariableKind::Reg => records::VariableKind::Reg,
+                // Only processes have reals and events, and a design that has those is not stored.
+                VariableKind::Reg | VariableKind::Real | VariableKind::Event => {
+                    records::VariableKind::Reg
+                }
                 VariableKind::Integer => records::VariableKind::Integer,
             },
             direction: direction.map(|direction| match direction {

@@ -3,6 +3,7 @@
 //! Each operator's operands have the types in which it works: conversions are explicit. Tasks are
 //! already expanded where they are called.
 
+mod shown;
 pub mod system;
 mod timescale;
 mod typing;
@@ -19,6 +20,7 @@ use crate::kernel::typed_index;
 use crate::netlist::Edges;
 use crate::netlist::design::{Bit, Bounds};
 use crate::source::Span;
+pub use shown::Shown;
 
 typed_index! {
     /// An instance that behavioural code runs in or refers to.
@@ -367,6 +369,8 @@ pub struct Process {
 pub struct Program {
     /// In the order in which they start.
     pub processes: Vec<Process>,
+    /// The variables that are no nets, and that a waveform may show.
+    pub shown: Vec<(Reference, Shown)>,
     pub functions: FxHashMap<RoutineReference, Arc<Function>>,
     pub variables: FxHashMap<Reference, Variable>,
     /// Bits that a hierarchical name makes one net.

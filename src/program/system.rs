@@ -168,6 +168,8 @@ pub enum System {
     Dumping(bool),
     /// `$dumpall`, `$dumpflush` and `$dumplimit`, which change no value of a waveform.
     DumpHint,
+    /// A task for another simulator's waveforms or activity files. Its one argument is its name.
+    ForeignDump,
     Annotate,
     CountDrivers,
     Queue(QueueOperation),
@@ -201,6 +203,25 @@ fn printing(name: &str) -> Option<Signature> {
         _ => return None,
     };
     Some(Signature { system, arguments, result: None })
+}
+
+/// Whether a task only records what happens, in a form that is another tool's.
+pub fn is_foreign_dump(name: &str) -> bool {
+    const FAMILIES: [&str; 12] = [
+        "$fsdb",
+        "$vcdplus",
+        "$shm_",
+        "$record",
+        "$wlfdump",
+        "$dumpports",
+        "$toggle_",
+        "$set_toggle_region",
+        "$set_gate_level_monitoring",
+        "$read_lib_saif",
+        "$read_rtl_saif",
+        "$asdbDump",
+    ];
+    FAMILIES.iter().any(|family| name.starts_with(family))
 }
 
 /// The letters of the formats that take an argument.
@@ -251,6 +272,7 @@ pub fn signature(name: &str) -> Option<Signature> {
         "$writememh" => (WriteMemory { radix: 16 }, "vm|vv", None),
         "$writememb" => (WriteMemory { radix: 2 }, "vm|vv", None),
         "$fopen" => (Open, "v|v", integer),
+        "$fopenr" | "$fopenw" | "$fopena" => (Open, "v|", integer),
         "$fclose" => (Close, "v|", None),
         "$fflush" => (Flush, "|v", None),
         "$fgetc" => (GetCharacter, "v|", integer),

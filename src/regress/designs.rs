@@ -28,7 +28,7 @@ fn copy(loaded: &Loaded) -> Option<Loaded> {
         sdf_summaries: loaded.sdf_summaries.clone(),
         check_lags: loaded.check_lags.clone(),
         behaviour: None,
-        dump: None,
+        may_dump: false,
         files: loaded.files.clone(),
     })
 }

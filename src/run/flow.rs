@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use super::dump::Dump;
 use super::naming;
 use super::options::EngineOptions;
 use super::setup::{Context, Setup};
@@ -11,7 +12,7 @@ use crate::kernel::Tick;
 use crate::logic::{Change, Ending, Notice, Observer};
 use crate::source::{Error, Result, check_outputs, spare_sources};
 use crate::wave::Duration;
-use crate::wave::write::{FstWriter, Recorder, SaifWriter, VcdWriter, Window};
+use crate::wave::write::{FstWriter, Recorder, SaifWriter, VcdWriter, Window, is_named_fst};
 
 /// The files that a run writes.
 #[derive(Clone, Debug, Default)]
@@ -22,6 +23,8 @@ pub struct Outputs {
     /// The span of time that the files cover.
     pub from: Option<Duration>,
     pub to: Option<Duration>,
+    /// Files besides those of the design that a testbench's waveform must not replace.
+    pub protected: Vec<PathBuf>,
 }
 
 impl Outputs {
@@ -31,8 +34,7 @@ impl Outputs {
 
     /// Adds a waveform, in the format that its name suggests.
     pub fn add_waveform(&mut self, path: &Path) {
-        let is_fst = path.extension().is_some_and(|it| it.eq_ignore_ascii_case("fst"));
-        *(if is_fst { &mut self.fst } else { &mut self.vcd }) = Some(path.to_owned());
+        *(if is_named_fst(path) { &mut self.fst } else { &mut self.vcd }) = Some(path.to_owned());
     }
 
     fn open<'a>(&self, context: &'a Context) -> Result<Window<'a>> {
@@ -53,7 +55,7 @@ impl Outputs {
             recorders
                 .push(Box::new(SaifWriter::create(path, hierarchy, layout, *precision, from)?));
         }
-        Ok(Window::new(recorders, layout.observed.len(), from..=to, context.dump.is_some()))
+        Ok(Window::new(recorders, layout.observed.len(), from..=to, context.may_dump))
     }
 }
 
@@ -87,19 +89,31 @@ struct Watcher<'a> {
     context: &'a Context,
     console: &'a mut dyn Console,
     window: Window<'a>,
+    dump: Dump<'a>,
     others: Vec<&'a mut dyn Observer>,
     testbench_failure: Option<Tick>,
     testbench_warnings: (Option<String>, usize),
     violations: Violations<'a>,
 }
 
+impl Watcher<'_> {
+    fn count_warning(&mut self, text: &str) {
+        let (first, count) = &mut self.testbench_warnings;
+        first.get_or_insert_with(|| text.to_owned());
+        *count += 1;
+    }
+}
+
 impl Observer for Watcher<'_> {
     fn instant(&mut self, tick: Tick, changes: &[Change]) -> Result<()> {
         self.others.iter_mut().try_for_each(|other| other.instant(tick, changes))?;
+        self.dump.catch_up(tick, &mut self.window)?;
         self.window.instant(tick, changes)
     }
 
     fn notice(&mut self, tick: Tick, notice: &Notice) -> Result<()> {
+        self.dump.catch_up(tick, &mut self.window)?;
+        let mut complaint = None;
         match notice {
             Notice::Print(text) => self.console.print(text)?,
             Notice::Violation(violation) => {
@@ -108,15 +122,16 @@ impl Observer for Watcher<'_> {
                 }
             }
             Notice::TestFailed => _ = self.testbench_failure.get_or_insert(tick),
-            Notice::Warning(text) => {
-                let (first, count) = &mut self.testbench_warnings;
-                first.get_or_insert_with(|| text.clone());
-                *count += 1;
-            }
-            Notice::Dumping(_) if self.context.dump.is_some() => {
-                self.window.notice(tick, notice)?
-            }
+            Notice::Warning(text) => self.count_warning(text),
+            _ if !self.context.may_dump => {}
+            Notice::DumpFile(name) => complaint = self.dump.name_file(tick, name),
+            Notice::DumpVariables(names) => complaint = self.dump.add(tick, names),
+            Notice::Dumping(_) => self.window.notice(tick, notice)?,
             _ => {}
+        }
+        if let Some(text) = complaint {
+            self.console.report(&format!("warning: {text}"));
+            self.count_warning(&text);
         }
         self.others.iter_mut().try_for_each(|other| other.notice(tick, notice))
     }
@@ -138,23 +153,19 @@ pub fn run(
     others: Vec<&mut dyn Observer>,
 ) -> Result<Report> {
     let Setup { job, context } = setup;
-    let mut outputs = outputs.clone();
-    if let Some(dump) = &context.dump {
-        outputs.add_waveform(&dump.path);
-    }
     let files: Vec<&Path> = outputs.files().collect();
     check_outputs(&files, &context.files())?;
     spare_sources(files.iter().copied())?;
-    let mut window = outputs.open(&context)?;
-    if context.dump.as_ref().is_some_and(|dump| dump.starts_late) {
-        window.notice(0, &Notice::Dumping(false))?;
-    }
+    let window = outputs.open(&context)?;
+    let protected = outputs.protected.iter().map(PathBuf::as_path);
+    let dump = Dump::new(&context, context.files().into_iter().chain(protected).collect());
     let others = others.into_iter().map(|other| other as &mut dyn Observer).collect();
     let violations = Violations::new(&job.netlist, &context);
     let mut watcher = Watcher {
         context: &context,
         console,
         window,
+        dump,
         others,
         testbench_failure: None,
         testbench_warnings: (None, 0),
@@ -163,9 +174,18 @@ pub fn run(
     let gate_count = job.gate_count();
     let outcome = simulate(job, engine, &mut watcher)?;
     // The waveform up to an oscillation or a failure is what explains it.
-    let Watcher { window, console, testbench_failure, testbench_warnings, violations, .. } =
-        { watcher };
+    let Watcher {
+        mut window,
+        mut dump,
+        console,
+        testbench_failure,
+        testbench_warnings,
+        violations,
+        ..
+    } = { watcher };
+    dump.catch_up(outcome.end.saturating_add(1), &mut window)?;
     window.finish(outcome.end)?;
+    let written = files.into_iter().map(Path::to_owned).chain(dump.into_written()).collect();
     if let Some(summary) = violations.summary() {
         console.report(&summary);
     }
@@ -184,7 +204,7 @@ pub fn run(
             testbench_warnings,
             violations,
             timing_failed: violations > 0 && context.inputs.design.timing.fails_on_violation,
-            written: files.into_iter().map(Path::to_owned).collect(),
+            written,
             context,
         }),
     }

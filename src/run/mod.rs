@@ -2,6 +2,7 @@
 
 mod auto;
 pub mod clocks;
+mod dump;
 pub mod expect;
 pub mod flow;
 mod leapfrog;

@@ -8,7 +8,7 @@ use super::clocks::warn_of_random_clocks;
 use super::simulate::Job;
 use super::stored;
 use crate::kernel::Tick;
-use crate::load::{Dump, LoadOptions, Loaded, load};
+use crate::load::{LoadOptions, Loaded, load};
 use crate::logic::Behaviour;
 use crate::netlist::Precision;
 use crate::netlist::flatten::CheckLags;
@@ -42,7 +42,7 @@ pub struct Context {
     pub notes: Vec<String>,
     pub sdf_summaries: Vec<sdf::Summary>,
     pub check_lags: CheckLags,
-    pub dump: Option<Dump>,
+    pub may_dump: bool,
     files: Vec<PathBuf>,
     /// The last tick, if it is known beforehand.
     pub end: Option<Tick>,
@@ -137,7 +137,7 @@ impl Inputs {
             notes: loaded.notes,
             sdf_summaries: loaded.sdf_summaries,
             check_lags: loaded.check_lags,
-            dump: loaded.dump,
+            may_dump: loaded.may_dump,
             files: loaded.files,
             end: bound.end,
             gauge: bound.gauge,

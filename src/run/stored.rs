@@ -108,7 +108,7 @@ pub fn open(options: &LoadOptions) -> Result<Option<(Loaded, Stored)>> {
         sdf_summaries: Vec::new(),
         check_lags: index.check_lags,
         behaviour: None,
-        dump: None,
+        may_dump: false,
         files: Vec::new(),
     };
     Ok(Some((loaded, Stored { files, gate_count, loops })))

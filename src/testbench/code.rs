@@ -12,7 +12,7 @@ use crate::program::Phase;
 use crate::program::Timescale;
 use crate::program::system::{Math, System};
 use crate::program::value::{Binary, Type, Unary, Word};
-use crate::program::{HoldKind, Join, Link, Scale};
+use crate::program::{HoldKind, Join, Link, Scale, Shown};
 
 typed_index! {
     /// A word of memory. A wider value takes the following words too.
@@ -300,6 +300,7 @@ pub struct Call {
     pub place: Place,
     /// Its process may have waited before it.
     pub is_late: bool,
+    pub has_constant_arguments: bool,
 }
 
 #[derive(Debug)]
@@ -324,6 +325,8 @@ pub struct Code {
     pub functions: Vec<Function>,
     pub calls: Vec<Call>,
     pub holds: Vec<Hold>,
+    /// The variables that are no nets, and that a waveform may show. An event has its counter here.
+    pub shown: Vec<(VariableId, Shown)>,
     /// The variables that each thread reads, outside functions.
     pub reads: Vec<(ThreadId, VariableId)>,
 }
@@ -349,6 +352,7 @@ impl Code {
             functions,
             calls,
             holds,
+            shown: Vec::new(),
             reads: Vec::new(),
         }
     }

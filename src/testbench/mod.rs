@@ -14,6 +14,7 @@ mod compile;
 mod link;
 mod machine;
 mod outline;
+mod shown;
 mod system;
 
 use std::sync::Arc;
@@ -28,11 +29,11 @@ use system::Requests;
 use crate::logic::Behaviour;
 use crate::netlist::Precision;
 use crate::netlist::flatten::{Flattened, Probes};
-use crate::netlist::options::Init;
+use crate::netlist::options::{Init, Keep};
 use crate::program::system::System;
 use crate::program::{Program, Timescale};
 use crate::read::verilog::with_deep_stack;
-use crate::source::{Result, SourceMap};
+use crate::source::{Error, Result, SourceMap, Warning};
 
 pub struct Settings {
     pub plus_arguments: Vec<String>,
@@ -82,9 +83,26 @@ impl Testbench {
         })
     }
 
-    pub fn connect(self, flattened: &mut Flattened, tick: Precision) -> Box<dyn Behaviour> {
-        let links = Links::new(&self.code, flattened);
+    /// Of the calls that would write another simulator's waveform.
+    pub fn foreign_dump_warning(&self) -> Option<Warning> {
+        let call = self.code.calls.iter().find(|call| call.system == System::ForeignDump)?;
+        let Argument::Text(name) = call.arguments.first()? else { return None };
+        let (name, place) = (String::from_utf8_lossy(name), &call.place);
+        let message =
+            format!("{place}: `{name}` and its kin are another tool's, and write nothing");
+        let help = "use `$dumpvars`, or --vcd, --fst or --saif";
+        Some(Error::new(message).help(help).into_warning())
+    }
+
+    pub fn connect(
+        self,
+        flattened: &mut Flattened,
+        keep: &Keep,
+        tick: Precision,
+    ) -> Result<Box<dyn Behaviour>> {
+        let mut links = Links::new(&self.code, flattened);
+        shown::add_nets(&self.code, keep, flattened, &mut links)?;
         flattened.netlist.preset.extend(links.preset_nets(&self.code));
-        Box::new(Machine::new(self.code, links, self.plus_arguments, self.requests, tick))
+        Ok(Box::new(Machine::new(self.code, links, self.plus_arguments, self.requests, tick)))
     }
 }

@@ -54,7 +54,7 @@ impl Coverage {
     pub fn add(&mut self, toggles: &Toggles, hierarchy: &Hierarchy, layout: &Layout) {
         for variables in hierarchy.variables.chunk_by(|one, other| one.scope == other.scope) {
             let bits = self.0.entry(hierarchy.path(variables[0].scope)).or_default();
-            for variable in variables {
+            for variable in variables.iter().filter(|variable| variable.kind.is_logic()) {
                 let signals = layout.signals(variable).iter().enumerate();
                 for (offset, signal) in signals.filter(|(_, it)| toggles.counts[it.index()]) {
                     let name = bit_name(hierarchy.name(variable.name), variable.bounds, offset);

@@ -3,9 +3,11 @@
 mod api;
 mod compare;
 mod diff;
+mod dump;
 #[cfg(target_os = "linux")]
 mod faults;
 mod files;
+mod foreign;
 mod layout;
 mod manual;
 mod model;

@@ -40,6 +40,19 @@ fn the_same_designs_partitioned_today_do_too() {
     for (design, flags) in PARTITIONED {
         let inputs = format!("{design}.v --stimulus {design}.vcd");
         sandbox.run(&format!("partition {inputs} {flags} -o {design}.new")).exits(0);
+        // That release had generate blocks in names, and not as scopes.
+        sandbox
+            .run(&format!("run {inputs} {} --vcd now.vcd", flags.split(" --parts").next().unwrap()))
+            .exits(0);
+        let [then, now] = [&*format!("{design}.vcd"), "now.vcd"].map(|name| sandbox.read(name));
+        let changes = [&then, &now].map(|text| text.split_once("$enddefinitions").unwrap().1);
+        assert_eq!(changes[0], changes[1], "{design}");
+        let compared = sandbox.run(&format!(
+            "run {design}.new {} --expect {design}.vcd",
+            &inputs[design.len() + 3..]
+        ));
+        assert!(!compared.exits(0).stdout.contains("lacks"), "{design}");
+        sandbox.write(&format!("{design}.vcd"), now);
         assert_replays(&sandbox, design, &format!("{design}.new"));
     }
 }

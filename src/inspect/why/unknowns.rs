@@ -99,6 +99,7 @@ fn outputs(hierarchy: &Hierarchy) -> Vec<(String, NetId)> {
     let mut variables: Vec<&Variable> = hierarchy.variables.iter().filter(is_output).collect();
     if variables.is_empty() {
         variables.extend(hierarchy.variables.iter().take_while(|it| it.scope == ScopeId(0)));
+        variables.retain(|variable| variable.kind.is_logic());
     }
     let mut bits = Vec::new();
     for variable in variables {

@@ -4,7 +4,7 @@ use super::wiring::Node;
 use crate::netlist::design::{self, Bit, Module, ModuleId};
 use crate::netlist::hierarchy::{Hierarchy, Name, Scope, ScopeId, Variable};
 use crate::netlist::options::Keep;
-use crate::netlist::pattern::PathPatterns;
+use crate::netlist::pattern::{DumpedScope, PathPatterns};
 use crate::source::{Error, Warning};
 
 pub struct Names<'a> {
@@ -24,6 +24,9 @@ pub struct Names<'a> {
 impl<'a> Names<'a> {
     pub fn new(modules: &'a [Module], keep: &'a Keep, exempt: &'a [String]) -> Self {
         let mut hierarchy = Hierarchy::default();
+        for module in modules.iter().filter(|module| !module.blocks.is_empty()) {
+            hierarchy.blocks.entry(module.name.clone()).or_default().extend(module.blocks.clone());
+        }
         let patterns = if let Keep::Matching(patterns) = keep { &patterns[..] } else { &[] };
         Self {
             module_names: modules.iter().map(|module| hierarchy.add_name(&module.name)).collect(),
@@ -67,19 +70,14 @@ impl<'a> Names<'a> {
         node_of: impl Fn(Bit) -> Node + Copy,
     ) -> bool {
         let is_top = scope == ScopeId(0);
-        let (mut path, mut inside) = (String::new(), Vec::new());
+        let (mut path, mut dumped) = (String::new(), DumpedScope::default());
         let keeps_all = match self.keep {
             Keep::Top if is_top => true,
             Keep::Ports | Keep::Top => return false,
             Keep::All => true,
             Keep::Named(names) => {
-                let own = self.hierarchy.path(scope) + ".";
-                let depth = |rest: &str| rest.matches('.').count();
-                inside.extend(names.iter().filter_map(|(name, _)| name.strip_prefix(&own)));
-                names.iter().any(|(name, levels)| {
-                    let rest = own.strip_prefix(name).filter(|rest| rest.starts_with('.'));
-                    rest.is_some_and(|rest| *levels == 0 || depth(rest) <= *levels)
-                })
+                dumped = DumpedScope::new(names, &self.hierarchy.path(scope));
+                false
             }
             Keep::Matching(_) => {
                 path = self.hierarchy.path(scope);
@@ -91,11 +89,7 @@ impl<'a> Names<'a> {
         let (before, prefix) = (self.hierarchy.variables.len(), path.len());
         let variables = &self.modules[module.index()].variables;
         for (index, variable) in variables.iter().enumerate() {
-            let is_named = |name: &&str| {
-                let rest = variable.name.strip_prefix(name);
-                rest.is_some_and(|rest| rest.is_empty() || rest.starts_with(['.', '[']))
-            };
-            let mut is_wanted = keeps_all || inside.iter().any(is_named);
+            let mut is_wanted = keeps_all || dumped.has(&variable.name);
             if !self.kept.is_empty() {
                 path.replace_range(prefix.., &variable.name);
                 is_wanted |= self.kept.match_path(&path);

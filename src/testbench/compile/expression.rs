@@ -8,7 +8,6 @@ use crate::program::{self, Expr, Kind, Position, RoutineReference, SystemCall};
 use crate::testbench::code::{
     Access, Argument, Call, General, Index, Instruction, Monitor, Operand, Use,
 };
-use crate::testbench::system;
 
 fn is_narrow(ty: Type) -> bool {
     ty.width <= 64 && !ty.real
@@ -256,9 +255,6 @@ impl Compiler<'_> {
     /// Returns its index among the calls.
     fn call_now(&mut self, call: &SystemCall, result: Operand) -> u32 {
         let arguments = call.arguments.iter().map(|argument| self.argument(argument)).collect();
-        if let Err(problem) = system::check(call, self.has_waited) {
-            self.refuse(call.span, &problem);
-        }
         let (place, index) = (self.place(call.span), self.code.calls.len() as u32);
         let (system, scope, timescale, is_late) =
             (call.system, call.scope.clone(), call.timescale, self.has_waited);
@@ -272,6 +268,7 @@ impl Compiler<'_> {
             timescale,
             place,
             is_late,
+            has_constant_arguments: call.values().all(|value| value.as_constant().is_some()),
         });
         self.emit(Instruction::System(index));
         index

@@ -1,6 +1,7 @@
 //! From a typed program to instructions.
 
 mod expression;
+mod shown;
 mod statement;
 
 use std::sync::Arc;
@@ -27,6 +28,8 @@ struct Compiler<'p> {
     /// It may pass the limit, which is checked at the end.
     slots: u64,
     variables: FxHashMap<Reference, VariableId>,
+    /// For each event that a waveform may show, a variable that counts its triggers.
+    counters: FxHashMap<Reference, VariableId>,
     constants: FxHashMap<Vector, Slot>,
     functions: FxHashMap<RoutineReference, u32>,
     /// An index into `Code::extents`.
@@ -56,6 +59,7 @@ pub fn compile(
         code: Code::new(precision),
         slots: 0,
         variables: FxHashMap::default(),
+        counters: FxHashMap::default(),
         constants: FxHashMap::default(),
         functions: routines.iter().copied().zip(0..).collect(),
         labels: FxHashMap::default(),
@@ -66,6 +70,7 @@ pub fn compile(
         refusal: None,
     };
     compiler.allocate_variables(scopes);
+    compiler.list_shown();
     compiler.check_size()?;
     routines.into_iter().for_each(|routine| compiler.function(routine));
     for process in &program.processes {

@@ -61,6 +61,7 @@ impl Compiler<'_> {
                 let from = self.value(&state.reduced(Unary::Not)).slot;
                 let access = Box::new(self.access(event));
                 self.emit(Instruction::Store { access, from, from_bit: 0 });
+                self.count_trigger(event.signal);
             }
             Statement::Disable(label, _) if self.thread.is_some() => {
                 let extents = self.extents(*label);

@@ -13,7 +13,7 @@ mod strength;
 use files::Files;
 use format::{Item, TimeFormat};
 use queues::Queue;
-pub use requests::{Annotation, Requests, check};
+pub use requests::{Annotation, Requests};
 use rustc_hash::FxHashMap;
 
 use super::code::{Argument, Call, Code};
@@ -282,6 +282,7 @@ impl Machine {
             | System::DumpVariables
             | System::Dumping(_)
             | System::DumpHint
+            | System::ForeignDump
             | System::Annotate => {
                 return self.request(call);
             }

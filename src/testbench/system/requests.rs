@@ -3,7 +3,6 @@
 use std::path::PathBuf;
 
 use crate::logic::Notice;
-use crate::program::SystemCall;
 use crate::program::system::System;
 use crate::read::Corner;
 use crate::testbench::code::{Argument, Call, Code};
@@ -25,29 +24,14 @@ pub struct Annotation {
 #[derive(Clone, Debug, Default)]
 pub struct Requests {
     pub annotations: Vec<Annotation>,
-    pub dump_file: Option<PathBuf>,
     /// The full names of instances and signals, each with how many levels to dump; 0 is all.
-    /// An empty name is the top.
+    /// An empty name is the top. The run may ask for less.
     pub dumps: Vec<(String, usize)>,
-    /// No `$dumpvars` runs at time 0.
-    pub dump_starts_late: bool,
 }
 
 impl Requests {
     pub(in crate::testbench) fn is_made_by(call: &Call) -> bool {
-        matches!(call.system, System::DumpFile | System::DumpVariables | System::Annotate)
-    }
-}
-
-/// Finds at load time what a call could not do.
-pub fn check(call: &SystemCall, is_late: bool) -> Result<(), String> {
-    match call.system {
-        System::DumpFile | System::DumpVariables
-            if is_late && call.values().any(|value| value.as_constant().is_none()) =>
-        {
-            Err("after its process has waited, the arguments of this task must be constants".into())
-        }
-        _ => Ok(()),
+        matches!(call.system, System::DumpVariables | System::Annotate)
     }
 }
 
@@ -83,25 +67,34 @@ impl Machine {
         })
     }
 
-    fn dumps(&self, call: &Call) -> Vec<(String, usize)> {
-        let levels = self.integer(call, 0).unwrap_or(0).max(0) as usize;
-        let paths = call.arguments.iter().filter_map(|argument| match argument {
-            Argument::Path(path) => Some((path.clone(), levels)),
-            _ => None,
-        });
-        paths.chain((call.arguments.len() < 2).then(|| (String::new(), levels))).collect()
+    /// What a `$dumpvars` names. Without `knows_values`, it is all that it could name.
+    fn dumps(&self, call: &Call, knows_values: bool) -> Vec<(String, usize)> {
+        let levels = self.integer(call, 0).filter(|_| knows_values).unwrap_or(0).max(0) as usize;
+        let mut dumps: Vec<(String, usize)> = Vec::new();
+        for (place, argument) in call.arguments.iter().enumerate().skip(1) {
+            match (argument, dumps.last_mut()) {
+                (Argument::Path(path), _) => dumps.push((path.clone(), levels)),
+                (Argument::Value(..), Some((memory, _))) if knows_values => {
+                    let index = self.integer(call, place).map_or("x".into(), |it| it.to_string());
+                    *memory += &format!("[{index}]");
+                }
+                _ => {}
+            }
+        }
+        dumps.extend((call.arguments.len() < 2).then(|| (String::new(), levels)));
+        dumps
     }
 
     /// A rehearsal records the request. The run checks that it was foreseen.
     pub(super) fn request(&mut self, call: &Call) {
         let is_foreseen = match (call.system, self.host.is_rehearsal) {
             (System::Dumping(is_on), _) => return self.host.notices.push(Notice::Dumping(is_on)),
-            (System::DumpFile, true) => {
-                let name = call.arguments.first().map(|_| self.text(call, 0).into());
-                return self.host.requests.dump_file = name;
+            (System::DumpFile, _) => {
+                let name = call.arguments.first().map(|_| Notice::DumpFile(self.text(call, 0)));
+                return self.host.notices.extend(name);
             }
             (System::DumpVariables, true) => {
-                let dumps = self.dumps(call);
+                let dumps = self.dumps(call, true);
                 return self.host.requests.dumps.extend(dumps);
             }
             (System::Annotate, true) => {
@@ -109,10 +102,10 @@ impl Machine {
                 return self.host.requests.annotations.extend(annotation);
             }
             (System::DumpVariables, false) => {
-                if std::mem::take(&mut self.host.requests.dump_starts_late) {
-                    self.host.notices.push(Notice::Dumping(true));
-                }
-                self.dumps(call).iter().all(|dump| self.host.requests.dumps.contains(dump))
+                let (dumps, foreseen) = (self.dumps(call, true), &self.host.requests.dumps);
+                let is_foreseen = call.is_late || dumps.iter().all(|dump| foreseen.contains(dump));
+                self.host.notices.push(Notice::DumpVariables(dumps));
+                is_foreseen
             }
             (System::Annotate, false) => match self.annotation(call) {
                 Some(annotation) => self.host.requests.annotations.contains(&annotation),
@@ -134,15 +127,12 @@ impl Machine {
         }
     }
 
-    /// Takes the requests that come too late for a rehearsal to reach.
+    /// Provides for the calls of `$dumpvars` that come too late for a rehearsal to reach.
     pub(in crate::testbench) fn request_late(&mut self, code: &Code) {
-        let had_dumps = !self.host.requests.dumps.is_empty();
-        code.calls
-            .iter()
-            .filter(|call| {
-                call.is_late && Requests::is_made_by(call) && call.system != System::Annotate
-            })
-            .for_each(|call| self.request(call));
-        self.host.requests.dump_starts_late = !had_dumps && !self.host.requests.dumps.is_empty();
+        for call in code.calls.iter().filter(|it| it.is_late && it.system == System::DumpVariables)
+        {
+            let dumps = self.dumps(call, call.has_constant_arguments);
+            self.host.requests.dumps.extend(dumps);
+        }
     }
 }

@@ -7,8 +7,8 @@ use crate::netlist::design::Bounds;
 use crate::netlist::hierarchy::Hierarchy;
 use crate::netlist::pattern::PathPatterns;
 use crate::source::{Error, Result, some_of};
-use crate::wave::read::{Header, Names, TraceBit, TraceVariable, bit_name, stem};
-use crate::wave::write::{Declaration, declare};
+use crate::wave::read::{Header, Names, Series, TraceBit, TraceVariable, bit_name, stem};
+use crate::wave::write::{Blocks, Declaration, declare};
 
 /// Each takes some 50 bytes while it is compared.
 const MAX_PAIRS: u64 = 1 << 26;
@@ -42,19 +42,30 @@ pub struct Pairing {
 /// The header of a waveform of the hierarchy. Series `n` is variable `n`, and scope 1 is the top.
 pub fn header_of(hierarchy: &Hierarchy) -> Result<Header> {
     let mut header = Header::default();
-    declare(hierarchy, |declaration| {
-        match declaration {
-            Declaration::Enter(scope) => header.enter(hierarchy.name(scope.name))?,
-            Declaration::Leave => header.leave(),
-            Declaration::Variable(_, variable) => {
-                let range = variable.bounds.map(|bounds| bounds.to_string());
-                let name = hierarchy.name(variable.name).to_owned() + &range.unwrap_or_default();
-                let series = header.add_series(variable.bits.len() as u64)?;
-                header.declare(&name, series, false)?;
+    for variable in &hierarchy.variables {
+        header.add_series(if variable.kind.is_logic() { variable.bits.len() as u64 } else { 0 })?;
+    }
+    let mut add = |blocks| {
+        declare(hierarchy, blocks, |declaration| match declaration {
+            Declaration::Enter(name, _) => header.enter(name),
+            Declaration::Leave => {
+                header.leave();
+                Ok(())
             }
-        }
-        Ok(())
-    })?;
+            Declaration::Variable(name, ..) if blocks == Blocks::InNames && !name.contains('.') => {
+                Ok(())
+            }
+            Declaration::Variable(name, index, variable) => {
+                let range = variable.bounds.map(|bounds| bounds.to_string()).unwrap_or_default();
+                header.declare(&format!("{name}{range}"), Series::new(index), false)
+            }
+        })
+    };
+    add(Blocks::AsScopes)?;
+    // Some files have `lane[0].sum` as one name, and that is to be found too.
+    if !hierarchy.blocks.is_empty() {
+        add(Blocks::InNames)?;
+    }
     Ok(header)
 }
 

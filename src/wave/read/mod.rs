@@ -10,7 +10,7 @@ mod watched;
 use std::path::{Path, PathBuf};
 
 pub use fst::READER_THREAD;
-pub use header::{Header, TraceBit, TraceVariable, split_range};
+pub use header::{Header, Series, TraceBit, TraceVariable, split_range};
 pub use names::{Names, bit_name, folded, is_named_like_clock, stem};
 
 use crate::logic::{Change, Signal};

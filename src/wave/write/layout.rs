@@ -6,20 +6,13 @@ use rustc_hash::FxHashMap;
 
 use crate::kernel::typed_index;
 use crate::logic::{Change, Signal};
+use crate::netlist::design::VariableKind;
 use crate::netlist::flat::NetId;
-use crate::netlist::hierarchy::{Hierarchy, Scope, Variable};
+use crate::netlist::hierarchy::{Hierarchy, Variable};
 
 typed_index! {
     /// A series of values in a written file. Variables on the same nets share one.
     Track
-}
-
-/// A step of a walk through the hierarchy, in the order in which files declare it.
-pub enum Declaration<'a> {
-    Enter(&'a Scope),
-    /// With its index in `Hierarchy::variables`.
-    Variable(usize, &'a Variable),
-    Leave,
 }
 
 #[derive(Clone)]
@@ -51,42 +44,28 @@ impl Layout {
     }
 }
 
-/// Visits the variables and the scopes that lead to them.
-pub fn declare<E>(
-    hierarchy: &Hierarchy,
-    mut visit: impl FnMut(Declaration) -> Result<(), E>,
-) -> Result<(), E> {
-    visit(Declaration::Enter(&hierarchy.scopes[0]))?;
-    // Scopes are numbered depth first, so the open ones are in rising order.
-    let (mut open, mut missing) = (vec![0], Vec::new());
-    for (index, variable) in hierarchy.variables.iter().enumerate() {
-        let mut scope = variable.scope.index();
-        while open.binary_search(&scope).is_err() {
-            missing.push(scope);
-            scope = hierarchy.scopes[scope].parent.map_or(0, |parent| parent.index());
-        }
-        while open.pop_if(|last| *last != scope).is_some() {
-            visit(Declaration::Leave)?;
-        }
-        while let Some(scope) = missing.pop() {
-            open.push(scope);
-            visit(Declaration::Enter(&hierarchy.scopes[scope]))?;
-        }
-        visit(Declaration::Variable(index, variable))?;
-    }
-    open.iter().try_for_each(|_| visit(Declaration::Leave))
-}
-
 /// A name as one word of a waveform's header, escaped unless it is a plain identifier.
 pub fn identifier(name: &str) -> String {
     let is_plain = name.starts_with(|first: char| first.is_ascii_alphabetic() || first == '_')
         && name.chars().all(|letter| letter.is_ascii_alphanumeric() || "_$".contains(letter));
-    if is_plain { name.to_owned() } else { format!("\\{}", one_word(name)) }
+    if is_plain { name.to_owned() } else { format!("\\{}", without_blanks(name)) }
+}
+
+fn without_blanks(name: &str) -> String {
+    name.replace(|letter: char| letter.is_whitespace() || letter.is_control(), "_")
 }
 
 pub fn one_word(name: &str) -> String {
-    let word = name.replace(|letter: char| letter.is_whitespace() || letter.is_control(), "_");
+    let word = without_blanks(name);
     if word.starts_with('$') { format!("\\{word}") } else { word }
+}
+
+/// The real whose bits these are, most significant first. It is NaN if they are unknown.
+pub fn real_of(symbols: &[u8]) -> f64 {
+    let add = |bits: u64, symbol: &u8| {
+        Some(bits << 1 | u64::from(b"01".binary_search(symbol).ok()? == 1))
+    };
+    symbols.iter().try_fold(0, add).map_or(f64::NAN, f64::from_bits)
 }
 
 /// The tracks of a waveform, and the current values of those that are buses.
@@ -106,6 +85,7 @@ pub struct Tracks {
 
 struct Bus {
     track: Track,
+    kind: VariableKind,
     symbols: Range<usize>,
     has_changed: bool,
 }
@@ -123,7 +103,7 @@ impl Tracks {
         let mut of_signal = vec![None; layout.observed.len()];
         let mut of_bus: FxHashMap<&[Signal], Track> = FxHashMap::default();
         let (mut buses, mut places, mut count) = (Vec::new(), Vec::new(), 0);
-        let mut track_of = |variable| {
+        let mut track_of = |variable: &Variable| {
             let fresh = Track(count);
             let track = match layout.signals(variable) {
                 [signal] => *of_signal[signal.index()].get_or_insert(fresh),
@@ -132,7 +112,12 @@ impl Tracks {
                     let placed = signals.iter().rev().zip(start as u32..);
                     places.extend(placed.map(|(&signal, symbol)| (signal, Place { bus, symbol })));
                     let symbols = start..places.len();
-                    buses.push(Bus { track: fresh, symbols, has_changed: true });
+                    buses.push(Bus {
+                        track: fresh,
+                        kind: variable.kind,
+                        symbols,
+                        has_changed: true,
+                    });
                     fresh
                 }),
             };
@@ -171,13 +156,13 @@ impl Tracks {
         }
     }
 
-    /// The buses that have changed since the last call, and their symbols.
+    /// The buses that have changed since the last call, with their kinds and symbols.
     #[inline]
-    pub fn changed_buses(&mut self) -> impl Iterator<Item = (Track, &[u8])> {
+    pub fn changed_buses(&mut self) -> impl Iterator<Item = (Track, VariableKind, &[u8])> {
         self.changed.drain(..).map(|bus| {
             let bus = &mut self.buses[bus as usize];
             bus.has_changed = false;
-            (bus.track, &self.symbols[bus.symbols.clone()])
+            (bus.track, bus.kind, &self.symbols[bus.symbols.clone()])
         })
     }
 }

@@ -1,5 +1,6 @@
 //! Writing what a run did: waveforms and switching activity.
 
+mod declare;
 mod fst;
 mod layout;
 mod saif;
@@ -7,17 +8,23 @@ mod sink;
 mod vcd;
 mod window;
 
-pub use fst::FstWriter;
-pub use layout::{Declaration, Layout, declare};
+pub use declare::{Blocks, Declaration, declare};
+pub use fst::{FstWriter, is_named_fst};
+pub use layout::Layout;
 pub use saif::SaifWriter;
 pub use vcd::VcdWriter;
 pub use window::Window;
 
 use crate::kernel::Tick;
-use crate::logic::Observer;
+use crate::logic::{Change, Observer};
 use crate::source::Result;
 
 /// An observer that writes a file. The file appears only when it is finished.
 pub trait Recorder: Observer {
+    /// `$dumpoff`, at which every signal goes to x, or `$dumpon`, at which it comes back from x.
+    fn switch(&mut self, tick: Tick, _is_on: bool, changes: &[Change]) -> Result<()> {
+        if changes.is_empty() { Ok(()) } else { self.instant(tick, changes) }
+    }
+
     fn finish(self: Box<Self>, end: Tick) -> Result<()>;
 }

@@ -4,7 +4,8 @@ use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use super::Recorder;
-use super::layout::{Declaration, Layout, declare};
+use super::declare::{Blocks, Declaration, declare};
+use super::layout::Layout;
 use super::sink::Sink;
 use crate::kernel::Tick;
 use crate::logic::{Change, Observer};
@@ -65,17 +66,18 @@ impl<'a> SaifWriter<'a> {
         writeln!(out, "(TIMESCALE {number} {})", UNITS[usize::from(unit)])?;
         writeln!(out, "(DURATION {})", end - self.start)?;
         let mut is_in_nets = false;
-        declare(hierarchy, |declaration| {
+        declare(hierarchy, Blocks::InNames, |declaration| {
+            if matches!(declaration, Declaration::Variable(.., it) if !it.kind.is_logic()) {
+                return Ok(());
+            }
             let is_net = matches!(declaration, Declaration::Variable(..));
             if std::mem::replace(&mut is_in_nets, is_net) != is_net {
                 writeln!(out, "{}", if is_net { "  (NET" } else { "  )" })?;
             }
             let variable = match declaration {
-                Declaration::Enter(scope) => {
-                    return writeln!(out, "(INSTANCE {}", escaped(hierarchy.name(scope.name)));
-                }
+                Declaration::Enter(name, _) => return writeln!(out, "(INSTANCE {}", escaped(name)),
                 Declaration::Leave => return writeln!(out, ")"),
-                Declaration::Variable(_, variable) => variable,
+                Declaration::Variable(.., variable) => variable,
             };
             for (offset, signal) in self.layout.signals(variable).iter().enumerate() {
                 let mut activity = self.signals[signal.index()];

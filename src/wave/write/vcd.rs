@@ -6,14 +6,15 @@
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use vcd::{IdCode, ReferenceIndex, VarType};
+use vcd::{IdCode, ReferenceIndex, ScopeType, VarType};
 
 use super::Recorder;
-use super::layout::{Declaration, Layout, Track, Tracks, declare, identifier, one_word};
+use super::declare::{Blocks, Declaration, ScopeKind, declare};
+use super::layout::{Layout, Track, Tracks, identifier, one_word, real_of};
 use super::sink::Sink;
 use crate::kernel::Tick;
 use crate::logic::{Change, Observer, Signal};
-use crate::netlist::design::VariableKind;
+use crate::netlist::design::{BlockKind, VariableKind};
 use crate::netlist::hierarchy::Hierarchy;
 use crate::netlist::{Logic, Precision};
 use crate::source::{Error, Result};
@@ -83,7 +84,7 @@ impl VcdWriter {
             let line = track.map_or(Line::default(), |track| track_lines[track.index()]);
             Line(line.0 | if tracks.is_in_bus(Signal::new(signal)) { Line::IN_BUS } else { 0 })
         };
-        let largest_instant = hierarchy.bits.len() + (track_lines.len() + 4) * (Line::BYTES + 1);
+        let largest_instant = hierarchy.bits.len() + (track_lines.len() + 6) * (Line::BYTES + 1);
         Ok(Self {
             path: path.to_owned(),
             sink,
@@ -111,7 +112,9 @@ impl VcdWriter {
         self.written = Some(tick);
     }
 
-    fn push_changes(&mut self, changes: &[Change]) {
+    /// With `is_section` these are all the values, and no event has happened.
+    #[inline]
+    fn push_changes(&mut self, changes: &[Change], is_section: bool) {
         let (buffer, mut length) = (&mut self.buffer[..], self.length);
         for &change in changes {
             let line = self.signal_lines[change.signal().index()];
@@ -120,23 +123,39 @@ impl VcdWriter {
                 self.tracks.update_buses(change);
             }
         }
-        for (track, symbols) in self.tracks.changed_buses() {
-            buffer[length] = b'b';
+        for (track, kind, mut symbols) in self.tracks.changed_buses() {
+            let (line, number) = (self.track_lines[track.index()], kind == VariableKind::Real);
+            if kind == VariableKind::Event {
+                length += if is_section { 0 } else { line.write(b'1', &mut buffer[length..]) };
+                continue;
+            }
+            // The shortest text that gives the same real is far shorter than its 64 bits.
+            let text = number.then(|| format!("{:?}", real_of(symbols)));
+            if let Some(text) = &text {
+                symbols = text.strip_suffix(".0").unwrap_or(text).as_bytes();
+            }
+            buffer[length] = if number { b'r' } else { b'b' };
             buffer[length + 1..][..symbols.len()].copy_from_slice(symbols);
             length += 1 + symbols.len();
-            length += self.track_lines[track.index()].write(b' ', &mut buffer[length..]);
+            length += line.write(b' ', &mut buffer[length..]);
         }
         self.length = length;
     }
 
-    /// Writes the first value of everything.
     fn begin(&mut self, changes: &[Change]) -> Result<()> {
+        self.section(b"$dumpvars\n", self.start, changes)
+    }
+
+    /// Writes the value of everything: x, unless it is among the changes.
+    fn section(&mut self, keyword: &[u8], tick: Tick, changes: &[Change]) -> Result<()> {
         let unknown = |signal| Change::new(Signal::new(signal), Logic::X);
         let mut values: Vec<Change> = (0..self.signal_lines.len()).map(unknown).collect();
         changes.iter().for_each(|&change| values[change.signal().index()] = change);
-        self.push_timestamp(self.start);
-        self.push(b"$dumpvars\n");
-        self.push_changes(&values);
+        if self.written != Some(tick) {
+            self.push_timestamp(tick);
+        }
+        self.push(keyword);
+        self.push_changes(&values, true);
         self.push(b"$end\n");
         self.flush()
     }
@@ -156,12 +175,19 @@ impl Observer for VcdWriter {
             self.begin(&[])?;
         }
         self.push_timestamp(tick);
-        self.push_changes(changes);
+        self.push_changes(changes, false);
         if self.length >= FLUSH_BYTES { self.flush() } else { Ok(()) }
     }
 }
 
 impl Recorder for VcdWriter {
+    fn switch(&mut self, tick: Tick, is_on: bool, changes: &[Change]) -> Result<()> {
+        if self.written.is_none() {
+            self.begin(&[])?;
+        }
+        self.section(if is_on { b"$dumpon\n" } else { b"$dumpoff\n" }, tick, changes)
+    }
+
     fn finish(mut self: Box<Self>, end: Tick) -> Result<()> {
         if self.written.is_none() {
             self.begin(&[])?;
@@ -184,18 +210,28 @@ fn write_header(
     writer.version("gatewarp")?;
     let unit = UNITS[usize::from(precision.0 / 3)].parse().map_err(io::Error::other)?;
     writer.timescale(10u32.pow(u32::from(precision.0 % 3)), unit)?;
-    declare(hierarchy, |declaration| match declaration {
-        Declaration::Enter(scope) => writer.add_module(&one_word(hierarchy.name(scope.name))),
+    declare(hierarchy, Blocks::AsScopes, |declaration| match declaration {
+        Declaration::Enter(name, kind) => writer.scope_def(
+            match kind {
+                ScopeKind::Instance(_) => ScopeType::Module,
+                ScopeKind::Block(BlockKind::Begin) => ScopeType::Begin,
+                ScopeKind::Block(BlockKind::Task) => ScopeType::Task,
+                ScopeKind::Block(BlockKind::Function) => ScopeType::Function,
+            },
+            &one_word(name),
+        ),
         Declaration::Leave => writer.upscope(),
-        Declaration::Variable(index, variable) => writer.var_def(
+        Declaration::Variable(name, index, variable) => writer.var_def(
             match variable.kind {
                 VariableKind::Wire => VarType::Wire,
                 VariableKind::Reg => VarType::Reg,
                 VariableKind::Integer => VarType::Integer,
+                VariableKind::Real => VarType::Real,
+                VariableKind::Event => VarType::Event,
             },
-            variable.bits.len() as u32,
+            if variable.kind.is_logic() { variable.bits.len() as u32 } else { 1 },
             IdCode::from(tracks.of_variable[index].0),
-            &identifier(hierarchy.name(variable.name)),
+            &identifier(name),
             variable.bounds.map(|bounds| ReferenceIndex::Range(bounds.left, bounds.right)),
         ),
     })?;

@@ -18,12 +18,14 @@ pub struct Window<'a> {
     /// What the recorders have seen, while that is not `values`.
     shown: Option<Vec<Logic>>,
     is_dumping: bool,
+    /// The recorders have been told of a pause, and not of its end.
+    is_paused: bool,
     /// The tick at whose end the recorders must be brought up to date.
     due: Option<Tick>,
 }
 
 impl<'a> Window<'a> {
-    /// `may_pause` says whether there is a testbench to call `$dumpoff`.
+    /// `may_pause` says whether there is a testbench to call `$dumpvars` and `$dumpoff`.
     pub fn new(
         recorders: Vec<Box<dyn Recorder + 'a>>,
         signal_count: usize,
@@ -31,10 +33,25 @@ impl<'a> Window<'a> {
         may_pause: bool,
     ) -> Self {
         let starts_late = *span.start() > 0;
-        let needs_values = !recorders.is_empty() && (starts_late || may_pause);
+        let needs_values = may_pause || (starts_late && !recorders.is_empty());
         let values = vec![Logic::X; if needs_values { signal_count } else { 0 }];
         let (shown, due) = starts_late.then(|| (values.clone(), *span.start())).unzip();
-        Self { recorders, span, values, shown, is_dumping: true, due }
+        Self { recorders, span, values, shown, is_dumping: true, is_paused: false, due }
+    }
+
+    /// Adds the only recorder, once `tick` is over and before anything later has been seen. It
+    /// begins then, or with the span.
+    pub fn start(
+        &mut self,
+        tick: Tick,
+        create: impl FnOnce(Tick) -> Result<Box<dyn Recorder + 'a>>,
+    ) -> Result<()> {
+        let start = tick.max(*self.span.start());
+        self.span = start..=start.max(*self.span.end());
+        self.recorders.push(create(start)?);
+        self.shown = Some(vec![Logic::X; self.values.len()]);
+        (self.due, self.is_paused) = (Some(start), false);
+        Ok(())
     }
 
     fn pass_on(&mut self, tick: Tick, changes: &[Change]) -> Result<()> {
@@ -57,6 +74,10 @@ impl<'a> Window<'a> {
             }
         }
         self.shown = (!self.is_dumping).then_some(shown);
+        let is_on = self.is_dumping;
+        if std::mem::replace(&mut self.is_paused, !is_on) == is_on && self.span.contains(&due) {
+            return self.recorders.iter_mut().try_for_each(|it| it.switch(due, is_on, &changes));
+        }
         self.pass_on(due, &changes)
     }
 

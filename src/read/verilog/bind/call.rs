@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::statement::assign;
 use super::{Binder, Frame, ScopeId, Symbol, World};
 use crate::netlist::design::Direction;
-use crate::program::system::{Math, Printing, Severity, System, signature};
+use crate::program::system::{Math, Printing, Severity, System, is_foreign_dump, signature};
 use crate::program::value::{Type, Vector, unescape};
 use crate::program::{
     Argument, Expr, Function, HoldKind, Kind, Label, RoutineReference, SignalId, Statement,
@@ -295,6 +295,10 @@ impl<'a> Binder<'_, 'a> {
             });
             return Ok(Expr::folded(ty, Kind::Math(function, arguments.collect::<Result<_>>()?)));
         }
+        if is_foreign_dump(name) && !needs_value {
+            let arguments = vec![Argument::Text(name.into())];
+            return Ok(self.placed(at, System::ForeignDump, arguments, Type::BIT));
+        }
         let Some(signature) = signature(name) else {
             return self.fail(at, format!("`{name}` is not supported"));
         };
@@ -313,6 +317,14 @@ impl<'a> Binder<'_, 'a> {
             None => self.fail(tree.at, format!("`{name}` does not take this many arguments")),
         });
         let mut arguments: Vec<_> = arguments.collect::<Result<_>>()?;
+        if let Some(mode @ ("r" | "w" | "a")) = name.strip_prefix("$fopen") {
+            arguments.push(Argument::Text(mode.into()));
+        } else if signature.system == System::DumpVariables {
+            for (place, tree) in given.iter().enumerate().skip(1).rev() {
+                let indices = self.word_indices(tree)?;
+                arguments.splice(place + 1..place + 1, indices);
+            }
+        }
         if let System::Print { .. }
         | System::PrintToVariable { .. }
         | System::Formatted
@@ -359,7 +371,21 @@ impl<'a> Binder<'_, 'a> {
         Ok(Some(Argument::Memory(reference, bounds)))
     }
 
-    /// A select, such as a word of a memory, stands for its whole signal.
+    /// The indices with which a name picks words of an array. They follow its path as arguments.
+    fn word_indices(&mut self, mut tree: &tree::Expr) -> Result<Vec<Argument>> {
+        let mut indices = Vec::new();
+        while let ExprKind::Index([whole, index]) = tree.kind {
+            indices.insert(0, index);
+            tree = whole;
+        }
+        let found = Some(tree).filter(|_| !indices.is_empty()).map(|it| self.find_value(it));
+        let Some(Ok((instance, Symbol::Signal(id)))) = found else { return Ok(Vec::new()) };
+        let unit = self.world.unit_of(instance);
+        indices.truncate(unit.dimensions(&unit.signals[id.index()]).len());
+        indices.into_iter().map(|index| self.value(index).map(Argument::Value)).collect()
+    }
+
+    /// A select stands for its whole signal.
     fn path(&mut self, tree: &tree::Expr) -> Result<String> {
         if let ExprKind::Index([whole, _]) | ExprKind::Part(_, [whole, ..]) = tree.kind
             && (matches!(whole.kind, ExprKind::Index(_))

@@ -13,6 +13,7 @@ mod nets;
 mod outward;
 mod primitive;
 mod processes;
+mod shown;
 mod specify;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -196,7 +197,8 @@ pub fn elaborate<'a>(
         doubts.skipped_pulse_styles,
     ];
     warnings.extend(tallies.into_iter().flat_map(Tally::summary));
-    let program = behaviour::program(&mut world, (root, top), joined)?;
+    let mut program = behaviour::program(&mut world, (root, top), joined)?;
+    shown::describe(&mut world, &mut program);
     let mut machines: Vec<_> = machines.into_iter().collect();
     machines.sort_by_key(|entry| entry.1);
     let machines = machines.into_iter().map(|entry| entry.0).collect();
