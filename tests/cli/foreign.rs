@@ -83,3 +83,18 @@ fn old_file_tasks_work_and_odd_memory_files_are_doubted() {
     let ran = ran.prints("0\n").prints("0012 0x34 0056 0078").prints("p.hex:2 starts with 0x");
     assert_eq!(ran.prints("p.hex:4 is wider").stdout.matches("WARNING").count(), 2);
 }
+
+#[test]
+fn libraries_and_designs_see_each_other_s_macros() {
+    let library = "`ifndef CELLS\r\n`define CELLS\r\n`define WIDTH \\\r\n 3\r\n\
+        `ifndef LEVEL\r\n`define LEVEL 0\r\n`else LEVEL\r\n`endif LEVEL // default\r\n\
+        `include `HEADER\r\n\
+        module tie(output y); assign y = `LEVEL; endmodule\r\n`endif CELLS";
+    let testbench = "module tb; wire y; tie t(y); initial #1 $display(y, 2'd`WIDTH); endmodule";
+    let files = [("cells.v", library), ("tb.v", testbench), ("none.vh", "")];
+    let sandbox = Sandbox::with(&files);
+    sandbox.run("run tb.v -v cells.v -D HEADER=\"none.vh\"").exits(0).prints("03");
+    sandbox.run("run tb.v -v cells.v").exits(2).says("cells.v:9");
+    sandbox.write("set.v", "`define LEVEL 1\n`define HEADER \"none.vh\"\n");
+    sandbox.run("run set.v tb.v -v cells.v").exits(0).prints("13");
+}

@@ -47,9 +47,29 @@ impl<'a> Catalog<'a> {
             Preprocessor::new(sources, &options.include_directories, &options.defines);
         let (entries, by_name) = Default::default();
         let mut catalog = Self { options, preprocessor, definitions, trees, entries, by_name };
-        options.library_files.iter().try_for_each(|path| catalog.add_file(path, true))?;
-        options.files.iter().try_for_each(|path| catalog.add_file(path, false))?;
+        // Libraries come first, so that the design's files have their macros. But other simulators
+        // read them last, so they are read again if those files set a macro that they depend on.
+        let first_reading = catalog.add_libraries();
+        let libraries = std::mem::take(&mut catalog.preprocessor.usage);
+        let added = options.files.iter().try_for_each(|path| catalog.add_file(path, false));
+        let own = std::mem::take(&mut catalog.preprocessor.usage);
+        if libraries.consulted.is_disjoint(&own.changed) {
+            return first_reading.and(added).map(|()| catalog);
+        }
+        added?;
+        catalog.entries.retain(|entry| !entry.in_library);
+        let places = catalog.entries.iter().enumerate();
+        catalog.by_name = places.map(|(index, it)| (it.name, DefinitionId::new(index))).collect();
+        let timescale = catalog.preprocessor.restart(&own.changed);
+        catalog.add_libraries()?;
+        catalog.preprocessor.set_timescale(timescale);
         Ok(catalog)
+    }
+
+    /// One that fails does not keep the others from defining their macros.
+    fn add_libraries(&mut self) -> Result<()> {
+        let outcomes = self.options.library_files.iter().map(|path| self.add_file(path, true));
+        outcomes.collect::<Vec<_>>().into_iter().collect()
     }
 
     fn add_file(&mut self, path: &Path, in_library: bool) -> Result<()> {

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::lexer::{Kind, STOPS_PREPROCESSOR, in_word, opaque_end, skip_blanks, skip_while, token};
 use super::macros::Macro;
@@ -58,6 +58,8 @@ pub struct Definition {
 
 struct Conditional {
     span: Span,
+    /// The macro of its first test.
+    tested: String,
     active: bool,
     /// No later branch can be active.
     decided: bool,
@@ -98,11 +100,29 @@ impl Scan<'_> {
     }
 }
 
+/// The names of the macros that some files depend on, and of those that they define or undefine.
+#[derive(Default)]
+pub struct MacroUsage {
+    pub consulted: FxHashSet<String>,
+    pub changed: FxHashSet<String>,
+}
+
+impl MacroUsage {
+    fn consult(&mut self, name: &str) {
+        if !self.consulted.contains(name) {
+            self.consulted.insert(name.to_owned());
+        }
+    }
+}
+
 pub struct Preprocessor<'s> {
     sources: &'s mut SourceMap,
     include_directories: &'s [PathBuf],
     included: FxHashMap<PathBuf, FileId>,
+    defines: &'s [(String, String)],
     macros: FxHashMap<String, Macro>,
+    /// Since it was last taken.
+    pub usage: MacroUsage,
     settings: Settings,
     conditionals: Vec<Conditional>,
     allowance: usize,
@@ -114,12 +134,14 @@ impl<'s> Preprocessor<'s> {
     pub fn new(
         sources: &'s mut SourceMap,
         include_directories: &'s [PathBuf],
-        defines: &[(String, String)],
+        defines: &'s [(String, String)],
     ) -> Self {
         Self {
             sources,
             include_directories,
             included: FxHashMap::default(),
+            defines,
+            usage: MacroUsage::default(),
             macros: defines.iter().map(|(name, body)| (name.clone(), Macro::plain(body))).collect(),
             settings: Settings::RESET,
             conditionals: Vec::new(),
@@ -134,7 +156,21 @@ impl<'s> Preprocessor<'s> {
         self.settings = Settings { timescale: self.settings.timescale, ..Settings::RESET };
     }
 
+    /// Goes back to the start, but for the macros that are `kept`. Returns the timescale it had.
+    pub fn restart(&mut self, kept: &FxHashSet<String>) -> Option<Timescale> {
+        self.macros.retain(|name, _| kept.contains(name));
+        let given = self.defines.iter().filter(|(name, _)| !kept.contains(name));
+        self.macros.extend(given.map(|(name, body)| (name.clone(), Macro::plain(body))));
+        std::mem::replace(&mut self.settings, Settings::RESET).timescale
+    }
+
+    pub fn set_timescale(&mut self, timescale: Option<Timescale>) {
+        self.settings.timescale = timescale;
+    }
+
     pub fn read(&mut self, path: &Path) -> Result<Vec<Definition>> {
+        // A file that failed may have left these.
+        (self.open, self.conditionals, self.finished) = Default::default();
         let file = self.sources.load(path)?;
         self.allowance += GROWTH * self.sources.text(file).len();
         self.scan_file(file, 0)?;
@@ -256,6 +292,7 @@ impl<'s> Preprocessor<'s> {
                 let (definition, end) = Macro::parse(scan.text, after)
                     .ok_or_else(|| scan.fault(after, "this list of macro arguments never ends"))?;
                 if self.is_active() {
+                    self.usage.changed.insert(name.to_owned());
                     self.macros.insert(name.to_owned(), definition);
                 }
                 return Ok(end);
@@ -263,9 +300,11 @@ impl<'s> Preprocessor<'s> {
             _ if !self.is_active() => {}
             "undef" => {
                 let (name, end) = scan.word(at)?;
+                self.usage.changed.insert(name.to_owned());
                 self.macros.remove(name);
                 return Ok(end);
             }
+            "undefineall" => self.usage.changed.extend(self.macros.drain().map(|entry| entry.0)),
             "include" => return self.include(scan, at),
             "timescale" => return self.timescale(scan, at),
             "default_nettype" => {
@@ -308,6 +347,10 @@ impl<'s> Preprocessor<'s> {
             | "nosuppress_faults"
             | "enable_portfaults"
             | "disable_portfaults"
+            | "remove_gatenames"
+            | "noremove_gatenames"
+            | "remove_netnames"
+            | "noremove_netnames"
             | "accelerate"
             | "noaccelerate"
             | "expand_vectornets"
@@ -320,15 +363,17 @@ impl<'s> Preprocessor<'s> {
 
     fn conditional(&mut self, scan: &Scan, name: &str, start: usize, at: usize) -> Result<usize> {
         let (holds, end) = match name {
-            "else" | "endif" => (true, at),
+            "else" | "endif" => (true, self.past_label(scan, at)),
             _ => {
                 let (tested, end) = scan.word(at)?;
+                self.usage.consult(tested);
                 (self.macros.contains_key(tested) != (name == "ifndef"), end)
             }
         };
         if name.starts_with("if") {
             let decided = !self.is_active();
-            self.conditionals.push(Conditional { span: scan.span(start), active: false, decided });
+            let (span, tested) = (scan.span(start), scan.word(at)?.0.to_owned());
+            self.conditionals.push(Conditional { span, tested, active: false, decided });
         }
         let Some(innermost) = self.conditionals.last_mut() else {
             return Err(scan.fault(start, format!("`{name} has no `ifdef before it")));
@@ -341,14 +386,27 @@ impl<'s> Preprocessor<'s> {
         Ok(end)
     }
 
+    /// Passes the name of a tested macro that stands alone after `else or `endif, with no comment
+    /// mark. No Verilog could start with it and go on in the next line, short of a very odd style.
+    fn past_label(&self, scan: &Scan, at: usize) -> usize {
+        let bytes = scan.text.as_bytes();
+        let past_spaces = |at| skip_while(bytes, at, |byte| matches!(byte, b' ' | b'\t' | b'\r'));
+        let (start, end) = (past_spaces(at), skip_while(bytes, past_spaces(at), in_word));
+        let is_alone = matches!(bytes[past_spaces(end)..], [] | [b'\n', ..] | [b'/', b'/', ..]);
+        let is_label =
+            self.conditionals.last().is_some_and(|it| it.tested == scan.text[start..end]);
+        if is_alone && is_label { end } else { at }
+    }
+
     /// The rest of a directive's line, without comments and with macros replaced once.
-    fn rest_of_line(&self, scan: &Scan, at: usize) -> (String, usize) {
+    fn rest_of_line(&mut self, scan: &Scan, at: usize) -> (String, usize) {
         let (line, end) = (&scan.text.as_bytes()[..scan.line_end(at)], scan.line_end(at));
         let (mut text, mut at) = (String::new(), at);
         while at < end && !line[skip_while(line, at, |byte| byte <= b' ')..].starts_with(b"/*") {
             let found = token(line, at);
             let word = &scan.text[found.start as usize..found.end as usize];
-            let body = word.strip_prefix('`').and_then(|name| self.macros.get(name));
+            let name = word.strip_prefix('`').inspect(|name| self.usage.consult(name));
+            let body = name.and_then(|name| self.macros.get(name));
             at = found.end as usize;
             match body.and_then(|body| body.expand(&scan.text[..end], at, self.allowance).ok()) {
                 Some((expansion, after)) => (text, at) = (text + &expansion, after),
@@ -408,6 +466,7 @@ impl<'s> Preprocessor<'s> {
 
     fn expand(&mut self, scan: &Scan, name: &str, start: usize, at: usize) -> Result<usize> {
         let span = scan.span(start);
+        self.usage.consult(name);
         let (expansion, end) = match (self.macros.get(name), name) {
             (Some(found), _) => (found.expand(scan.text, at, self.allowance))
                 .map_err(|problem| scan.fault(start, format!("the macro `{name} {problem}")))?,
