@@ -13,7 +13,7 @@ use crate::netlist::flatten::{self, CheckLags, Flattened, flatten};
 use crate::netlist::hierarchy::Hierarchy;
 use crate::netlist::options::{Init, Keep, TimingSwitches};
 use crate::read::format::{Format, split_name};
-use crate::read::{aiger, bench, blif, sdf, verilog};
+use crate::read::{Label, aiger, bench, blif, sdf, verilog};
 use crate::source::{Error, Result, SourceMap, Span, Warning, read_bytes};
 use crate::testbench::{self, Testbench};
 use crate::wave::Duration;
@@ -67,7 +67,7 @@ pub(super) fn load_with(
     compiles_cells: bool,
     warnings: &mut Vec<Warning>,
 ) -> Result<Loaded> {
-    let mut sources = SourceMap::default();
+    let (mut sources, earlier_warnings) = (SourceMap::default(), warnings.len());
     let format = format_of(&options.sources)?;
     let verilog::Elaborated { mut design, program } = match format {
         Format::Verilog => verilog::read(&options.sources, &mut sources, warnings)?,
@@ -98,8 +98,18 @@ pub(super) fn load_with(
     let requests =
         testbench.as_ref().map(|testbench| testbench.requests.clone()).unwrap_or_default();
     let top = design.modules[design.top.index()].name.clone();
-    let (annotations, sdf_summaries) =
+    let (mut annotations, sdf_summaries) =
         delays::annotate(options, &requests.annotations, (&design, &census), warnings)?;
+    if !annotations.labels.is_empty() && options.sources.specparams.is_empty() {
+        // A specparam may shape anything in its module, so the design is elaborated again.
+        let label = |((instance, name), value)| Label { instance, name, value };
+        let mut labelled = options.clone();
+        labelled.sources.specparams = annotations.labels.into_iter().map(label).collect();
+        drop((design, testbench));
+        warnings.truncate(earlier_warnings);
+        return load_with(&labelled, compiles_cells, warnings);
+    }
+    annotations.split_by_edge(&mut design.modules);
     let notes = sdf_summaries.iter().map(ToString::to_string).collect();
     let gate_delay = options.gate_delay.unwrap_or(0);
     let needs = [

@@ -63,6 +63,42 @@ pub struct Module {
     pub instances: Vec<Instance>,
     pub paths: Vec<ModulePath>,
     pub checks: Vec<TimingCheck>,
+    /// The outputs of its instances that are connected to a part of a vector, and so drive outward
+    /// only: the index of an instance, and some of its port bits. They are in rising order.
+    pub one_way_ports: Vec<(u32, Range<u32>)>,
+    /// What an SDF file can name, beside ports and instances.
+    pub gate_names: GateNames,
+    pub specparams: Vec<Specparam>,
+}
+
+/// The primitives that have names, each with its part of `Module::gates`.
+#[derive(Clone, Debug, Default)]
+pub struct GateNames {
+    text: String,
+    /// Where each name ends in the text.
+    entries: Vec<(u32, Range<u32>)>,
+}
+
+impl GateNames {
+    pub fn push(&mut self, name: &str, gates: Range<u32>) {
+        self.text.push_str(name);
+        self.entries.push((self.text.len() as u32, gates));
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (&str, Range<u32>)> {
+        self.entries.iter().scan(0, |start, (end, gates)| {
+            let start = std::mem::replace(start, *end as usize);
+            Some((&self.text[start..*end as usize], gates.clone()))
+        })
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Specparam {
+    pub name: Box<str>,
+    pub value: f64,
+    /// The time unit of its module.
+    pub unit: Precision,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -229,6 +265,8 @@ pub enum GateKind {
     },
     /// One input, passed on unchanged, z included.
     Assign,
+    /// The same with its strength, as through the delay of a net.
+    Relay,
     /// No input. A pull-up or pull-down is a constant of pull strength.
     Constant(Logic),
     Table(TableId),

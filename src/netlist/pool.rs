@@ -7,7 +7,7 @@ use super::design::{Femtoseconds, Operator};
 use super::flat::{Delay, Netlist};
 use super::machine::{Machine, MachineId};
 use super::table::{Table, TableId, Tables};
-use super::timing::{DelayId, Delays};
+use super::timing::{DelayId, Delays, PathSetId};
 use super::{Logic, Precision};
 
 /// The most inputs of a table that we compose: its 4096 bytes still sit well in a cache.
@@ -73,6 +73,24 @@ impl Pool {
             Delay::Inertial(delays) => Delay::NonBlocking(Some(delays)),
             _ => Delay::NonBlocking(None),
         }
+    }
+
+    /// A delay that is chosen in the same way, and has other lengths.
+    pub fn reshaped(&mut self, delay: Delay, change: impl Fn(Delays) -> Delays) -> Delay {
+        match delay {
+            Delay::Inertial(id) => self.inertial(change(self.netlist.delays[id.index()])),
+            Delay::Paths(set) => self.reshaped_paths(set, change),
+            _ => delay,
+        }
+    }
+
+    fn reshaped_paths(&mut self, set: PathSetId, change: impl Fn(Delays) -> Delays) -> Delay {
+        let mut set = self.netlist.path_sets[set.index()].clone();
+        for id in &mut set.delays {
+            *id = self.delays(change(self.netlist.delays[id.index()]));
+        }
+        self.netlist.path_sets.push(set);
+        Delay::Paths(PathSetId::new(self.netlist.path_sets.len() - 1))
     }
 
     pub fn machine(&mut self, machine: Machine) -> MachineId {

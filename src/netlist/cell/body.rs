@@ -62,6 +62,10 @@ pub enum Kind {
     Behaviour,
     /// Data, then control.
     Gated(Gated),
+    /// Passes on the value and the strength of its input.
+    Relay,
+    /// State that is no part of the design, and always starts at x.
+    Mark(MachineId),
     /// The last gate before an output, which has the module path delays of `Template::outputs`.
     Output(TableId, u32),
     /// The delayed copy of a terminal of timing checks.
@@ -81,6 +85,8 @@ pub struct Element {
     pub takes_gate_delay: bool,
     /// It is built only when the inside of its cell is dumped, and nothing else reads it.
     pub is_shadow: bool,
+    /// Its index among the module's gates, if an SDF file sets its delay in some instance.
+    pub annotated: Option<u32>,
     pub span: Span,
 }
 
@@ -95,6 +101,7 @@ impl Element {
             strength: STRONG,
             takes_gate_delay: false,
             is_shadow: false,
+            annotated: None,
             span,
         }
     }
@@ -132,6 +139,7 @@ impl Body {
     pub fn lower(module: &mut Module, machines: &[MachineId], pool: &mut Pool) -> Self {
         let (gates, gate_inputs) =
             (std::mem::take(&mut module.gates), std::mem::take(&mut module.gate_inputs));
+        module.gate_names = Default::default();
         let mut body = Self {
             bit_count: module.bit_count,
             ports: module.port_bits.iter().map(|&(bit, _)| bit).collect(),
@@ -151,6 +159,20 @@ impl Body {
         body.elements.extend(helpers);
         body.complete_registers(module);
         body
+    }
+
+    /// Keeps some of the module's gates from being merged, by giving each a delay, if only of zero.
+    pub fn annotate(&mut self, gates: impl IntoIterator<Item = u32>, pool: &mut Pool) {
+        for gate in gates {
+            let element = &mut self.elements[gate as usize];
+            (element.annotated, element.takes_gate_delay) = (Some(gate), false);
+            if element.kind == Kind::Wire {
+                element.kind = Kind::Table(pool.identity);
+            }
+            if element.delay == Delay::None {
+                element.delay = Delay::Inertial(pool.delays(Default::default()));
+            }
+        }
     }
 
     pub fn new_bit(&mut self) -> Bit {
@@ -189,6 +211,7 @@ impl Body {
             GateKind::Mos { active, resistive } => {
                 Kind::Gated(Gated { active, inverted: false, mos: Some(resistive) })
             }
+            GateKind::Relay => Kind::Relay,
             GateKind::Assign if delay == Delay::None => Kind::Wire,
             GateKind::Assign => Kind::Table(pool.identity),
             GateKind::Constant(value) if delay == Delay::None => Kind::Constant(value),
@@ -216,12 +239,19 @@ impl Body {
                 _ => false,
             },
             is_shadow: false,
+            annotated: None,
             span: gate.span,
         }
     }
 
     /// Puts a tree without delay under a wide gate, until the rest fits one table.
-    fn narrow(&mut self, operator: Operator, mut bits: Bits, span: Span, pool: &mut Pool) -> Bits {
+    pub(super) fn narrow(
+        &mut self,
+        operator: Operator,
+        mut bits: Bits,
+        span: Span,
+        pool: &mut Pool,
+    ) -> Bits {
         let mut next = 0;
         while bits.len() - next > WIDEST_TABLE {
             let count = WIDEST_TABLE.min(bits.len() - next - WIDEST_TABLE + 1);

@@ -4,11 +4,12 @@ use std::collections::BTreeMap;
 
 use super::body::{Body, Element, Kind};
 use super::cones::{Cone, Cones};
+use super::marks;
 use super::outputs::place_of;
 use super::windows::{Demand, Event, Window, Windows};
 use crate::netlist::annotation::ticks;
 use crate::netlist::design::{Bit, Module};
-use crate::netlist::pool::Pool;
+use crate::netlist::pool::{Pool, invert};
 use crate::netlist::table::Table;
 use crate::netlist::timing::{Check, CheckEvent, CheckKind, CheckShape, CheckShapeId, Condition};
 use crate::netlist::{Logic, Pins};
@@ -27,6 +28,8 @@ pub struct Checkers<'a> {
     pub watched: &'a [Bit],
     pub cones: &'a Cones,
     pub drives_notifiers: bool,
+    /// The notifiers that are declared with a value other than x.
+    pub first_values: &'a [(Bit, Logic)],
 }
 
 /// A checker that is being filled.
@@ -60,13 +63,19 @@ impl Checkers<'_> {
                 groups.push(CheckGroup { shape, windows });
             }
             let Some(notifier) = notifier else { continue };
-            let either = |first, second| {
-                let table = pool.netlist.tables.intern(Table::from_fn(2, toggle_with_either));
-                body.add(Kind::Table(table), &[first, second], span)
+            let mut toggle = match toggles[..] {
+                [only] => only,
+                _ => marks::any_of(body, &toggles, span, pool),
             };
-            if let Some(toggle) = toggles.into_iter().reduce(either) {
-                body.elements.push(Element::new(Kind::Wire, notifier, &[toggle], span));
+            if let Some(&(_, first)) = self.first_values.iter().find(|it| it.0 == notifier) {
+                // A checker goes from x to 0, and then by turns.
+                let table = Table::from_fn(1, |pins| match pins.get(0) {
+                    Logic::Zero if first.is_known() => invert(first),
+                    _ => first,
+                });
+                toggle = body.add(Kind::Table(pool.netlist.tables.intern(table)), &[toggle], span);
             }
+            body.elements.push(Element::new(Kind::Wire, notifier, &[toggle], span));
         }
         groups
     }
@@ -96,7 +105,13 @@ impl Checkers<'_> {
 
     fn check(&self, window: &Window, cones: &Cones, pins: &mut Vec<Bit>, pool: &mut Pool) -> Check {
         let mut event = |event: &Event| CheckEvent {
-            pin: place_of(pins, self.watched[event.terminal]),
+            pin: place_of(
+                pins,
+                match window.sees_delayed_signals() {
+                    true => self.watched[event.terminal],
+                    false => self.windows.terminals[event.terminal].0,
+                },
+            ),
             edges: event.edges,
             condition: enabling(event, cones).map(|cone| Condition {
                 inputs: cone.leaves.iter().map(|&leaf| place_of(pins, leaf)).collect(),
@@ -127,13 +142,4 @@ fn enabling(event: &Event, cones: &Cones) -> Option<Cone> {
     };
     let cone = cones.through(&bits, all_hold);
     (cone.as_constant() != Some(Logic::One)).then_some(cone)
-}
-
-/// Changes whenever one of two notifiers does. A notifier goes from x to 0, and then alternates.
-fn toggle_with_either(pins: Pins) -> Logic {
-    match (pins.get(0), pins.get(1)) {
-        (first, second) if first.is_known() && second.is_known() => Logic::from(first == second),
-        (first, _) if first.is_known() => first,
-        (_, second) => second,
-    }
 }

@@ -11,6 +11,7 @@
 mod body;
 mod checkers;
 mod cones;
+mod marks;
 mod outputs;
 mod template;
 mod udp;
@@ -75,9 +76,14 @@ impl Lowering<'_> {
         let mut types: Vec<CellType> = Vec::with_capacity(modules.len());
         for index in 0..modules.len() {
             let mut body = Body::lower(&mut modules[index], &machines, pool);
+            let annotated = self.annotations.annotated_gates.get(&ModuleId::new(index));
+            body.annotate(annotated.into_iter().flatten().copied(), pool);
             let module = &modules[index];
             let is_library = module.is_cell || has_specify(module);
-            if is_library && self.can_inline(&body, modules, &types) {
+            if is_library
+                && module.one_way_ports.is_empty()
+                && self.can_inline(&body, modules, &types)
+            {
                 for instance in std::mem::take(&mut body.instances) {
                     let inner = &types[instance.module.index()].body;
                     body.inline(instance, inner);
@@ -94,7 +100,7 @@ impl Lowering<'_> {
             types[module.index()].is_cell
                 && !has_specify(&modules[module.index()])
                 && !modules[module.index()].is_probed
-                && !self.annotations.modules_with_port_delays.contains(&module)
+                && !self.annotations.modules_with_own_delays.contains(&module)
         };
         let size = |body: &Body| body.elements.len() + body.inlined.len() + 1;
         let inner =

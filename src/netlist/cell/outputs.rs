@@ -1,26 +1,28 @@
 //! The gates that delay the outputs of a cell.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::body::{Bits, Body, Element, Kind, STRONG};
 use super::cones::Cones;
-use crate::netlist::design::{Bit, Direction, Module, NetType, PathGuard};
+use super::marks;
+use crate::netlist::design::{Bit, Direction, Module, PathGuard};
 use crate::netlist::pool::Pool;
 use crate::netlist::timing::{Condition, Path, PathCondition, PathShape, PathShapeId};
 use crate::netlist::{Edges, Pins};
-
-/// How far back through MOS switches we look for a weak driver.
-const MAX_SWITCHES_IN_SERIES: usize = 8;
 
 /// The last gate before an output port.
 #[derive(Debug)]
 pub struct Output {
     /// The module's paths to the port. With none, the gate has the delay of its element.
     pub paths: Vec<usize>,
+    /// For the last few of `paths`, which are there twice: a bit that changes with their edge.
+    marks: Vec<Bit>,
     pub shape: PathShapeId,
     pub taps: Vec<Bit>,
-    /// It drives with the strength that its input has, rather than strongly.
-    pub keeps_strength: bool,
+    /// The bit whose value it delays, if it drives with the strength of that rather than strongly.
+    pub origin: Option<Bit>,
+    /// Its input is to be given the drivers of the port that lie in instances below.
+    pub takes_inner_drivers: bool,
     /// Whenever it changes, a path from a pin that has just changed is active.
     pub is_always_on_a_path: bool,
 }
@@ -38,7 +40,7 @@ pub fn paths_by_port(module: &Module, body: &Body) -> Vec<(Bit, Vec<usize>)> {
 }
 
 /// Moves the drivers of each port behind output gates: one for all the strong drivers, and one
-/// for each other, so that a pad's pull-up stays weak. Constants need no delay.
+/// for each other, so that a pad's pull-up stays weak, and its L and H are not x. Constants need no delay.
 pub fn insert(
     body: &mut Body,
     ports: Vec<(Bit, Vec<usize>)>,
@@ -51,13 +53,18 @@ pub fn insert(
         drivers.entry(element.output).or_default().push(index);
     }
     let mut connections = FxHashMap::<Bit, Vec<(usize, usize)>>::default();
+    let mut shared_with_instances = FxHashSet::default();
     for (index, instance) in body.instances.iter().enumerate() {
         let port_bits = &modules[instance.module.index()].port_bits;
         for (port, (connection, (_, direction))) in
             instance.connections.iter().zip(port_bits).enumerate()
         {
-            if let (Some(bit), Direction::Output) = (connection, direction) {
-                connections.entry(*bit).or_default().push((index, port));
+            match (connection, direction) {
+                (Some(bit), Direction::Output) => {
+                    connections.entry(*bit).or_default().push((index, port))
+                }
+                (Some(bit), Direction::Inout) => _ = shared_with_instances.insert(*bit),
+                _ => {}
             }
         }
     }
@@ -72,46 +79,52 @@ pub fn insert(
                 paths,
                 shape,
                 taps: Vec::new(),
-                keeps_strength,
+                marks: Vec::new(),
+                origin: Some(inner).filter(|_| keeps_strength),
+                takes_inner_drivers: false,
                 is_always_on_a_path: false,
             });
             inner
         };
-        let mut strong = None;
+        let (mut strong, mut varying) = (None, None);
         for &index in drivers.get(&port).into_iter().flatten() {
             body.elements[index].output = match &body.elements[index] {
                 Element { kind: Kind::Constant(_), .. } => continue,
-                element if is_strong(element, body, &drivers, MAX_SWITCHES_IN_SERIES) => {
+                Element { kind: Kind::Gated(_) | Kind::Relay, .. } => {
+                    *varying.get_or_insert_with(|| add_gate(body, true))
+                }
+                Element { strength: STRONG, .. } => {
                     *strong.get_or_insert_with(|| add_gate(body, false))
                 }
                 _ => add_gate(body, true),
             };
         }
         for &(instance, index) in connections.get(&port).into_iter().flatten() {
-            let inner = *strong.get_or_insert_with(|| add_gate(body, true));
+            let inner = *varying.get_or_insert_with(|| add_gate(body, true));
             body.instances[instance].connections[index] = Some(inner);
+        }
+        if shared_with_instances.contains(&port) {
+            add_gate(body, true);
+            outputs.last_mut().into_iter().for_each(|output| output.takes_inner_drivers = true);
         }
     }
     outputs
 }
 
-fn is_strong(
-    element: &Element,
-    body: &Body,
-    drivers: &FxHashMap<Bit, Vec<usize>>,
-    depth: usize,
-) -> bool {
-    let Kind::Gated(gated) = element.kind else { return element.strength == STRONG };
-    let Some(resistive) = gated.mos else { return element.strength == STRONG };
-    let data = element.inputs[0];
-    let is_pulled = body.net_types.iter().any(|&(bit, kind)| {
-        bit == data && matches!(kind, NetType::Tri0 | NetType::Tri1 | NetType::Trireg(_))
-    });
-    !resistive
-        && !is_pulled
-        && depth > 0
-        && (drivers.get(&data).into_iter().flatten())
-            .all(|&index| is_strong(&body.elements[index], body, drivers, depth - 1))
+/// Where a cell takes time inside, the source of an edge-sensitive path may have moved on before the
+/// output changes. So each such path gets a twin from a bit that changes only with its edge.
+pub fn remember_edges(body: &mut Body, outputs: &mut [Output], module: &Module, pool: &mut Pool) {
+    let mut known = FxHashMap::default();
+    for output in outputs {
+        for index in output.paths.clone() {
+            let (source, edges) = (module.paths[index].source, module.paths[index].edges);
+            if edges != Edges::ANY {
+                let mark = || marks::toggle(body, source, edges, module.span, pool);
+                output.marks.push(*known.entry((source, edges)).or_insert_with(mark));
+                output.paths.push(index);
+            }
+        }
+    }
 }
 
 /// The index of `bit` in `list`, to which it is added if need be.
@@ -138,9 +151,11 @@ impl Output {
         // The engines are fastest where the taps are the pins.
         let follows_pins = paths().any(|path| pins.contains(&path.source));
         let mut taps = if follows_pins { pins.to_vec() } else { Vec::new() };
-        let paths = paths().map(|path| Path {
-            source: place_of(&mut taps, path.source),
-            edges: path.edges,
+        let unmarked = std::iter::repeat_n(None, self.paths.len() - self.marks.len());
+        let marks = unmarked.chain(self.marks.iter().copied().map(Some));
+        let paths = paths().zip(marks).map(|(path, mark)| Path {
+            source: place_of(&mut taps, mark.unwrap_or(path.source)),
+            edges: if mark.is_some() { Edges::ANY } else { path.edges },
             condition: match &path.guard {
                 PathGuard::Always => PathCondition::Always,
                 PathGuard::IfNone => PathCondition::IfNone,

@@ -48,6 +48,13 @@ impl Template {
         let notifiers: Vec<Bit> = (module.checks.iter().filter_map(|check| check.notifier))
             .filter(|_| variant.has_checks && variant.drives_notifiers)
             .collect();
+        let first_value = |element: &Element| match element.kind {
+            Kind::Constant(value) if value != Logic::X && notifiers.contains(&element.output) => {
+                Some((element.output, value))
+            }
+            _ => None,
+        };
+        let first_values: &Vec<_> = &body.elements.iter().filter_map(first_value).collect();
         body.elements.retain(|element| !notifiers.contains(&element.output));
         let mut outputs = insert_outputs(&mut body, cell, variant, modules, pool);
 
@@ -60,7 +67,7 @@ impl Template {
         let cones = cones.unwrap_or_default();
         for element in &mut body.elements {
             if is_merged {
-                merge(element, &outputs, &cones, pool);
+                merge(element, &cones, pool);
             }
             if let Kind::Output(_, output) = element.kind {
                 outputs[output as usize].connect(&element.inputs, module, &cones, pool);
@@ -69,9 +76,15 @@ impl Template {
         let mut check_groups = Vec::new();
         if variant.has_checks {
             let (windows, drives_notifiers) = (&cell.windows, variant.drives_notifiers);
-            check_groups =
-                Checkers { module, windows, watched: &watched, cones: &cones, drives_notifiers }
-                    .insert(&mut body, pool);
+            check_groups = Checkers {
+                module,
+                windows,
+                watched: &watched,
+                cones: &cones,
+                drives_notifiers,
+                first_values,
+            }
+            .insert(&mut body, pool);
         }
         if is_merged {
             mark_shadows(&mut body, &outputs);
@@ -111,12 +124,24 @@ fn insert_outputs(
     cell: &CellType,
     variant: &Variant,
     modules: &[Module],
-    pool: &Pool,
+    pool: &mut Pool,
 ) -> Vec<Output> {
     let module = &modules[variant.module.index()];
     if variant.has_paths {
         let ports = outputs::paths_by_port(module, body);
-        return outputs::insert(body, ports, module, modules, pool);
+        let is_slow = cell.body.instances.len()
+            + cell
+                .body
+                .elements
+                .iter()
+                .filter(|it| !it.delay.is_zero() || it.kind == Kind::Behaviour)
+                .count()
+            > 0;
+        let mut outputs = outputs::insert(body, ports, module, modules, pool);
+        if is_slow {
+            outputs::remember_edges(body, &mut outputs, module, pool);
+        }
+        return outputs;
     }
     if cell.output_delay == Delay::None {
         return Vec::new();
@@ -132,7 +157,7 @@ fn insert_outputs(
 }
 
 /// Makes an element read the leaves of its inputs, where it can.
-fn merge(element: &mut Element, outputs: &[Output], cones: &Cones, pool: &mut Pool) {
+fn merge(element: &mut Element, cones: &Cones, pool: &mut Pool) {
     let tables = &mut pool.netlist.tables;
     match element.kind {
         Kind::Table(table) => {
@@ -145,7 +170,7 @@ fn merge(element: &mut Element, outputs: &[Output], cones: &Cones, pool: &mut Po
                 _ => (Kind::Table(tables.intern(cone.table)), cone.leaves),
             };
         }
-        Kind::Output(_, output) if !outputs[output as usize].keeps_strength => {
+        Kind::Output(_, output) => {
             let cone = cones.of(element.inputs[0]);
             if cone.as_constant().is_none() {
                 element.kind = Kind::Output(tables.intern(cone.table), output);
@@ -170,7 +195,7 @@ fn mark_shadows(body: &mut Body, outputs: &[Output]) {
     let checkers = body.elements.iter().filter(|element| matches!(element.kind, Kind::Checker(_)));
     let mut pending: Vec<Bit> = (body.ports.iter().copied())
         .chain(checkers.map(|checker| checker.output))
-        .chain(outputs.iter().flat_map(|output| output.taps.iter().copied()))
+        .chain(outputs.iter().flat_map(|output| output.taps.iter().copied().chain(output.origin)))
         .chain(body.switches.iter().flat_map(|switch| switch.ends))
         .chain(body.switches.iter().filter_map(|switch| switch.control.map(|(bit, _)| bit)))
         .collect();

@@ -51,6 +51,13 @@ pub struct Window {
     may_be_negative: bool,
 }
 
+impl Window {
+    /// A skew check takes its signals as they are at the ports (clause 15.8.1).
+    pub fn sees_delayed_signals(&self) -> bool {
+        self.kind != CheckKind::Skew
+    }
+}
+
 #[derive(Debug, Default)]
 pub struct Windows {
     pub windows: Vec<Window>,
@@ -63,6 +70,8 @@ pub struct Windows {
 pub struct Fit {
     /// One for each window.
     pub limits: Vec<Femtoseconds>,
+    /// For each window, whether it has a say in the delays.
+    binds: Vec<bool>,
     /// One for each terminal.
     pub delays: Vec<Femtoseconds>,
     /// A negative limit could not be honoured, so its window is wider than was asked.
@@ -146,21 +155,29 @@ impl Windows {
         let Some(margin) = margin.filter(|_| fit.limits.iter().any(|&limit| limit < 0)) else {
             return;
         };
+        // A check whose limits are all zero cannot be violated. Vendors' models have many.
+        let is_idle = |window: &Window| {
+            window.kind != CheckKind::NoChange
+                && limits_of(window.check).iter().all(|&limit| limit == 0)
+        };
+        fit.binds.clear();
+        fit.binds.extend(self.windows.iter().map(|it| it.sees_delayed_signals() && !is_idle(it)));
         // Where the windows have no instant in common, the most negative limits give way, by as
         // few margins as a bisection finds.
         let deepest = fit.limits.iter().map(|limit| -limit / margin + 1).max().unwrap_or(0);
         let (mut fits, mut fails) = (0, deepest + 1);
         let mut depth = deepest;
         while fails - fits > 1 {
-            match self.find_delays(&fit.limits, -depth * margin, margin, &mut fit.delays) {
+            match self.find_delays(fit, -depth * margin, margin) {
                 true => fits = depth,
                 false => fails = depth,
             }
             depth = fits.midpoint(fails);
         }
         let floor = -fits * margin;
-        self.find_delays(&fit.limits, floor, margin, &mut fit.delays);
-        for (limit, Window { first, second, .. }) in fit.limits.iter_mut().zip(&self.windows) {
+        self.find_delays(fit, floor, margin);
+        let windows = fit.limits.iter_mut().zip(&self.windows).zip(&fit.binds);
+        for ((limit, Window { first, second, .. }), _) in windows.filter(|it| *it.1) {
             fit.is_widened |= *limit < floor;
             let lag = fit.delays[second.terminal] - fit.delays[first.terminal];
             *limit = floor.max(*limit).saturating_add(lag);
@@ -171,15 +188,15 @@ impl Windows {
     /// Limits are raised to `floor`. If that is zero, it finds no delay at all.
     fn find_delays(
         &self,
-        limits: &[Femtoseconds],
+        Fit { limits, binds, delays, .. }: &mut Fit,
         floor: Femtoseconds,
         margin: Femtoseconds,
-        delays: &mut [Femtoseconds],
     ) -> bool {
         delays.fill(0);
         (0..=self.terminals.len()).any(|_| {
             let mut is_settled = true;
-            for (Window { first, second, .. }, &limit) in self.windows.iter().zip(limits) {
+            let windows = self.windows.iter().zip(&*limits).zip(&*binds);
+            for ((Window { first, second, .. }, &limit), _) in windows.filter(|it| *it.1) {
                 let limit = limit.max(floor);
                 let slack = limit.saturating_sub(margin.min(limit.abs()));
                 let needed = delays[first.terminal].saturating_sub(slack);

@@ -6,6 +6,7 @@
 //! is linear, and none recurses.
 
 mod names;
+mod ports;
 mod resolve;
 mod stamp;
 mod timing;
@@ -25,7 +26,7 @@ use super::options::{Init, Keep, TimingSwitches};
 use super::pool::Pool;
 use crate::source::{Error, Result, SourceMap, Warning};
 use names::Names;
-
+use ports::{Pending, Ports};
 use stamp::Stamper;
 pub use timing::CheckLags;
 use timing::InstanceTiming;
@@ -86,9 +87,17 @@ impl Placement {
         Some(self.nets[self.node(scope, bit)?.index()])
     }
 
+    fn site(&self, scope: ScopeId) -> Option<(Node, ScopeId, ModuleId)> {
+        Some(self.sites[self.sites.binary_search_by_key(&scope, |site| site.1).ok()?])
+    }
+
+    /// The instance that was being stamped when a node was made.
+    fn scope(&self, node: Node) -> ScopeId {
+        self.sites[self.sites.partition_point(|site| site.0 <= node) - 1].1
+    }
+
     fn node(&self, scope: ScopeId, bit: Bit) -> Option<Node> {
-        let site = self.sites.binary_search_by_key(&scope, |&(_, scope, _)| scope).ok()?;
-        Some(Node(self.sites[site].0.0 + bit.0))
+        Some(Node(self.site(scope)?.0.0 + bit.0))
     }
 
     /// The nets through which the testbench switches a force on, and gives its value; and the one
@@ -140,9 +149,11 @@ pub fn flatten(
         types: &types,
         options,
         templates: FxHashMap::default(),
+        pending: Pending::default(),
     };
     stamper.stamp_design(top);
-    let Stamper { mut wiring, names, timing, mut placement, .. } = { stamper };
+    let Stamper { mut wiring, names, mut timing, mut placement, pending, .. } = { stamper };
+    Ports::new(&mut wiring, &mut timing, &placement, &names.hierarchy).build(pending, &types);
     drop(types);
     let Probes { joined, forced, gauged, counted } = options.probes;
     for ends in joined {

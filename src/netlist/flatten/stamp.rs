@@ -1,17 +1,19 @@
 //! Walking the hierarchy, and stamping each instance from its template.
 
+use std::ops::Range;
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::names::Names;
+use super::ports::{Crossing, Diversion, Pending};
 use super::timing::InstanceTiming;
 use super::wiring::{Bridge, Driver, DriverKind, Node, Source, Wiring};
 use super::{Options, Placement};
 use crate::kernel::{Random, Tick};
 use crate::netlist::Logic;
-use crate::netlist::cell::{CellType, Element, Kind, Output, STRONG, Template, Variant};
+use crate::netlist::cell::{Body, CellType, Element, Kind, Output, STRONG, Template, Variant};
 use crate::netlist::design::{Bit, Direction, Instance, Module, ModuleId};
 use crate::netlist::flat::{Delay, Function, NetId, Start};
 use crate::netlist::hierarchy::ScopeId;
@@ -46,30 +48,40 @@ pub struct Stamper<'a, 'b> {
     pub types: &'b [CellType],
     pub options: &'a Options<'a>,
     pub templates: FxHashMap<Variant, Rc<Template>>,
+    pub pending: Pending<'a>,
 }
 
 impl Stamper<'_, '_> {
     pub fn stamp_design(&mut self, top: ModuleId) {
         let scope = self.names.add_scope(None, &self.modules[top.index()].name, top);
         let (site, template) = self.place(scope, Variant { module: top, ..Variant::default() });
-        self.connect_top_ports(site, top);
+        self.connect_top_ports(site, top, &template.body);
         self.stamp(site, top, &template);
         // Each instance that is being filled, with the index of its next instance.
-        let mut open = vec![(site, template, 0)];
-        while let Some((parent, template, next)) = open.last_mut() {
+        let mut open = vec![(site, top, template, 0)];
+        while let Some((parent, module, template, next)) = open.last_mut() {
             let Some(instance) = template.body.instances.get(*next) else {
                 open.pop();
                 continue;
             };
+            let all = &self.modules[module.index()].one_way_ports;
+            let [start, end] =
+                [*next, *next + 1].map(|at| all.partition_point(|it| (it.0 as usize) < at));
             *next += 1;
-            let (site, template) = self.stamp_instance(*parent, instance);
+            let module = instance.module;
+            let (site, template) = self.stamp_instance(*parent, instance, &all[start..end]);
             if !template.body.instances.is_empty() {
-                open.push((site, template, 0));
+                open.push((site, module, template, 0));
             }
         }
     }
 
-    fn stamp_instance(&mut self, parent: Site, instance: &Instance) -> (Site, Rc<Template>) {
+    fn stamp_instance(
+        &mut self,
+        parent: Site,
+        instance: &Instance,
+        one_way: &[(u32, Range<u32>)],
+    ) -> (Site, Rc<Template>) {
         let (id, span) = (instance.module, instance.span);
         let scope = self.names.add_scope(Some(parent.scope), &instance.name, id);
         let connections = || {
@@ -84,12 +96,8 @@ impl Stamper<'_, '_> {
         let (site, template) = self.place(scope, variant);
         for (port, outer) in connections() {
             let inner = site.node(template.body.ports[port as usize]);
-            let delay = self.timing.port_delay(scope, port, &mut self.wiring.pool);
-            match self.modules[id.index()].port_bits[port as usize].1 {
-                _ if delay == Delay::None => self.wiring.join(inner, outer, span),
-                Direction::Output => self.relay(inner, outer, delay, span),
-                _ => self.relay(outer, inner, delay, span),
-            }
+            let is_one_way = one_way.iter().any(|(_, ports)| ports.contains(&port));
+            self.connect((scope, id), port, [inner, outer], is_one_way, span);
         }
         self.stamp(site, id, &template);
         (site, template)
@@ -108,41 +116,57 @@ impl Stamper<'_, '_> {
         (Site { scope, first }, template)
     }
 
-    fn relay(&mut self, from: Node, to: Node, delay: Delay, span: Span) {
-        let copy = self.wiring.gate(Function::Table(self.wiring.pool.identity), delay, &[from]);
-        self.wiring.drive(to, Source::Gate(copy), STRONG, span);
+    /// Joins the two sides of a port, or leaves it to [`super::ports`].
+    fn connect(
+        &mut self,
+        (scope, module): (ScopeId, ModuleId),
+        port: u32,
+        [mut inner, outer]: [Node; 2],
+        is_one_way: bool,
+        span: Span,
+    ) {
+        let (direction, wires) = (
+            self.modules[module.index()].port_bits[port as usize].1,
+            self.timing.wires_to(scope, port),
+        );
+        if wires.is_empty() && !is_one_way {
+            return self.wiring.join(inner, outer, span);
+        } else if direction == Direction::Inout {
+            self.wiring.join(inner, outer, span);
+            inner = self.wiring.add_nodes(1);
+        }
+        self.pending.crossings.push(Crossing { scope, direction, inner, outer, wires, span });
     }
 
-    fn connect_top_ports(&mut self, site: Site, top: ModuleId) {
+    fn connect_top_ports(&mut self, site: Site, top: ModuleId, body: &Body) {
         let module = &self.modules[top.index()];
         let places: FxHashMap<Bit, u32> = module.port_bits.iter().map(|it| it.0).zip(0..).collect();
         let mut ports: Vec<_> =
             module.variables.iter().filter(|it| it.direction.is_some()).collect();
         ports.sort_by_key(|port| places.get(&port.first_bit));
         for port in ports {
-            // The delay of a wire out of the design would show only outside it.
-            if port.direction == Some(Direction::Output) {
-                self.names.add_port(port, |bit| site.node(bit));
-                continue;
-            }
             let (mut inputs, mut outers) = (Vec::new(), Vec::new());
             for bit in port.bits() {
-                let delay = places.get(&bit).map_or(Delay::None, |&place| {
-                    self.timing.port_delay(site.scope, place, &mut self.wiring.pool)
-                });
                 let mut outer = site.node(bit);
-                if delay != Delay::None {
+                if let Some(&place) =
+                    places.get(&bit).filter(|&&it| !self.timing.wires_to(site.scope, it).is_empty())
+                {
                     outer = self.wiring.add_nodes(1);
-                    self.relay(outer, site.node(bit), delay, module.span);
+                    let inner = site.node(body.ports[place as usize]);
+                    self.connect((site.scope, top), place, [inner, outer], false, module.span);
                 }
-                let input = self.wiring.gate(Function::Input, Delay::None, &[]);
-                self.wiring.drive(outer, Source::Gate(input), STRONG, module.span);
-                inputs.push(input);
+                if port.direction != Some(Direction::Output) {
+                    let input = self.wiring.gate(Function::Input, Delay::None, &[]);
+                    self.wiring.drive(outer, Source::Gate(input), STRONG, module.span);
+                    inputs.push(input);
+                }
                 outers.push(outer);
             }
             let index =
                 self.names.add_port(port, |bit| outers[(bit.0 - port.first_bit.0) as usize]);
-            self.names.hierarchy.inputs.push((index, inputs));
+            if port.direction != Some(Direction::Output) {
+                self.names.hierarchy.inputs.push((index, inputs));
+            }
         }
     }
 
@@ -181,8 +205,11 @@ impl Stamper<'_, '_> {
         let output = site.node(element.output);
         let pins: SmallVec<[Node; 8]> = element.inputs.iter().map(|&bit| site.node(bit)).collect();
         let wiring = &mut self.wiring;
+        if let Some(gate) = element.annotated {
+            delay = self.timing.gate_delay(site.scope, gate, delay, &mut wiring.pool);
+        }
         let shared = |kind| (output, Driver { kind, strength, span });
-        let mut keeps_strength = false;
+        let mut origin = None;
         let function = match element.kind {
             Kind::Wire => return wiring.drive(output, Source::Copy(pins[0]), strength, span),
             Kind::Constant(value) if strength == STRONG => {
@@ -196,6 +223,8 @@ impl Stamper<'_, '_> {
                 let kind = DriverKind::Gated { gated, data: pins[0], control: pins[1], delay };
                 return wiring.drivers.push(shared(kind));
             }
+            Kind::Relay => return wiring.relay(pins[0], output, delay, span),
+            Kind::Mark(machine) => Function::State(machine, Start::Exactly(Logic::X)),
             Kind::Table(table) => Function::Table(table),
             Kind::State(machine, initial) => {
                 Function::State(machine, self.start(machine, initial, draw))
@@ -203,13 +232,17 @@ impl Stamper<'_, '_> {
             Kind::Behaviour => Function::Behaviour,
             Kind::Output(table, index) => {
                 let gate = &template.outputs[index as usize];
+                if gate.takes_inner_drivers {
+                    let (scope, port, into) = (site.scope, output, pins[0]);
+                    self.pending.diversions.push(Diversion { scope, port, into, span });
+                }
                 let shares = self.timing.transport_shares(site.scope, gate, &wiring.pool);
                 if shares != [0; 2] {
                     let net = self.filter_pulses(site, gate, (table, &pins), shares);
                     return self.wiring.drive(output, Source::Gate(net), strength, span);
                 }
                 let paths = self.timing.paths(gate, site.taps(gate), 0, &mut wiring.pool);
-                (delay, keeps_strength) = (paths.unwrap_or(delay), gate.keeps_strength);
+                (delay, origin) = (paths.unwrap_or(delay), gate.origin.map(|bit| site.node(bit)));
                 Function::Table(table)
             }
             Kind::Delayed(terminal) => {
@@ -225,9 +258,9 @@ impl Stamper<'_, '_> {
         if function == Function::Behaviour {
             self.placement.behaviours.insert((site.scope, element.output), net);
         }
-        if keeps_strength {
+        if let Some(origin) = origin {
             let value = self.wiring.node_with(Source::Gate(net));
-            self.wiring.drivers.push(shared(DriverKind::Relay { value, origin: pins[0] }));
+            self.wiring.drivers.push(shared(DriverKind::Relay { value, origin, delay }));
         } else {
             self.wiring.drive(output, Source::Gate(net), strength, span);
         }

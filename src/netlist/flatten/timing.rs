@@ -3,16 +3,19 @@
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use super::wiring::Node;
 use crate::kernel::Tick;
-use crate::netlist::annotation::{Annotations, ticks};
+use crate::netlist::Edges;
+use crate::netlist::annotation::{Annotations, Site, Wire, ticks};
 use crate::netlist::cell::{CellType, Fit, Output, Variant};
 use crate::netlist::design::{Femtoseconds, Module, PulseLimits};
-use crate::netlist::flat::{Delay, Function, NetId};
+use crate::netlist::flat::{Delay, Function, NetId, Netlist};
 use crate::netlist::hierarchy::ScopeId;
 use crate::netlist::options::TimingSwitches;
 use crate::netlist::pool::Pool;
 use crate::netlist::timing::{
-    CheckKind, CheckShapeId, Checker, CheckerId, DelayId, Delays, PathSet, PathSetId,
+    CheckKind, CheckShapeId, Checker, CheckerId, DelayId, Delays, Path, PathCondition, PathSet,
+    PathSetId, PathShape, PathShapeId,
 };
 
 /// For each checker of delayed signals: how much the first and second event of each check lag.
@@ -23,7 +26,9 @@ pub struct InstanceTiming<'a> {
     switches: &'a TimingSwitches,
     /// Each of the annotations' transitions, in ticks.
     annotated_delays: Vec<DelayId>,
-    zero: DelayId,
+    pub zero: DelayId,
+    /// By the count of drivers.
+    wire_shapes: FxHashMap<usize, PathShapeId>,
     path_delays: Vec<DelayId>,
     /// Empty if no path has any.
     pulse_limits: Vec<Option<PulseLimits>>,
@@ -51,6 +56,7 @@ impl<'a> InstanceTiming<'a> {
             switches,
             annotated_delays,
             zero: pool.delays(Delays::default()),
+            wire_shapes: FxHashMap::default(),
             path_delays: Vec::new(),
             fit: Fit::default(),
             window_lags: Vec::new(),
@@ -71,15 +77,16 @@ impl<'a> InstanceTiming<'a> {
         pool: &Pool,
         variant: &mut Variant,
     ) {
+        let site = Site { scope, module: variant.module };
         self.path_delays.clear();
         if !module.paths.is_empty() && module.obeys_paths() && !self.switches.no_path_delays {
-            match self.annotations.paths.get(&scope) {
+            match self.annotations.paths.get(&site) {
                 Some(ids) => {
                     self.path_delays.extend(ids.iter().map(|id| self.annotated_delays[id.index()]));
                 }
                 None => self.path_delays.extend(&cell.path_delays),
             }
-            let annotated = self.annotations.pulse_limits.get(&scope);
+            let annotated = self.annotations.pulse_limits.get(&site);
             self.pulse_limits.clear();
             self.pulse_limits.extend(annotated.map_or(&cell.pulse_limits[..], |limits| limits));
             variant.has_paths = self.path_delays.iter().any(|&delay| delay != self.zero);
@@ -87,7 +94,7 @@ impl<'a> InstanceTiming<'a> {
         if module.checks.is_empty() {
             return;
         }
-        let annotated = self.annotations.limits.get(&scope);
+        let annotated = self.annotations.limits.get(&site);
         // Signals stay delayed when checks are off, since they decide what a flip-flop takes.
         let margin = (module.precision.or(self.annotations.precision).unwrap_or(pool.precision))
             .femtoseconds() as i64;
@@ -113,17 +120,64 @@ impl<'a> InstanceTiming<'a> {
         }
         if !variant.delayed.is_empty() {
             let windows = cell.windows.windows.iter();
-            self.window_lags
-                .extend(windows.map(|it| [it.first.terminal, it.second.terminal].map(lag)));
+            self.window_lags.extend(windows.map(|it| match it.sees_delayed_signals() {
+                true => [it.first.terminal, it.second.terminal].map(lag),
+                false => [0; 2],
+            }));
         }
     }
 
-    pub fn port_delay(&self, scope: ScopeId, port: u32, pool: &mut Pool) -> Delay {
-        match self.annotations.ports.get(&(scope, port)) {
-            Some(id) if !self.switches.no_path_delays => {
-                pool.inertial(pool.netlist.delays[self.annotated_delays[id.index()].index()])
+    pub fn wires_to(&self, scope: ScopeId, port: u32) -> &'a [Wire] {
+        let wires = self.annotations.wires.get(&(scope, port));
+        wires.filter(|_| !self.switches.no_path_delays).map_or(&[], |wires| wires)
+    }
+
+    pub fn wire_delays(&self, wire: &Wire) -> DelayId {
+        self.annotated_delays[wire.delays.index()]
+    }
+
+    /// For each transition, the longest of the wires' delays.
+    pub fn slowest(&self, wires: &[Wire], pool: &mut Pool) -> DelayId {
+        let mut slowest = Delays::default();
+        for wire in wires {
+            let own = pool.netlist.delays[self.wire_delays(wire).index()].0;
+            for (most, &own) in slowest.0.as_flattened_mut().iter_mut().zip(own.as_flattened()) {
+                *most = own.max(*most);
             }
-            _ => Delay::None,
+        }
+        pool.delays(slowest)
+    }
+
+    /// The delay of a gate that passes on `start`.
+    pub fn wire(&mut self, delays: DelayId, _start: Node, _pool: &mut Pool) -> Delay {
+        if delays == self.zero { Delay::None } else { Delay::Inertial(delays) }
+    }
+
+    /// The delay of a gate that passes on a net, by which of its drivers has changed.
+    pub fn wires(
+        &mut self,
+        taps: SmallVec<[NetId; 4]>,
+        delays: SmallVec<[DelayId; 4]>,
+        pool: &mut Pool,
+    ) -> Delay {
+        let Netlist { path_shapes, path_sets, .. } = &mut pool.netlist;
+        let shape = *self.wire_shapes.entry(taps.len()).or_insert_with(|| {
+            let path =
+                |source| Path { source, edges: Edges::ANY, condition: PathCondition::Always };
+            path_shapes
+                .push(PathShape { paths: (0..=u16::MAX).take(taps.len()).map(path).collect() });
+            PathShapeId::new(path_shapes.len() - 1)
+        });
+        path_sets.push(PathSet { shape, taps, delays });
+        Delay::Paths(PathSetId::new(path_sets.len() - 1))
+    }
+
+    /// The delay of a gate that an SDF file sets in some instances, and that is `written` in the others.
+    pub fn gate_delay(&self, scope: ScopeId, gate: u32, written: Delay, pool: &mut Pool) -> Delay {
+        match self.annotations.gates.get(&(scope, gate)) {
+            Some(&delays) => pool.gate_delay(delays),
+            None if written == Delay::Inertial(self.zero) => Delay::None,
+            None => written,
         }
     }
 
@@ -151,7 +205,7 @@ impl<'a> InstanceTiming<'a> {
             }
         }
         // A change that took no path would come late by the share.
-        let may_split = output.is_always_on_a_path && !output.keeps_strength;
+        let may_split = output.is_always_on_a_path && output.origin.is_none();
         let shares = least.map(|room| if may_split { room.max(0) } else { 0 });
         if (shares != least || shares != most) && self.roughly_filtered.last() != Some(&scope) {
             self.roughly_filtered.push(scope);

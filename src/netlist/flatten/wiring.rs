@@ -76,6 +76,7 @@ pub enum DriverKind {
     Relay {
         value: Node,
         origin: Node,
+        delay: Delay,
     },
 }
 
@@ -140,7 +141,11 @@ impl Wiring {
         Node::new(self.sources.len() - 1)
     }
 
-    fn source(&self, node: Node) -> Source {
+    pub fn nodes(&self) -> impl Iterator<Item = Node> + use<> {
+        (0..self.sources.len()).map(Node::new)
+    }
+
+    pub fn source(&self, node: Node) -> Source {
         self.sources[node.index()].get()
     }
 
@@ -194,6 +199,29 @@ impl Wiring {
         } else {
             let kind = DriverKind::Value(self.node_with(source));
             self.drivers.push((node, Driver { kind, strength, span }));
+        }
+    }
+
+    /// Drives `to` with the value and the strength of `origin`.
+    pub fn relay(&mut self, origin: Node, to: Node, delay: Delay, span: Span) {
+        let value = match delay {
+            Delay::None => origin,
+            _ => self.gate_node(Function::Table(self.pool.identity), delay, &[origin]),
+        };
+        let kind = DriverKind::Relay { value, origin, delay };
+        self.drivers.push((to, Driver { kind, strength: STRONG, span }));
+    }
+
+    /// Makes drivers, net types and switches name the roots of their nets.
+    pub fn name_roots(&mut self) {
+        for index in 0..self.drivers.len() {
+            self.drivers[index].0 = self.root(self.drivers[index].0);
+        }
+        for index in 0..self.net_types.len() {
+            self.net_types[index].0 = self.root(self.net_types[index].0);
+        }
+        for index in 0..self.bridges.len() {
+            self.bridges[index].ends = self.bridges[index].ends.map(|end| self.root(end));
         }
     }
 

@@ -8,9 +8,8 @@ use super::directory::{Directory, PortBits, Site};
 use super::entry::{Event, Guard, Subject};
 use super::nets::Wiring;
 use super::tally::Miss;
-use crate::netlist::annotation::{Annotations, Transitions};
-use crate::netlist::design::{Bit, Direction, Femtoseconds, ModuleId, PathGuard, PulseLimits};
-use crate::netlist::hierarchy::ScopeId;
+use crate::netlist::annotation::{ALL_CASES, Annotations, Cases, RISING_CASES, Slot, Transitions};
+use crate::netlist::design::{Bit, Femtoseconds, ModuleId, PathGuard, PulseLimits};
 use crate::netlist::{Edges, Precision};
 
 /// The values of an entry for the chosen corner, in femtoseconds.
@@ -19,29 +18,37 @@ pub struct Update<'a> {
     pub is_increment: bool,
 }
 
-/// How the edges of an entry fit those in the model.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum EdgeFit {
-    None,
-    /// The entry names an edge, and the model does not.
-    Loose,
-    Exact,
-}
-
-pub fn edge_fit(entry: Option<Edges>, model: Edges) -> EdgeFit {
-    match entry {
-        None => EdgeFit::Exact,
-        Some(_) if model == Edges::ANY => EdgeFit::Loose,
-        Some(edge) if edge.0 & model.0 != 0 => EdgeFit::Exact,
-        Some(_) => EdgeFit::None,
+impl Update<'_> {
+    /// How an old value and a new one combine.
+    pub fn combiner(&self) -> fn(Femtoseconds, Femtoseconds) -> Femtoseconds {
+        if self.is_increment { Femtoseconds::saturating_add } else { |_, new| new }
     }
 }
 
-/// A path, or a limit of a check.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Slot {
-    Path(usize),
-    Limit(usize, usize),
+/// The edges of a path or check to which an entry applies. It is none if the entry does not match,
+/// and only some if the entry names an edge where the model does not.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Fit(Cases);
+
+impl Fit {
+    pub const NONE: Self = Self(0);
+    pub const EXACT: Self = Self(ALL_CASES);
+
+    /// `event` is 0 for the source of a path or the reference of a check, and 1 for the data.
+    pub fn of(entry: Option<Edges>, model: Edges, event: usize) -> Self {
+        match entry {
+            Some(edge) if edge.0 & model.0 == 0 => Self::NONE,
+            Some(edge) if model == Edges::ANY && edge.0 & Edges::RISING.0 != 0 => {
+                Self(RISING_CASES[event])
+            }
+            Some(_) if model == Edges::ANY => Self(ALL_CASES ^ RISING_CASES[event]),
+            _ => Self::EXACT,
+        }
+    }
+
+    pub fn and(self, other: Self) -> Self {
+        Self(self.0 & other.0)
+    }
 }
 
 pub struct Annotator<'a> {
@@ -49,11 +56,6 @@ pub struct Annotator<'a> {
     pub annotations: &'a mut Annotations,
     pub conditions: Conditions,
     pub wirings: FxHashMap<ModuleId, Wiring<'a>>,
-    /// Which values of a slot loose entries of the current CELL have set, a bit for each. Of
-    /// several entries, the greatest value holds.
-    loosely_set: FxHashMap<(ScopeId, Slot), u16>,
-    /// The source of the latest wire delay to each port, if it was not zero.
-    wire_sources: FxHashMap<(ScopeId, u32), (ScopeId, Bit)>,
     /// How many path delays were not zero until they were rounded.
     pub rounded_away: usize,
     /// Why a part of the latest entry, such as one of two limits, changed nothing.
@@ -67,16 +69,8 @@ impl<'a> Annotator<'a> {
             annotations,
             conditions: Conditions::default(),
             wirings: FxHashMap::default(),
-            loosely_set: FxHashMap::default(),
-            wire_sources: FxHashMap::default(),
             rounded_away: 0,
             missed_part: None,
-        }
-    }
-
-    pub fn start_cell(&mut self) {
-        if !self.loosely_set.is_empty() {
-            self.loosely_set = FxHashMap::default();
         }
     }
 
@@ -89,9 +83,10 @@ impl<'a> Annotator<'a> {
     ) -> Result<(), Miss> {
         match subject {
             Subject::Path { guard, from, to } => self.path(site, guard, from, to, update),
-            Subject::Wire { from, to } => self.wire(site, from, to, update),
+            Subject::Wire { from, to } => self.wire([root, site], from, to, update),
             Subject::Net { path } => self.net([root, site], path, update),
-            Subject::Device { output } => self.device(site, output, update),
+            Subject::Device { output } => self.device([root, site], output, update),
+            Subject::Label { name } => self.label(site, name, update),
             Subject::PulseLimits { ports, are_percentages } => {
                 self.pulse_limits(site, ports, are_percentages, update)
             }
@@ -106,7 +101,7 @@ impl<'a> Annotator<'a> {
     }
 
     /// Rounded to the precision of the module, or to 1 ps if it has no `timescale`.
-    fn rounded(&mut self, site: Site, update: &Update) -> SmallVec<[Option<Femtoseconds>; 12]> {
+    pub fn rounded(&mut self, site: Site, update: &Update) -> SmallVec<[Option<Femtoseconds>; 12]> {
         let precision = self.directory.module(site).precision.unwrap_or_else(|| {
             self.annotations.precision = Some(Precision::PICOSECOND);
             Precision::PICOSECOND
@@ -117,53 +112,36 @@ impl<'a> Annotator<'a> {
         update.values.iter().map(|value| value.map(round)).collect()
     }
 
-    /// How an old value and a new one combine.
-    fn combiner(
-        update: &Update,
-        keeps_greatest: bool,
-    ) -> fn(Femtoseconds, Femtoseconds) -> Femtoseconds {
-        match (update.is_increment, keeps_greatest) {
-            (true, _) => Femtoseconds::saturating_add,
-            (false, true) => Femtoseconds::max,
-            (false, false) => |_, new| new,
-        }
-    }
-
-    /// Sets the slots that fit best.
-    pub fn set(&mut self, site: Site, slots: &[(EdgeFit, Slot)], update: &Update) -> bool {
-        let best = slots.iter().map(|&(fit, ..)| fit).max().unwrap_or(EdgeFit::None);
-        if best == EdgeFit::None {
+    /// Sets the slots that fit. One that the model has for the entry's edge alone comes first.
+    pub fn set(&mut self, site: Site, slots: &[(Fit, Slot)], update: &Update) -> bool {
+        let best = slots.iter().map(|(fit, _)| fit.0.count_ones()).max().unwrap_or(0);
+        if best == 0 {
             return false;
         }
         let (module, values) = (self.directory.module(site), self.rounded(site, update));
         let is_lost = |(new, old): (&Option<_>, &Option<f64>)| *new == Some(0) && *old > Some(0.0);
         let is_path = matches!(slots[0].1, Slot::Path(_));
         self.rounded_away += usize::from(is_path && values.iter().zip(update.values).any(is_lost));
-        for &(_, slot) in slots.iter().filter(|&&(fit, ..)| fit == best) {
-            let mut earlier = 0;
-            if best == EdgeFit::Loose {
-                let set = self.loosely_set.entry((site.scope, slot)).or_default();
-                earlier = std::mem::replace(set, *set | Transitions::set_by(&values));
-            }
-            let combine = |column: usize, old, new| {
-                Self::combiner(update, earlier >> column & 1 == 1)(old, new)
-            };
-            let annotations = &mut *self.annotations;
+        for &(Fit(cases), slot) in slots.iter().filter(|(fit, _)| fit.0.count_ones() == best) {
+            let (annotations, new) = (&mut *self.annotations, (&values[..], update.is_increment));
             match slot {
                 Slot::Path(path) => {
-                    let mut ids = annotations.paths.remove(&site.scope).unwrap_or_else(|| {
+                    let mut ids = annotations.paths.remove(&site).unwrap_or_else(|| {
                         let written = module.paths.iter().map(|path| Transitions::of(&path.delays));
                         written.map(|transitions| annotations.intern(transitions)).collect()
                     });
-                    let updated = annotations.transitions(ids[path]).updated(&values, combine);
-                    ids[path] = annotations.intern(updated);
-                    annotations.paths.insert(site.scope, ids);
+                    let old = *annotations.transitions(ids[path as usize]);
+                    let updated = annotations.update_cases((site, slot), old, cases, new);
+                    ids[path as usize] = annotations.intern(updated);
+                    annotations.paths.insert(site, ids);
                 }
                 Slot::Limit(check, limit) => {
                     let written = || module.checks.iter().map(|check| check.limits).collect();
-                    let limits = annotations.limits.entry(site.scope).or_insert_with(written);
-                    let limit = &mut limits[check][limit];
-                    *limit = values[0].map_or(*limit, |value| combine(0, *limit, value));
+                    let mut limits = annotations.limits.remove(&site).unwrap_or_else(written);
+                    let limit = &mut limits[check as usize][usize::from(limit)];
+                    let old = Transitions([*limit; 12]);
+                    *limit = annotations.update_cases((site, slot), old, cases, new).0[0];
+                    annotations.limits.insert(site, limits);
                 }
             }
         }
@@ -192,7 +170,7 @@ impl<'a> Annotator<'a> {
                     _ => false,
                 }
             {
-                slots.push((edge_fit(from.edge, path.edges), Slot::Path(index)));
+                slots.push((Fit::of(from.edge, path.edges, 0), Slot::Path(index as u32)));
             }
         }
         let is_set = site == other && self.set(site, &slots, update);
@@ -224,7 +202,7 @@ impl<'a> Annotator<'a> {
             );
         let paths = &self.directory.module(site).paths;
         let written = || paths.iter().map(|path| path.pulse_limits).collect();
-        let limits = self.annotations.pulse_limits.entry(site.scope).or_insert_with(written);
+        let limits = self.annotations.pulse_limits.entry(site).or_insert_with(written);
         let mut outcome = Err(Miss::NoPath);
         for (path, limits) in paths.iter().zip(limits) {
             if ends.as_ref().is_none_or(|((_, sources), (other, destinations))| {
@@ -234,69 +212,6 @@ impl<'a> Annotator<'a> {
             }
         }
         outcome
-    }
-
-    fn device(&mut self, site: Site, output: Option<&str>, update: &Update) -> Result<(), Miss> {
-        let (site, outputs) = match output {
-            Some(output) => self.port(site, output)?,
-            None => {
-                let ports = self.directory.module(site).port_bits.iter().zip(0..);
-                let outputs = ports.filter(|((_, direction), _)| *direction != Direction::Input);
-                (site, outputs.map(|(&(bit, _), place)| (bit, place)).collect())
-            }
-        };
-        for &(bit, place) in &outputs {
-            let paths = self.directory.module(site).paths.iter().enumerate();
-            let slots: Vec<_> = (paths.filter(|(_, path)| path.destination == bit))
-                .map(|(index, _)| (EdgeFit::Exact, Slot::Path(index)))
-                .collect();
-            if !self.set(site, &slots, update) {
-                self.delay_port(site, place, None, update)?;
-            }
-        }
-        if outputs.is_empty() { Err(Miss::NoOutput) } else { Ok(()) }
-    }
-
-    fn wire(
-        &mut self,
-        site: Site,
-        from: Option<&str>,
-        to: &str,
-        update: &Update,
-    ) -> Result<(), Miss> {
-        let source = from.map(|from| self.port(site, from)).transpose()?;
-        let source = source.map(|(site, bits)| (site.scope, bits[0].0));
-        let (load, bits) = self.port(site, to)?;
-        bits.iter().try_for_each(|&(_, place)| self.delay_port(load, place, source, update))
-    }
-
-    /// A port has one delay. Of wires from several sources, the slowest decides.
-    pub fn delay_port(
-        &mut self,
-        site: Site,
-        place: u32,
-        source: Option<(ScopeId, Bit)>,
-        update: &Update,
-    ) -> Result<(), Miss> {
-        let (key, values) = ((site.scope, place), self.rounded(site, update));
-        let old = self.annotations.ports.get(&key).map(|&id| *self.annotations.transitions(id));
-        let is_another =
-            source.zip(self.wire_sources.get(&key)).is_some_and(|(new, old)| new != *old);
-        let combine = Self::combiner(update, is_another);
-        let new = old.unwrap_or_default().updated(&values, |_, old, new| combine(old, new));
-        if new.is_zero() && old.is_none() {
-            return Ok(());
-        }
-        if self.directory.module(site).port_bits[place as usize].1 == Direction::Inout {
-            return Err(Miss::InoutPort);
-        }
-        if let Some(source) = source.filter(|_| !is_another) {
-            self.wire_sources.insert(key, source);
-        }
-        let id = self.annotations.intern(new);
-        self.annotations.ports.insert(key, id);
-        self.annotations.modules_with_port_delays.insert(site.module);
-        Ok(())
     }
 }
 

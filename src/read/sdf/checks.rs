@@ -2,10 +2,11 @@
 
 use smallvec::SmallVec;
 
-use super::apply::{Annotator, EdgeFit, Slot, Update, edge_fit, has};
+use super::apply::{Annotator, Fit, Update, has};
 use super::directory::{PortBits, Site};
 use super::entry::Event;
 use super::tally::Miss;
+use crate::netlist::annotation::Slot;
 use crate::netlist::design::{TimingCheck, TimingCheckKind, TimingEvent};
 
 /// The reference event, and the data event if there is one.
@@ -54,11 +55,11 @@ impl Annotator<'_> {
             let kinds = halves(check.kind);
             let is_wanted = |&limit: &usize| kinds.get(limit) == Some(&wanted);
             let Some(limit) = [half, 1 - half].into_iter().find(is_wanted) else { continue };
-            let mut fit = self.event_fit(reference, &reference_bits, &check.reference, check);
+            let mut fit = self.event_fit(reference, &reference_bits, (&check.reference, 0), check);
             if let (Some(data), Some((_, bits)), Some(own)) = (data, &data_bits, &check.data) {
-                fit = fit.min(self.event_fit(data, bits, own, check));
+                fit = fit.and(self.event_fit(data, bits, (own, 1), check));
             }
-            slots.push((fit, Slot::Limit(index, limit)));
+            slots.push((fit, Slot::Limit(index as u32, limit as u8)));
         }
         self.set(owner, &slots, update).then_some(()).ok_or(Miss::NoCheck)
     }
@@ -89,9 +90,9 @@ impl Annotator<'_> {
         &mut self,
         entry: Event,
         bits: &PortBits,
-        own: &TimingEvent,
+        (own, event): (&TimingEvent, usize),
         check: &TimingCheck,
-    ) -> EdgeFit {
+    ) -> Fit {
         let data = check.data.as_ref().map_or(&None, |data| &data.condition);
         let conditions = [
             &check.reference.condition,
@@ -103,7 +104,7 @@ impl Annotator<'_> {
             conditions.into_iter().flatten().any(|own| self.conditions.are_same(text, &own.text))
         };
         let fits = has(bits, own.bit) && entry.condition.is_none_or(&mut is_there);
-        if fits { edge_fit(entry.edge, own.edges) } else { EdgeFit::None }
+        if fits { Fit::of(entry.edge, own.edges, event) } else { Fit::NONE }
     }
 }
 

@@ -1,29 +1,18 @@
 //! Finding the instances and ports that an SDF file names.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+pub use crate::netlist::annotation::Site;
 use crate::netlist::census::Census;
 use crate::netlist::design::{Bit, Bounds, Design, Module, ModuleId, Variable};
 use crate::netlist::hierarchy::ScopeId;
 
 /// The most parts of a path that one instance name can span, as in `outer[1].inner[2].name`.
 const MAX_PARTS_IN_NAME: usize = 32;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Site {
-    pub scope: ScopeId,
-    pub module: ModuleId,
-}
-
-impl Site {
-    /// The site whose scope `relative` counts from this one.
-    pub fn descendant(self, relative: Self) -> Self {
-        Self { scope: ScopeId(self.scope.0 + relative.scope.0), ..relative }
-    }
-}
 
 /// A bit of a port, and its index among the port bits.
 pub type PortBits = SmallVec<[(Bit, u32); 1]>;
@@ -41,12 +30,14 @@ pub struct Directory<'a> {
     pub divider: char,
     indices: Vec<Option<Index<'a>>>,
     by_type: FxHashMap<&'a str, Vec<Site>>,
+    gate_names: FxHashMap<ModuleId, FxHashMap<&'a str, Range<u32>>>,
 }
 
 impl<'a> Directory<'a> {
     pub fn new(design: &'a Design, census: &'a Census) -> Self {
         let indices = design.modules.iter().map(|_| None).collect();
-        Self { design, census, divider: '.', indices, by_type: FxHashMap::default() }
+        let (by_type, gate_names) = Default::default();
+        Self { design, census, divider: '.', indices, by_type, gate_names }
     }
 
     pub fn top(&self) -> Site {
@@ -162,6 +153,16 @@ impl<'a> Directory<'a> {
         let splits = (parts.len().saturating_sub(MAX_PARTS_IN_NAME)..parts.len()).rev();
         let owner = |at| Some((self.descend(root, &parts[..at])?, parts[at..].join(&divider)));
         splits.filter_map(owner).collect()
+    }
+
+    /// The instance that has the primitive at `path`, and the gates that this became.
+    pub fn primitive(&mut self, root: Site, path: &str) -> Option<(Site, Range<u32>)> {
+        self.owners(root, path).into_iter().find_map(|(site, name)| {
+            let (names, name) = (&self.module(site).gate_names, name.replace(self.divider, "."));
+            let names =
+                self.gate_names.entry(site.module).or_insert_with(|| names.iter().collect());
+            Some((site, names.get(&*name)?.clone()))
+        })
     }
 
     fn bits(&mut self, site: Site, name: &str) -> Option<(Site, PortBits)> {

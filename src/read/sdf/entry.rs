@@ -58,6 +58,9 @@ pub enum Subject<'a> {
     Device {
         output: Option<&'a str>,
     },
+    Label {
+        name: &'a str,
+    },
     /// Of the path between two ports, or of all paths.
     PulseLimits {
         ports: Option<(&'a str, &'a str)>,
@@ -108,9 +111,12 @@ fn number(input: &str) -> Parsed<'_, f64> {
 }
 
 fn triple(input: &str) -> Parsed<'_, Triple> {
+    delimited(mark('('), bare_triple, mark(')')).parse(input)
+}
+
+fn bare_triple(input: &str) -> Parsed<'_, Triple> {
     let others = (preceded(mark(':'), opt(number)), preceded(mark(':'), opt(number)));
-    let (input, (first, others)) =
-        delimited(mark('('), (opt(number), opt(others)), mark(')')).parse(input)?;
+    let (input, (first, others)) = (opt(number), opt(others)).parse(input)?;
     Ok((input, others.map_or([first; 3], |(typical, most)| [first, typical, most])))
 }
 
@@ -265,6 +271,17 @@ pub fn entry<'a>(keyword: &str, input: &'a str) -> Option<Result<(Subject<'a>, V
         }
         _ => Err(()),
     })
+}
+
+/// An entry of a LABEL: the name of a specparam, and its value with or without parentheses.
+pub fn label(input: &str) -> Result<(Subject<'_>, Values), ()> {
+    let value = alt((triple, bare_triple));
+    let (_, (name, value)) =
+        all_consuming(terminated((name, value), space0)).parse(input).or(Err(()))?;
+    Ok((
+        Subject::Label { name },
+        Values { triples: [value].into_iter().collect(), ..Values::default() },
+    ))
 }
 
 /// The femtoseconds in a TIMESCALE.

@@ -6,13 +6,16 @@
 mod apply;
 mod checks;
 mod condition;
+mod corners;
+mod devices;
 mod directory;
 mod entry;
 mod nets;
 mod scan;
 mod tally;
+mod wires;
 
-use std::io::BufRead;
+use std::io::{BufRead, Cursor, Read};
 use std::path::Path;
 
 use smallvec::SmallVec;
@@ -72,11 +75,23 @@ struct Reader<'a> {
 /// Adds a file to `annotations`. Returns how much of it was applied.
 pub fn annotate(
     request: &Request,
-    input: Box<dyn BufRead + Send>,
+    mut input: Box<dyn BufRead + Send>,
     (design, census): (&Design, &Census),
     annotations: &mut Annotations,
     warnings: &mut Vec<Warning>,
 ) -> Result<Summary> {
+    let mut sample = Vec::new();
+    (input.by_ref().take(corners::SAMPLE_BYTES).read_to_end(&mut sample))
+        .map_err(|cause| Error::io("read", request.path, &cause))?;
+    let corner = corners::usable(request.corner, &sample);
+    if corner != request.corner {
+        let [wanted, used] = [request.corner, corner].map(|it| Corner::NAMES[it as usize].0);
+        let message =
+            format!("{} lacks {wanted} values, so its {used} values apply", request.path.display());
+        warnings.push(Error::new(message).help("choose with --corner").into_warning());
+    }
+    let (request, input) =
+        (&Request { corner, ..*request }, Box::new(Cursor::new(sample).chain(input)));
     let mut directory = Directory::new(design, census);
     let scope = request.scope.unwrap_or_default();
     let roots = match directory.instance(directory.top(), scope) {
@@ -114,10 +129,7 @@ impl Reader<'_> {
             match scanner.next_item()? {
                 Item::Open(name) => {
                     match (parent, name) {
-                        ("DELAYFILE", "CELL") => {
-                            self.cell = Cell::default();
-                            self.annotator.start_cell();
-                        }
+                        ("DELAYFILE", "CELL") => self.cell = Cell::default(),
                         ("CELL", "DELAY" | "TIMINGCHECK" | "LABEL")
                         | ("DELAY" | "LABEL", "ABSOLUTE" | "INCREMENT") => {}
                         _ => return Err(scanner.error(format!("{name} cannot be in {parent}"))),
@@ -140,7 +152,10 @@ impl Reader<'_> {
 
     fn form(&mut self, parent: &str, scanner: &Scanner) -> Result<()> {
         let form = String::from_utf8_lossy(&scanner.form);
-        let (keyword, rest) = entry::split_keyword(&form);
+        let (keyword, rest) = match self.open.contains(&"LABEL") {
+            true => ("LABEL".to_owned(), &*form),
+            false => entry::split_keyword(&form),
+        };
         let malformed = || scanner.error(format!("this {keyword} is malformed"));
         let misplaced = || scanner.error(format!("`{keyword}` cannot be in {parent}"));
         let directory = &mut self.annotator.directory;
@@ -169,12 +184,15 @@ impl Reader<'_> {
                 self.cell.sites = None;
             }
             (_, keyword) if CONSTRAINTS.contains(&keyword) => {}
-            (_, keyword) if UNSUPPORTED.contains(&keyword) || self.open.contains(&"LABEL") => {
+            (_, keyword) if UNSUPPORTED.contains(&keyword) => {
                 self.tally.misses.add(Miss::Unsupported, scanner.line(), &self.cell.path, &form);
             }
             ("DELAY" | "ABSOLUTE" | "INCREMENT" | "TIMINGCHECK", keyword) => {
-                let (subject, Values { triples, skipped }) =
-                    entry::entry(keyword, rest).ok_or_else(misplaced)?.map_err(|()| malformed())?;
+                let entry = match keyword {
+                    "LABEL" => entry::label(rest),
+                    _ => entry::entry(keyword, rest).ok_or_else(misplaced)?,
+                };
+                let (subject, Values { triples, skipped }) = entry.map_err(|()| malformed())?;
                 let is_in_place = match subject {
                     Subject::Check { .. } => parent == "TIMINGCHECK",
                     Subject::PulseLimits { .. } => matches!(parent, "DELAY" | "ABSOLUTE"),
@@ -217,6 +235,13 @@ impl Reader<'_> {
 
     fn apply(&mut self, subject: Subject, update: &Update) -> std::result::Result<(), Miss> {
         let sites = self.cell.sites.take().unwrap_or_else(|| self.find_sites());
+        if let (Err(Miss::NoInstance), Subject::Device { .. }) = (&sites, subject) {
+            return self.roots.iter().try_for_each(|&root| {
+                let found = self.annotator.directory.primitive(root, &self.cell.path);
+                let (site, gates) = found.ok_or(Miss::NoInstance)?;
+                self.annotator.gates(site, gates, update)
+            });
+        }
         let sites = self.cell.sites.insert(sites).as_ref().map_err(|miss| *miss)?;
         let mut outcome = Ok(());
         for &site in sites {

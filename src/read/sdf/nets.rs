@@ -70,13 +70,20 @@ impl<'a> Annotator<'a> {
         for bit in bits {
             let (site, bit) = self.outermost(&ancestors, owner, bit);
             for (load, place) in self.loads(site, bit, site == root) {
-                match self.delay_port(load, place, None, update) {
-                    Ok(()) => outcome = Ok(()),
-                    Err(miss) => self.missed_part = Some(miss),
-                }
+                self.delay_port([root, load], place, (root.scope, None), update);
+                outcome = Ok(());
             }
         }
         outcome.map_err(|miss| self.missed_part.take().unwrap_or(miss))
+    }
+
+    /// The dotted path of an instance, below the top.
+    pub fn path_of(&mut self, site: Site) -> String {
+        let ancestors = self.ancestors(self.directory.top(), site);
+        let name = |&(parent, child): &(Site, usize)| {
+            &*self.directory.module(parent).instances[child].name
+        };
+        ancestors.iter().map(name).collect::<Vec<_>>().join(".")
     }
 
     /// From `root` down to the parent of `site`, each with the index of its child on the way.

@@ -24,7 +24,9 @@ pub enum Miss {
     NoPath,
     NoCheck,
     ReversedCheck,
-    InoutPort,
+    NoSource,
+    NoGate,
+    NoSpecparam,
     Unsupported,
     Skipped(&'static str),
 }
@@ -43,7 +45,9 @@ impl Miss {
             Self::NoPath => "the model has no such path",
             Self::NoCheck => "the model has no such check",
             Self::ReversedCheck => "the model's check has its events the wrong way round",
-            Self::InoutPort => "an inout port takes no delay",
+            Self::NoSource => "no such source, so the delay holds for every source",
+            Self::NoGate => "there is no gate to take the delay",
+            Self::NoSpecparam => "the model has no such specparam",
             Self::Unsupported => "not supported",
             Self::Skipped(what) => what,
         }
@@ -64,7 +68,9 @@ impl Miss {
             Self::NoLoad
             | Self::GateLoad
             | Self::NoOutput
-            | Self::InoutPort
+            | Self::NoSource
+            | Self::NoGate
+            | Self::NoSpecparam
             | Self::Unsupported
             | Self::Skipped(_) => None,
         }

@@ -46,6 +46,8 @@ fn an_output_is_one_gate_whose_taps_are_its_pins() {
     for (name, outputs) in [("NAND2", 1), ("XOR2", 1), ("MUX2", 1), ("ADD", 2), ("TBUF", 1)] {
         let netlist = cell(name).load().netlist;
         let gates = netlist.nets().filter(|&net| !netlist.pins(net).is_empty());
+        // A tri-state has one more, which is dropped unless its net has other drivers.
+        let gates = gates.filter(|&net| name != "TBUF" || !netlist.taps(net).is_empty());
         let gates: Vec<_> = gates.collect();
         assert_eq!(gates.len(), outputs, "{name}");
         assert!(gates.iter().all(|&net| netlist.taps(net) == netlist.pins(net)), "{name}");

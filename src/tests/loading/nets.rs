@@ -1,6 +1,7 @@
 //! Nets with several drivers, strengths and switches.
 
 use super::Case;
+use crate::kernel::Random;
 use crate::netlist::options::Init;
 
 fn module(ports: &str, body: &str) -> Case {
@@ -118,13 +119,78 @@ fn an_inout_of_the_top_meets_the_stimulus() {
     assert_eq!(case.answers("0z 1z 00 10", "io"), "z 1 0 x");
 }
 
+/// The strongest pull to each side, surely and perhaps, by relaxing every switch until nothing moves.
+fn relaxed(switches: &[(usize, usize, bool)], controls: &str, drivers: &str) -> String {
+    let reach = |may: fn(u8) -> bool, side: u8| {
+        let own = |value: u8| value == side || value == b'x' && may(value);
+        let mut levels: Vec<u8> = drivers.bytes().map(|it| if own(it) { 5 } else { 0 }).collect();
+        for _ in 0..levels.len() {
+            for (&(a, b, resistive), _) in
+                switches.iter().zip(controls.bytes()).filter(|it| may(it.1))
+            {
+                for (from, to) in [(a, b), (b, a)] {
+                    levels[to] =
+                        levels[to].max(levels[from] - u8::from(resistive && levels[from] > 1));
+                }
+            }
+        }
+        levels
+    };
+    let surely = [b'0', b'1'].map(|side| reach(|it| it == b'1', side));
+    let perhaps = [b'0', b'1'].map(|side| reach(|it| it != b'0', side));
+    let value = |net: usize| match [perhaps[0][net], perhaps[1][net]] {
+        [0, 0] => 'z',
+        [_, high] if surely[0][net] > high => '0',
+        [low, _] if surely[1][net] > low => '1',
+        _ => 'x',
+    };
+    (0..drivers.len()).map(value).collect()
+}
+
 #[test]
-fn what_cannot_be_modelled_is_refused() {
-    let varying = "bufif1 (m, a, b); pullup (m); nmos (y, m, a); pulldown (y);
-        specify (a => y) = 1; endspecify";
-    module("input a, b, output y", varying).fails_with("varying strength");
-    let pairs = (0..8).flat_map(|from| (0..from).map(move |to| format!("tran (n{from}, n{to});")));
-    module("input n0", &pairs.collect::<String>()).fails_with("more than 256 paths");
+fn any_network_of_switches_agrees_with_relaxation() {
+    const NETS: usize = 9;
+    let mut random = Random::new(18);
+    for count in [6, 10, 14, 20, 36] {
+        let switches: Vec<_> = (0..count)
+            .map(|_| (random.below(NETS), random.below(NETS), random.below(3) == 0))
+            .collect();
+        let line = |(index, &(a, b, resistive)): (usize, &(usize, usize, bool))| {
+            format!("{}tranif1 (y[{a}], y[{b}], on[{index}]);", if resistive { "r" } else { "" })
+        };
+        let body = switches.iter().enumerate().map(line).collect::<String>() + "assign y = d;";
+        let case = module(
+            &format!("input [1:{count}] c, input [0:8] d, output [0:8] y"),
+            &format!("wire [0:{}] on = c; {body}", count - 1),
+        );
+        let mut draw = |from: &[u8], count| {
+            (0..count).map(|_| char::from(from[random.below(from.len())])).collect::<String>()
+        };
+        let vectors: Vec<_> =
+            (0..60).map(|_| (draw(b"0000111x", count), draw(b"zzzzzzzzz0011x", NETS))).collect();
+        let inputs: Vec<_> =
+            vectors.iter().map(|(controls, drivers)| format!("{controls}{drivers}")).collect();
+        let expected: Vec<_> = vectors
+            .iter()
+            .map(|(controls, drivers)| relaxed(&switches, controls, drivers))
+            .collect();
+        // The first vector lets the output leave x.
+        let answers = case.answers(
+            &format!("{}{} {}", "0".repeat(count), "z".repeat(NETS), inputs.join(" ")),
+            "y",
+        );
+        assert_eq!(answers[NETS + 1..], expected.join(" "), "{body}");
+    }
+}
+
+#[test]
+fn a_pad_ring_costs_the_same_for_each_pad() {
+    let gates = |pads: usize| {
+        let ports = format!("input [{pads}:1] to_a, to_b, inout [{pads}:1] p");
+        let ring = format!("tranif1 ta[{pads}:1] (p, a, to_a); tranif1 tb[{pads}:1] (p, b, to_b);");
+        module(&ports, &ring).gate_count()
+    };
+    assert!(gates(400) < 11 * gates(40));
 }
 
 #[test]

@@ -109,7 +109,7 @@ fn ports_and_devices_take_delays() {
         Case::of_cells("module top(input a, output y); CMOSINV u(y, a); endmodule"),
         "(CELL (CELLTYPE \"CMOSINV\") (INSTANCE u) (DELAY (ABSOLUTE (DEVICE Y (8) (9)))))",
     );
-    assert_eq!(without_paths.run(&[(0, "0"), (1000, "1")]).from(1000, "y"), "1009:0");
+    assert_eq!(without_paths.run(&[(0, "0"), (1000, "1")]).from(1000, "y"), "1008:z 1009:0");
 }
 
 #[test]
@@ -159,10 +159,10 @@ const NESTED_SDF: &str = r#"/* both kinds */ (DELAYFILE (SDFVERSION "2.1") (DESI
 fn names_wildcards_and_wires_reach_down_the_hierarchy() {
     let case = Case::of_cells(NESTED).and("top.sdf", NESTED_SDF.replace('\n', "\r\n"));
     let waves = case.run(&[(0, "01"), (1000, "11")]);
-    assert_eq!([waves.from(1000, "y"), waves.from(1000, "z")], ["1217:1", "1010:0"]);
+    assert_eq!([waves.from(1000, "y"), waves.from(1000, "z")], ["1217:1", "1060:0"]);
     assert_eq!(case.warnings(), "");
-    // Three cells and a wire. One wire has no delay, and one leads out of the design.
-    assert_eq!(case.gate_count(), 4);
+    // Three cells and two wires. One wire has no delay.
+    assert_eq!(case.gate_count(), 5);
 }
 
 #[test]
@@ -191,21 +191,21 @@ fn every_miss_is_counted_and_listed() {
         "(CELL (CELLTYPE \"INV\") (INSTANCE v) (DELAY (ABSOLUTE (IOPATH A Y (1)))))
          (CELL (CELLTYPE \"BUF\") (INSTANCE u) (DELAY (ABSOLUTE (IOPATH A Y (1)))))
          (CELL (CELLTYPE \"BUF\") (INSTANCE *) (DELAY (ABSOLUTE (IOPATH A Y (1)))))
-         (CELL (CELLTYPE \"top\") (INSTANCE) (DELAY (ABSOLUTE (INTERCONNECT a p (1)))))
+         (CELL (CELLTYPE \"top\") (INSTANCE) (DELAY (ABSOLUTE (DEVICE (1)) (INTERCONNECT a q (1)))))
          (CELL (CELLTYPE \"INV\") (INSTANCE u) (TIMINGCHECK (WIDTH A (1)) (BIDIRECTSKEW A Y (1) (1)))
            (DELAY (ABSOLUTE (NETDELAY n (1)) (IOPATH B Y (1)) (COND A (IOPATH A Y (1)))
                   (IOPATH A Y (0.4)))))",
     );
     let warnings = case.warnings();
     for expected in [
-        "9 of 10 entries matched nothing",
+        "9 of 11 entries matched nothing",
         "no such instance (1):\n    line 2: (IOPATH A Y (1)) in v",
         "the instance is of another CELLTYPE (1)",
         "no instance of this CELLTYPE (1)",
-        "an inout port takes no delay (1)",
+        "there is no gate to take the delay (1)",
         "the model has no such check (1)",
         "not supported (1)",
-        "no such port (1)",
+        "no such port (2)",
         "no such net (1)",
         "the model has no such path (1)",
         "1 path delays round to zero",
@@ -238,10 +238,10 @@ fn limits_reach_checks_of_either_form() {
     let entries = [
         ("DFFR", "(SETUP D (posedge CK) (30)) (HOLD (posedge D) (COND running (posedge CK)) (20))"),
         ("DFFG", "(SETUPHOLD (COND ENABLE_RN==1'b1 D) (COND ENABLE_RN (posedge CK)) (30) (20))"),
-        // The model has one check for both edges of the data, so the greater limit holds.
+        // The model has one check for both edges of the data, and each keeps its own limits.
         (
             "DFFN",
-            "(SETUPHOLD (posedge D) (posedge CK) (30) (2)) (SETUPHOLD (10 D) CK (3) (20))
+            "(SETUPHOLD (posedge D) (posedge CK) (30) (20)) (SETUPHOLD (10 D) CK (300) (200))
                   (REMOVAL (posedge RN) (posedge CK) (5))",
         ),
     ];

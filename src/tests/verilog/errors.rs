@@ -32,12 +32,10 @@ fn an_error_after_a_macro_points_at_the_right_column() {
 
 #[test]
 fn an_error_found_after_a_large_file_was_freed_still_has_its_line() {
-    let mesh = "genvar i, j; wire [7:0] n; for (i = 0; i < 8; i++) for (j = 0; j < i; j++)";
     let padding = "\n".repeat(2_000_000);
-    let message = error_of(&format!(
-        "module m(input c); {mesh} {padding} tranif1 (n[i], n[j], c); assign n = c; endmodule"
-    ));
-    assert!(message.contains("test.v:2000001:") && message.contains("tranif1"), "{message}");
+    let message =
+        error_of(&format!("module m(input c); uwire n = c; {padding} buf (n, c); endmodule"));
+    assert!(message.contains("test.v:2000001:") && message.contains("buf (n"), "{message}");
 }
 
 #[test]

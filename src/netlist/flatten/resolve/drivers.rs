@@ -3,121 +3,184 @@
 use smallvec::{SmallVec, smallvec};
 
 use super::pulls::{Factor, Pull, pulls_towards};
-use super::{Network, Pulls, behind_switch};
+use super::{Network, Pulls, Rail, behind_switch};
 use crate::netlist::Logic;
 use crate::netlist::cell::Gated;
 use crate::netlist::design::Strength;
 use crate::netlist::flat::{Delay, Function};
 use crate::netlist::flatten::wiring::{Driver, DriverKind, Node, Source};
 use crate::netlist::table::Table;
-use crate::netlist::timing::{DelayId, Delays};
-use crate::source::Result;
+use crate::netlist::timing::Delays;
+
+type Binary<'f> = &'f dyn Fn(Logic, Logic) -> Logic;
+
+fn if_unknown(value: Logic, leaning: Logic) -> Logic {
+    if value == Logic::X { leaning } else { Logic::Z }
+}
+
+/// A driver may pull to a side unless it leans to the other.
+fn leans(leaning: Node, high: bool) -> Factor {
+    Factor::new(leaning, |value| Logic::from(value != Logic::from(!high)))
+}
 
 impl Network<'_> {
     /// The pulls of each of a net's own drivers.
-    pub(super) fn own_pulls(&mut self, net: usize) -> Result<Vec<Pulls>> {
+    pub(super) fn own_pulls(&mut self, net: usize) -> Vec<Pulls> {
         let drivers = std::mem::take(&mut self.nets[net].drivers);
-        let is_alone = drivers.len() == 1 && self.nets[net].bridges.is_empty();
-        let mut all = vec![Pulls::new(); drivers.len()];
-        for (driver, pulls) in drivers.iter().zip(&mut all) {
-            if let DriverKind::Gated { gated, data, control, delay } = driver.kind
-                && let Some(resistive) = gated.mos
-                && let Some(origin) = self.place(data)
-            {
-                if let Delay::Inertial(delays) = delay {
-                    self.pass_late(origin, driver.kind, delays, resistive, pulls);
-                } else {
-                    self.pass_through(
-                        origin,
-                        Factor::control(control, gated.active),
-                        resistive,
-                        pulls,
-                    );
-                }
-                continue;
-            }
-            let strength = self.fixed_strength(driver, is_alone)?;
-            for (side, factors) in self.factors(driver.kind).into_iter().enumerate() {
-                if let Some(factors) = factors.filter(|_| strength[side] != Strength::HighZ) {
-                    pulls.push(Pull { strength: strength[side], high: side == 1, factors });
-                }
-            }
-        }
-        Ok(all)
+        drivers.iter().map(|driver| self.pulls(driver, self.nets[net].is_weighed)).collect()
     }
 
-    /// Adds what a MOS switch without delay passes on from the net `origin`.
-    fn pass_through(
-        &mut self,
-        origin: usize,
-        control: Factor,
-        resistive: bool,
-        to: &mut Vec<Pull>,
-    ) {
+    fn pulls(&mut self, driver: &Driver, is_weighed: bool) -> Pulls {
+        let kind = match driver.kind {
+            // Alone on its net, L and H are x.
+            DriverKind::Gated { gated, data, control, delay }
+                if delay != Delay::None
+                    && !is_weighed
+                    && !driver.strength.contains(&Strength::HighZ) =>
+            {
+                DriverKind::Value(self.gate(
+                    &|data, control| gated.output(data, control),
+                    delay,
+                    [data, control],
+                ))
+            }
+            kind => kind,
+        };
+        let strength = match driver.strength_source() {
+            None => driver.strength,
+            Some((origin, resistive)) => match self.place(origin).filter(|_| is_weighed) {
+                None => [behind_switch(Strength::Strong, resistive); 2],
+                Some(origin) => return self.passed_on(origin, driver.kind, resistive),
+            },
+        };
+        let sides = [false, true].into_iter().zip(strength).zip(self.factors(kind));
+        (sides.filter(|((_, strength), _)| *strength != Strength::HighZ))
+            .filter_map(|((high, strength), factors)| {
+                Some(Pull { strength, high, factors: factors? })
+            })
+            .collect()
+    }
+
+    /// What a MOS switch or a relay passes on from the net `origin`.
+    fn passed_on(&mut self, origin: usize, kind: DriverKind, resistive: bool) -> Pulls {
+        let control = match kind {
+            DriverKind::Gated { gated, control, delay: Delay::None, .. } => {
+                Some(Factor::control(control, gated.active))
+            }
+            DriverKind::Gated { delay, .. } | DriverKind::Relay { delay, .. }
+                if delay != Delay::None =>
+            {
+                return self.passed_late(origin, kind, delay, resistive);
+            }
+            _ => None,
+        };
         let node = self.nets[origin].node;
-        for &(strength, high, rail) in self.rails(origin) {
+        let pull = |&(strength, high, rail): &Rail| {
             // A pull that has lost on its own net does not get through.
             let has_won = Factor::new(node, |value| pulls_towards(high, value));
-            let factors = smallvec![Factor::control(rail, true), has_won, control];
-            to.push(Pull { strength: behind_switch(strength, resistive), high, factors });
-        }
+            let factors =
+                [Factor::control(rail, true), has_won].into_iter().chain(control).collect();
+            Pull { strength: behind_switch(strength, resistive), high, factors }
+        };
+        self.rails(origin).iter().map(pull).collect()
     }
 
     /// The same with a delay. The value has the weakest strength of `origin`, and any other whose rail
     /// is on. That rail comes on with the value, and stays for the longest of the delays.
-    fn pass_late(
+    fn passed_late(
         &mut self,
         origin: usize,
         kind: DriverKind,
-        delays: DelayId,
+        delay: Delay,
         resistive: bool,
-        to: &mut Pulls,
-    ) {
-        let delays = self.wiring.pool.netlist.delays[delays.index()];
-        let longest = delays.of_changes().max().unwrap_or(0);
+    ) -> Pulls {
+        let leaning = match kind {
+            DriverKind::Relay { value, .. } if self.nets[origin].may_lean => {
+                Some(self.leaning(origin, value, delay))
+            }
+            _ => None,
+        };
+        let mut pulls = Pulls::new();
         for (high, factors) in [false, true].into_iter().zip(self.factors(kind)) {
             let strengths = self.nets[origin].strengths[usize::from(high)].clone();
-            let (Some(factors), Some(&weakest)) = (factors, strengths.iter().min()) else {
+            let (Some(mut factors), Some(&weakest)) = (factors, strengths.iter().min()) else {
                 continue;
             };
-            to.push(Pull {
-                strength: behind_switch(weakest, resistive),
-                high,
-                factors: factors.clone(),
-            });
+            factors.extend(leaning.map(|node| leans(node, high)));
+            let weakest = behind_switch(weakest, resistive);
+            pulls.push(Pull { strength: weakest, high, factors: factors.clone() });
             if strengths.len() == 1 {
                 continue;
             }
-            let rail_delays = Delays::of_gate(delays.of(Logic::Z, high.into()), longest, longest);
-            let delay = self.wiring.pool.inertial(rail_delays);
             for (strength, side, rail) in self.rails(origin).to_vec() {
+                let strength = behind_switch(strength, resistive);
                 if side == high && strength > weakest {
-                    let copy = Function::Table(self.wiring.pool.identity);
-                    let mut factors = factors.clone();
-                    factors
-                        .push(Factor::control(self.wiring.gate_node(copy, delay, &[rail]), true));
-                    to.push(Pull { strength: behind_switch(strength, resistive), high, factors });
+                    let delay = self.wiring.pool.reshaped(delay, |delays| {
+                        let (to, longest) =
+                            (Logic::from(high), delays.of_changes().max().unwrap_or(0));
+                        let on = Logic::ALL
+                            .iter()
+                            .filter(|&&from| from != to)
+                            .map(|&from| delays.of(from, to));
+                        Delays::of_gate(on.min().unwrap_or(0), longest, longest)
+                    });
+                    let late = self.wiring.gate_node(
+                        Function::Table(self.wiring.pool.identity),
+                        delay,
+                        &[rail],
+                    );
+                    let factors =
+                        factors.iter().copied().chain([Factor::control(late, true)]).collect();
+                    pulls.push(Pull { strength, high, factors });
                 }
             }
         }
+        pulls
     }
 
-    /// The strengths of a driver whose strength does not vary.
-    fn fixed_strength(&mut self, driver: &Driver, is_alone: bool) -> Result<[Strength; 2]> {
-        let Some((origin, resistive)) = driver.strength_source() else {
-            return Ok(driver.strength);
+    /// A node that is 0 while `value`, a delayed copy of the net `origin`, is L, and 1 while it is H.
+    fn leaning(&mut self, origin: usize, value: Node, delay: Delay) -> Node {
+        let rails = self.rails(origin).to_vec();
+        let sides = [false, true].map(|high| {
+            let pull = |&(strength, _, rail): &Rail| Pull {
+                strength,
+                high,
+                factors: smallvec![Factor::control(rail, true)],
+            };
+            let source = self
+                .resolver
+                .any(rails.iter().filter(|it| it.1 == high).map(pull).collect(), self.wiring);
+            self.wiring.node_with(source)
+        });
+        let doubt = |low, high| match (low, high) {
+            (Logic::X, Logic::Zero) => Logic::Zero,
+            (Logic::Zero, Logic::X) => Logic::One,
+            _ => Logic::Z,
         };
-        let Some(origin) = self.place(origin) else {
-            return Ok([behind_switch(Strength::Strong, resistive); 2]);
-        };
-        let passed = |side: usize| {
-            self.nets[origin].strengths[side].iter().map(|&it| behind_switch(it, resistive))
-        };
-        if !is_alone && (0..2).any(|side| passed(side).min() != passed(side).max()) {
-            let message = "this driver has a path delay and a varying strength, and shares its net";
-            return Err(self.unsupported(driver.span, message));
-        }
-        Ok([0, 1].map(|side| passed(side).max().unwrap_or(Strength::HighZ)))
+        self.while_unknown(value, (&doubt, sides), delay)
+    }
+
+    /// What `doubt` gives, 0 for L and 1 for H, for as long as `value` is x. Both have `delay`, but
+    /// L and H must come as soon as x does, and last until the value has left x.
+    fn while_unknown(
+        &mut self,
+        value: Node,
+        (doubt, pins): (Binary, [Node; 2]),
+        delay: Delay,
+    ) -> Node {
+        let delay = self.wiring.pool.reshaped(delay, |delays| {
+            let [least, most] = [delays.of_changes().min(), delays.of_changes().max()]
+                .map(Option::unwrap_or_default);
+            Delays::of_gate(least, least, most)
+        });
+        let doubt = self.gate(doubt, delay, pins);
+        self.gate(&if_unknown, Delay::None, [value, doubt])
+    }
+
+    fn gate(&mut self, output: Binary, delay: Delay, pins: [Node; 2]) -> Node {
+        let table = Table::from_fn(2, |pins| output(pins.get(0), pins.get(1)));
+        let table = self.wiring.pool.netlist.tables.intern(table);
+        self.wiring.gate_node(Function::Table(table), delay, &pins)
     }
 
     /// When a driver pulls low, and high; `None` if it never does.
@@ -143,40 +206,17 @@ impl Network<'_> {
             }
             DriverKind::Gated { gated, data, control, delay } => {
                 let [value, leaning] = self.delayed(gated, [data, control], delay);
-                [false, true].map(|high| {
-                    let leans = |value| Logic::from(value != Logic::from(!high));
-                    Some(smallvec![towards(value, high), Factor::new(leaning, leans)])
-                })
+                [false, true]
+                    .map(|high| Some(smallvec![towards(value, high), leans(leaning, high)]))
             }
         }
     }
 
     /// The value of a gated driver with a delay, and a node that is 0 for L and 1 for H.
     fn delayed(&mut self, gated: Gated, pins: [Node; 2], delay: Delay) -> [Node; 2] {
-        let pool = &mut self.wiring.pool;
-        // L and H come as soon as x does, and must last until the value has left x.
-        let uneven = match delay {
-            Delay::Inertial(id) => {
-                let all = || pool.netlist.delays[id.index()].of_changes();
-                all().min().zip(all().max()).filter(|(least, most)| least < most)
-            }
-            _ => None,
-        };
-        let doubt_delay =
-            uneven.map(|(least, most)| pool.inertial(Delays::of_gate(least, least, most)));
-        let mut gate = |output: &dyn Fn(Logic, Logic) -> Logic, delay, pins: [Node; 2]| {
-            let table = Table::from_fn(2, |pins| output(pins.get(0), pins.get(1)));
-            let table = self.wiring.pool.netlist.tables.intern(table);
-            self.wiring.gate_node(Function::Table(table), delay, &pins)
-        };
-        let value = gate(&|data, control| gated.output(data, control), delay, pins);
-        let Some(doubt_delay) = doubt_delay else {
-            return [value, gate(&|data, control| gated.leaning(data, control), delay, pins)];
-        };
-        let if_unknown = |value, leaning| if value == Logic::X { leaning } else { Logic::Z };
+        let value = self.gate(&|data, control| gated.output(data, control), delay, pins);
         let doubt =
             |data, control| if_unknown(gated.output(data, control), gated.leaning(data, control));
-        let doubt = gate(&doubt, doubt_delay, pins);
-        [value, gate(&if_unknown, Delay::None, [value, doubt])]
+        [value, self.while_unknown(value, (&doubt, pins), delay)]
     }
 }

@@ -1,12 +1,13 @@
 //! Giving one driver to each net that has several, a net type, strengths or switches.
 //!
 //! Every driver becomes [`Pull`]s. A MOS switch passes on the pulls of its data net, and a net
-//! behind `tran` switches feels the pulls of every net that it can reach, along every path. So
+//! behind `tran` switches feels the pulls of every net that it can reach. So
 //! strengths exist only while loading, and the engines see plain four-state tables.
 
 mod counts;
 mod drivers;
 mod pulls;
+mod switches;
 
 use std::collections::BTreeMap;
 
@@ -18,11 +19,8 @@ use crate::netlist::Logic;
 use crate::netlist::cell::STRONG;
 use crate::netlist::design::{NetType, Strength};
 use crate::netlist::flat::NetId;
-use crate::source::{Error, Result, SourceMap, Span};
+use crate::source::{Result, SourceMap, Span};
 use pulls::{Factor, Pull, Resolver, pulls_towards};
-
-/// The most paths through `tran` switches that may lead away from one net.
-const MAX_SWITCH_PATHS: usize = 256;
 
 /// The strengths with which a net may be pulled low, and high.
 type Strengths = [SmallVec<[Strength; 8]>; 2];
@@ -35,12 +33,14 @@ type Rail = (Strength, bool, Node);
 
 struct SharedNet {
     node: Node,
-    span: Span,
     drivers: Vec<Driver>,
     bridges: Vec<Bridge>,
     tie_goes_high: Option<bool>,
     is_supply: bool,
-
+    /// Its strength decides something.
+    is_weighed: bool,
+    /// It can be L or H.
+    may_lean: bool,
     strengths: Strengths,
     /// For MOS switches and testbenches to read.
     rails: Vec<Rail>,
@@ -55,6 +55,8 @@ struct Network<'a> {
     sources: &'a SourceMap,
     nets: Vec<SharedNet>,
     places: FxHashMap<Node, usize>,
+    resolver: Resolver,
+    sums: switches::Sums,
 }
 
 /// Returns the numbered rails of the gauged and the counted nodes. A forced node is given the value
@@ -65,7 +67,8 @@ pub fn resolve(
     [gauged, counted]: &[FxHashSet<Node>; 2],
     sources: &SourceMap,
 ) -> Result<FxHashMap<Node, Vec<(u8, Node)>>> {
-    let mut network = Network { wiring, sources, nets: Vec::new(), places: FxHashMap::default() };
+    let (nets, places, resolver, sums) = Default::default();
+    let mut network = Network { wiring, sources, nets, places, resolver, sums };
     network.gather()?;
     gauged.iter().chain(counted).for_each(|&node| _ = network.net(node, Span::default()));
     for net in &mut network.nets {
@@ -73,15 +76,15 @@ pub fn resolve(
         net.force = forces.get(&net.node).map(nodes);
     }
     network.spread_strengths();
+    network.find_weighed(gauged.iter().chain(counted).copied());
     let mut rails = FxHashMap::<Node, Vec<_>>::default();
     for &node in gauged {
         let numbered =
             |&(strength, high, rail): &Rail| (2 * (strength as u8 - 1) + u8::from(high), rail);
         rails.insert(node, network.rails(network.places[&node]).iter().map(numbered).collect());
     }
-    let own: Vec<Vec<Pulls>> =
-        (0..network.nets.len()).map(|net| network.own_pulls(net)).collect::<Result<_>>()?;
-    let mut resolver = Resolver::default();
+    let own: Vec<Vec<Pulls>> = (0..network.nets.len()).map(|net| network.own_pulls(net)).collect();
+    let resolver = &mut network.resolver;
     for (net, own) in network.nets.iter_mut().zip(&own).filter(|(net, _)| !net.bridges.is_empty()) {
         net.unopposed = [true, false].map(|opposite| {
             let opposes = |pull: &&Pull| (pull.strength, pull.high) == (Strength::Supply, opposite);
@@ -90,20 +93,19 @@ pub fn resolve(
             Some(Factor::control(network.wiring.node_with(source), false))
         });
     }
-    for index in 0..own.len() {
-        let pulls = network.felt_pulls(index, &own)?;
-        let (net, wiring) = (&network.nets[index], &mut *network.wiring);
+    for (index, inflow) in network.inflows(&own)?.into_iter().enumerate() {
+        let pulls = [own[index].concat(), inflow].concat();
+        let (net, wiring, resolver) =
+            (&network.nets[index], &mut *network.wiring, &mut network.resolver);
         let all = net.under_force(pulls.clone());
         for &(strength, high, rail) in &net.rails {
             let alike = all.iter().filter(|pull| (pull.strength, pull.high) == (strength, high));
             let source = resolver.any(alike.cloned().collect(), wiring);
             wiring.replace_source(rail, source);
         }
-        let mut value = |pulls, wiring: &mut Wiring| {
-            (resolver.value(pulls, net.tie_goes_high, wiring))
-                .ok_or_else(|| sources.error(net.span, "this net has too many different strengths"))
-        };
-        let source = value(pulls, wiring)?;
+        let mut value =
+            |pulls, wiring: &mut Wiring| resolver.value(pulls, net.tie_goes_high, wiring);
+        let source = value(pulls, wiring);
         wiring.replace_source(net.node, source);
         if counted.contains(&net.node) {
             // A switch counts as a driver of the value at its other end.
@@ -115,14 +117,14 @@ pub fn resolve(
                     high,
                     factors: smallvec![towards(high)],
                 };
-                [false, true].map(|high| across(pull(high), &[*bridge])).into()
+                [false, true].map(|high| across(pull(high), bridge)).into()
             });
             let values: Vec<_> = own[index]
                 .iter()
                 .cloned()
                 .chain(switches)
                 .map(|pulls| value(pulls, wiring))
-                .collect::<Result<_>>()?;
+                .collect();
             let switch = net.force.map(|[switch, _]| switch);
             rails.entry(net.node).or_default().extend(counts::rails(switch, &values, wiring));
         }
@@ -197,12 +199,12 @@ impl Network<'_> {
             }
             self.nets.push(SharedNet {
                 node,
-                span,
                 drivers,
                 bridges: Vec::new(),
                 tie_goes_high: None,
                 is_supply: false,
-
+                is_weighed: false,
+                may_lean: false,
                 strengths: Strengths::default(),
                 rails: Vec::new(),
                 force: None,
@@ -305,51 +307,30 @@ impl Network<'_> {
         &net.rails
     }
 
-    /// The pulls of a net's own drivers, and those that reach it through `tran` switches.
-    fn felt_pulls(&mut self, net: usize, own: &[Vec<Pulls>]) -> Result<Pulls> {
-        let mut pulls = own[net].concat();
-        let mut paths: Vec<(Vec<usize>, Vec<Bridge>)> = vec![(vec![net], Vec::new())];
-        let mut count = 0;
-        while let Some((visited, crossed)) = paths.pop() {
-            let near = visited[visited.len() - 1];
-            for bridge in self.nets[near].bridges.clone() {
-                let Some(far) = self.place(bridge.ends[1]).filter(|far| !visited.contains(far))
-                else {
-                    continue;
-                };
-                count += 1;
-                if count > MAX_SWITCH_PATHS {
-                    let message = format!(
-                        "more than {MAX_SWITCH_PATHS} paths lead through this network of switches"
-                    );
-                    return Err(self.unsupported(bridge.span, &message));
-                }
-                let crossed = [&crossed[..], &[bridge]].concat();
-                for pull in
-                    self.nets[far].under_force(self.nets[far].past_supplies(own[far].concat()))
-                {
-                    let mut pull = across(pull, &crossed);
-                    for on in visited[1..].iter().map(|&on| &self.nets[on]) {
-                        pull.factors.extend(on.unforced());
-                        pull.factors.extend(on.unopposed[usize::from(pull.high)]);
-                    }
-                    pulls.push(pull);
-                }
-                paths.push(([&visited[..], &[far]].concat(), crossed));
+    /// Marks the nets whose strength decides something, and not only their value.
+    fn find_weighed(&mut self, probed: impl Iterator<Item = Node>) {
+        let is_contested = |net: &SharedNet| net.drivers.len() > 1 || !net.bridges.is_empty();
+        let mut pending: Vec<usize> = probed.map(|node| self.places[&node]).collect();
+        pending.extend((0..self.nets.len()).filter(|&net| is_contested(&self.nets[net])));
+        while let Some(net) = pending.pop() {
+            if !std::mem::replace(&mut self.nets[net].is_weighed, true) {
+                let origins: Vec<_> =
+                    self.nets[net].drivers.iter().filter_map(Driver::strength_source).collect();
+                pending.extend(origins.into_iter().filter_map(|(origin, _)| self.place(origin)));
             }
         }
-        Ok(pulls)
-    }
-
-    fn unsupported(&self, span: Span, message: &str) -> Error {
-        self.sources.error(span, message).help("describe this part with tri-state gates")
+        for net in &mut self.nets {
+            let is_one_sided = |driver: &Driver| {
+                matches!(driver.kind, DriverKind::Gated { .. } | DriverKind::Relay { .. })
+                    || driver.strength.contains(&Strength::HighZ)
+            };
+            net.may_lean = !net.bridges.is_empty() || net.drivers.iter().any(is_one_sided);
+        }
     }
 }
 
-fn across(mut pull: Pull, bridges: &[Bridge]) -> Pull {
-    for bridge in bridges {
-        pull.strength = behind_switch(pull.strength, bridge.resistive);
-        pull.factors.extend(bridge.control.map(|(node, active)| Factor::control(node, active)));
-    }
+fn across(mut pull: Pull, bridge: &Bridge) -> Pull {
+    pull.strength = behind_switch(pull.strength, bridge.resistive);
+    pull.factors.extend(bridge.control.map(|(node, active)| Factor::control(node, active)));
     pull
 }

@@ -12,7 +12,7 @@ use smallvec::{SmallVec, smallvec};
 use crate::netlist::design::{Operator, Strength};
 use crate::netlist::flat::{Delay, Function};
 use crate::netlist::flatten::wiring::{Node, Source, Wiring};
-use crate::netlist::pool::{WIDEST_TABLE, reduce};
+use crate::netlist::pool::{WIDEST_TABLE, invert, reduce};
 use crate::netlist::table::{Table, TableId};
 use crate::netlist::{Logic, Pins};
 
@@ -89,13 +89,13 @@ pub struct Resolver {
 }
 
 impl Resolver {
-    /// The value of a net, unless its pulls have more strengths than a table has pins.
+    /// The value of a net.
     pub fn value(
         &mut self,
         mut pulls: Vec<Pull>,
         tie_goes_high: Option<bool>,
         wiring: &mut Wiring,
-    ) -> Option<Source> {
+    ) -> Source {
         if nodes_of(&pulls).len() > WIDEST_TABLE {
             let mut rails = BTreeMap::<_, Vec<Pull>>::new();
             for pull in pulls.drain(..) {
@@ -111,8 +111,45 @@ impl Resolver {
                 pulls.push(Pull { strength, high, factors });
             }
         }
-        (nodes_of(&pulls).len() <= Pins::MAX)
-            .then(|| self.gate(Verdict::Value { tie_goes_high }, pulls, wiring))
+        if nodes_of(&pulls).len() > WIDEST_TABLE {
+            return self.value_by_sides(&pulls, tie_goes_high, wiring);
+        }
+        self.gate(Verdict::Value { tie_goes_high }, pulls, wiring)
+    }
+
+    /// The same for more strengths than a table should have pins: each side finds whether it wins.
+    fn value_by_sides(
+        &mut self,
+        pulls: &[Pull],
+        tie_goes_high: Option<bool>,
+        wiring: &mut Wiring,
+    ) -> Source {
+        let rank = |pull: &Pull| (pull.strength, tie_goes_high == Some(pull.high));
+        let unopposed = |pull: &Pull| {
+            let rivals = pulls.iter().filter(|it| it.high != pull.high && rank(it) >= rank(pull));
+            let mut pull = pull.clone();
+            for rival in rivals {
+                // Each has one factor or none by now, and one with none is always on.
+                let Factor { node, by_value } = *rival.factors.first()?;
+                pull.factors.push(Factor { node, by_value: by_value.map(invert) });
+            }
+            Some(pull)
+        };
+        let side = |high| pulls.iter().filter(|it| it.high == high).filter_map(unopposed).collect();
+        let pins = [side(false), side(true), pulls.to_vec()].map(|pulls| {
+            let source = self.any(pulls, wiring);
+            wiring.node_with(source)
+        });
+        let table = wiring.pool.netlist.tables.intern(Table::from_fn(3, |pins| {
+            match [0, 1, 2].map(|pin| pins.get(pin)) {
+                [Logic::One, ..] => Logic::Zero,
+                [_, Logic::One, _] => Logic::One,
+                [.., Logic::Zero] => Logic::Z,
+                _ => Logic::X,
+            }
+        }));
+        wiring.pool.netlist.tables.resolutions.insert(table);
+        Source::Gate(wiring.gate(Function::Table(table), Delay::None, &pins))
     }
 
     /// Whether any of the pulls is on, as a tree of tables.

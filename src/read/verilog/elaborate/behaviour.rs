@@ -265,7 +265,10 @@ fn drive_variables(unit: &Unit, module: &mut Module) {
         }
     }
     for notifier in module.checks.iter().filter_map(|check| check.notifier) {
-        wanted.remove(&notifier);
+        // One with a first value starts from that.
+        if !matches!(wanted.get(&notifier), Some(GateKind::Constant(value)) if *value != Logic::X) {
+            wanted.remove(&notifier);
+        }
     }
     let mut wanted: Vec<_> = wanted.into_iter().collect();
     wanted.sort_by_key(|entry| entry.0);

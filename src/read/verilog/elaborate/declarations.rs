@@ -8,15 +8,15 @@ use rustc_hash::FxHashSet;
 use super::instances::no_such_parameter;
 use super::{Interface, Later, Port, Work};
 use crate::netlist::Logic;
-use crate::netlist::design::{Bit, Direction, NetType, Variable, VariableKind};
+use crate::netlist::design::{Bit, Direction, NetType, Specparam, Variable, VariableKind};
 use crate::program::SignalId;
 use crate::program::value::{Type, Vector};
 use crate::read::verilog::bind::{Code, Constant, Overrides, ScopeId, SignalKind, Symbol};
 use crate::read::verilog::diagnostic::{Diagnostic, Result};
 use crate::read::verilog::syntax::parse;
 use crate::read::verilog::syntax::tree::{
-    Arm, Connection, Declaration, Expr, ExprKind, Generate, GenerateBlock, GenerateLoop, Item,
-    Module, Role, Storage,
+    Arm, Connection, Declaration, Declarator, Expr, ExprKind, Generate, GenerateBlock,
+    GenerateLoop, Item, Module, Role, Storage,
 };
 
 impl<'a> Work<'_, 'a> {
@@ -109,7 +109,19 @@ impl<'a> Work<'_, 'a> {
     }
 
     fn parameters(&mut self, declaration: &Declaration) -> Result<()> {
-        declaration.names.iter().try_for_each(|found| self.binder().declare_announced(found.name))
+        for &Declarator { name, .. } in declaration.names {
+            self.binder().declare_announced(name)?;
+            if declaration.role == Role::Specparam && self.scope == ScopeId::MODULE {
+                let Constant { value, ty, .. } =
+                    self.binder().constant(&Expr { at: name.at, kind: ExprKind::Name(name) })?;
+                self.builder.module.specparams.push(Specparam {
+                    name: self.text.name(name).into(),
+                    value: value.converted(ty, Type::REAL).real(),
+                    unit: self.shared.world.units[self.unit.index()].timescale.unit,
+                });
+            }
+        }
+        Ok(())
     }
 
     fn declaration(&mut self, declaration: &Declaration) -> Result<()> {

@@ -134,7 +134,7 @@ impl Work<'_, '_> {
                 delay = GateDelay::Inertial([rise, fall, rise.min(fall)]);
                 driven = self.leak(driven, (decay - rise.min(fall)).max(0));
             }
-            self.builder.add_gate(GateKind::Assign, bit, &[late], delay, Builder::STRONG);
+            self.builder.add_gate(GateKind::Relay, bit, &[late], delay, Builder::STRONG);
             self.unit_mut().delayed.insert(bit, driven);
         }
         Ok(())

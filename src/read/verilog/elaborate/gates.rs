@@ -4,7 +4,7 @@ use smallvec::SmallVec;
 
 use super::Work;
 use crate::netlist::Logic;
-use crate::netlist::design::{Bit, GateDelay, GateKind, Operator, Strength, Switch};
+use crate::netlist::design::{Bit, Bounds, GateDelay, GateKind, Operator, Strength, Switch};
 use crate::program::value::{Binary, Unary};
 use crate::read::verilog::bind::DelayPlaces;
 use crate::read::verilog::diagnostic::Result;
@@ -79,9 +79,8 @@ impl Work<'_, '_> {
         } else if instance.wildcard || terminals.iter().any(|terminal| terminal.name.is_some()) {
             return self.fail(instance.at, "the terminals of a gate are given in order");
         }
-        let count = instance
-            .range
-            .map_or(Ok(1), |range| self.binder().vector_bounds(range).map(|all| all.width()))?;
+        let array = instance.range.map(|range| self.binder().vector_bounds(range)).transpose()?;
+        let count = array.map_or(1, Bounds::width);
         self.make_room(instance.at, count * given)?;
         self.builder.span = self.text.span(instance.at);
         // All the terminals of the first gate of an array, then those of the next.
@@ -91,10 +90,21 @@ impl Work<'_, '_> {
             (0..count)
                 .for_each(|gate| bits[gate * given + position] = own[gate.min(own.len() - 1)]);
         }
-        bits.chunks_mut(given).try_for_each(|bits| match delays.fixed {
-            Some(delay) => self.add(shape, bits, delay, strength, instance.at),
-            None => self.add_varying(shape, (bits, outputs), delays.places, strength, instance.at),
-        })
+        for (position, bits) in bits.chunks_mut(given).enumerate() {
+            let first = self.builder.module.gates.len() as u32;
+            match delays.fixed {
+                Some(delay) => self.add(shape, bits, delay, strength, instance.at)?,
+                None => {
+                    self.add_varying(shape, (bits, outputs), delays.places, strength, instance.at)?
+                }
+            }
+            if instance.name.is_some() {
+                let (name, module) =
+                    (self.instance_name(instance, array, position), &mut self.builder.module);
+                module.gate_names.push(&name, first..module.gates.len() as u32);
+            }
+        }
+        Ok(())
     }
 
     /// A gate whose delays are not constant. What it passes on has a fixed strength.
@@ -125,6 +135,9 @@ impl Work<'_, '_> {
             | Shape::Complementary { resistive: true } => [Strength::Pull; 2],
             _ => strengths(given),
         };
+        if let Shape::Gate(kind @ (GateKind::TriState { .. } | GateKind::Mos { .. }), _) = shape {
+            return self.add_varying_gated(kind, bits, places, strength, at);
+        }
         for output in &mut bits[..outputs] {
             let [early, late] = self.delay_line(at, places)?;
             self.drive(
@@ -135,6 +148,50 @@ impl Work<'_, '_> {
             );
         }
         self.add(shape, bits, GateDelay::Internal, [None; 2], at)
+    }
+
+    /// A delay line takes only 0, 1, x and z. So a second one takes what the gate would drive if a
+    /// control in doubt were on, and a tri-state gate makes L and H of the two again.
+    fn add_varying_gated(
+        &mut self,
+        kind: GateKind,
+        bits: &[Bit],
+        places: DelayPlaces,
+        strength: [Strength; 2],
+        at: u32,
+    ) -> Result<()> {
+        let is_low = matches!(
+            kind,
+            GateKind::TriState { active: false, .. } | GateKind::Mos { active: false, .. }
+        );
+        let same = |work: &mut Self, bit, value| {
+            let operands = [Cone::of(bit), Cone::constant(value)];
+            work.lowerer().apply(Operation::Binary(Binary::Identical), &operands)
+        };
+        let pick =
+            |work: &mut Self, operands: [Cone; 3]| work.lowerer().apply(Operation::Pick, &operands);
+        let [off, on] = [is_low, !is_low].map(|level| Cone::constant(level.into()));
+        let is_off = same(self, bits[2], is_low.into());
+        let surely = pick(self, [is_off, off, on]);
+        let ([value, late], [leaning, late_leaning]) =
+            (self.delay_line(at, places)?, self.delay_line(at, places)?);
+        for (output, control) in [(value, bits[2]), (leaning, self.bit_of(surely))] {
+            self.builder.add_gate(
+                kind,
+                output,
+                &[bits[1], control],
+                GateDelay::Internal,
+                Builder::STRONG,
+            );
+        }
+        let (is_unknown, floats) = (same(self, late, Logic::X), same(self, late, Logic::Z));
+        let data = pick(self, [is_unknown, Cone::of(late_leaning), Cone::of(late)]);
+        let driving = pick(self, [is_unknown, Cone::X, Cone::ONE]);
+        let control = pick(self, [floats, Cone::ZERO, driving]);
+        let inputs = [data, control].map(|cone| self.bit_of(cone));
+        let driver = GateKind::TriState { inverted: false, active: true };
+        self.builder.add_gate(driver, bits[0], &inputs, GateDelay::Internal, strength);
+        Ok(())
     }
 
     /// At least one bit.

@@ -107,7 +107,7 @@ impl<'a> Work<'_, 'a> {
             .help(help)
     }
 
-    fn instance_name(
+    pub(super) fn instance_name(
         &self,
         instance: &Instance,
         array: Option<Bounds>,
@@ -235,7 +235,7 @@ impl<'a> Work<'_, 'a> {
         count: usize,
         width: usize,
     ) -> Result<Vec<Option<Bit>>> {
-        let mut all = vec![None; count * width];
+        let (mut all, mut one_way) = (vec![None; count * width], Vec::new());
         let mut is_given = SmallVec::<[bool; 16]>::from_elem(false, interface.ports.len());
         let mut attach = |work: &mut Self, index: usize, value: &Expr| -> Result<()> {
             let port = &interface.ports[index];
@@ -245,6 +245,9 @@ impl<'a> Work<'_, 'a> {
             let direction =
                 work.shared.world.modules[interface.module.index()].port_bits[port.bits.start].1;
             let bits = work.port_bits(port, direction, value, count)?;
+            if direction == Direction::Output && work.is_part_of_nets(value, interface) {
+                one_way.push(port.bits.start as u32..port.bits.end as u32);
+            }
             for (position, own) in bits.chunks(port.bits.len()).cycle().take(count).enumerate() {
                 all[position * width + port.bits.start..][..own.len()].copy_from_slice(own);
             }
@@ -286,12 +289,30 @@ impl<'a> Work<'_, 'a> {
                 (None, None) => {}
             }
         }
+        let module = &mut self.builder.module;
+        for index in (module.instances.len()..).take(count) {
+            module.one_way_ports.extend(one_way.iter().map(|ports| (index as u32, ports.clone())));
+        }
         for (bit, value) in defaulted {
             for position in 0..count {
                 all[position * width + bit] = Some(self.bit_of(Cone::constant(value)));
             }
         }
         Ok(all)
+    }
+
+    /// An output and a whole net become one net. A select or a concatenation is driven as if by a
+    /// continuous assignment (clause 12.3.9), so the module does not see its other drivers.
+    fn is_part_of_nets(&mut self, value: &Expr, interface: &Interface) -> bool {
+        match value.kind {
+            ExprKind::Concatenation(_) | ExprKind::Part(..) => true,
+            // Netlists are full of these, and to a cell that never reads an output it is all the same.
+            ExprKind::Index(_) if !interface.may_read_outputs => false,
+            ExprKind::Index(_) => self.binder().target(value).is_ok_and(|target| {
+                target.places.iter().any(|place| place.width < place.element_width)
+            }),
+            _ => false,
+        }
     }
 
     fn no_such_port(&self, interface: &Interface, name: Option<Name>, at: u32) -> Diagnostic {

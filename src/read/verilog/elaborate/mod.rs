@@ -19,7 +19,7 @@ mod specify;
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use outward::{Lessons, Outward};
 
@@ -31,7 +31,7 @@ use super::syntax::tree::{Expr, Item, Structure};
 use super::syntax::{Definition, Text, parse};
 use super::{Elaborated, Options};
 use crate::netlist::Precision;
-use crate::netlist::design::{Design, Direction, Instance, ModuleId};
+use crate::netlist::design::{Bit, Design, Direction, Instance, ModuleId};
 use crate::netlist::machine::{Machine, MachineId, UdpRow};
 use crate::program::value::Vector;
 use crate::program::{InstanceId, SignalId, Timescale};
@@ -52,6 +52,7 @@ struct Interface<'a> {
     module: ModuleId,
     ports: Vec<Port<'a>>,
     by_name: FxHashMap<&'a [u8], usize>,
+    may_read_outputs: bool,
 }
 
 struct Port<'a> {
@@ -95,6 +96,7 @@ impl Tally {
 struct Doubts {
     mismatched_widths: Tally,
     skipped_paths: Tally,
+    idle_conditions: Tally,
     skipped_checks: Tally,
     rounded_times: Tally,
     skipped_pulse_styles: Tally,
@@ -192,6 +194,7 @@ pub fn elaborate<'a>(
     let tallies = [
         doubts.mismatched_widths,
         doubts.skipped_paths,
+        doubts.idle_conditions,
         doubts.skipped_checks,
         doubts.rounded_times,
         doubts.skipped_pulse_styles,
@@ -339,6 +342,7 @@ impl<'a> Elaborator<'a> {
         work.second_pass()?;
         work.lower_processes();
         work.name_variables();
+        interface.may_read_outputs = work.may_read_outputs();
         let (parts, has_delays, module) = (work.parts(), work.has_delays, work.builder.module);
         let outward = Some(work.outward).filter(|outward| !outward.is_empty());
         if has_timescale || has_delays {
@@ -378,6 +382,23 @@ impl<'a> Work<'_, 'a> {
         Err(self.text.fault(at, message))
     }
 
+    /// It errs towards true.
+    fn may_read_outputs(&self) -> bool {
+        let module = &self.builder.module;
+        let outputs = module.port_bits.iter().filter(|port| port.1 == Direction::Output);
+        let outputs: FxHashSet<Bit> = outputs.map(|port| port.0).collect();
+        let mut connections = module.instances.iter().flat_map(|instance| {
+            let ports = &self.shared.world.modules[instance.module.index()].port_bits;
+            instance.connections.iter().zip(ports).filter_map(|(bit, port)| Some(((*bit)?, port.1)))
+        });
+        let has_processes = self.unit().pending.iter().any(|it| it.progress.lowering().is_none());
+        has_processes
+            || module.gate_inputs.iter().any(|bit| outputs.contains(bit))
+            || connections.any(|(bit, direction)| {
+                outputs.contains(&bit) && (direction != Direction::Output || !module.is_cell)
+            })
+    }
+
     /// A measure of the module's memory, in which a gate counts for one.
     fn parts(&self) -> usize {
         let (module, unit) = (&self.builder.module, self.unit());
@@ -401,7 +422,11 @@ impl<'a> Work<'_, 'a> {
     fn second_pass(&mut self) -> Result<()> {
         let (text, later) = (self.text, std::mem::take(&mut self.later));
         // Each stage needs the one before it to be complete.
+        let mut undeclared = BTreeSet::new();
         for stage in 0..3 {
+            if stage == 2 {
+                undeclared.clone_from(&self.undeclared);
+            }
             for &(scope, task) in &later {
                 self.scope = scope;
                 match (stage, task) {
@@ -419,6 +444,13 @@ impl<'a> Work<'_, 'a> {
                     _ => {}
                 }
             }
+        }
+        // Vendors' models have conditions that name nothing.
+        for id in self.undeclared.extract_if(.., |id| !undeclared.contains(id)) {
+            let name = self.shared.world.units[self.unit.index()].signals[id.index()].name;
+            let message =
+                format!("`{}` appears only in the specify block, so it is z", text.name(name));
+            self.shared.doubts.idle_conditions.count(|| text.fault(name.at, message));
         }
         let delayed = &self.shared.world.units[self.unit.index()].delayed;
         for (bit, direction) in &mut self.builder.module.port_bits {

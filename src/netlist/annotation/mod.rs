@@ -1,8 +1,15 @@
 //! Delays and limits that differ from instance to instance, as an SDF file sets them.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+mod edges;
 
-use super::design::{Femtoseconds, ModuleId, PulseLimits};
+use std::collections::BTreeMap;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
+
+pub use edges::{ALL_CASES, Cases, RISING_CASES, Slot};
+
+use super::design::{Bit, Femtoseconds, ModuleId, PulseLimits};
 use super::hierarchy::ScopeId;
 use super::timing::Delays;
 use super::{Logic, Precision};
@@ -21,21 +28,31 @@ impl Transitions {
     /// From 1, 2, 3, 6 or 12 values.
     pub fn of(values: &[Femtoseconds]) -> Self {
         let values: Vec<_> = values.iter().copied().map(Some).collect();
-        Self::default().updated(&values, |_, _, new| new)
+        Self::default().updated(&values, |_, new| new)
     }
 
     /// A bit for each of the delays that a list of values sets.
     pub fn set_by(values: &[Option<Femtoseconds>]) -> u16 {
-        let marked = Self::default().updated(values, |_, _, _| 1).0;
+        let marked = Self::default().updated(values, |_, _| 1).0;
         marked.iter().rev().fold(0, |bits, &mark| bits << 1 | mark as u16)
     }
 
     /// Combines these delays with a list of up to 12 values, in which a gap changes nothing.
-    /// `combine` takes the place of a delay, its old value and the new one.
+    /// `combine` takes the old value of a delay, and the new one.
     pub fn updated(
+        self,
+        values: &[Option<Femtoseconds>],
+        combine: impl Fn(Femtoseconds, Femtoseconds) -> Femtoseconds,
+    ) -> Self {
+        self.updated_but(values, 0, combine)
+    }
+
+    /// `kept` has a bit for each delay that stays as it is.
+    fn updated_but(
         mut self,
         values: &[Option<Femtoseconds>],
-        combine: impl Fn(usize, Femtoseconds, Femtoseconds) -> Femtoseconds,
+        kept: u16,
+        combine: impl Fn(Femtoseconds, Femtoseconds) -> Femtoseconds,
     ) -> Self {
         let columns = match values.len() {
             1 => [0; 6],
@@ -44,8 +61,8 @@ impl Transitions {
             _ => [0, 1, 2, 3, 4, 5],
         };
         let mut update = |place: usize, column: usize| {
-            if let Some(&Some(value)) = values.get(column) {
-                self.0[place] = combine(place, self.0[place], value);
+            if let Some(&Some(value)) = values.get(column).filter(|_| kept >> place & 1 == 0) {
+                self.0[place] = combine(self.0[place], value);
             }
         };
         (0..6).for_each(|place| update(place, columns[place]));
@@ -64,11 +81,6 @@ impl Transitions {
             ]);
         }
         self
-    }
-
-    /// A negative delay counts as zero.
-    pub fn is_zero(&self) -> bool {
-        self.0.iter().all(|&delay| delay <= 0)
     }
 
     pub fn in_ticks(&self, precision: Precision) -> Delays {
@@ -92,20 +104,55 @@ pub fn ticks(time: Femtoseconds, precision: Precision) -> Tick {
     (time.max(0) as u64 + tick / 2) / tick
 }
 
+/// An instance.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Site {
+    pub scope: ScopeId,
+    pub module: ModuleId,
+}
+
+impl Site {
+    /// The site whose scope `relative` counts from this one.
+    pub fn descendant(self, relative: Self) -> Self {
+        Self { scope: ScopeId(self.scope.0 + relative.scope.0), ..relative }
+    }
+}
+
+/// The delay to a port from one source.
+#[derive(Clone, Copy, Debug)]
+pub struct Wire {
+    /// The source. With no bit it is every source, and the scope is the design of the SDF file.
+    pub scope: ScopeId,
+    pub bit: Option<Bit>,
+    pub delays: TransitionsId,
+    /// A later entry has a greater one.
+    pub order: u32,
+}
+
 #[derive(Debug, Default)]
 pub struct Annotations {
     transitions: Vec<Transitions>,
     ids: FxHashMap<Transitions, TransitionsId>,
     /// One for each of the module's paths.
-    pub paths: FxHashMap<ScopeId, Box<[TransitionsId]>>,
+    pub paths: FxHashMap<Site, Box<[TransitionsId]>>,
     /// One for each of the module's paths.
-    pub pulse_limits: FxHashMap<ScopeId, Box<[Option<PulseLimits>]>>,
+    pub pulse_limits: FxHashMap<Site, Box<[Option<PulseLimits>]>>,
     /// A pair for each of the module's checks.
-    pub limits: FxHashMap<ScopeId, Box<[[Femtoseconds; 2]]>>,
-    /// The delay through a port, by its index in the module's `port_bits`.
-    pub ports: FxHashMap<(ScopeId, u32), TransitionsId>,
-    /// The modules of the scopes in `ports`.
-    pub modules_with_port_delays: FxHashSet<ModuleId>,
+    pub limits: FxHashMap<Site, Box<[[Femtoseconds; 2]]>>,
+    by_edge: FxHashMap<(Site, Slot), edges::ByEdge>,
+    /// The wires to a port, by its index in the module's `port_bits`.
+    pub wires: FxHashMap<(ScopeId, u32), SmallVec<[Wire; 1]>>,
+    pub wire_count: u32,
+    /// A wire ends at a port that leads on to others.
+    pub has_nested_wires: bool,
+    /// Rise, fall and turn-off, by the index in the module's `gates`.
+    pub gates: FxHashMap<(ScopeId, u32), [Femtoseconds; 3]>,
+    /// The gates that have those in any instance.
+    pub annotated_gates: FxHashMap<ModuleId, FxHashSet<u32>>,
+    /// The modules of the scopes in `wires` and `gates`.
+    pub modules_with_own_delays: FxHashSet<ModuleId>,
+    /// The values of specparams, by the path of their instance below the top, and their names.
+    pub labels: BTreeMap<(String, String), f64>,
     /// What the values for modules without a `timescale` need.
     pub precision: Option<Precision>,
 }
@@ -142,7 +189,7 @@ mod tests {
 
     #[test]
     fn a_gap_keeps_the_old_delay() {
-        let updated = Transitions::of(&[5, 7]).updated(&[None, Some(2)], |_, old, new| old + new);
+        let updated = Transitions::of(&[5, 7]).updated(&[None, Some(2)], |old, new| old + new);
         assert_eq!(updated, Transitions::of(&[5, 9]));
     }
 }
