@@ -33,8 +33,9 @@ fn an_error_after_a_macro_points_at_the_right_column() {
 #[test]
 fn an_error_found_after_a_large_file_was_freed_still_has_its_line() {
     let padding = "\n".repeat(2_000_000);
-    let message =
-        error_of(&format!("module m(input c); uwire n = c; {padding} buf (n, c); endmodule"));
+    let message = error_of(&format!(
+        "module m(input c, output uwire n); assign n = c; {padding} buf (n, c); endmodule"
+    ));
     assert!(message.contains("test.v:2000001:") && message.contains("buf (n"), "{message}");
 }
 
