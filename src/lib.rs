@@ -16,6 +16,7 @@ mod models;
 mod netlist;
 mod partfiles;
 mod partition;
+mod plan;
 mod program;
 mod read;
 mod regress;

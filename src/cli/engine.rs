@@ -102,12 +102,12 @@ impl EngineArguments {
             }
             (Some(topology), _) => Host::Array(Array::new(topology, self.tuning.costs()?)?),
         };
-        let may_guess =
-            matches!((self.engine, &host), (Engine::Auto | Engine::TimeWarp, Host::Threads));
+        let may_guess = matches!(self.engine, Engine::Auto | Engine::TimeWarp);
         if sharing == Some(Sharing::Time) && !(may_guess && objects == Objects::Cluster) {
-            return Err(Error::new("only Time Warp with clusters, on threads, can divide a run by time").help("leave out --divide, or use it with --engine timewarp and no --array, --mpi or --objects"));
+            return Err(Error::new("only Time Warp with clusters can divide a run by time")
+                .help("leave out --divide, or use it with --engine timewarp and no --objects"));
         }
         let (engine, workers, emsr) = (self.engine, self.workers, self.tuning.emsr());
-        Ok(EngineOptions { engine, workers, objects, host, emsr, sharing })
+        Ok(EngineOptions { engine, workers, objects, host, emsr, sharing, ..Default::default() })
     }
 }

@@ -258,14 +258,13 @@ fn summary(report: &Report, statistics: &Statistics, is_chosen: bool) -> String 
     }
     text.extend(measurements.emulated_seconds.map(|time| format!(", {time:.6} s on the array")));
     text.push_str(match report.outcome.sharing {
-        Some(Sharing::Time) => {
-            "\ndivided by time: the workers took turns at stretches of the stimulus"
-        }
+        Some(Sharing::Time) => "\ndivided by time: the workers took turns at segments of the run",
         Some(Sharing::Task) => {
             "\ntoo little happens in a cycle to share out the gates, so one worker had them all"
         }
         Some(Sharing::Gates) | None => "",
     });
+    text.extend(report.outcome.reason.explain().map(|reason| format!("\nwhy: {reason}")));
     text.extend(report.written.iter().map(|path| format!("\nwrote {}", path.display())));
     text
 }

@@ -1,7 +1,8 @@
-//! The protocols: sequential, Time Warp and conservative.
+//! The protocols: sequential, Time Warp, conservative and time-parallel.
 
 pub mod conservative;
 pub mod gvt;
 pub mod lead;
 pub mod sequential;
+pub mod time_parallel;
 pub mod timewarp;

@@ -18,6 +18,8 @@ pub trait Packet: Wire {
 pub enum Activity {
     /// Events evaluated.
     Evaluate(u64),
+    /// Events evaluated only to guess a later state.
+    Predict(u64),
     /// A deliberate wait, as long as this many events take.
     Wait(u64),
     /// Bytes of state saved.

@@ -26,13 +26,13 @@ pub use boundary::{
     Behaviour, Change, Drive, Ending, Notice, Observer, ProcessOutline, Signal, Stimulus, Violation,
 };
 pub use circuit::{Circuit, Facts, reached_from_inputs};
-pub use cluster::{Cluster, MAX_GATES, Portrait, Sketch};
+pub use cluster::{Cluster, MAX_GATES, NetState, Portrait, Sketch};
 pub use feed::Feed;
 pub use gates::GateSet;
 pub use order::post_order;
 pub use part::{Cut, Division, Export, Import, Part};
-pub use predictor::{Predictor, Stretch};
+pub use predictor::{Predictor, Segment};
 pub use profile::{Activity, Profile};
 pub use recorder::Recorder;
-pub use stand_in::Diary;
+pub use stand_in::{Diary, StandIn};
 pub use trace::Trace;

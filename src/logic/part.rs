@@ -29,10 +29,11 @@ pub struct Division {
 }
 
 impl Division {
-    pub fn whole(circuit: &Circuit) -> Self {
+    /// Worker 0 has every gate.
+    pub fn whole(circuit: &Circuit, parts: usize) -> Self {
         Self {
             cut: Cut::Cones,
-            parts: 1,
+            parts,
             owners: vec![WorkerId(0); circuit.facts.len()],
             testbench: WorkerId(0),
         }

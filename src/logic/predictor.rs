@@ -10,7 +10,7 @@ use crate::kernel::{Process, Time};
 use crate::netlist::flat::{Delay, Function, NetId};
 
 /// A part of a real run.
-pub struct Stretch {
+pub struct Segment {
     pub start: Sketch,
     pub end: Sketch,
     /// That of the first step that is not in it.
@@ -61,19 +61,19 @@ impl Predictor {
         Self { cluster: self.cluster.twin(), real_nets, is_predicted, first_states: Vec::new() }
     }
 
-    /// Its work as a share of the real work, if it foresees how the stretch ends.
-    pub fn audition(&mut self, real: &Circuit, stretch: Stretch) -> Option<f64> {
-        self.start(stretch.start);
-        let (cluster, end) = (&mut self.cluster, stretch.end_time);
+    /// Its work as a share of the real work, if it foresees how the segment ends.
+    pub fn audition(&mut self, real: &Circuit, segment: Segment) -> Option<f64> {
+        self.start(segment.start);
+        let (cluster, end) = (&mut self.cluster, segment.end_time);
         let work_before = cluster.work();
         if cluster.next_time() < end {
-            cluster.advance(end, stretch.work, &mut Vec::new(), &mut Trace::default());
+            cluster.advance(end, segment.work, &mut Vec::new(), &mut Trace::default());
         }
-        let cost = (cluster.work() - work_before) as f64 / stretch.work.max(1) as f64;
+        let cost = (cluster.work() - work_before) as f64 / segment.work.max(1) as f64;
         let is_right =
             self.real_nets.iter().zip(cluster.take_sketch().nets).all(|(&net, state)| {
                 !matches!(real.netlist.gate(net).function, Function::State(..))
-                    || state == stretch.end.nets[net.index()]
+                    || state == segment.end.nets[net.index()]
             });
         cluster.drop_stimulus();
         (is_right && cost < 1.0).then_some(cost)

@@ -2,17 +2,12 @@
 
 use std::sync::Arc;
 
-use super::{Behaviour, Cluster, Feed, Part, Stretch, Trace};
+use super::{Behaviour, Cluster, Feed, Part, Segment, Trace};
 use crate::kernel::{Process, Time};
 
 use crate::netlist::flat::NetId;
 
-/// The work that a profile counts is this much, and a little for each gate. Unit tests need
-/// runs that outlast it.
-const MIN_WORK: u64 = if cfg!(test) { 1 << 13 } else { 1 << 19 };
-const WORK_PER_GATE: u64 = 2;
-
-/// What a stretch of a run did.
+/// What a segment of a run did.
 #[derive(Debug, Default)]
 pub struct Activity {
     /// The net of every change, in order.
@@ -40,21 +35,18 @@ pub struct Profile {
     /// Whether the whole run is no longer than the profile.
     pub is_complete: bool,
     /// What it counted, if that was asked for.
-    pub stretch: Option<Stretch>,
+    pub segment: Option<Segment>,
 }
 
 impl Profile {
-    /// How much work a profile of a circuit of this many gates counts.
-    pub fn length(gates: usize) -> u64 {
-        MIN_WORK + WORK_PER_GATE * gates as u64
-    }
-
-    /// Runs the start of a simulation. The testbench comes back ready to start again.
+    /// Runs the start of a simulation, and counts `length` work of it. The testbench comes back ready
+    /// to start again.
     pub fn take(
         whole: &Arc<Part>,
         feed: Feed,
         behaviour: Option<Box<dyn Behaviour>>,
-        wants_stretch: bool,
+        length: u64,
+        wants_segment: bool,
     ) -> Self {
         let gates = whole.circuit.facts.len();
         let mut cluster = Cluster::new(Arc::clone(whole), feed, behaviour);
@@ -70,7 +62,7 @@ impl Profile {
                 }
             };
             advance(cluster, Time::NEVER);
-            wants_stretch.then(|| {
+            wants_segment.then(|| {
                 for _ in 0..Cluster::MAX_PAUSES {
                     let Some(pause) = cluster.next_pause() else { break };
                     advance(cluster, pause);
@@ -79,12 +71,12 @@ impl Profile {
             })?
         };
         // Start-up, when every net leaves x, is not typical, but a short run may have nothing else.
-        let start = run(&mut cluster, Self::length(gates) / 4 + gates as u64);
-        let mut stretch = None;
+        let start = run(&mut cluster, length / 4 + gates as u64);
+        let mut segment = None;
         if cluster.next_time() != Time::NEVER {
             cluster.start_counting();
-            let ends = start.zip(run(&mut cluster, Self::length(gates)));
-            stretch = ends.map(|((start, before), (end, after))| Stretch {
+            let ends = start.zip(run(&mut cluster, length));
+            segment = ends.map(|((start, before), (end, after))| Segment {
                 start,
                 end,
                 end_time: cluster.next_time(),
@@ -93,10 +85,10 @@ impl Profile {
         }
         let is_complete = cluster.next_time() == Time::NEVER;
         let (activity, diary) = (cluster.stop_counting(), cluster.take_diary());
-        let behaviour = cluster.into_testbench().map(|mut behaviour| {
+        let behaviour = cluster.take_testbench().map(|mut behaviour| {
             behaviour.rewind(diary, last_delta);
             Box::new(behaviour) as _
         });
-        Self { behaviour, activity, is_complete, stretch }
+        Self { behaviour, activity, is_complete, segment }
     }
 }

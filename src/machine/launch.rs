@@ -9,8 +9,10 @@ use super::watched::Watched;
 use super::{ideal, threads};
 use crate::engine::conservative::{Conservative, LinkInterval, Rule};
 use crate::engine::sequential;
+use crate::engine::time_parallel::{Equipment, Schedule, TimeParallel};
 use crate::engine::timewarp::{TimeWarp, Whole};
 use crate::kernel::{Collector, Counters, ObjectSet, Process, Worker, WorkerId};
+use crate::logic::{Feed, Trace};
 use crate::source::{Error, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -102,6 +104,21 @@ pub fn launch_objects<M: ObjectSet>(
     host: &Host,
 ) -> Result<Measurements> {
     run_on(host, &mut enlist(host, parts, collector, TimeWarp::new))
+}
+
+/// Runs a circuit that is divided by time. `feed` is not ahead of worker 0's cluster.
+pub fn launch_by_time(
+    equipment: Vec<Equipment>,
+    feed: Feed,
+    schedule: &Schedule,
+    collector: &mut dyn Collector<Trace>,
+    host: &Host,
+) -> Result<Measurements> {
+    // The closure owns the feed, which must not outlive the start: it would hold all the stimulus.
+    let mut workers = enlist(host, equipment, collector, move |me, workers, own, collector| {
+        TimeParallel::new(me, workers, (own, feed.clone()), schedule, collector)
+    });
+    run_on(host, &mut workers)
 }
 
 /// Makes a worker of each part, from its number, the number of workers and worker 0's collector.

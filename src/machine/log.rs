@@ -11,6 +11,7 @@ const MAX_POINTS: usize = 256;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Use {
     Work,
+    Predict,
     Save,
     RollBack,
     Send,
@@ -19,12 +20,20 @@ pub enum Use {
 }
 
 impl Use {
-    pub const ALL: [Self; 6] =
-        [Self::Work, Self::Save, Self::RollBack, Self::Send, Self::Receive, Self::Wait];
+    pub const ALL: [Self; 7] = [
+        Self::Work,
+        Self::Predict,
+        Self::Save,
+        Self::RollBack,
+        Self::Send,
+        Self::Receive,
+        Self::Wait,
+    ];
 
     /// Its JSON key.
     pub fn name(self) -> &'static str {
-        ["working", "saving", "rolling_back", "sending", "receiving", "waiting"][self as usize]
+        ["working", "predicting", "saving", "rolling_back", "sending", "receiving", "waiting"]
+            [self as usize]
     }
 }
 

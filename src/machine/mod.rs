@@ -1,17 +1,17 @@
 //! Where workers run: threads, an emulated array, or MPI ranks.
 
 pub mod array;
+mod back_off;
 #[cfg(test)]
 pub mod delayed;
 mod doorbell;
 pub mod flow;
 mod ideal;
+pub mod idle_probe;
 pub mod launch;
 pub mod log;
 pub mod mpi;
-pub mod patience;
 pub mod threads;
-pub mod vacancy;
 mod watched;
 
 /// What [`doorbell`] is built on.

@@ -9,8 +9,8 @@ use std::time::{Duration, Instant};
 use crossbeam_deque::{Injector, Steal};
 use crossbeam_utils::CachePadded;
 
+use super::back_off::{BackOff, doze};
 use super::doorbell::{Doorbells, Sleeper};
-use super::patience::{Patience, doze};
 use crate::kernel::{Status, Transport, Worker, WorkerId};
 use crate::source::{Error, Result};
 
@@ -28,11 +28,11 @@ pub fn cores() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from)
 }
 
-pub fn cannot_start(cause: std::io::Error) -> Error {
+fn cannot_start(cause: std::io::Error) -> Error {
     Error::new(format!("cannot start a thread: {cause}")).help("ask for fewer workers with -j")
 }
 
-pub fn worker_failed() -> Error {
+fn worker_failed() -> Error {
     Error::new("a worker failed; this is a fault in gatewarp")
 }
 
@@ -49,7 +49,7 @@ pub fn run_adaptively<W: Worker>(workers: &mut [W], sequential_rate: f64) -> Res
     let mut retreat = FIRST_RETREAT;
     loop {
         let started = Instant::now();
-        if crew.work(cores(), Some(Deadline { after: TRIAL, least_rate: one_thread_rate }))? {
+        if crew.work(cores(), Some(Deadline { after: TRIAL, min_rate: one_thread_rate }))? {
             return Ok(());
         }
         retreat = if started.elapsed() > 2 * TRIAL {
@@ -58,7 +58,7 @@ pub fn run_adaptively<W: Worker>(workers: &mut [W], sequential_rate: f64) -> Res
             (2 * retreat).min(LONGEST_RETREAT)
         };
         let (started, events) = (Instant::now(), crew.events());
-        if crew.work(1, Some(Deadline { after: retreat, least_rate: f64::INFINITY }))? {
+        if crew.work(1, Some(Deadline { after: retreat, min_rate: f64::INFINITY }))? {
             return Ok(());
         }
         one_thread_rate = (crew.events() - events) as f64 / started.elapsed().as_secs_f64();
@@ -69,7 +69,7 @@ pub fn run_adaptively<W: Worker>(workers: &mut [W], sequential_rate: f64) -> Res
 #[derive(Clone, Copy)]
 struct Deadline {
     after: Duration,
-    least_rate: f64,
+    min_rate: f64,
 }
 
 type Inbox<P> = CachePadded<Injector<(WorkerId, P)>>;
@@ -195,21 +195,21 @@ impl<W: Worker> Hand<'_, W> {
         (0..self.workers.len()).any(|worker| self.can_step(worker)) || self.is_over()
     }
 
-    fn wait(&self, patience: &mut Patience) {
+    fn wait(&self, back_off: &mut BackOff) {
         let has_news = || self.has_news();
         let is_urgent = self.workers.iter().any(W::is_linked);
-        let has_come = if is_urgent { patience.wait(has_news) } else { doze(has_news) };
+        let has_come = if is_urgent { back_off.wait(has_news) } else { doze(has_news) };
         if !has_come {
             self.spell.bells.sleep(&self.sleeper, has_news);
         }
     }
 
     fn work(self, deadline: Option<Deadline>) {
-        let mut patience = Patience::new();
+        let mut back_off = BackOff::new();
         let (mut turns, mut period) = (0, (Instant::now(), self.spell.events()));
         while !self.is_over() && self.statuses.iter().any(|&status| status != Status::Finished) {
             if !self.has_news() {
-                self.wait(&mut patience);
+                self.wait(&mut back_off);
             }
             for worker in 0..self.workers.len() {
                 if self.can_step(worker) {
@@ -223,7 +223,7 @@ impl<W: Worker> Hand<'_, W> {
             let elapsed = period.0.elapsed();
             if self.index == 0 && elapsed >= deadline.after {
                 let events = self.spell.events();
-                if ((events - period.1) as f64) < deadline.least_rate * elapsed.as_secs_f64() {
+                if ((events - period.1) as f64) < deadline.min_rate * elapsed.as_secs_f64() {
                     self.spell.bells.close();
                 }
                 period = (Instant::now(), events);

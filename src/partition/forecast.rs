@@ -1,4 +1,4 @@
-//! How long a division would take on real threads.
+//! How long a division would take.
 //!
 //! Parts that are cut at state elements meet whenever one changes, so each cycle lasts as long as
 //! its busiest part. A processor that fetches in one cycle and adds in the next can be halved
@@ -8,9 +8,30 @@ use super::cost::change_costs;
 use crate::logic::{Activity, Circuit, Cut, Part};
 use crate::netlist::flat::{Function, Gate, Netlist};
 
-/// What a meeting costs for each part, in the units of [`change_costs`]. It is fitted to two threads,
-/// and includes the ticks that both go through.
-const MEETING: f64 = 500.0;
+/// What a trial says of a division.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Forecast {
+    pub parts: usize,
+    /// The most parts that any one sends to.
+    pub neighbours: usize,
+    /// The time of the busiest part of each cycle, as a share of the time of the whole circuit.
+    pub busiest: f64,
+    /// How often the parts meet, for each event of the whole circuit.
+    pub meetings: f64,
+}
+
+impl Forecast {
+    pub fn new(whole: &Circuit, parts: &[Part], activity: &Activity) -> Self {
+        let (busiest, meetings) = replay(whole, parts, activity);
+        let neighbours = parts.iter().map(|part| part.targets.len()).max().unwrap_or(0);
+        Self { parts: parts.len(), neighbours, busiest, meetings }
+    }
+
+    /// As a share of the time on one worker, if a meeting takes as long as so many events.
+    pub fn time(&self, meeting: f64) -> f64 {
+        self.busiest + self.meetings * meeting
+    }
+}
 
 /// Data that comes just after an edge can still move a notifier, and a flip-flop with no delay changes
 /// while its clock's tick lasts. Either keeps the parts from promising silence at once.
@@ -20,8 +41,7 @@ fn meetings_per_cycle(netlist: &Netlist) -> f64 {
     if netlist.checkers.is_empty() && !netlist.gates.iter().any(is_immediate) { 1.0 } else { 2.0 }
 }
 
-/// The time that the parts would take, as a share of the time of the whole circuit.
-pub fn time(whole: &Circuit, parts: &[Part], activity: &Activity) -> f64 {
+fn replay(whole: &Circuit, parts: &[Part], activity: &Activity) -> (f64, f64) {
     let is_cyclic = parts[0].cut == Cut::Cones && parts.iter().all(|part| !part.sources.is_empty());
     let everything = [activity.changes.len()];
     let ends = if is_cyclic { &activity.cycle_ends[..] } else { &everything };
@@ -45,7 +65,7 @@ pub fn time(whole: &Circuit, parts: &[Part], activity: &Activity) -> f64 {
         let costs = cycle_costs(&part.circuit);
         longest.iter_mut().zip(costs).for_each(|(longest, cost)| *longest = longest.max(cost));
     }
-    let meeting = MEETING * parts.len() as f64 * meetings_per_cycle(&whole.netlist);
-    let total = longest.iter().sum::<f64>() + meeting * ends.len() as f64;
-    total / cycle_costs(whole).iter().sum::<f64>().max(1.0)
+    let meetings = meetings_per_cycle(&whole.netlist) * ends.len() as f64;
+    let total = cycle_costs(whole).iter().sum::<f64>().max(1.0);
+    (longest.iter().sum::<f64>() / total, meetings / activity.changes.len().max(1) as f64)
 }

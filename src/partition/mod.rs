@@ -3,8 +3,10 @@
 mod bisect;
 mod cones;
 mod cost;
-pub mod forecast;
+mod forecast;
 mod pipeline;
+
+pub use forecast::Forecast;
 
 use crate::logic::{Activity, Circuit, Division};
 

@@ -1,11 +1,9 @@
 //! One run of a loaded design, from its stimulus to its results.
 
-mod auto;
 pub mod clocks;
 mod dump;
 pub mod expect;
 pub mod flow;
-mod leapfrog;
 pub mod naming;
 pub mod options;
 mod prepare;

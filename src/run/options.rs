@@ -3,6 +3,7 @@
 use crate::engine::conservative::{Emsr, Rule};
 use crate::machine::launch::{Host, Protocol};
 use crate::machine::threads::cores;
+use crate::plan::{Meeting, Policy, Request};
 
 /// The protocol that runs a circuit.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -41,7 +42,7 @@ pub enum Objects {
 pub enum Sharing {
     /// Each worker has some of the gates, for the whole run
     Gates,
-    /// Each worker has all the gates, for some stretches of the stimulus
+    /// Each worker has all the gates, for some segments of the run
     Time,
     /// One worker has all the gates, and another the stimulus and the results
     #[value(skip)]
@@ -59,6 +60,7 @@ pub struct EngineOptions {
     pub emsr: Emsr,
     /// By default, whatever is forecast to be fastest. A comparison of protocols needs `Gates`.
     pub sharing: Option<Sharing>,
+    pub policy: Policy,
 }
 
 impl EngineOptions {
@@ -84,11 +86,29 @@ impl EngineOptions {
         }
     }
 
-    /// Whether it may share out something other than the gates, if that is faster.
-    pub(super) fn may_choose_sharing(&self) -> bool {
-        (self.protocol(), self.objects) == (Protocol::TimeWarp, Objects::Cluster)
-            && matches!(self.host, Host::Threads)
-            && self.sharing.is_none()
+    /// What the planner may choose from.
+    pub(super) fn request(&self, has_testbench: bool) -> Request {
+        let may_choose = (self.protocol(), self.objects) == (Protocol::TimeWarp, Objects::Cluster)
+            && self.sharing.is_none();
+        let (is_threads, is_mpi) =
+            (matches!(self.host, Host::Threads), matches!(self.host, Host::Mpi(_)));
+        let (meeting, can_share_states) = match &self.host {
+            Host::Array(array) => (Meeting::on_array(array), true),
+            // A testbench cannot leave its process.
+            Host::Mpi(_) => (self.policy.rank_meeting, !has_testbench),
+            _ => (self.policy.thread_meeting, is_threads),
+        };
+        Request {
+            workers: self.worker_count(),
+            may_use_fewer: self.adapts(),
+            may_divide_by_gates: self.sharing != Some(Sharing::Time),
+            may_divide_by_time: may_choose && can_share_states,
+            // An array is there to show what a protocol does, whether or not that pays.
+            may_stay_whole: self.adapts() || may_choose && (is_threads || is_mpi),
+            workers_beside_recorder: None,
+            shares_host: is_threads,
+            meeting,
+        }
     }
 
     /// Whether the run starts as a sequential one, and spreads out if that promises a gain.

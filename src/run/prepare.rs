@@ -1,27 +1,23 @@
-//! Dividing a circuit as the options and a trial suggest, and starting its engine.
+//! Putting a circuit into the form that its plan calls for, and starting its engine.
 
 use std::sync::Arc;
 use std::time::Instant;
 
 use rayon::prelude::*;
 
-use super::auto::{self, Freedom, Sequel};
-use super::leapfrog::{Party, Proposal};
 use super::options::{EngineOptions, Objects, Sharing};
 use super::ranks;
-use crate::kernel::{Collector, Tick, WorkerId};
-use crate::logic::{
-    Behaviour, Circuit, Cluster, Division, Feed, GateSet, Part, Predictor, Profile, Stretch, Trace,
+use crate::engine::time_parallel::{Equipment, Schedule};
+use crate::kernel::{Collector, WorkerId};
+use crate::logic::{Behaviour, Circuit, Cluster, Division, Feed, GateSet, Part, Trace};
+use crate::machine::launch::{
+    Host, Measurements, Protocol, launch, launch_by_time, launch_objects,
 };
-use crate::machine::launch::{Host, Measurements, Protocol, launch, launch_objects};
+use crate::machine::threads::cores;
 use crate::partfiles::PartFiles;
-use crate::partition::{divide, forecast};
+use crate::plan::auto::{self, Sequel};
+use crate::plan::{Plan, Planning, Reason, Request, Strategy};
 use crate::source::{Error, Result};
-
-/// Sharing out the gates must be forecast to take less than this share of the time on one worker.
-const WORTHWHILE: f64 = 0.9;
-/// A stimulus that ends within this many times the length of the trial has too few stretches to share.
-const MIN_TRIALS: u64 = 8;
 
 type Testbench = Option<Box<dyn Behaviour>>;
 
@@ -32,7 +28,8 @@ pub enum Prepared {
     HandedOver(Vec<Cluster>, f64),
     Clusters(Vec<Cluster>, Protocol),
     ByTask(Vec<Cluster>),
-    ByTime(Box<Cluster>, Party),
+    /// With the stimulus from where worker 0 is.
+    ByTime(Vec<Equipment>, Feed, Schedule),
     Gates(Vec<GateSet>),
 }
 
@@ -40,92 +37,85 @@ impl Prepared {
     pub fn new(
         circuit: Circuit,
         feed: Feed,
-        behaviour: Testbench,
+        mut behaviour: Testbench,
         options: &EngineOptions,
-    ) -> Result<Self> {
-        let (whole, workers) = (Arc::new(Part::whole(circuit)), options.worker_count());
-        if options.adapts() {
-            Ok(Self::Auto(Box::new(Cluster::new(whole, feed, behaviour))))
-        } else if options.protocol() == Protocol::Sequential {
-            Ok(Self::Clusters(vec![Cluster::new(whole, feed, behaviour)], Protocol::Sequential))
-        } else if workers == 1 {
-            let division = Division::whole(&whole.circuit);
-            Self::by_gates(whole, division, feed, behaviour, options)
-        } else if options.sharing == Some(Sharing::Time) {
-            let proposal = Proposal::untried(Predictor::new(&whole.circuit), workers);
-            Ok(Self::by_time(&whole, proposal, feed, behaviour))
-        } else {
-            Self::after_trial(whole, feed, behaviour, options)
+    ) -> Result<(Self, Reason)> {
+        let whole = Arc::new(Part::whole(circuit));
+        if options.adapts() || options.protocol() == Protocol::Sequential {
+            let cluster = Cluster::new(whole, feed, behaviour);
+            let prepared = match options.adapts() {
+                true => Self::Auto(Box::new(cluster)),
+                false => Self::Clusters(vec![cluster], Protocol::Sequential),
+            };
+            return Ok((prepared, Reason::NoChoice));
         }
-    }
-
-    fn after_trial(
-        whole: Arc<Part>,
-        feed: Feed,
-        behaviour: Testbench,
-        options: &EngineOptions,
-    ) -> Result<Self> {
-        let (circuit, workers) = (&whole.circuit, options.worker_count());
-        let may_predict = options.may_choose_sharing() && Predictor::may_save_work(circuit);
-        let (Profile { behaviour, activity, is_complete, stretch }, predictor) = rayon::join(
-            || Profile::take(&whole, feed.clone(), behaviour, may_predict),
-            || may_predict.then(|| Predictor::new(circuit)),
-        );
-        let trial =
-            stretch.filter(|trial| !is_complete && (behaviour.is_some() || is_early(trial)));
-        let mut proposal = (predictor.zip(trial)).and_then(|(predictor, trial)| {
-            Proposal::from_trial(predictor, circuit, trial, workers)
-        });
-        if let Some(proposal) = proposal.take_if(|proposal| proposal.is_unrivalled(workers)) {
-            return Ok(Self::by_time(&whole, proposal, feed, behaviour));
-        }
-        let division = divide(circuit, &activity, workers);
-        if is_complete || !options.may_choose_sharing() {
-            drop(activity);
-            return Self::by_gates(whole, division, feed, behaviour, options);
-        }
-        let parts = Part::split(circuit, &division);
-        let time = forecast::time(circuit, &parts, &activity);
-        if let Some(proposal) = proposal.filter(|proposal| proposal.time() < time.min(WORTHWHILE)) {
-            drop(parts);
-            Ok(Self::by_time(&whole, proposal, feed, behaviour))
-        } else if time > WORTHWHILE {
-            drop(parts);
-            let division = Division::by_task(circuit, workers);
-            let parts = Part::split(circuit, &division);
-            Ok(Self::ByTask(clusters(parts, &feed, division.testbench, behaviour)))
-        } else {
-            drop((whole, activity));
-            Ok(Self::Clusters(
-                clusters(parts, &feed, division.testbench, behaviour),
-                options.protocol(),
-            ))
-        }
+        let mut planning =
+            Planning::new(whole, options.request(behaviour.is_some()), options.policy);
+        let Plan { strategy, reason } = planning.plan_ahead(&feed, &mut behaviour);
+        let prepared = match strategy {
+            Strategy::ByTime(shares) => Self::by_time(planning, shares, feed, behaviour, options)?,
+            Strategy::ByGates(parts) => Self::by_gates(planning, parts, feed, behaviour, options)?,
+            Strategy::Whole if options.worker_count() == 1 => {
+                Self::by_gates(planning, 1, feed, behaviour, options)?
+            }
+            Strategy::Whole => Self::by_task(&planning.whole().circuit, feed, behaviour, options)?,
+        };
+        Ok((prepared, reason))
     }
 
     fn by_gates(
-        whole: Arc<Part>,
-        division: Division,
+        mut planning: Planning,
+        count: usize,
         feed: Feed,
         behaviour: Testbench,
         options: &EngineOptions,
     ) -> Result<Self> {
-        let (circuit, protocol) = (Arc::unwrap_or_clone(whole).circuit, options.protocol());
+        let protocol = options.protocol();
         if (protocol, options.objects) == (Protocol::TimeWarp, Objects::Gate)
-            && GateSet::suits(&circuit)
+            && GateSet::suits(&planning.whole().circuit)
         {
+            let division = planning.division(count);
+            let circuit = planning.into_circuit();
             return Ok(Self::Gates(GateSet::split(circuit, &division, &feed, behaviour)));
         }
-        let (parts, testbench) = (Part::split(&circuit, &division), division.testbench);
-        drop((circuit, division));
+        let parts = planning.take_parts(count);
+        drop(planning);
         let parts = ranks::share_circuit(&options.host, protocol, parts, &feed)?;
-        Ok(Self::Clusters(clusters(parts, &feed, testbench, behaviour), protocol))
+        Ok(Self::Clusters(clusters(parts, &feed, WorkerId(0), behaviour), protocol))
     }
 
-    fn by_time(whole: &Arc<Part>, proposal: Proposal, feed: Feed, behaviour: Testbench) -> Self {
-        let head = || Cluster::new(Arc::clone(whole), feed, behaviour);
-        let (head, party) = rayon::join(head, || proposal.equip(whole));
-        Self::ByTime(Box::new(head), party)
+    fn by_task(
+        circuit: &Circuit,
+        feed: Feed,
+        behaviour: Testbench,
+        options: &EngineOptions,
+    ) -> Result<Self> {
+        let division = match &options.host {
+            // Only the leader has the stimulus and the testbench.
+            Host::Mpi(team) => Division::whole(circuit, team.workers),
+            _ => Division::by_task(circuit, options.worker_count()),
+        };
+        let parts = Part::split(circuit, &division);
+        let parts = ranks::share_circuit(&options.host, Protocol::TimeWarp, parts, &feed)?;
+        Ok(Self::ByTask(clusters(parts, &feed, division.testbench, behaviour)))
+    }
+
+    fn by_time(
+        planning: Planning,
+        shares: Vec<f64>,
+        feed: Feed,
+        behaviour: Testbench,
+        options: &EngineOptions,
+    ) -> Result<Self> {
+        if behaviour.is_some() && matches!(options.host, Host::Mpi(_)) {
+            return Err(Error::new("a run with a testbench cannot be divided by time among ranks")
+                .help("leave out --divide or --mpi, or record the stimulus as a waveform"));
+        }
+        let schedule = Schedule { shares, limits: options.policy.time_parallel };
+        let workers = ranks::share_time(&options.host, planning.whole(), &schedule, &feed)?;
+        let mut equipment = planning.into_equipment(workers);
+        equipment[0].cluster.begin_with(feed.clone(), behaviour);
+        Ok(Self::ByTime(equipment, feed, schedule))
     }
 
     pub fn from_files(files: &PartFiles, feed: Feed, options: &EngineOptions) -> Result<Self> {
@@ -143,7 +133,7 @@ impl Prepared {
             Self::Clusters(clusters, _)
             | Self::ByTask(clusters)
             | Self::HandedOver(clusters, _) => clusters.len(),
-            Self::ByTime(_, party) => party.workers(),
+            Self::ByTime(equipment, ..) => equipment.len(),
             Self::Gates(sets) => sets.len(),
         }
     }
@@ -163,21 +153,31 @@ impl Prepared {
         has_recorder_thread: bool,
         collector: &mut dyn Collector<Trace>,
         measurements: &mut Measurements,
+        reason: &mut Reason,
     ) -> Result<Option<Self>> {
         let mut last = match self {
             Self::Auto(cluster) => {
                 let started = Instant::now();
-                let freedom = Freedom {
-                    most_workers: options.worker_count(),
-                    may_divide_by_time: options.sharing.is_none(),
-                    shares_with_recorder: has_recorder_thread && options.workers.is_none(),
+                let leaves_core = has_recorder_thread && options.workers.is_none();
+                let request = Request {
+                    workers_beside_recorder: leaves_core.then(|| cores() - 1),
+                    ..options.request(cluster.has_testbench())
                 };
-                let sequel = auto::start(*cluster, freedom, collector, &mut measurements.counters);
+                let (policy, counters) = (&options.policy, &mut measurements.counters);
+                let sequel;
+                (sequel, *reason) = auto::start(*cluster, request, policy, collector, counters);
                 let rate =
                     measurements.counters.committed_events as f64 / started.elapsed().as_secs_f64();
                 return Ok(sequel.map(|sequel| match sequel {
                     Sequel::ByGates(parts) => Self::HandedOver(parts, rate),
-                    Sequel::ByTime(head, party) => Self::ByTime(head, party),
+                    Sequel::ByTime(equipment, shares) => {
+                        let feed = equipment[0].cluster.feed().clone();
+                        Self::ByTime(
+                            equipment,
+                            feed,
+                            Schedule { shares, limits: policy.time_parallel },
+                        )
+                    }
                 }));
             }
             Self::HandedOver(clusters, rate) => {
@@ -189,8 +189,8 @@ impl Prepared {
             Self::ByTask(clusters) => {
                 launch(clusters, collector, Protocol::TimeWarp, &options.host)?
             }
-            Self::ByTime(head, party) => {
-                Measurements { counters: party.run(*head, collector)?, ..Measurements::default() }
+            Self::ByTime(equipment, feed, schedule) => {
+                launch_by_time(equipment, feed, &schedule, collector, &options.host)?
             }
             Self::Gates(sets) => launch_objects(sets, collector, &options.host)?,
         };
@@ -198,13 +198,6 @@ impl Prepared {
         *measurements = last;
         Ok(None)
     }
-}
-
-/// Whether most of the stimulus comes after the trial.
-fn is_early(trial: &Stretch) -> bool {
-    let mut feed = trial.end.feed.clone();
-    feed.pass_until(trial.end_time.tick.saturating_mul(MIN_TRIALS));
-    feed.next_tick() != Tick::MAX
 }
 
 /// `owner` gets the testbench.

@@ -4,12 +4,14 @@
 //! leader does, so every protocol runs every model by one path.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use crate::engine::time_parallel::{Equipment, Schedule};
 use crate::kernel::{Collector, Flow, Process, Tick, Time, WorkerId};
-use crate::logic::{Cluster, Feed, Part};
-use crate::machine::launch::{Host, Protocol, launch};
+use crate::logic::{Cluster, Feed, Part, Predictor};
+use crate::machine::launch::{Host, Protocol, launch, launch_by_time};
 use crate::machine::mpi::{Team, World, relay};
 use crate::models::queueing::{Experiment, Records};
 use crate::partfiles::PartFiles;
@@ -30,6 +32,11 @@ enum Model<'a> {
     Circuit {
         until: Option<Tick>,
         files: Option<PartFiles>,
+    },
+    /// The whole circuit follows, in a letter.
+    Segments {
+        until: Option<Tick>,
+        schedule: Schedule,
     },
     Queueing(Cow<'a, Experiment>),
 }
@@ -64,6 +71,17 @@ pub fn share_circuit(
     }
     roll_call(&team.world, None)?;
     Ok(parts)
+}
+
+/// Sends the other ranks the whole circuit, and returns how many workers run here.
+pub fn share_time(host: &Host, whole: &Part, schedule: &Schedule, feed: &Feed) -> Result<usize> {
+    let Host::Mpi(team) = host else { return Ok(schedule.shares.len()) };
+    relay::offer(&team.world, feed);
+    let model = Model::Segments { until: feed.until(), schedule: schedule.clone() };
+    order(team, Protocol::TimeWarp, model);
+    team.world.followers().for_each(|rank| team.world.tell(rank, whole));
+    roll_call(&team.world, None)?;
+    Ok(team.share().len())
 }
 
 /// Has each rank read its own parts, and returns those of this one.
@@ -117,6 +135,14 @@ pub fn follow(world: &World) -> Result<()> {
                 parts.into_iter().map(|part| Cluster::new(part, feed.clone(), None)).collect()
             });
             take_part(team, protocol, clusters)
+        }
+        Model::Segments { until, schedule } => {
+            let whole: Arc<Part> = Arc::new(world.hear(0)?);
+            roll_call(world, None)?;
+            let predictor = Predictor::new(&whole.circuit);
+            let equipment = Equipment::for_workers(&whole, predictor, team.share().len());
+            let feed = relay::subscribe(world, until);
+            launch_by_time(equipment, feed, &schedule, &mut Elsewhere, &Host::Mpi(team)).map(drop)
         }
         Model::Queueing(experiment) => {
             let parts = experiment.parts(workers).drain(team.share()).collect();

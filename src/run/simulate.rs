@@ -15,6 +15,7 @@ use crate::machine::launch::{Host, Measurements};
 use crate::machine::threads::cores;
 use crate::netlist::flat::{NetId, Netlist};
 use crate::partition::divide;
+use crate::plan::{Policy, Reason};
 use crate::source::{Error, Result, require_memory};
 
 /// With this many observed nets, recording moves to a thread of its own.
@@ -49,6 +50,8 @@ pub struct Outcome {
     pub workers: usize,
     /// None for a single worker.
     pub sharing: Option<Sharing>,
+    /// Why the work was shared so.
+    pub reason: Reason,
     pub measurements: Measurements,
     pub ending: Ending,
     /// The last tick of the run.
@@ -77,7 +80,8 @@ pub fn split(job: Job, parts: usize) -> Result<(Vec<Part>, Vec<Vec<NetId>>)> {
     let feed = Feed::new(job.stimulus, job.until);
     let feed_status = feed.status();
     let whole = Arc::new(Part::whole(circuit));
-    let activity = Profile::take(&whole, feed, None, false).activity;
+    let length = Policy::default().trial_length(whole.circuit.facts.len());
+    let activity = Profile::take(&whole, feed, None, length, false).activity;
     feed_status.last_tick()?;
     Ok((Part::split(&whole.circuit, &divide(&whole.circuit, &activity, parts)), loops))
 }
@@ -93,8 +97,8 @@ pub fn simulate(job: Job, options: &EngineOptions, observer: &mut dyn Observer) 
     let has_testbench = behaviour.as_ref().is_some_and(|it| stimulus.is_none() || it.directs_run());
     let feed = Feed::new(stimulus, until.or(has_testbench.then_some(Feed::LAST_TICK)));
     let feed_status = feed.status();
-    let (prepared, loops) = if let Some(Stored { files, loops, .. }) = stored {
-        (Prepared::from_files(&files, feed, options)?, loops)
+    let ((prepared, mut reason), loops) = if let Some(Stored { files, loops, .. }) = stored {
+        ((Prepared::from_files(&files, feed, options)?, Reason::NoChoice), loops)
     } else {
         let reads = behaviour.as_ref().map(|behaviour| behaviour.reads()).unwrap_or_default();
         let mut circuit = compile(netlist, observed, &reads)?;
@@ -116,7 +120,7 @@ pub fn simulate(job: Job, options: &EngineOptions, observer: &mut dyn Observer) 
         sharing = prepared.sharing();
         recorder.spread_over(if sharing == Sharing::Time { 1 } else { workers });
         let run = |collector: &mut dyn Collector<Trace>| {
-            prepared.run(options, is_heavy, collector, &mut measurements)
+            prepared.run(options, is_heavy, collector, &mut measurements, &mut reason)
         };
         next = if is_heavy { in_background(&mut recorder, run) } else { run(&mut recorder) }?;
     }
@@ -139,6 +143,7 @@ pub fn simulate(job: Job, options: &EngineOptions, observer: &mut dyn Observer) 
         engine,
         workers,
         sharing: (workers > 1).then_some(sharing),
+        reason,
         measurements,
         ending,
         end,

@@ -11,6 +11,7 @@ const LAYERS: &[&[&str]] = &[
     &["regress", "compare"],
     &["inspect"],
     &["run"],
+    &["plan"],
     &["load", "partfiles"],
     &["models", "testbench"],
     &["wave"],

@@ -97,7 +97,7 @@ fn a_process_that_cannot_go_on_gives_status_2() {
     sandbox("initial #(-1.0) a = 1;").run(RUN).exits(2).says("tb.v:1 has a delay that is negative");
 }
 
-/// Scouts run doubles of the testbench, which must neither print, write nor move a file on.
+/// Speculators run replicas of the testbench, which must neither print, write nor move a file on.
 #[test]
 fn a_run_that_is_divided_by_time_uses_its_files_once() {
     let text = "`timescale 1ns/1ns

@@ -46,7 +46,7 @@ pub struct LinkInterval {
 
 /// What a receiver has seen of one link.
 #[derive(Clone, Debug)]
-pub struct DesignSummary {
+pub struct WaitStatistics {
     settings: Emsr,
     period: Tick,
     period_end: Tick,
@@ -57,7 +57,7 @@ pub struct DesignSummary {
     is_settled: bool,
 }
 
-impl DesignSummary {
+impl WaitStatistics {
     /// In a run of unknown length, a period is just long enough for a sample.
     pub fn new(settings: Emsr, last_tick: Option<Tick>) -> Self {
         let period = last_tick.unwrap_or(0) / settings.periods.max(1);
@@ -100,8 +100,8 @@ mod tests {
 
     /// The ticks of the requests, with one transmission a tick.
     fn requests(last_tick: Option<Tick>, ends_wait: impl Fn(Tick) -> bool) -> Vec<Tick> {
-        let mut survey = DesignSummary::new(Emsr::DEFAULT, last_tick);
-        (1..2000).filter(|&tick| survey.note(ends_wait(tick), tick)).collect()
+        let mut statistics = WaitStatistics::new(Emsr::DEFAULT, last_tick);
+        (1..2000).filter(|&tick| statistics.note(ends_wait(tick), tick)).collect()
     }
 
     #[test]

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
 
-use super::emsr::DesignSummary;
+use super::emsr::WaitStatistics;
 use crate::kernel::{Tick, Time, WorkerId};
 
 struct Source<P> {
@@ -12,7 +12,7 @@ struct Source<P> {
     /// In order of time.
     payloads: VecDeque<P>,
     is_asked: bool,
-    survey: Option<DesignSummary>,
+    statistics: Option<WaitStatistics>,
 }
 
 pub struct Inbox<P> {
@@ -26,13 +26,13 @@ pub struct Inbox<P> {
 }
 
 impl<P> Inbox<P> {
-    pub fn new(sources: &[WorkerId], survey: Option<DesignSummary>) -> Self {
+    pub fn new(sources: &[WorkerId], statistics: Option<WaitStatistics>) -> Self {
         let source = |&id| Source {
             id,
             promise: Time::ZERO,
             payloads: VecDeque::new(),
             is_asked: false,
-            survey: survey.clone(),
+            statistics: statistics.clone(),
         };
         let sources = sources.iter().map(source).collect();
         let mut inbox =
@@ -87,8 +87,8 @@ impl<P> Inbox<P> {
         let was_least = promise > before && before == self.least.0;
         self.least.1 -= usize::from(was_least);
         let has_raised_least = was_least && self.least.1 == 0;
-        let survey = source.survey.as_mut();
-        let wants_more = survey.is_some_and(|it| it.note(is_waiting && has_raised_least, now));
+        let statistics = source.statistics.as_mut();
+        let wants_more = statistics.is_some_and(|it| it.note(is_waiting && has_raised_least, now));
         if has_raised_least {
             self.find_least();
         }

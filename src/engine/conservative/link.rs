@@ -8,7 +8,7 @@ const MAX_STRIDES: u64 = 16;
 /// How many promises that get nowhere an idle worker makes before it turns to GVT.
 const MAX_SHUFFLES: u32 = 3;
 
-pub struct Link<P> {
+pub struct OutLink<P> {
     pub target: WorkerId,
     pub held: Vec<(Time, P)>,
     pub promised: Time,
@@ -21,7 +21,7 @@ pub struct Link<P> {
     shuffles: u32,
 }
 
-impl<P> Link<P> {
+impl<P> OutLink<P> {
     pub fn new(target: WorkerId, rule: Rule) -> Self {
         Self {
             target,

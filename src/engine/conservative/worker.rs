@@ -1,9 +1,9 @@
 //! A conservative worker: take the safe steps, and tell the others as the rule says.
 
 use super::Rule;
-use super::emsr::{DesignSummary, LinkInterval};
+use super::emsr::{LinkInterval, WaitStatistics};
 use super::inbox::Inbox;
-use super::link::Link;
+use super::link::OutLink;
 use super::packet::Packet;
 use crate::engine::gvt::Gvt;
 use crate::engine::lead::Lead;
@@ -42,7 +42,7 @@ pub struct Conservative<'a, P: Process> {
     rule: Rule,
     process: P,
     inbox: Inbox<P::Payload>,
-    links: Vec<Link<P::Payload>>,
+    links: Vec<OutLink<P::Payload>>,
     sent: Vec<Outgoing<P::Payload>>,
     local_time: Time,
     is_waiting: bool,
@@ -75,16 +75,16 @@ impl<'a, P: Process> Conservative<'a, P> {
         rule: Rule,
         collector: Option<&'a mut dyn Collector<P::Output>>,
     ) -> Self {
-        let survey = match rule {
-            Rule::Emsr(emsr) => Some(DesignSummary::new(emsr, process.last_tick())),
+        let statistics = match rule {
+            Rule::Emsr(emsr) => Some(WaitStatistics::new(emsr, process.last_tick())),
             _ => None,
         };
         Self {
             me,
             workers,
             rule,
-            inbox: Inbox::new(process.sources(), survey),
-            links: process.targets().iter().map(|&target| Link::new(target, rule)).collect(),
+            inbox: Inbox::new(process.sources(), statistics),
+            links: process.targets().iter().map(|&target| OutLink::new(target, rule)).collect(),
             process,
             sent: Vec::new(),
             local_time: Time::ZERO,
@@ -126,7 +126,7 @@ impl<'a, P: Process> Conservative<'a, P> {
         next >= self.safe() || self.lead.work() > Lead::MAX && next >= self.gvt.bound()
     }
 
-    fn link_to(&mut self, target: WorkerId) -> &mut Link<P::Payload> {
+    fn link_to(&mut self, target: WorkerId) -> &mut OutLink<P::Payload> {
         let index = self.links.partition_point(|link| link.target < target);
         &mut self.links[index]
     }

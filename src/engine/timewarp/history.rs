@@ -10,8 +10,8 @@ use super::message::{Message, Serial};
 use crate::kernel::{ObjectId, ObjectSet, Output, PortId, Progress, Time};
 
 /// A position in the log. `NONE` ends a chain.
-pub type Link = u32;
-pub const NONE: Link = Link::MAX;
+pub type Position = u32;
+pub const NONE: Position = Position::MAX;
 
 pub struct Entry<M: ObjectSet> {
     pub object: ObjectId,
@@ -21,8 +21,8 @@ pub struct Entry<M: ObjectSet> {
     pub snapshot: Option<M::Snapshot>,
     /// Work since the last snapshot, this entry's included.
     pub unsaved_work: u64,
-    pub previous: Link,
-    pub last_input: Link,
+    pub previous: Position,
+    pub last_input: Position,
     pub sent: Range<usize>,
     pub output: Option<Box<M::Output>>,
     pub undone: bool,
@@ -33,7 +33,7 @@ pub struct Input<P> {
     pub message: Option<Message<P>>,
     /// The channel's count before the message was evaluated.
     pub count_before: Serial,
-    pub previous: Link,
+    pub previous: Position,
 }
 
 pub struct Log<M: ObjectSet> {
@@ -52,7 +52,7 @@ pub struct History<M: ObjectSet> {
     pub log: Log<M>,
     next_log: Log<M>,
     /// Each object's latest entry.
-    heads: Vec<Link>,
+    heads: Vec<Position>,
     /// A snapshot whose memory can be used again.
     pub spare: Option<M::Snapshot>,
     needed: Vec<bool>,
@@ -82,13 +82,13 @@ impl<M: ObjectSet> History<M> {
     }
 
     #[inline]
-    pub fn head(&self, object: ObjectId) -> Link {
+    pub fn head(&self, object: ObjectId) -> Position {
         self.heads[object.index()]
     }
 
     #[inline]
-    pub fn set_head(&mut self, object: ObjectId, link: Link) {
-        self.heads[object.index()] = link;
+    pub fn set_head(&mut self, object: ObjectId, position: Position) {
+        self.heads[object.index()] = position;
     }
 
     #[inline]
@@ -103,14 +103,14 @@ impl<M: ObjectSet> History<M> {
             (None, Some(latest)) => latest.unsaved_work,
             _ => 0,
         };
-        let link = self.len() as Link;
+        let position = self.len() as Position;
         self.log.entries.push(Entry {
             object,
             time,
             progress: Progress { last: time, events: 0, work: 0 },
             snapshot,
             unsaved_work,
-            previous: std::mem::replace(&mut self.heads[object.index()], link),
+            previous: std::mem::replace(&mut self.heads[object.index()], position),
             last_input: NONE,
             sent: 0..0,
             output: None,
@@ -123,7 +123,7 @@ impl<M: ObjectSet> History<M> {
     #[inline]
     pub fn note_input(&mut self, object: ObjectId, message: Message<M::Payload>, count: Serial) {
         let entry = &mut self.log.entries[self.heads[object.index()] as usize];
-        let previous = std::mem::replace(&mut entry.last_input, self.log.inputs.len() as Link);
+        let previous = std::mem::replace(&mut entry.last_input, self.log.inputs.len() as Position);
         self.log.inputs.push(Input { message: Some(message), count_before: count, previous });
     }
 
@@ -132,9 +132,9 @@ impl<M: ObjectSet> History<M> {
     pub fn collect_fossils(&mut self, horizon: Time, output: &mut M::Output) -> u64 {
         self.needed.clear();
         self.needed.resize(self.log.entries.len(), false);
-        for (link, entry) in self.log.entries.iter().enumerate().rev() {
-            self.needed[link] |= !entry.undone && entry.progress.last >= horizon;
-            if self.needed[link] && entry.snapshot.is_none() {
+        for (position, entry) in self.log.entries.iter().enumerate().rev() {
+            self.needed[position] |= !entry.undone && entry.progress.last >= horizon;
+            if self.needed[position] && entry.snapshot.is_none() {
                 self.needed[entry.previous as usize] = true;
             }
             self.heads[entry.object.index()] = NONE;
@@ -147,7 +147,7 @@ impl<M: ObjectSet> History<M> {
             if needed {
                 self.earliest = self.earliest.min(entry.time);
                 let head = &mut self.heads[entry.object.index()];
-                entry.previous = std::mem::replace(head, new.entries.len() as Link);
+                entry.previous = std::mem::replace(head, new.entries.len() as Position);
                 new.adopt(entry, &mut old.inputs, &old.sent);
             } else if !entry.undone {
                 committed += entry.progress.events;
@@ -171,10 +171,10 @@ impl<M: ObjectSet> Log<M> {
         inputs: &mut [Input<M::Payload>],
         sent: &[(PortId, Time)],
     ) {
-        let mut link = std::mem::replace(&mut entry.last_input, NONE);
-        while let Some(input) = inputs.get_mut(link as usize) {
-            link = input.previous;
-            let previous = std::mem::replace(&mut entry.last_input, self.inputs.len() as Link);
+        let mut position = std::mem::replace(&mut entry.last_input, NONE);
+        while let Some(input) = inputs.get_mut(position as usize) {
+            position = input.previous;
+            let previous = std::mem::replace(&mut entry.last_input, self.inputs.len() as Position);
             self.inputs.push(Input { message: input.message.take(), previous, ..*input });
         }
         let first = self.sent.len();

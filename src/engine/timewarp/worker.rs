@@ -29,7 +29,7 @@ enum Pause {
     /// It has more to do, after seeing to its packets.
     Breath,
     /// It could speculate, but waits as long as a first snapshot would take.
-    Patience,
+    Hesitation,
     Blocked,
 }
 
@@ -178,7 +178,7 @@ impl<'a, M: ObjectSet> TimeWarp<'a, M> {
                 return Err(Pause::Blocked);
             }
             if self.waited < self.evaluator.save_cost {
-                return Err(Pause::Patience);
+                return Err(Pause::Hesitation);
             }
             self.window.note_first_snapshot();
         }
@@ -327,7 +327,7 @@ impl<M: ObjectSet> Worker for TimeWarp<'_, M> {
             // A trickle of safe events must not keep it waiting for ever.
             self.waited = self.waited.min(self.evaluator.save_cost).saturating_sub(work);
             self.commit();
-        } else if pause == Pause::Patience {
+        } else if pause == Pause::Hesitation {
             transport.charge(Activity::Wait(WAIT_WORK));
             self.waited += WAIT_WORK;
         }

@@ -30,22 +30,29 @@ impl Cluster {
         self.diary.take().unwrap_or_default()
     }
 
-    /// Becomes `other`, which had this cluster's portrait and has since run up to `end`, keeping the
-    /// diary. That fails if there is a testbench, and it would not have driven what its double did. Otherwise
-    /// the result is what it had to say.
-    pub fn leap_to(&mut self, other: &mut Self, diary: &Diary, end: Time) -> Option<Trace> {
-        let notices = match &mut self.behaviour {
-            // The testbench must not see a delta that did not settle.
-            Some(_) if other.course.has_failed => None,
-            Some(behaviour) => behaviour.follow(diary, end, self.part.circuit.netlist.limits),
-            None => Some(Vec::new()),
-        };
-        if notices.is_some() {
-            std::mem::swap(self, other);
-            self.behaviour = other.behaviour.take();
-        }
+    /// Gives up its testbench, to follow the run into another cluster.
+    pub fn take_testbench(&mut self) -> Option<StandIn> {
+        self.behaviour.take()
+    }
+
+    pub fn put_testbench(&mut self, testbench: Option<StandIn>) {
+        self.behaviour = testbench;
         self.await_behaviour();
-        notices.map(|notices| Trace { notices, ..Trace::default() })
+    }
+
+    /// Takes the real testbench, if there is one, in place of a replica whose diary reaches to `end`.
+    /// The result is what the real one had to say meanwhile. If it would not have driven what the
+    /// replica did, there is none, and the testbench stays where it is.
+    pub fn adopt_testbench(&mut self, real: &mut Option<StandIn>, end: Time) -> Option<Trace> {
+        let diary = self.take_diary();
+        let notices = match real {
+            // The testbench must not see a delta that did not settle.
+            Some(_) if self.course.has_failed => return None,
+            Some(real) => real.follow(&diary, end, self.part.circuit.netlist.limits)?,
+            None => Vec::new(),
+        };
+        self.put_testbench(real.take());
+        Some(Trace { notices, ..Trace::default() })
     }
 
     /// All the work done so far.
@@ -59,10 +66,6 @@ impl Cluster {
 
     pub fn part(&self) -> &Arc<Part> {
         &self.part
-    }
-
-    pub(in crate::logic) fn into_testbench(self) -> Option<StandIn> {
-        self.behaviour
     }
 
     /// Whether no net has a change pending.

@@ -13,7 +13,7 @@ use crate::netlist::flat::{Delay, NetId, Netlist};
 
 /// Changes that are not on the wheel: those too far ahead for it, and those that queue behind
 /// another in a transport delay.
-#[derive(Clone, Default, PartialEq, Eq)]
+#[derive(Clone, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct Overflow {
     changes: BTreeMap<(Tick, NetId), Logic>,
     /// The tick of each net's latest change here.

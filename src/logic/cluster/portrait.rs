@@ -17,7 +17,7 @@ use crate::logic::{Behaviour, Feed};
 use crate::netlist::Logic;
 use crate::netlist::flat::{Function, NetId};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct NetState {
     /// The value that it has, or is about to take.
     pub value: Logic,
@@ -32,7 +32,7 @@ pub struct Sketch {
     pub double: Option<Box<dyn Behaviour>>,
 }
 
-#[derive(PartialEq, Eq)]
+#[derive(PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct Portrait {
     now: Tick,
     gates: Vec<Live>,
@@ -41,6 +41,16 @@ pub struct Portrait {
     recent_changes: Vec<(NetId, Tick)>,
     memories: Vec<Memory>,
     event_times: Vec<Tick>,
+}
+
+impl Portrait {
+    /// Its size on an emulated network.
+    pub fn bytes(&self) -> usize {
+        size_of_val(&self.gates[..])
+            + size_of_val(&self.recent_changes[..])
+            + size_of_val(&self.memories[..])
+            + size_of_val(&self.event_times[..])
+    }
 }
 
 impl Cluster {
@@ -53,6 +63,11 @@ impl Cluster {
 
     pub fn feed(&self) -> &Feed {
         &self.course.feed
+    }
+
+    /// Gives a cluster that has taken no step its stimulus and its testbench.
+    pub fn begin_with(&mut self, feed: Feed, behaviour: Option<Box<dyn Behaviour>>) {
+        (self.course.feed, self.behaviour) = (feed, behaviour.map(StandIn::new));
     }
 
     /// Drops its place in the stimulus, which keeps all that follows in memory, and any testbench.

@@ -33,7 +33,7 @@ impl Outlook {
     }
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 enum Shield {
     #[default]
     None,
@@ -43,7 +43,7 @@ enum Shield {
 }
 
 /// What a state element remembers.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct Memory {
     /// The pins at its last update.
     pub pins: Pins,

@@ -106,6 +106,7 @@ impl<P> Transport<P> for Processor<P> {
         let Costs { evaluate, copy_byte, roll_back, .. } = self.costs;
         match activity {
             Activity::Evaluate(events) => self.spend(Use::Work, evaluate.times(events)),
+            Activity::Predict(events) => self.spend(Use::Predict, evaluate.times(events)),
             Activity::Wait(events) => self.spend(Use::Wait, evaluate.times(events)),
             Activity::Save(bytes) => self.spend(Use::Save, copy_byte.times(bytes)),
             Activity::RollBack { to, bytes, coasted } => {

@@ -2,17 +2,19 @@
 
 mod circuits;
 mod handover;
-mod leapfrog;
 mod protocols;
 mod ranks;
 mod reference;
 mod semantics;
 mod testbench;
+mod time_parallel;
 
 use self::circuits::{Case, Recipe};
+use crate::engine::time_parallel::Limits;
 use crate::kernel::{Counters, Random, Tick};
 use crate::logic::{Behaviour, Change, Drive, Ending, Notice, Observer, Stimulus};
 use crate::machine::launch::Host;
+use crate::plan::Policy;
 use crate::run::options::{Engine, EngineOptions, Objects, Sharing};
 use crate::run::simulate::{Job, simulate};
 use crate::source::Result;
@@ -86,8 +88,15 @@ fn run(case: &Case, options: &EngineOptions) -> (Transcript, Ending, Counters) {
     (transcript, outcome.ending, outcome.measurements.counters)
 }
 
+/// Trials and segments that the seeded circuits outlast. A segment still takes longer than starting
+/// a speculator, or every guess would be late.
+fn small_policy() -> Policy {
+    let time_parallel = Limits { segment_work: 1 << 6, segment_work_per_gate: 8, slice: 1 << 5 };
+    Policy { trial_work: 1 << 13, time_parallel, ..Policy::default() }
+}
+
 fn sequential() -> EngineOptions {
-    EngineOptions { engine: Engine::Sequential, ..EngineOptions::default() }
+    EngineOptions { engine: Engine::Sequential, policy: small_policy(), ..EngineOptions::default() }
 }
 
 fn time_warp(objects: Objects, workers: usize, host: Host) -> EngineOptions {

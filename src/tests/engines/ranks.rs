@@ -11,7 +11,7 @@ const ENGINES: [Engine; 5] =
 
 fn on_ranks(world: &World, engine: Engine, workers: usize) -> EngineOptions {
     let host = Host::Mpi(Team { world: world.clone(), workers });
-    EngineOptions { engine, host, ..EngineOptions::default() }
+    EngineOptions { engine, host, sharing: Some(Sharing::Gates), ..sequential() }
 }
 
 #[test]
@@ -30,6 +30,20 @@ fn every_protocol_agrees_on_any_number_of_ranks() {
             assert_eq!(ending, Ending::Complete, "{context}");
             assert_eq!(counters.committed_events, expected_counters.committed_events, "{context}");
         }
+    }
+}
+
+#[test]
+fn a_run_is_divided_by_time_among_ranks() {
+    for seed in seeds(12) {
+        let case = Recipe { edges: 120, has_testbench: false, ..Recipe::any(seed) }.make();
+        let (ranks, sharing) = (2 + seed as usize % 2, Some(Sharing::Time));
+        let lead = |world: &World| {
+            let options = on_ranks(world, Engine::TimeWarp, ranks + seed as usize % 3);
+            run(&case, &EngineOptions { sharing, ..options }).0
+        };
+        let expected = run(&case, &sequential()).0;
+        job(ranks, lead, follow).assert_same(&expected, &case, &format!("seed {seed}"));
     }
 }
 

@@ -3,7 +3,7 @@
 mod accept;
 mod rollback;
 
-use super::history::{History, Link};
+use super::history::{History, Position};
 use super::message::Serial;
 use super::post::Post;
 use super::scheduler::Bucket;
@@ -52,7 +52,7 @@ pub struct Evaluator<M: ObjectSet> {
     is_due: Vec<bool>,
     /// each with the index of its message.
     spread: Vec<(u32, u32)>,
-    chain: Vec<Link>,
+    chain: Vec<Position>,
     held: M::Output,
 }
 
@@ -212,7 +212,7 @@ impl<M: ObjectSet> Evaluator<M> {
     }
 
     fn evaluate_logged(&mut self, object: ObjectId, stride: Stride) -> Progress {
-        let link = self.history.head(object);
+        let position = self.history.head(object);
         let log = &mut self.history.log;
         let first_sent = log.sent.len();
         let send = |port, time, payload| {
@@ -220,7 +220,7 @@ impl<M: ObjectSet> Evaluator<M> {
             self.post.send(port, time, payload);
         };
         let progress = self.model.evaluate(object, stride, send, &mut self.held);
-        let entry = &mut log.entries[link as usize];
+        let entry = &mut log.entries[position as usize];
         entry.progress = progress;
         // A final evaluation took no snapshot, so nothing may coast through it.
         entry.unsaved_work =

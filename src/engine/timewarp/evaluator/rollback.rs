@@ -1,7 +1,7 @@
 //! Rolling an object back for a late message.
 
 use super::{Evaluator, take_output};
-use crate::engine::timewarp::history::{Link, NONE};
+use crate::engine::timewarp::history::{NONE, Position};
 use crate::engine::timewarp::message::Message;
 use crate::kernel::{ChannelId, ObjectId, ObjectSet, Progress, Stride, Time};
 
@@ -12,16 +12,17 @@ impl<M: ObjectSet> Evaluator<M> {
         self.counters.rollbacks += 1;
         self.overhead.rollbacks += 1;
         self.spacing.note_rollback();
-        let mut link = self.history.head(object);
+        let mut position = self.history.head(object);
         let mut oldest_undone = None;
-        while self.history.log.entries.get(link as usize).is_some_and(|entry| entry.time >= to) {
-            self.undo(link, by);
-            let entry = &mut self.history.log.entries[link as usize];
+        while self.history.log.entries.get(position as usize).is_some_and(|entry| entry.time >= to)
+        {
+            self.undo(position, by);
+            let entry = &mut self.history.log.entries[position as usize];
             let newer = std::mem::replace(&mut oldest_undone, entry.snapshot.take());
             self.history.spare = newer.or(self.history.spare.take());
-            link = entry.previous;
+            position = entry.previous;
         }
-        self.history.set_head(object, link);
+        self.history.set_head(object, position);
         let overshot = self.history.latest(object).is_some_and(|entry| entry.progress.last >= to);
         match &oldest_undone {
             Some(snapshot) if !overshot => self.model.restore(object, snapshot),
@@ -31,15 +32,15 @@ impl<M: ObjectSet> Evaluator<M> {
         self.post.wake(object, self.model.wake_time(object));
     }
 
-    fn undo(&mut self, link: Link, by: Option<ChannelId>) {
-        let entry = &mut self.history.log.entries[link as usize];
+    fn undo(&mut self, position: Position, by: Option<ChannelId>) {
+        let entry = &mut self.history.log.entries[position as usize];
         entry.undone = true;
         entry.output = None;
         self.counters.rolled_back_events += entry.progress.events;
         self.overhead.undone += entry.progress.work;
-        let (time, sent, mut link) = (entry.time, entry.sent.clone(), entry.last_input);
-        while let Some(input) = self.history.log.inputs.get_mut(link as usize) {
-            link = input.previous;
+        let (time, sent, mut position) = (entry.time, entry.sent.clone(), entry.last_input);
+        while let Some(input) = self.history.log.inputs.get_mut(position as usize) {
+            position = input.previous;
             let Some(message) = input.message.take() else { continue };
             // Without its old count the channel would take its own messages for stale ones.
             let channel = message.channels.first;
@@ -53,19 +54,19 @@ impl<M: ObjectSet> Evaluator<M> {
 
     /// Recovers the state just before `to` from the latest snapshot, sending nothing.
     fn coast(&mut self, object: ObjectId, to: Time) {
-        let mut link = self.history.head(object);
-        while link != NONE {
-            self.chain.push(link);
-            let entry = &self.history.log.entries[link as usize];
-            link = entry.previous;
+        let mut position = self.history.head(object);
+        while position != NONE {
+            self.chain.push(position);
+            let entry = &self.history.log.entries[position as usize];
+            position = entry.previous;
             if let Some(snapshot) = &entry.snapshot {
                 self.model.restore(object, snapshot);
                 break;
             }
         }
-        while let Some(link) = self.chain.pop() {
-            let (progress, sent) = self.replay(link, to);
-            let entry = &mut self.history.log.entries[link as usize];
+        while let Some(position) = self.chain.pop() {
+            let (progress, sent) = self.replay(position, to);
+            let entry = &mut self.history.log.entries[position as usize];
             self.overhead.coasted += progress.work;
             self.overhead.undone += entry.progress.work.saturating_sub(progress.work);
             self.counters.rolled_back_events += entry.progress.events - progress.events;
@@ -78,11 +79,11 @@ impl<M: ObjectSet> Evaluator<M> {
     }
 
     /// Evaluates again the steps of an entry that are before `to`, and counts what they send.
-    fn replay(&mut self, link: Link, to: Time) -> (Progress, usize) {
-        let entry = &self.history.log.entries[link as usize];
-        let mut link = entry.last_input;
-        while let Some(input) = self.history.log.inputs.get(link as usize) {
-            link = input.previous;
+    fn replay(&mut self, position: Position, to: Time) -> (Progress, usize) {
+        let entry = &self.history.log.entries[position as usize];
+        let mut position = entry.last_input;
+        while let Some(input) = self.history.log.inputs.get(position as usize) {
+            position = input.previous;
             if let Some(Message { channels, payload: Some(payload), .. }) = &input.message {
                 self.model.deliver(
                     entry.object,

@@ -28,13 +28,13 @@ pub fn doze(has_news: impl Fn() -> bool) -> bool {
     })
 }
 
-pub struct Patience {
+pub struct BackOff {
     period_start: Instant,
     lost: Duration,
     yields_again: Instant,
 }
 
-impl Patience {
+impl BackOff {
     pub fn new() -> Self {
         let now = Instant::now();
         Self { period_start: now, lost: Duration::ZERO, yields_again: now }

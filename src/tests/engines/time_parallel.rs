@@ -7,15 +7,20 @@ use crate::kernel::{Counters, Process, Random, Tick, Time};
 use crate::logic::{
     Behaviour, Circuit, Cluster, Drive, Ending, Feed, Notice, Part, Predictor, Recorder, Trace,
 };
+use crate::machine::array::{Array, Costs};
+use crate::machine::flow::Topology;
 use crate::machine::launch::Host;
 use crate::netlist::Logic;
 use crate::netlist::flat::{Delay, NetId};
-use crate::run::options::{EngineOptions, Objects, Sharing};
+use crate::run::options::{Engine, EngineOptions, Objects, Sharing};
 use crate::run::simulate::{Job, simulate};
 
+/// An array makes the race between the head and its speculators the same in every run.
 fn by_time(workers: usize) -> EngineOptions {
+    let free = toml::from_str::<Costs>("send = 0\nreceive = 0\nlatency = 0\nhop = 0").unwrap();
+    let array = Array::new(Topology::Ring { nodes: workers }, free).unwrap();
     let sharing = Some(Sharing::Time);
-    EngineOptions { sharing, ..time_warp(Objects::Cluster, workers, Host::Threads) }
+    EngineOptions { sharing, ..time_warp(Objects::Cluster, workers, Host::Array(array)) }
 }
 
 fn advance(cluster: &mut Cluster, tick: Tick) {
@@ -43,7 +48,7 @@ fn clusters_with_equal_portraits_have_the_same_future() {
         let mut predictor = Predictor::new(&circuit);
         let feed = Feed::new(Some(Box::new(Script(case.stimulus.clone().into_iter()))), case.until);
         let mut head = Cluster::new(Part::whole(circuit), feed, None);
-        let mut scout = head.twin();
+        let mut speculator = head.twin();
         let ticks: Vec<Tick> = case.stimulus.iter().map(|&(tick, _)| tick).collect();
         let (mut instant, last) = (1 + random.below(8), ticks.len() - 8);
         while instant < last && ticks[instant + 6] < case.until.unwrap_or(Tick::MAX) {
@@ -56,8 +61,8 @@ fn clusters_with_equal_portraits_have_the_same_future() {
             if predictor.cluster.next_time() == Time::NEVER {
                 continue;
             }
-            predictor.pass_on(&mut scout);
-            let [truth, guess] = [&mut head, &mut scout].map(|cluster| {
+            predictor.pass_on(&mut speculator);
+            let [truth, guess] = [&mut head, &mut speculator].map(|cluster| {
                 advance(cluster, ticks[instant]);
                 cluster.portrait(ticks[instant])
             });
@@ -65,7 +70,7 @@ fn clusters_with_equal_portraits_have_the_same_future() {
             verdicts[usize::from(is_right)] += 1;
             if is_right {
                 let [(expected, expected_events), (transcript, events)] =
-                    [&mut head, &mut scout].map(|cluster| rest_of_run(&case, cluster));
+                    [&mut head, &mut speculator].map(|cluster| rest_of_run(&case, cluster));
                 transcript.assert_same(&expected, &case, &format!("seed {seed}"));
                 assert_eq!(events, expected_events, "seed {seed}");
                 break;
@@ -81,7 +86,13 @@ fn runs_divided_by_time_agree_with_sequential() {
     for seed in seeds(80) {
         let case = Recipe { edges: 120, has_testbench: seed % 2 == 1, ..Recipe::any(seed) }.make();
         let (expected, expected_ending, expected_counters) = run(&case, &sequential());
-        let (transcript, ending, counters) = run(&case, &by_time(2 + seed as usize % 3));
+        let mut options = by_time(2 + seed as usize % 3);
+        match seed % 8 {
+            0 | 1 => options.host = Host::Threads,
+            2 | 3 => options.host = Host::Delayed(seed),
+            _ => {}
+        }
+        let (transcript, ending, counters) = run(&case, &options);
         transcript.assert_same(&expected, &case, &format!("seed {seed}"));
         assert_eq!(ending, expected_ending, "seed {seed}");
         if ending == Ending::Complete {
@@ -112,7 +123,7 @@ fn togglers(gate_delay: Tick, edges: u64) -> Case {
 
 #[test]
 fn a_long_run_is_divided_by_time_only_if_it_meets_its_timing() {
-    let options = EngineOptions { sharing: None, ..by_time(2) };
+    let options = EngineOptions { sharing: None, host: Host::Threads, ..by_time(2) };
     let choice =
         |case| simulate(job_of(&case), &options, &mut Transcript::default()).unwrap().sharing;
     assert_eq!(choice(togglers(1, 3000)), Some(Sharing::Time));
@@ -121,14 +132,25 @@ fn a_long_run_is_divided_by_time_only_if_it_meets_its_timing() {
 }
 
 #[test]
+fn auto_goes_parallel_and_says_why() {
+    let case = togglers(1, 20_000);
+    let mut options = EngineOptions { engine: Engine::Auto, workers: Some(2), ..sequential() };
+    options.policy.min_gates_by_time = 100;
+    let mut transcript = Transcript::default();
+    let outcome = simulate(job_of(&case), &options, &mut transcript).unwrap();
+    assert_eq!((outcome.workers, outcome.sharing), (2, Some(Sharing::Time)));
+    assert!(outcome.reason.explain().is_some_and(|reason| reason.contains("by time")));
+    transcript.assert_same(&run(&case, &sequential()).0, &case, "auto");
+}
+
+#[test]
 fn wrong_guesses_are_rolled_back() {
-    for (gate_delay, are_wrong) in [(1, false), (47, true)] {
-        let case = togglers(gate_delay, 1000);
+    for (gate_delay, edges, are_wrong) in [(1, 1000, false), (47, 6000, true)] {
+        let case = togglers(gate_delay, edges);
         let (transcript, _, counters) = run(&case, &by_time(2));
         transcript.assert_same(&run(&case, &sequential()).0, &case, "toggler");
-        // Each errand is two messages.
         assert!(counters.messages > 10, "{counters:?}");
-        assert_eq!(counters.rollbacks > counters.messages / 16, are_wrong, "{counters:?}");
+        assert_eq!(counters.rollbacks > 5, are_wrong, "{counters:?}");
     }
 }
 

@@ -11,9 +11,9 @@ const PAUSE: Duration = Duration::from_micros(200);
 const MAX_PAUSED: Duration = Duration::from_millis(3);
 
 /// Threads that keep some cores busy for a moment, while the caller goes on with its work.
-pub struct Probe(Vec<std::io::Result<JoinHandle<bool>>>);
+pub struct IdleProbe(Vec<std::io::Result<JoinHandle<bool>>>);
 
-impl Probe {
+impl IdleProbe {
     pub fn start(cores: usize) -> Self {
         Self((0..cores).map(|_| std::thread::Builder::new().spawn(has_a_core)).collect())
     }

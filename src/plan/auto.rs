@@ -1,0 +1,169 @@
+//! The `auto` engine: start sequentially, and go parallel only if the run shows that it will pay.
+//!
+//! A short run is over before anything has been spent on it. In a longer one the trial is a part of
+//! the run itself, and the planning is done on another core while the run goes on. Parts take over
+//! only once their cores are idle. Nothing is simulated twice.
+
+use std::sync::Arc;
+use std::thread::JoinHandle;
+
+use super::{Length, Planning, Policy, Reason, Request, Sample, Step, Strategy};
+use crate::engine::sequential::{self, SLICE};
+use crate::engine::time_parallel::Equipment;
+use crate::kernel::{Collector, Counters, Flow, Process, Time};
+use crate::logic::{Cluster, Feed, Segment, Sketch, Trace};
+use crate::machine::idle_probe::IdleProbe;
+
+/// How a run goes on in parallel.
+pub enum Sequel {
+    ByGates(Vec<Cluster>),
+    /// With the shares of the segments.
+    ByTime(Vec<Equipment>, Vec<f64>),
+}
+
+/// Runs `cluster` to its end, or to the point where its sequel takes over.
+pub fn start(
+    mut cluster: Cluster,
+    request: Request,
+    policy: &Policy,
+    collector: &mut dyn Collector<Trace>,
+    counters: &mut Counters,
+) -> (Option<Sequel>, Reason) {
+    let reason = Reason::EndedFirst;
+    let mut run = Run { cluster: &mut cluster, policy, collector, counters, reason };
+    let mut sequel = run.find_sequel(request);
+    let reason = run.reason;
+    match &mut sequel {
+        Some(Sequel::ByGates(parts)) => cluster.hand_over(parts),
+        Some(Sequel::ByTime(equipment, _)) => equipment[0].cluster = cluster,
+        None => {}
+    }
+    (sequel, reason)
+}
+
+/// Its methods give `None` if the run ends.
+struct Run<'a> {
+    cluster: &'a mut Cluster,
+    policy: &'a Policy,
+    collector: &'a mut dyn Collector<Trace>,
+    counters: &'a mut Counters,
+    /// Why it is doing what it does now.
+    reason: Reason,
+}
+
+impl Run<'_> {
+    fn step(&mut self, limit: Time, slice: u64) -> Option<()> {
+        let flow = sequential::step(self.cluster, (limit, slice), self.collector, self.counters);
+        (flow == Flow::Continue).then_some(())
+    }
+
+    /// Goes on, a slice at a time, until `is_done` with the work so far.
+    fn until(&mut self, slice: u64, is_done: impl Fn(&Cluster, u64) -> bool) -> Option<()> {
+        let start = self.cluster.work();
+        while !is_done(self.cluster, self.cluster.work() - start) {
+            self.step(Time::NEVER, slice)?;
+        }
+        Some(())
+    }
+
+    fn go_on_for(&mut self, work: u64) -> Option<()> {
+        self.until(SLICE.min(work), |_, done| done >= work)
+    }
+
+    fn finish_alone<T>(&mut self, reason: Reason) -> Option<T> {
+        self.reason = reason;
+        self.go_on_for(u64::MAX).and(None)
+    }
+
+    /// Goes on until that many other cores are idle. It looks ever less often.
+    fn wait_for_cores(&mut self, cores: usize, mut interval: u64) -> Option<()> {
+        loop {
+            let probe = IdleProbe::start(cores);
+            self.until(SLICE, |_, _| probe.is_finished())?;
+            if probe.found_all_free() {
+                self.reason = Reason::EndedFirst;
+                return Some(());
+            }
+            self.reason = Reason::NoIdleCore;
+            self.go_on_for(interval)?;
+            interval = (4 * interval).min(self.policy.max_probe_interval);
+        }
+    }
+
+    /// Goes on to where a sketch is likely to be good, and makes it if it can.
+    fn sketch(&mut self) -> Option<Option<Sketch>> {
+        for _ in 0..Cluster::MAX_PAUSES {
+            let Some(pause) = self.cluster.next_pause() else { break };
+            while self.cluster.next_time() < pause {
+                self.step(pause, SLICE)?;
+            }
+        }
+        Some(self.cluster.sketch())
+    }
+
+    /// Notes activity for a moment, and for a prediction also how that begins and ends.
+    fn take_sample(&mut self, work: u64, with_prediction: bool) -> Option<Sample> {
+        let start = if with_prediction { self.sketch()? } else { None };
+        let work_before = self.cluster.work();
+        self.cluster.start_counting();
+        self.go_on_for(work)?;
+        let activity = self.cluster.stop_counting();
+        let end = if start.is_some() { self.sketch()? } else { None };
+        let (end_time, work) = (self.cluster.next_time(), self.cluster.work() - work_before);
+        let segment = start.zip(end).map(|(start, end)| Segment { start, end, end_time, work });
+        Some(Sample { activity, segment, length: Length::Long })
+    }
+
+    fn find_sequel(&mut self, request: Request) -> Option<Sequel> {
+        let policy = *self.policy;
+        let length = policy.trial_length(self.cluster.part().circuit.facts.len());
+        let mut planning = Planning::new(Arc::clone(self.cluster.part()), request, policy);
+        let Step::Trial { with_prediction } = planning.next_step() else {
+            return self.finish_alone(planning.conclude().reason);
+        };
+        if with_prediction {
+            self.go_on_for(policy.warm_up_trials_by_time * length)?;
+        } else {
+            self.go_on_for(policy.warm_up_trials * length)?;
+            // Partitioning would itself slow the run on a busy machine.
+            self.wait_for_cores(1, 4 * length)?;
+        }
+        let sample = self.take_sample(length, with_prediction)?;
+        // If the run ends first, nobody waits for this thread.
+        let planner = std::thread::Builder::new().spawn(move || {
+            planning.note_trial(sample);
+            equip(planning)
+        });
+        let Ok(planner) = planner else { return self.finish_alone(Reason::NoIdleCore) };
+        self.until(SLICE, |_, _| JoinHandle::is_finished(&planner))?;
+        let (sequel, reason) = planner.join().unwrap_or((None, Reason::NoChoice));
+        let Some(sequel) = sequel else { return self.finish_alone(reason) };
+        // The head does not wait for a speculator that is short of a core, so that needs no such care.
+        if let Sequel::ByGates(parts) = &sequel {
+            self.wait_for_cores(parts.len() - 1, length)?;
+            let longest = policy.max_trials_to_hand_over * length;
+            self.until(1, |cluster, work| cluster.is_quiet() || work >= longest)?;
+            if !self.cluster.is_quiet() {
+                return self.finish_alone(Reason::NeverQuiet);
+            }
+        }
+        self.reason = reason;
+        Some(sequel)
+    }
+}
+
+/// Concludes the planning, and builds all that the sequel needs but the state of the run.
+fn equip(mut planning: Planning) -> (Option<Sequel>, Reason) {
+    let plan = planning.conclude();
+    let sequel = match plan.strategy {
+        Strategy::Whole => None,
+        Strategy::ByGates(count) => {
+            let cluster = |part| Cluster::new(part, Feed::new(None, None), None);
+            Some(Sequel::ByGates(planning.take_parts(count).into_iter().map(cluster).collect()))
+        }
+        Strategy::ByTime(shares) => {
+            Some(Sequel::ByTime(planning.into_equipment(shares.len()), shares))
+        }
+    };
+    (sequel, plan.reason)
+}
