@@ -36,7 +36,7 @@ struct Manual;
 #[doc(hidden)]
 pub use cli::{Allocator as CommandLineAllocator, main as command_line};
 pub use run::options::Engine;
-pub use source::Error;
+pub use source::{Error, ErrorKind};
 
 #[cfg(feature = "internals")]
 #[doc(hidden)]

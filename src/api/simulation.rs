@@ -15,7 +15,7 @@ use crate::netlist::hierarchy::{Hierarchy, ScopeId};
 use crate::netlist::{Logic, Precision};
 use crate::run::MAX_WORKERS;
 use crate::run::flow::{self, Console, Report};
-use crate::source::{Error, Result, nearest};
+use crate::source::{Error, ErrorKind, Result, nearest};
 use crate::wave::Duration;
 
 /// How far the caller may run ahead of the engine.
@@ -138,8 +138,9 @@ impl Simulation {
         let setup = setup?;
         let run = move || flow::run(setup, &engine, &outputs, &mut Printer, Vec::new());
         let thread = std::thread::Builder::new().spawn(run);
-        simulation.engine =
-            Some(thread.map_err(|cause| Error::new(format!("cannot start a thread: {cause}")))?);
+        simulation.engine = Some(thread.map_err(|cause| {
+            Error::new(format!("cannot start a thread: {cause}")).of_kind(ErrorKind::Limit)
+        })?);
         Ok(simulation)
     }
 
@@ -279,7 +280,9 @@ impl Simulation {
 
     /// Why the engine no longer listens.
     fn ending(&mut self) -> Error {
-        self.stop().err().unwrap_or_else(|| Error::new("the simulation has finished"))
+        self.stop().err().unwrap_or_else(|| {
+            Error::new("the simulation has finished").of_kind(ErrorKind::Simulation)
+        })
     }
 
     fn stop(&mut self) -> Result<()> {
@@ -289,10 +292,10 @@ impl Simulation {
         }
         match self.engine.take().map(JoinHandle::join) {
             Some(Ok(Ok(report))) if report.testbench_failure.is_some() => {
-                Err(Error::new("the design reported an error"))
+                Err(Error::new("the design reported an error").of_kind(ErrorKind::TestFailed))
             }
             Some(Ok(report)) => report.map(drop),
-            Some(Err(_)) => Err(Error::new("the engine panicked")),
+            Some(Err(_)) => Err(Error::new("the engine panicked").of_kind(ErrorKind::Simulation)),
             None => Ok(()),
         }
     }

@@ -23,7 +23,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 pub use allocator::Allocator;
 
-use crate::source::Result;
+use crate::source::{ErrorKind, Result};
 
 const EPILOGUE: &str = "Examples:
   gatewarp run netlists/counter.v --clock clk=10ns --random 100 --vcd counter.vcd
@@ -119,7 +119,9 @@ fn conclude(result: Result<Verdict>) -> ExitCode {
         Ok(Verdict::Failure) => ExitCode::from(1),
         Ok(Verdict::Interrupted) => ExitCode::from(130),
         // As if by SIGPIPE: no message, and no claim of success for a run that was cut short.
-        Err(error) if error.is_closed_pipe() => ExitCode::from(141),
+        Err(error) if error.kind() == ErrorKind::Io(std::io::ErrorKind::BrokenPipe) => {
+            ExitCode::from(141)
+        }
         Err(error) => {
             terminal::print_error(&error);
             ExitCode::from(2)

@@ -14,7 +14,7 @@ use crate::netlist::hierarchy::Hierarchy;
 use crate::netlist::options::{Init, Keep, TimingSwitches};
 use crate::read::format::{Format, split_name};
 use crate::read::{Label, aiger, bench, blif, sdf, verilog};
-use crate::source::{Error, Result, SourceMap, Span, Warning, read_bytes};
+use crate::source::{Error, ErrorKind, Result, SourceMap, Span, Warning, read_bytes};
 use crate::testbench::{self, Testbench};
 use crate::wave::Duration;
 pub use delays::PlacedSdf;
@@ -58,7 +58,7 @@ pub struct Loaded {
 }
 
 pub fn load(options: &LoadOptions, warnings: &mut Vec<Warning>) -> Result<Loaded> {
-    load_with(options, true, warnings)
+    load_with(options, true, warnings).map_err(|error| error.of_kind(ErrorKind::Design))
 }
 
 /// Without `compiles_cells`, cells are built from their inner gates.
@@ -201,6 +201,7 @@ fn read_two_state(
         Format::Aiger => {
             let start = Span { file: sources.add(path, String::new()), offset: 0 };
             aiger::read(path, &read_bytes(path)?, name, start)
+                .map_err(|it| it.of_kind(ErrorKind::Syntax))
         }
         Format::Bench => bench::read(sources.load(path)?, name, sources),
         _ => {

@@ -141,7 +141,7 @@ impl Circuit {
         }
         let from = &self.netlist;
         let mut to = Netlist::default();
-        to.limits = from.limits;
+        (to.limits, to.may_finish) = (from.limits, from.may_finish);
         to.gates.reserve_exact(members.len());
         (to.machines, to.path_shapes, to.check_shapes) =
             (from.machines.clone(), from.path_shapes.clone(), from.check_shapes.clone());

@@ -4,6 +4,7 @@
 //! signal keeps its last value of a tick, and signals and notices are sorted.
 
 use std::cmp::Reverse;
+use std::collections::binary_heap::PeekMut;
 use std::collections::{BinaryHeap, VecDeque};
 
 use super::{Change, Ending, Notice, Observer, Signal, Trace};
@@ -105,7 +106,36 @@ impl Instant {
     }
 }
 
+/// The events of a run that a testbench may end.
+#[derive(Default)]
+struct EventCount {
+    /// Those that are known to come before the end.
+    settled: u64,
+    /// The other traces' counts, each with its last tick.
+    open: BinaryHeap<Reverse<(Tick, Vec<(Tick, u64)>)>>,
+}
+
+impl EventCount {
+    fn add(&mut self, counts: Vec<(Tick, u64)>) {
+        let last = counts.iter().map(|&(tick, _)| tick).max();
+        self.open.extend(last.map(|last| Reverse((last, counts))));
+    }
+
+    /// The run has got past every tick before `limit`.
+    fn settle(&mut self, limit: Tick) {
+        while let Some(first) = self.open.peek_mut().filter(|first| first.0.0 < limit) {
+            self.settled += PeekMut::pop(first).0.1.iter().map(|entry| entry.1).sum::<u64>();
+        }
+    }
+
+    fn through(&self, end: Tick) -> u64 {
+        let open = self.open.iter().flat_map(|Reverse((_, counts))| counts);
+        self.settled + open.filter(|entry| entry.0 <= end).map(|entry| entry.1).sum::<u64>()
+    }
+}
+
 pub struct Recorder<'a> {
+    events: EventCount,
     observer: &'a mut dyn Observer,
     /// How far each worker has delivered.
     through: Vec<Time>,
@@ -124,6 +154,7 @@ pub struct Recorder<'a> {
 impl<'a> Recorder<'a> {
     pub fn new(observer: &'a mut dyn Observer, signals: usize) -> Self {
         Self {
+            events: EventCount::default(),
             observer,
             through: vec![Time::ZERO],
             recorded: 0,
@@ -148,12 +179,19 @@ impl<'a> Recorder<'a> {
         self.through = vec![self.through[0]; workers];
     }
 
+    /// If a testbench has ended the run, the events up to then.
+    pub fn events_until_finish(&self) -> Option<u64> {
+        matches!(self.ending, Some(Ok(Ending::Finished)))
+            .then(|| self.events.through(self.last_active))
+    }
+
     /// Why the run ended, and the last tick at which anything was seen or at which it was ended.
     pub fn finish(self) -> Result<(Ending, Tick)> {
         Ok((self.ending.unwrap_or(Ok(Ending::Complete))?, self.last_active))
     }
 
     fn hold(&mut self, mut trace: Trace) {
+        self.events.add(std::mem::take(&mut trace.events));
         if !trace.notices.is_empty() {
             self.notices.extend(trace.notices.drain(..));
             // The sort is stable, which keeps the testbench's own notices in its order.
@@ -279,6 +317,9 @@ impl Collector<Trace> for Recorder<'_> {
             if limit > self.recorded {
                 self.recorded = limit;
                 self.ending = self.record_before(limit).transpose();
+                if self.ending.is_none() {
+                    self.events.settle(limit);
+                }
             }
         }
         if self.ending.is_some() { Flow::Stop } else { Flow::Continue }

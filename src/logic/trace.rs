@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Change, Notice};
-use crate::kernel::{Output, Time};
+use crate::kernel::{Output, Tick, Time};
 
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub struct Trace {
@@ -12,6 +12,10 @@ pub struct Trace {
     /// commit out of order, so these need not be sorted.
     pub(super) runs: Vec<(Time, u32)>,
     pub(super) notices: Vec<(Time, Notice)>,
+    /// If a testbench may end the run: numbers of events, each with the last tick that it covers.
+    /// Workers go on past that end before they hear of it, and those events are not to count. So no
+    /// entry covers ticks on both sides of it.
+    pub(super) events: Vec<(Tick, u64)>,
 }
 
 impl Trace {
@@ -24,6 +28,15 @@ impl Trace {
                 Some((last, last_end)) if *last == time => *last_end = end,
                 _ => self.runs.push((time, end)),
             }
+        }
+    }
+
+    #[inline]
+    pub(super) fn count_events(&mut self, tick: Tick, count: u64) {
+        match self.events.last_mut() {
+            _ if count == 0 => {}
+            Some((last, sum)) if *last == tick => *sum += count,
+            _ => self.events.push((tick, count)),
         }
     }
 
@@ -47,7 +60,7 @@ impl Trace {
 
 impl Output for Trace {
     fn volume(&self) -> usize {
-        self.changes.len() + self.notices.len()
+        self.changes.len() + self.notices.len() + self.events.len()
     }
 
     fn append(&mut self, other: &mut Self) {
@@ -62,5 +75,6 @@ impl Output for Trace {
         self.runs.extend(other.runs.drain(..).map(|(time, end)| (time, end + offset)));
         self.changes.append(&mut other.changes);
         self.notices.append(&mut other.notices);
+        self.events.append(&mut other.events);
     }
 }

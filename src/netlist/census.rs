@@ -1,7 +1,7 @@
 //! How large each module is once flat. It numbers the scopes before any of them exists.
 
 use super::design::{Design, ModuleId};
-use crate::source::{Result, SourceMap, require_memory};
+use crate::source::{ErrorKind, Result, SourceMap, require_memory};
 
 const MAX_GATES: u64 = 100_000_000;
 const MAX_INSTANCES: u64 = 100_000_000;
@@ -42,7 +42,7 @@ impl Census {
                 if count > most {
                     let name = &module.name;
                     let message = format!("`{name}` has {count} {what}; the limit is {most}");
-                    return Err(sources.error(module.span, message));
+                    return Err(sources.error(module.span, message).of_kind(ErrorKind::Limit));
                 }
             }
             sizes.push(size);

@@ -111,6 +111,8 @@ pub struct Netlist {
     /// The nets of the testbench's making that start with a constant from the source.
     pub preset: BTreeSet<NetId>,
     pub limits: Limits,
+    /// A testbench may end the run at a tick that no worker can foresee.
+    pub may_finish: bool,
 }
 
 impl Netlist {

@@ -11,7 +11,7 @@ use super::builder::{BUFFER, Builder, INVERTER, Storage, design_of, span_of};
 use super::cover::{Functions, MULTIPLEXER, WIDEST_FUNCTION};
 use crate::netlist::Logic;
 use crate::netlist::design::{Bit, Design, Direction, GateKind, Operator};
-use crate::source::{Error, FileId, Result, SourceMap, Span};
+use crate::source::{Error, ErrorKind, FileId, Result, SourceMap, Span};
 
 const SYNTAX: &str = "a line is `INPUT(a)`, `OUTPUT(y)` or `y = NAND(a, b)`";
 
@@ -115,7 +115,7 @@ impl<'a> Reader<'a> {
     }
 
     fn error(&self, part: &str, message: impl Into<String>) -> Error {
-        self.sources.error(self.span(part), message)
+        self.sources.error(self.span(part), message).of_kind(ErrorKind::Syntax)
     }
 
     fn net(&mut self, name: &'a str) -> Bit {

@@ -14,7 +14,7 @@ use super::cover::Functions;
 use super::yosys_cells;
 use crate::netlist::Logic;
 use crate::netlist::design::{Bit, Design, Direction, GateKind, Instance, Module, ModuleId};
-use crate::source::{Error, FileId, Result, SourceMap, Span};
+use crate::source::{Error, ErrorKind, FileId, Result, SourceMap, Span};
 
 /// Directives that say nothing about logic.
 const REMARKS: [&str; 22] = [
@@ -219,7 +219,11 @@ impl<'a> Reader<'a, '_> {
     }
 
     fn error(&self, part: &str, message: impl Into<String>) -> Error {
-        self.sources.error(self.span(part), message)
+        self.sources.error(self.span(part), message).of_kind(ErrorKind::Syntax)
+    }
+
+    fn unsupported(&self, part: &str, message: impl Into<String>) -> Error {
+        self.sources.error(self.span(part), message).of_kind(ErrorKind::Unsupported)
     }
 
     fn net(&self, builder: &mut Builder<'a>, name: &'a str) -> Bit {
@@ -306,11 +310,12 @@ impl<'a> Reader<'a, '_> {
                 return Err(self.error(directive, format!("`{directive}` has the wrong arguments")));
             }
             (".search", _) => {
-                let error = self.error(directive, "`.search` is not supported");
+                let error = self.unsupported(directive, "`.search` is not supported");
                 return Err(error.help("remove it, and name that file on the command line"));
             }
             (".gate" | ".mlatch", _) => {
-                let error = self.error(directive, format!("`{directive}` needs a genlib library"));
+                let error =
+                    self.unsupported(directive, format!("`{directive}` needs a genlib library"));
                 return Err(error.help("write the mapped netlist as Verilog, or unmap it"));
             }
             _ => return Err(self.error(directive, format!("`{directive}` is no BLIF directive"))),

@@ -10,7 +10,7 @@ use super::simulate::{Outcome, simulate};
 use super::violations::Violations;
 use crate::kernel::Tick;
 use crate::logic::{Change, Ending, Notice, Observer};
-use crate::source::{Error, Result, check_outputs, spare_sources};
+use crate::source::{Error, ErrorKind, Result, check_outputs, spare_sources};
 use crate::wave::Duration;
 use crate::wave::write::{FstWriter, Recorder, SaifWriter, VcdWriter, Window, is_named_fst};
 
@@ -194,7 +194,7 @@ pub fn run(
         Ending::Oscillation(nets) => {
             Err(naming::oscillation(&context, gate_count, nets, outcome.end))
         }
-        Ending::Failure(message) => Err(Error::new(message)),
+        Ending::Failure(message) => Err(Error::new(message).of_kind(ErrorKind::Simulation)),
         Ending::Complete | Ending::Finished | Ending::Interrupted => Ok(Report {
             end: Duration::of_ticks(outcome.end, context.precision),
             outcome,

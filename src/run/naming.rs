@@ -11,7 +11,7 @@ use crate::logic::{Change, Ending, Observer};
 use crate::netlist::flat::NetId;
 use crate::netlist::hierarchy::Hierarchy;
 use crate::netlist::options::Keep;
-use crate::source::{Error, Result, some_of};
+use crate::source::{Error, ErrorKind, Result, some_of};
 use crate::wave::Duration;
 use crate::wave::read::bit_name;
 
@@ -76,5 +76,6 @@ pub fn oscillation(context: &Context, gate_count: usize, nets: &[NetId], tick: T
     let nets = if names.is_empty() { "nets that have no name".into() } else { some_of(names) };
     let time = Duration::of_ticks(tick, context.precision);
     Error::new(format!("a loop with no delay never settles at {time}: {nets}"))
+        .of_kind(ErrorKind::Simulation)
         .help("give one of its gates a delay, or all of them with --gate-delay")
 }

@@ -16,7 +16,7 @@ use crate::machine::threads::cores;
 use crate::netlist::flat::{NetId, Netlist};
 use crate::partition::divide;
 use crate::plan::{Policy, Reason};
-use crate::source::{Error, Result, require_memory};
+use crate::source::{Error, ErrorKind, Result, require_memory};
 
 /// With this many observed nets, recording moves to a thread of its own.
 const BACKGROUND_SIGNALS: usize = 2000;
@@ -66,7 +66,8 @@ fn compile(netlist: Netlist, observed: Vec<NetId>, reads: &[(NetId, bool)]) -> R
         return Err(Error::new(format!(
             "the design has {} gates, and the limit is {MAX_GATES}",
             netlist.gates.len()
-        )));
+        ))
+        .of_kind(ErrorKind::Limit));
     }
     let gates = netlist.gates.len();
     require_memory(gates as u64 * MIN_GATE_BYTES, || format!("a design of {gates} gates"))?;
@@ -88,12 +89,13 @@ pub fn split(job: Job, parts: usize) -> Result<(Vec<Part>, Vec<Vec<NetId>>)> {
 
 pub fn simulate(job: Job, options: &EngineOptions, observer: &mut dyn Observer) -> Result<Outcome> {
     let started = Instant::now();
-    let Job { netlist, stored, observed, stimulus, behaviour, until } = job;
+    let Job { mut netlist, stored, observed, stimulus, behaviour, until } = job;
     let options = &match &stored {
         Some(stored) => stored.fit(options)?,
         None => options.clone(),
     };
     let signals = observed.len();
+    netlist.may_finish = behaviour.is_some();
     let has_testbench = behaviour.as_ref().is_some_and(|it| stimulus.is_none() || it.directs_run());
     let feed = Feed::new(stimulus, until.or(has_testbench.then_some(Feed::LAST_TICK)));
     let feed_status = feed.status();
@@ -125,6 +127,9 @@ pub fn simulate(job: Job, options: &EngineOptions, observer: &mut dyn Observer) 
         next = if is_heavy { in_background(&mut recorder, run) } else { run(&mut recorder) }?;
     }
 
+    if let Some(events) = recorder.events_until_finish() {
+        measurements.counters.committed_events = events;
+    }
     let (mut ending, mut end) = recorder.finish()?;
     match &mut ending {
         Ending::Complete => {

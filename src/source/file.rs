@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use flate2::bufread::MultiGzDecoder;
 
-use super::{Error, Result, encoding, foreign};
+use super::{Error, ErrorKind, Result, encoding, foreign};
 
 const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
 const BUFFER_BYTES: usize = 1 << 16;
@@ -102,7 +102,9 @@ pub fn unreadable(path: &Path, cause: &io::Error) -> Error {
 
 impl Opened {
     fn into_bytes(mut self, path: &Path) -> Result<Vec<u8>> {
-        let too_large = |why: &str| Error::new(format!("{} is too large: {why}", path.display()));
+        let too_large = |why: &str| {
+            Error::new(format!("{} is too large: {why}", path.display())).of_kind(ErrorKind::Limit)
+        };
         let over_limit = || too_large("a file that is read whole may hold up to 4 GiB");
         if self.gauge.length > MAX_BYTES {
             return Err(over_limit());

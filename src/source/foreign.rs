@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::{Error, Result};
+use super::{Error, ErrorKind, Result};
 
 const UNPACK: &str = "unpack it first; only gzip is read directly";
 
@@ -25,7 +25,9 @@ const SIGNATURES: [(&[u8], &str, &str); 11] = [
 pub fn refuse(path: &Path, head: &[u8]) -> Result<()> {
     let marked = SIGNATURES.iter().find(|(signature, ..)| head.starts_with(signature));
     match marked.map(|&(_, kind, help)| (kind, help)).or_else(|| language(path, head)) {
-        Some((kind, help)) => Err(Error::new(format!("{} is {kind}", path.display())).help(help)),
+        Some((kind, help)) => Err(Error::new(format!("{} is {kind}", path.display()))
+            .of_kind(ErrorKind::Unsupported)
+            .help(help)),
         None => Ok(()),
     }
 }

@@ -6,7 +6,7 @@
 use std::fs::read_to_string;
 use std::path::Path;
 
-use super::{Error, Result};
+use super::{Error, ErrorKind, Result};
 
 /// Below this it is not worth asking the system.
 const NEGLIGIBLE_BYTES: u64 = 16 << 20;
@@ -22,6 +22,7 @@ pub fn require_memory(bytes: u64, what: impl FnOnce() -> String) -> Result<()> {
             bytes >> 20,
             limit >> 20
         ))
+        .of_kind(ErrorKind::Limit)
         .help("allow it more, dump fewer nets, or simulate a part of the design with --top")),
         _ => Ok(()),
     }

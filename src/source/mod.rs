@@ -11,7 +11,7 @@ mod role;
 mod toml_file;
 mod wording;
 
-pub use diagnostic::{Error, Result, Warning};
+pub use diagnostic::{Error, ErrorKind, Result, Warning};
 pub use file::{Gauge, Opened, Stream, open, read_bytes, read_text, unreadable};
 pub use map::{FileId, Location, SourceMap, Span};
 pub use memory::require_memory;

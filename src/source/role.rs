@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::foreign::past_comments;
-use super::{Error, Result};
+use super::{Error, ErrorKind, Result};
 
 /// What a file is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,7 +31,8 @@ impl Role {
         let Some((kind, role)) = recognise(path, head).filter(|&(_, role)| role != self) else {
             return Ok(());
         };
-        Err(Error::new(format!("{} is {kind}, not {wanted}", path.display())).help(match role {
+        let error = Error::new(format!("{} is {kind}, not {wanted}", path.display()));
+        Err(error.of_kind(ErrorKind::Usage).help(match role {
             Self::Design => "name a netlist or a testbench with no flag before it",
             Self::Delays => "give it with --sdf",
             Self::Stimulus => "give it with --stimulus",

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde::de::DeserializeOwned;
 
-use super::{Error, Location, Result, nearest};
+use super::{Error, ErrorKind, Location, Result, nearest};
 
 /// An error points into the text, and for an unknown key suggests a known one.
 pub fn parse_toml<T: DeserializeOwned>(path: &Path, text: &str) -> Result<T> {
@@ -21,6 +21,10 @@ pub fn parse_toml<T: DeserializeOwned>(path: &Path, text: &str) -> Result<T> {
             }
             None => Error::new(message),
         };
-        error.at(Location::in_text(path, text, fault.span().unwrap_or(0..0).start))
+        error.of_kind(ErrorKind::Syntax).at(Location::in_text(
+            path,
+            text,
+            fault.span().unwrap_or(0..0).start,
+        ))
     })
 }

@@ -93,3 +93,39 @@ fn mistakes_and_failures_are_errors() {
     says(top.advance(1).and_then(|()| top.get("out")).err(), "reported an error");
     says(top.get("out").err(), "has finished");
 }
+
+#[test]
+fn an_error_has_a_kind_and_a_place() {
+    use gatewarp::ErrorKind::*;
+    let fail = |body: &str| {
+        let sandbox =
+            Sandbox::with(&[("m.v", &format!("module m(input a);\n  {body}\nendmodule"))]);
+        let run = || {
+            let mut simulation = Builder::new(sandbox.path("m.v")).start()?;
+            simulation.set("a", 0)?;
+            simulation.advance(1000)?;
+            simulation.set("a", 1)?;
+            simulation.advance(1000)?;
+            simulation.finish()
+        };
+        run().unwrap_err()
+    };
+    for (body, kind) in [
+        ("`include \"absent.vh\"", Io(std::io::ErrorKind::NotFound)),
+        ("wire = ;", Syntax),
+        ("initial $no_such_task;", Unsupported),
+        ("absent u(a);", Design),
+        ("wire [1 << 23:0] a1, a2, a3, a4, a5, a6, a7, a8;", Limit),
+        ("wire b; nand (b, a, b);", Simulation),
+        ("always @(posedge a) $error;", TestFailed),
+    ] {
+        assert_eq!(fail(body).kind(), kind, "{body}");
+    }
+    let error = fail("wire = ;");
+    assert_eq!(error.location().map(|(_, line, column)| (line, column)), Some((2, 8)));
+    assert!(error.message().ends_with("found `=`"), "{error}");
+
+    let sandbox = Sandbox::with(&[("m.v", "module m(input a); endmodule")]);
+    let mut simulation = Builder::new(sandbox.path("m.v")).start().unwrap();
+    assert_eq!(simulation.set("b", 0).unwrap_err().kind(), Usage);
+}

@@ -132,3 +132,20 @@ fn a_run_that_is_divided_by_time_uses_its_files_once() {
     );
     sandbox.run("run tb.v --engine emsr --divide time").exits(2).says("only Time Warp");
 }
+
+#[test]
+fn events_after_finish_count_on_no_engine() {
+    let text = "`timescale 1ns/1ns
+      module tb; reg on = 0; wire a, b, c; nand #3 (a, on, c); not #2 (b, a), (c, b);
+        initial begin #20 on = 1; #70 $finish; end endmodule";
+    let sandbox = Sandbox::with(&[("tb.v", text)]);
+    let ways = ["--divide gates", "--divide time", "--objects gate"];
+    let engines = ["sequential", "auto", "chandy-misra", "query", "passive", "emsr"];
+    for engine in
+        ways.map(|way| format!("timewarp {way}")).into_iter().chain(engines.map(Into::into))
+    {
+        sandbox.run(&format!("run tb.v --dump all --stats s.json -j 2 --engine {engine}")).exits(0);
+        // Four nets leave x, `on` rises, and then the ring makes three changes every 7 ns.
+        assert_eq!(sandbox.json("s.json")["committed_events"], 4 + 1 + 3 * 10, "{engine}");
+    }
+}

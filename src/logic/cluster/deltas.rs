@@ -77,6 +77,9 @@ impl Run<'_> {
                 passes.schedule_delays::<PATHS, _>(wheel, (now, is_first), unusual);
                 passes.tally.work += 1;
                 passes.trace.close_run(time);
+                if passes.counts_each_delta {
+                    passes.count_events(now);
+                }
                 if unusual.len() | passes.watched.len() != 0 {
                     break;
                 }

@@ -264,6 +264,20 @@ impl Fabric {
         nets
     }
 
+    /// Passes over the events so far, which a rollback may have changed.
+    pub fn begin_count(&mut self) {
+        self.passes.counted = self.passes.tally.events;
+    }
+
+    /// From now on events are counted in the trace without a call of `count_events`.
+    pub fn count_each_delta(&mut self) {
+        self.passes.counts_each_delta = true;
+    }
+
+    pub fn count_events(&mut self, tick: Tick) {
+        self.passes.count_events(tick);
+    }
+
     /// Moves the changes of traced gates to `trace`.
     pub fn take_trace(&mut self, trace: &mut Trace) {
         trace.append(&mut self.passes.trace);

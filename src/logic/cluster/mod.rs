@@ -405,6 +405,10 @@ impl Cluster {
         let Some(behaviour) = &mut self.behaviour else { return };
         if std::mem::take(&mut self.is_behaviour_due) || behaviour.next_time() <= time {
             behaviour.step(time, &mut self.scratch.drives, &mut self.scratch.notices);
+            if self.scratch.notices.contains(&Notice::Finish) {
+                self.fabric.count_events(time.tick);
+                self.fabric.count_each_delta();
+            }
             if let Some(diary) = &mut self.diary {
                 diary.note_step(
                     time,

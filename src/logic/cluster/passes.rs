@@ -55,6 +55,10 @@ pub struct Passes {
     /// The changes of traced gates.
     pub trace: Trace,
     pub tally: Tally,
+    /// How many of the tally's events have been counted in a trace.
+    pub counted: u64,
+    /// Events are counted after each delta, because the testbench is elsewhere or has finished.
+    pub counts_each_delta: bool,
 }
 
 impl Passes {
@@ -69,7 +73,16 @@ impl Passes {
             watched: Vec::new(),
             trace: Trace::default(),
             tally: Tally::default(),
+            counted: 0,
+            counts_each_delta: false,
         }
+    }
+
+    /// Counts the events since the last call in the trace. None is later than `tick`.
+    #[inline]
+    pub fn count_events(&mut self, tick: Tick) {
+        let before = std::mem::replace(&mut self.counted, self.tally.events);
+        self.trace.count_events(tick, self.tally.events - before);
     }
 
     pub fn has_paths(&self) -> bool {

@@ -117,7 +117,11 @@ impl Process for Cluster {
         sent: &mut Vec<Outgoing<Self::Payload>>,
         trace: &mut Trace,
     ) -> Progress {
-        let before = self.fabric.tally();
+        let (before, may_finish) = (self.fabric.tally(), self.part.circuit.netlist.may_finish);
+        self.fabric.begin_count();
+        if may_finish && self.behaviour.is_none() {
+            self.fabric.count_each_delta();
+        }
         loop {
             let delta = self.step(
                 limit.tick.min(self.promised.tick),
@@ -131,6 +135,9 @@ impl Process for Cluster {
             let work = self.fabric.tally().work - before.work;
             if has_news || work >= budget || self.next_time() >= limit {
                 self.exports.send(&self.part, delta, sent);
+                if may_finish {
+                    self.fabric.count_events(delta.tick);
+                }
                 self.fabric.take_trace(trace);
                 return Progress {
                     last: self.on_stage(delta, self.part.worker),

@@ -326,6 +326,9 @@ impl ObjectSet for GateSet {
             Some(0) => self.evaluate_stimulus(now, &mut send, trace),
             Some(_) => self.evaluate_testbench(now, &mut send, trace),
         };
+        if self.circuit.netlist.may_finish {
+            trace.count_events(now.tick, events);
+        }
         Progress { last: now, events, work: 1 }
     }
 

@@ -3,7 +3,7 @@
 use std::io::BufRead;
 use std::path::{Path, PathBuf};
 
-use crate::source::{Error, Location, Result};
+use crate::source::{Error, ErrorKind, Location, Result};
 
 /// The forms that hold other forms. Every other form is read whole.
 const CONTAINERS: [&str; 7] =
@@ -64,7 +64,9 @@ impl Scanner {
         let (line, offset) = self.start;
         let bytes = if line == self.line_number { &self.line } else { &self.start_line };
         let text = String::from_utf8_lossy(bytes);
-        Error::new(message).at(Location { line, ..Location::in_text(&self.path, &text, offset) })
+        Error::new(message)
+            .of_kind(ErrorKind::Syntax)
+            .at(Location { line, ..Location::in_text(&self.path, &text, offset) })
     }
 
     /// The next byte, which stays unread.

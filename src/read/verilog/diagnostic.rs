@@ -2,7 +2,7 @@
 //!
 //! Finding the line takes a pass over the file, and some diagnostics are made and dropped.
 
-use crate::source::{Error, SourceMap, Span};
+use crate::source::{Error, ErrorKind, SourceMap, Span};
 
 pub type Result<T> = std::result::Result<T, Diagnostic>;
 
@@ -25,6 +25,19 @@ impl Diagnostic {
     pub fn help(self, help: impl Into<String>) -> Self {
         let (error, span) = *self.0;
         Self(Box::new((error.help(help), span)))
+    }
+
+    pub fn of_kind(self, kind: ErrorKind) -> Self {
+        let (error, span) = *self.0;
+        Self(Box::new((error.of_kind(kind), span)))
+    }
+
+    pub fn unsupported(self) -> Self {
+        self.of_kind(ErrorKind::Unsupported)
+    }
+
+    pub fn over_limit(self) -> Self {
+        self.of_kind(ErrorKind::Limit)
     }
 
     /// One that is about the parameters given to a module, and belongs where it is instantiated.

@@ -19,7 +19,7 @@ use crate::netlist::design::Design;
 use crate::netlist::options::DelayMode;
 use crate::program::{Program, Timescale};
 use crate::read::{Corner, Label};
-use crate::source::{Error, Result, SourceMap, Warning};
+use crate::source::{Error, ErrorKind, Result, SourceMap, Warning};
 
 /// Room for the deepest nesting that the parser allows. Only what is used is ever touched.
 const STACK_BYTES: usize = 256 << 20;
@@ -96,8 +96,9 @@ pub fn read(
 pub fn with_deep_stack<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
     std::thread::scope(|scope| {
         let thread = std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work);
-        let thread =
-            thread.map_err(|cause| Error::new(format!("cannot start a thread: {cause}")))?;
+        let thread = thread.map_err(|cause| {
+            Error::new(format!("cannot start a thread: {cause}")).of_kind(ErrorKind::Limit)
+        })?;
         thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     })
 }

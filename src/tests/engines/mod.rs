@@ -132,7 +132,7 @@ fn agrees_with_sequential(
             std::mem::discriminant(&expected_ending),
             "{context}"
         );
-        if ending == Ending::Complete {
+        if matches!(ending, Ending::Complete | Ending::Finished) {
             assert_eq!(counters.committed_events, expected_counters.committed_events, "{context}");
         }
         total += counters;

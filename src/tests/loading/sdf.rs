@@ -285,7 +285,7 @@ fn faults_are_named_and_located() {
         ("module top;", "expected `(` or `)`"),
         ("(CELL)", "starts with `(DELAYFILE`"),
         ("(DELAYFILE (CELL", "ends inside CELL; it may be truncated"),
-        ("(DELAYFILE\n  (DATE \"today\n\n", "top.sdf:2:3\n   |   (DATE \"today"),
+        ("(DELAYFILE\n  (DATE \"today\n\n", "top.sdf:2:3\n   |\n 2 |   (DATE \"today"),
         ("(DELAYFILE) ()", "after the end of DELAYFILE"),
         ("(DELAYFILE (DELAY))", "DELAY cannot be in DELAYFILE"),
         ("(DELAYFILE (TIMESCALE 1 day))", "this TIMESCALE is malformed"),

@@ -300,7 +300,7 @@ impl<'a> Binder<'_, 'a> {
             return Ok(self.placed(at, System::ForeignDump, arguments, Type::BIT));
         }
         let Some(signature) = signature(name) else {
-            return self.fail(at, format!("`{name}` is not supported"));
+            return Err(self.fault(at, format!("`{name}` is not supported")).unsupported());
         };
         if needs_value && signature.result.is_none() {
             return self.fail(at, format!("`{name}` is a task, and has no value"));

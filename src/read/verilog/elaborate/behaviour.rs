@@ -44,7 +44,7 @@ pub fn program(
         } else if counts[top.index()] + ranked.len() > MAX_PROCESSES {
             let message =
                 format!("the design has more than {MAX_PROCESSES} processes that are not gates");
-            return Err(Diagnostic::new(world.modules[top.index()].span, message));
+            return Err(Diagnostic::new(world.modules[top.index()].span, message).over_limit());
         }
         let known: Vec<_> = world.units.iter().map(|unit| unit.pending.len()).collect();
         bind(world, (root, top), &counts, &known, &mut Vec::new(), &mut ranked)?;

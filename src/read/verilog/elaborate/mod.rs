@@ -279,10 +279,13 @@ impl<'a> Elaborator<'a> {
             Some(Some(known)) => return Ok(known.clone()),
             Some(None) => return Err(refuse(format!("`{}` contains itself", entry.name))),
             None if self.depth >= MAX_DEPTH => {
-                return Err(refuse(format!("modules are nested more than {MAX_DEPTH} deep")));
+                return Err(
+                    refuse(format!("modules are nested more than {MAX_DEPTH} deep")).over_limit()
+                );
             }
             None if self.templates.len() >= MAX_UNITS => {
-                return Err(refuse(format!("there are more than {MAX_UNITS} distinct modules")));
+                return Err(refuse(format!("there are more than {MAX_UNITS} distinct modules"))
+                    .over_limit());
             }
             None => self.templates.insert(key.clone(), None),
         };
@@ -411,10 +414,9 @@ impl<'a> Work<'_, 'a> {
     #[inline]
     fn make_room(&self, at: u32, parts: usize) -> Result<()> {
         if self.shared.parts + self.parts() + parts > MAX_PARTS {
-            return self.fail(
-                at,
-                format!("the modules have more than {MAX_PARTS} bits, gates and instances"),
-            );
+            let message =
+                format!("the modules have more than {MAX_PARTS} bits, gates and instances");
+            return Err(self.text.fault(at, message).over_limit());
         }
         Ok(())
     }

@@ -13,7 +13,7 @@ use crate::netlist::Logic;
 use crate::netlist::options::DelayMode;
 use crate::program::Timescale;
 use crate::read::verilog::diagnostic::{Diagnostic, Result};
-use crate::source::{FileId, SourceMap, Span};
+use crate::source::{ErrorKind, FileId, SourceMap, Span};
 
 /// Of includes and macros within each other.
 const MAX_DEPTH: usize = 200;
@@ -78,7 +78,11 @@ impl Scan<'_> {
     }
 
     fn fault(&self, at: usize, message: impl Into<String>) -> Diagnostic {
-        Diagnostic::new(self.span(at), message)
+        self.fault_of(ErrorKind::Syntax, at, message)
+    }
+
+    fn fault_of(&self, kind: ErrorKind, at: usize, message: impl Into<String>) -> Diagnostic {
+        Diagnostic::new(self.span(at), message).of_kind(kind)
     }
 
     /// The token after a directive, and where it ends.
@@ -178,11 +182,13 @@ impl<'s> Preprocessor<'s> {
         if let Some(Definition { text, is_primitive, .. }) = &self.open {
             let kind = if *is_primitive { "primitive" } else { "module" };
             let message = format!("the file ends before the `end{kind}` of this {kind}");
-            return Err(text.fault(0, message).help(truncated));
+            return Err(text.fault(0, message).of_kind(ErrorKind::Syntax).help(truncated));
         }
         if let Some(conditional) = self.conditionals.last() {
             let message = "the file ends before the `endif of this directive";
-            return Err(Diagnostic::new(conditional.span, message).help(truncated));
+            return Err(Diagnostic::new(conditional.span, message)
+                .of_kind(ErrorKind::Syntax)
+                .help(truncated));
         }
         Ok(std::mem::take(&mut self.finished))
     }
@@ -200,7 +206,11 @@ impl<'s> Preprocessor<'s> {
         let active = self.is_active();
         if let Some(open) = self.open.as_mut().filter(|_| active && !range.is_empty()) {
             if open.text.as_str().len() + range.len() >= u32::MAX as usize {
-                return Err(scan.fault(range.start, "this module is longer than 4 GiB"));
+                return Err(scan.fault_of(
+                    ErrorKind::Limit,
+                    range.start,
+                    "this module is longer than 4 GiB",
+                ));
             }
             open.text.push(scan.text, range, scan.origin);
         }
@@ -252,7 +262,7 @@ impl<'s> Preprocessor<'s> {
             word @ ("package" | "interface" | "class" | "program" | "typedef" | "import"
             | "config" | "parameter" | "localparam" | "function" | "task" | "timeunit") => {
                 let message = format!("`{word}` is not supported outside a module");
-                return Err(scan.fault(at, message));
+                return Err(scan.fault_of(ErrorKind::Unsupported, at, message));
             }
             _ => {
                 let found: String = scan.text[at..end].chars().take(40).collect();
@@ -438,7 +448,8 @@ impl<'s> Preprocessor<'s> {
             .map(|directory| directory.join(name))
             .find(|path| path.is_file())
             .ok_or_else(|| {
-                scan.fault(at + 1, format!("cannot find the included file `{name}`"))
+                let kind = ErrorKind::Io(std::io::ErrorKind::NotFound);
+                scan.fault_of(kind, at + 1, format!("cannot find the included file `{name}`"))
                     .help("name its directory with -I")
             })?;
         let file = match self.included.get(&path) {
@@ -457,10 +468,14 @@ impl<'s> Preprocessor<'s> {
     fn charge(&mut self, scan: &Scan, at: usize, length: usize) -> Result<()> {
         if scan.depth >= MAX_DEPTH {
             let message = format!("includes and macros are nested more than {MAX_DEPTH} deep");
-            return Err(scan.fault(at, message).help("look for one that uses itself"));
+            return Err(scan
+                .fault_of(ErrorKind::Limit, at, message)
+                .help("look for one that uses itself"));
         }
-        self.allowance = (self.allowance.checked_sub(length + EXPANSION_COST))
-            .ok_or_else(|| scan.fault(at, "includes and macros expand to too much text"))?;
+        self.allowance =
+            (self.allowance.checked_sub(length + EXPANSION_COST)).ok_or_else(|| {
+                scan.fault_of(ErrorKind::Limit, at, "includes and macros expand to too much text")
+            })?;
         Ok(())
     }
 

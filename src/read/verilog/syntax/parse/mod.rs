@@ -25,6 +25,7 @@ use super::preprocess::undefined_macro;
 use super::tree::{Declaration, Expr, Module, Primitive, Stretch, Structure};
 use super::{Name, Text};
 use crate::read::verilog::diagnostic::{Diagnostic, Result};
+use crate::source;
 
 pub use lexer::skip_comments;
 
@@ -235,7 +236,11 @@ fn describe(text: &Text, Mismatch(token, problem): Mismatch) -> Diagnostic {
         Problem::Unsupported => format!("{shown} is not supported"),
         Problem::TooDeep => format!("this is nested more than {MAX_DEPTH} deep"),
     };
-    text.fault(token.start, message)
+    text.fault(token.start, message).of_kind(match problem {
+        Problem::Unsupported => source::ErrorKind::Unsupported,
+        Problem::TooDeep => source::ErrorKind::Limit,
+        _ => source::ErrorKind::Syntax,
+    })
 }
 
 /// Runs a parser from `at` on. Returns its result and where the next token starts.
