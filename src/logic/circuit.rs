@@ -193,7 +193,10 @@ impl Circuit {
                     let set = &from.path_sets[set.index()];
                     let taps = set.taps.iter().map(|tap| places[tap.index()]).collect();
                     let delays = set.delays.iter().map(|&id| copy_delay(&mut to, id)).collect();
-                    to.path_sets.push(PathSet { shape: set.shape, taps, delays });
+                    let mut pulses = set.pulses.clone();
+                    let limits = pulses.iter_mut().flat_map(|it| it.limits.as_flattened_mut());
+                    limits.for_each(|id| *id = copy_delay(&mut to, *id));
+                    to.path_sets.push(PathSet { shape: set.shape, taps, delays, pulses });
                     Delay::Paths(PathSetId::new(to.path_sets.len() - 1))
                 }
                 Delay::Paths(_) | Delay::None => Delay::None,

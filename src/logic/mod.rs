@@ -8,7 +8,7 @@ mod background;
 mod boundary;
 mod circuit;
 mod cluster;
-mod element;
+pub(crate) mod element;
 mod feed;
 mod gates;
 mod merge;

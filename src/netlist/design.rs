@@ -350,16 +350,27 @@ pub struct ModulePath {
     pub guard: PathGuard,
     /// 1, 2, 3, 6 or 12 values.
     pub delays: Vec<Femtoseconds>,
-    /// Without them, a pulse shorter than the delay is rejected.
+    /// Without them, the percentages of the run apply.
     pub pulse_limits: Option<PulseLimits>,
+    /// Its destination is named by `pulsestyle_ondetect`, and by `showcancelled`.
+    pub on_detect: bool,
+    pub shows_cancelled: bool,
 }
 
 /// A pulse shorter than the first limit is rejected, and one shorter than the second becomes x.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum PulseLimits {
-    Times([Femtoseconds; 2]),
+    /// Each for the twelve transitions.
+    Times(Box<[[Femtoseconds; 12]; 2]>),
     /// Of the delay.
     Percentages([f32; 2]),
+}
+
+impl PulseLimits {
+    /// The same two for every transition.
+    pub fn uniform(limits: [Femtoseconds; 2]) -> Self {
+        Self::Times(Box::new(limits.map(|limit| [limit; 12])))
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -373,6 +384,8 @@ pub enum TimingCheckKind {
     Width,
     Period,
     Skew,
+    TimeSkew,
+    FullSkew,
     NoChange,
 }
 
@@ -398,4 +411,7 @@ pub struct TimingCheck {
     pub notifier: Option<Bit>,
     pub timestamp_condition: Option<SpecifyCondition>,
     pub timecheck_condition: Option<SpecifyCondition>,
+    /// The two flags of `$timeskew` and `$fullskew`.
+    pub is_event_based: bool,
+    pub remains_active: bool,
 }

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::machine::{Machine, MachineId};
 use super::table::{TableId, Tables};
 use super::timing::{
-    CheckShape, Checker, CheckerId, DelayId, Delays, PathSet, PathSetId, PathShape,
+    CheckShape, Checker, CheckerId, DelayId, Delays, PathSet, PathSetId, PathShape, Pulses,
 };
 use super::{Logic, Pins};
 use crate::kernel::{Tick, typed_index};
@@ -57,7 +57,7 @@ pub enum Delay {
     Transport(DelayId),
     /// That of a non-blocking assignment: a transport delay, or none, and then the next pass.
     NonBlocking(Option<DelayId>),
-    /// Inertial, and chosen by module paths. Only a table has it.
+    /// Chosen by module paths. Only a table has it.
     Paths(PathSetId),
 }
 
@@ -181,6 +181,14 @@ impl Netlist {
             Delay::Paths(set) => &self.path_sets[set.index()].taps,
             _ => &[],
         }
+    }
+
+    /// The gate's module paths and their pulse limits, if they have any.
+    #[inline]
+    pub fn pulses(&self, net: NetId) -> Option<(&PathSet, &Pulses)> {
+        let Delay::Paths(set) = self.gate(net).delay else { return None };
+        let set = &self.path_sets[set.index()];
+        Some((set, set.pulses.as_deref()?))
     }
 
     /// Whether the source gives the net a value from the start. That makes no edge for an `always`

@@ -7,7 +7,7 @@ use super::design::{Femtoseconds, Operator};
 use super::flat::{Delay, Netlist};
 use super::machine::{Machine, MachineId};
 use super::table::{Table, TableId, Tables};
-use super::timing::{DelayId, Delays, PathSetId};
+use super::timing::{DelayId, Delays, PathSet, PathSetId};
 use super::{Logic, Precision};
 
 /// The most inputs of a table that we compose: its 4096 bytes still sit well in a cache.
@@ -85,10 +85,14 @@ impl Pool {
     }
 
     fn reshaped_paths(&mut self, set: PathSetId, change: impl Fn(Delays) -> Delays) -> Delay {
-        let mut set = self.netlist.path_sets[set.index()].clone();
+        let mut set = PathSet { pulses: None, ..self.netlist.path_sets[set.index()].clone() };
         for id in &mut set.delays {
             *id = self.delays(change(self.netlist.delays[id.index()]));
         }
+        self.paths(set)
+    }
+
+    pub fn paths(&mut self, set: PathSet) -> Delay {
         self.netlist.path_sets.push(set);
         Delay::Paths(PathSetId::new(self.netlist.path_sets.len() - 1))
     }

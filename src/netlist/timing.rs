@@ -49,10 +49,6 @@ impl Delays {
     pub fn of_changes(self) -> impl Iterator<Item = Tick> {
         (0..16).filter(|cell| cell / 4 != cell % 4).map(move |cell| self.0[cell / 4][cell % 4])
     }
-
-    pub fn less(self, ticks: Tick) -> Self {
-        Self(self.0.map(|row| row.map(|delay| delay.saturating_sub(ticks))))
-    }
 }
 
 /// A function of some of a path set's taps, or of a checker's pins.
@@ -76,7 +72,7 @@ pub enum PathCondition {
 pub struct Path {
     /// An index into the taps.
     pub source: u16,
-    /// `RISING` is active unless the source is now 0, and `FALLING` unless it is now 1.
+    /// It is active only if the last change of its source was one of these, or between x and z.
     pub edges: Edges,
     pub condition: PathCondition,
 }
@@ -98,6 +94,17 @@ pub struct PathSet {
     pub taps: SmallVec<[NetId; 4]>,
     /// One for each path of the shape.
     pub delays: SmallVec<[DelayId; 4]>,
+    /// Without them the delays are inertial.
+    pub pulses: Option<Box<Pulses>>,
+}
+
+/// What becomes of the pulses at an output (IEEE 1364 clause 14.6).
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Pulses {
+    /// For each path, the reject limit and the error limit. Neither is above the delay.
+    pub limits: Vec<[DelayId; 2]>,
+    pub on_detect: bool,
+    pub shows_cancelled: bool,
 }
 
 /// A transition of a checker's pin, which counts only if the condition is then 1.
@@ -120,6 +127,24 @@ pub enum CheckKind {
     Skew,
     /// One of the three stretches of a `$nochange`: before, within and after the level.
     NoChange,
+    /// A `$timeskew`, or half of a `$fullskew`: `second` must follow `first` within the limit.
+    TimeSkew(SkewRule),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct SkewRule {
+    /// The pin that repeats `first` after the limit. Without one, only a late `second` is a violation.
+    pub timer: Option<u16>,
+    pub remains_active: bool,
+    /// The shape has another check with the two events exchanged.
+    pub is_two_sided: bool,
+}
+
+impl CheckKind {
+    /// Whether its limit is the longest gap that passes, and not the shortest.
+    pub fn is_skew(self) -> bool {
+        matches!(self, Self::Skew | Self::TimeSkew(_))
+    }
 }
 
 /// It is violated when `second` comes less than the limit after the latest `first`.

@@ -9,14 +9,41 @@ use crate::netlist::hierarchy::ScopeId;
 use crate::netlist::table::TableId;
 use crate::netlist::timing::{
     Check, CheckEvent, CheckKind, CheckShape, CheckShapeId, Checker, Condition, DelayId, Delays,
-    Path, PathCondition, PathSet, PathShape, PathShapeId,
+    Path, PathCondition, PathSet, PathShape, PathShapeId, Pulses, SkewRule,
 };
 
-pub fn record(netlist: &Netlist, record: &mut records::Netlist, _sections: &mut Sections) {
+/// The section of the path sets that have pulse limits.
+const PULSES: &str = "pulses";
+type PulseRecord = (usize, Vec<[u32; 2]>, bool, bool);
+/// The section of the skew checks, by shape and place, that are a `$timeskew` or a `$fullskew`.
+const TIME_SKEWS: &str = "time-skews";
+type SkewRecord = (usize, usize, Option<u16>, bool, bool);
+
+pub fn record(netlist: &Netlist, record: &mut records::Netlist, sections: &mut Sections) {
+    let pulses =
+        netlist.path_sets.iter().enumerate().filter_map(|(set, PathSet { pulses, .. })| {
+            let Pulses { limits, on_detect, shows_cancelled } = pulses.as_deref()?;
+            Some((set, each(limits, |pair| pair.map(|id| id.0)), *on_detect, *shows_cancelled))
+        });
+    let pulses: Vec<PulseRecord> = pulses.collect();
+    if !pulses.is_empty() {
+        sections.put(PULSES, &pulses);
+    }
+    let mut skews: Vec<SkewRecord> = Vec::new();
+    for (shape, CheckShape { checks, .. }) in netlist.check_shapes.iter().enumerate() {
+        for (check, Check { kind, .. }) in checks.iter().enumerate() {
+            if let CheckKind::TimeSkew(SkewRule { timer, remains_active, is_two_sided }) = *kind {
+                skews.push((shape, check, timer, remains_active, is_two_sided));
+            }
+        }
+    }
+    if !skews.is_empty() {
+        sections.put(TIME_SKEWS, &skews);
+    }
     record.delays = each(&netlist.delays, |&Delays(delays)| delays);
     record.path_shapes = each(&netlist.path_shapes, |PathShape { paths }| each(paths, record_path));
     record.path_sets =
-        each(&netlist.path_sets, |PathSet { shape, taps, delays }| records::PathSet {
+        each(&netlist.path_sets, |PathSet { shape, taps, delays, .. }| records::PathSet {
             shape: shape.0,
             taps: net_numbers(taps),
             delays: each(delays, |delays| delays.0),
@@ -32,7 +59,7 @@ pub fn record(netlist: &Netlist, record: &mut records::Netlist, _sections: &mut 
 pub fn restore(
     record: records::Netlist,
     netlist: &mut Netlist,
-    _sections: &mut Sections,
+    sections: &mut Sections,
 ) -> Result<(), Malformed> {
     netlist.delays = each(record.delays, Delays);
     netlist.path_shapes =
@@ -41,6 +68,7 @@ pub fn restore(
         shape: PathShapeId(set.shape),
         taps: set.taps.into_iter().map(NetId).collect(),
         delays: set.delays.into_iter().map(DelayId).collect(),
+        pulses: None,
     });
     netlist.check_shapes = each(record.check_shapes, |shape| CheckShape {
         checks: each(shape.checks, restore_check),
@@ -51,6 +79,19 @@ pub fn restore(
         instance: ScopeId(checker.instance),
         limits: checker.limits.into(),
     });
+    for record in sections.take::<Vec<PulseRecord>>(PULSES)?.unwrap_or_default() {
+        let (set, limits, on_detect, shows_cancelled) = record;
+        let set = netlist.path_sets.get_mut(set).filter(|set| set.delays.len() == limits.len());
+        let limits = each(limits, |pair| pair.map(DelayId));
+        set.ok_or(Malformed)?.pulses =
+            Some(Box::new(Pulses { limits, on_detect, shows_cancelled }));
+    }
+    for record in sections.take::<Vec<SkewRecord>>(TIME_SKEWS)?.unwrap_or_default() {
+        let (shape, check, timer, remains_active, is_two_sided) = record;
+        let check = netlist.check_shapes.get_mut(shape).and_then(|it| it.checks.get_mut(check));
+        check.ok_or(Malformed)?.kind =
+            CheckKind::TimeSkew(SkewRule { timer, remains_active, is_two_sided });
+    }
     Ok(())
 }
 
@@ -93,7 +134,7 @@ fn record_check(Check { kind, first, second, threshold }: &Check) -> records::Ch
         CheckKind::Removal => records::CheckKind::Removal,
         CheckKind::Width => records::CheckKind::Width,
         CheckKind::Period => records::CheckKind::Period,
-        CheckKind::Skew => records::CheckKind::Skew,
+        CheckKind::Skew | CheckKind::TimeSkew(_) => records::CheckKind::Skew,
         CheckKind::NoChange => records::CheckKind::NoChange,
     };
     records::Check { kind, first: event(first), second: event(second), threshold: *threshold }

@@ -53,6 +53,12 @@ impl<'a> Violations<'a> {
         let limit = self.checkers[key.0.index()].limits[key.1].saturating_add(lags[0]);
         let (kind, instance, [first_event, second_event]) = self.describe(key);
         let rule = match self.check(key).1.kind {
+            CheckKind::TimeSkew(rule) if rule.timer.is_some() => {
+                let (first, limit) = (self.time(first), self.time(limit));
+                return Some(format!(
+                    "{kind} violation in {instance}: {first_event} at {first}, and no {second_event} within {limit}"
+                ));
+            }
             CheckKind::NoChange => "no change is allowed then".to_owned(),
             _ => format!("the limit is {}", self.difference(limit, lags[1])),
         };
@@ -102,6 +108,8 @@ impl<'a> Violations<'a> {
             CheckKind::Width => "width",
             CheckKind::Period => "period",
             CheckKind::Skew => "skew",
+            CheckKind::TimeSkew(rule) if rule.is_two_sided => "fullskew",
+            CheckKind::TimeSkew(_) => "timeskew",
             CheckKind::NoChange => "nochange",
         };
         let event = |event: &CheckEvent| {

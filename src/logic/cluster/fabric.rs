@@ -10,6 +10,7 @@ use super::passes::{Passes, Tally};
 use super::wheel::Wheel;
 use crate::kernel::{Output, Tick, Time};
 use crate::logic::Trace;
+use crate::logic::element::Tap;
 use crate::netlist::flat::{NetId, Netlist};
 use crate::netlist::{Logic, Pins};
 
@@ -28,6 +29,12 @@ pub struct Fabric {
     levels: Levels,
     /// Gates whose pending value takes effect in the next delta.
     next_delta: Vec<u32>,
+}
+
+/// The ticks since one of `Passes::changed_at`, which has lost the two highest bits of its tick.
+#[inline(always)]
+fn age(stamp: Tick, now: Tick) -> Tick {
+    (now << 2 | 3).wrapping_sub(stamp) >> 2
 }
 
 impl Fabric {
@@ -77,7 +84,7 @@ impl Fabric {
             self.put_at_rest(netlist, net, |net| other.value(there(net)));
         }
         for (net, changed_at) in netlist.nets().zip(&mut self.passes.changed_at) {
-            *changed_at = other.changed_at(there(net));
+            *changed_at = other.passes.changed_at[there(net).index()];
         }
     }
 
@@ -111,7 +118,7 @@ impl Fabric {
     /// The last changes from which a module path's delay may not have run out at `now`.
     pub fn recent_changes(&self, now: Tick) -> Vec<(NetId, Tick)> {
         let changes = (0..).map(NetId).zip(self.passes.changed_at.iter().copied());
-        changes.filter(|&(_, tick)| now - tick < self.passes.layout.longest_delay).collect()
+        changes.filter(|&(_, stamp)| age(stamp, now) < self.passes.layout.longest_delay).collect()
     }
 
     pub fn watch(&mut self, is_watched: impl Fn(NetId) -> bool) {
@@ -152,8 +159,10 @@ impl Fabric {
     }
 
     #[inline]
-    pub fn changed_at(&self, net: NetId) -> Tick {
-        self.passes.changed_at[net.index()]
+    pub fn tap(&self, net: NetId, now: Tick) -> Tap {
+        let (value, stamp) = (self.value(net), self.passes.changed_at[net.index()]);
+        let before = Logic::from_bits(value as u32 ^ stamp as u32);
+        Tap { value, before, changed_at: now - age(stamp, now) }
     }
 
     /// The pins of an element.
@@ -207,7 +216,7 @@ impl Fabric {
         if !matches!(gate.kind, Kind::Paths | Kind::TappedPaths) {
             return None;
         }
-        let tap = |net| (self.value(net), self.changed_at(net) == now);
+        let tap = |net| (self.value(net), age(self.passes.changed_at[net.index()], now) == 0);
         let transition = (self.value(net), self.output(net));
         let delay = self.passes.layout.paths.after_any(gate.number(), tap, transition);
         delay.map(|delay| delay.get().into())

@@ -246,7 +246,8 @@ impl Layout {
                 // A transport delay's latest result may be queued behind the pending one.
                 (
                     self.table_starts[table.index()],
-                    matches!(gate.delay, Delay::Transport(_) | Delay::NonBlocking(_)),
+                    matches!(gate.delay, Delay::Transport(_) | Delay::NonBlocking(_))
+                        || netlist.pulses(net).is_some(),
                 )
             }
             Function::State(..) | Function::Checker(_) => (0, true),

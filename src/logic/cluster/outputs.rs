@@ -7,17 +7,20 @@ use rustc_hash::FxHashMap;
 use super::fabric::Fabric;
 use super::layout::Kind;
 use crate::kernel::Tick;
-use crate::logic::element::path_delay;
+use crate::logic::element::{Train, extend_train, path_delay};
 use crate::netlist::Logic;
 use crate::netlist::flat::{Delay, NetId, Netlist};
+use crate::netlist::timing::{PathSet, Pulses};
 
 /// Changes that are not on the wheel: those too far ahead for it, and those that queue behind
-/// another in a transport delay.
+/// another in a transport delay or in a path with pulse limits.
 #[derive(Clone, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct Overflow {
     changes: BTreeMap<(Tick, NetId), Logic>,
     /// The tick of each net's latest change here.
     latest: FxHashMap<NetId, Tick>,
+    /// The same changes by net, for those with pulse limits.
+    trains: FxHashMap<NetId, Train>,
 }
 
 impl Overflow {
@@ -40,6 +43,9 @@ impl Overflow {
             let Some(((_, net), value)) = self.changes.pop_first() else { break };
             if self.latest.get(&net) == Some(&now) {
                 self.latest.remove(&net);
+                self.trains.remove(&net);
+            } else if let Some(train) = self.trains.get_mut(&net) {
+                train.remove(0);
             }
             fabric.drive(net, value);
         }
@@ -84,15 +90,16 @@ impl Overflow {
                 );
             }
             Delay::NonBlocking(_) => unreachable!("it goes to the updates"),
+            Delay::Paths(_) if let Some(paths) = netlist.pulses(net) => {
+                return self.filter(fabric, (netlist, paths), net, to, now);
+            }
             _ if to == fabric.next(net) => return,
             _ if to == from => 0,
             Delay::None => 0,
             Delay::Inertial(delays) => netlist.delays[delays.index()].of(from, to),
             Delay::Paths(set) => {
                 let set = &netlist.path_sets[set.index()];
-                let tap =
-                    |tap: usize| (fabric.value(set.taps[tap]), fabric.changed_at(set.taps[tap]));
-                path_delay(netlist, set, (from, to), now, tap)
+                path_delay(netlist, set, (from, to), now, |tap| fabric.tap(set.taps[tap], now))
             }
         };
         if !self.latest.is_empty()
@@ -109,6 +116,30 @@ impl Overflow {
         } else {
             fabric.set_next(net, to);
             self.insert(net, to, now.saturating_add(delay));
+        }
+    }
+
+    /// An output with pulse limits keeps all its pending changes here, where they can be taken back.
+    #[inline(never)]
+    fn filter(
+        &mut self,
+        fabric: &mut Fabric,
+        (netlist, paths): (&Netlist, (&PathSet, &Pulses)),
+        net: NetId,
+        to: Logic,
+        now: Tick,
+    ) {
+        let mut train = self.trains.remove(&net).unwrap_or_default();
+        train.iter().for_each(|&(due, _)| _ = self.changes.remove(&(due, net)));
+        self.latest.remove(&net);
+        let tap = |tap| fabric.tap(paths.0.taps[tap], now);
+        extend_train(netlist, paths, &mut train, (fabric.next(net), to), now, tap);
+        if train.first().is_some_and(|change| change.0 == now) {
+            fabric.drive(net, train.remove(0).1);
+        }
+        if !train.is_empty() {
+            train.iter().for_each(|&(due, value)| self.insert(net, value, due));
+            self.trains.insert(net, train);
         }
     }
 

@@ -41,7 +41,7 @@ pub struct Tally {
 
 pub struct Passes {
     pub layout: Layout,
-    /// When each net last changed; empty if there are no module paths.
+    /// When each net last changed, above the two bits that flipped; empty if there are no module paths.
     pub changed_at: Vec<Tick>,
     /// Likewise for each gate's pins. It counts only within the delta that wrote it.
     touches: Vec<Touch>,
@@ -123,7 +123,7 @@ impl Passes {
                 end = end.add(gate.fan_count.into());
                 events += u64::from(gate.is_owned);
                 if PATHS {
-                    changed_at.add(id as usize).write(now);
+                    changed_at.add(id as usize).write(now << 2 | Tick::from(flip));
                 }
                 if gate.flags != 0 {
                     if gate.flags & LONG_FAN != 0 {

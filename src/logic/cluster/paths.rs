@@ -53,7 +53,7 @@ impl Paths {
         Self { rules: Arc::clone(&circuit.rules().paths), records: Vec::new() }
     }
 
-    /// Returns the gate's record, unless its paths are too many or have a delay of `longest` or
+    /// Returns the gate's record, unless its paths are too many, have pulse limits or have a delay of `longest` or
     /// more, and whether its taps are its pins.
     pub fn add(
         &mut self,
@@ -63,7 +63,9 @@ impl Paths {
     ) -> Option<(usize, bool)> {
         let (netlist, shape) = (&circuit.netlist, self.rules.shape(set.shape)?);
         let all = || set.delays.iter().map(|delays| &netlist.delays[delays.index()]);
-        if all().flat_map(|delays| delays.0.as_flattened()).any(|&delay| delay >= longest) {
+        if set.pulses.is_some()
+            || all().flat_map(|delays| delays.0.as_flattened()).any(|&delay| delay >= longest)
+        {
             return None;
         }
         let taps = &set.taps[..shape.taps()];

@@ -2,10 +2,11 @@
 
 use smallvec::SmallVec;
 
+use super::skews::{self, Skew};
 use crate::kernel::Tick;
 use crate::netlist::table::{Table, Tables};
 use crate::netlist::timing::{CheckEvent, CheckKind, CheckShape};
-use crate::netlist::{Logic, Pins};
+use crate::netlist::{Edges, Logic, Pins};
 
 /// One of the distinct events of a shape.
 #[derive(Debug)]
@@ -55,6 +56,7 @@ pub struct CheckRules {
     is_on_clock: Vec<(bool, bool)>,
     /// Such a check can be violated by an event of any age.
     has_upper_bound: bool,
+    skews: Vec<Skew>,
 }
 
 impl CheckRules {
@@ -69,15 +71,35 @@ impl CheckRules {
             independent_pins: 0,
             is_on_clock: Vec::new(),
             has_upper_bound: false,
+            skews: Vec::new(),
         };
         let mut known = Vec::new();
         for (index, check) in shape.checks.iter().enumerate() {
-            let [first, second] = [&check.first, &check.second].map(|event| {
-                known.iter().position(|&other| other == event).unwrap_or_else(|| {
-                    known.push(event);
+            let mut event = |event: &CheckEvent| {
+                known.iter().position(|other| other == event).unwrap_or_else(|| {
+                    known.push(event.clone());
                     rules.add_event(event, tables)
                 })
-            });
+            };
+            let [first, second] = [&check.first, &check.second].map(&mut event);
+            if let CheckKind::TimeSkew(rule) = check.kind {
+                let first_edge = event(&CheckEvent { condition: None, ..check.first });
+                let timer = rule
+                    .timer
+                    .map(|pin| event(&CheckEvent { pin, edges: Edges::ANY, condition: None }));
+                rules.skews.push(Skew {
+                    check: index,
+                    rule,
+                    first,
+                    second,
+                    first_edge,
+                    timer,
+                    opened: 0,
+                });
+                rules.is_on_clock.push((false, false));
+                (rules.independent_pins, rules.has_upper_bound) = (u32::MAX, true);
+                continue;
+            }
             let least_gap = match check.kind {
                 CheckKind::Hold | CheckKind::Recovery => 0,
                 CheckKind::NoChange => check.threshold,
@@ -97,6 +119,7 @@ impl CheckRules {
                 rules.independent_pins |= 1 << check.first.pin | 1 << check.second.pin;
             }
         }
+        rules.skews.iter_mut().zip(rules.events.len()..).for_each(|(skew, at)| skew.opened = at);
         rules
     }
 
@@ -118,7 +141,7 @@ impl CheckRules {
 
     /// How many times an instance keeps. They start at 0, which stands for never.
     pub fn event_count(&self) -> usize {
-        self.events.len()
+        self.events.len() + self.skews.len()
     }
 
     /// The longest limit among the checks whose first and second events are on the clock, or not.
@@ -183,6 +206,10 @@ impl CheckRules {
                 }
             }
         }
+        if !self.skews.is_empty() {
+            let is_fired = |event| fired.contains(&(event as u16));
+            skews::update(&self.skews, is_fired, now, (times, limits), violated);
+        }
         fired.iter().for_each(|&event| times[usize::from(event)] = now);
         has_data_event
     }
@@ -213,7 +240,7 @@ fn clock_of(shape: &CheckShape) -> Option<usize> {
             CheckKind::Setup => votes[usize::from(check.second.pin)] += 4,
             CheckKind::Hold => votes[usize::from(check.first.pin)] += 4,
             CheckKind::Width | CheckKind::Period => votes[usize::from(check.first.pin)] += 1,
-            CheckKind::Recovery | CheckKind::Removal | CheckKind::Skew | CheckKind::NoChange => {}
+            _ => {}
         }
     }
     (0..Pins::MAX).filter(|&pin| votes[pin] > 0).max_by_key(|&pin| votes[pin])

@@ -2,8 +2,11 @@
 
 mod checks;
 mod paths;
+mod pulses;
+mod skews;
 mod state;
 
 pub use checks::CheckRules;
-pub use paths::{Choice, PathRules, Shape, path_delay};
+pub use paths::{Choice, PathRules, Shape, Tap, path_delay};
+pub use pulses::{Train, extend_train};
 pub use state::{Memory, Outlook, StateRules};

@@ -8,38 +8,70 @@ use crate::netlist::table::Tables;
 use crate::netlist::timing::{Path, PathCondition, PathSet, PathShape, PathShapeId};
 use crate::netlist::{Edges, Logic, Pins};
 
+/// A net that module paths read.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Tap {
+    pub value: Logic,
+    /// Its last change: from what, and when.
+    pub before: Logic,
+    pub changed_at: Tick,
+}
+
+impl Tap {
+    pub fn change(&mut self, value: Logic, now: Tick) {
+        *self = Self { value, before: self.value, changed_at: now };
+    }
+
+    /// Whether its last change may have been a rise or a fall, as `edges` asks. Between x and z it is either.
+    #[inline]
+    fn has_edge(self, edges: Edges) -> bool {
+        match (self.before, self.value) {
+            (_, Logic::Zero) | (Logic::One, Logic::X | Logic::Z) => edges != Edges::RISING,
+            (_, Logic::One) | (Logic::Zero, _) => edges != Edges::FALLING,
+            _ => true,
+        }
+    }
+}
+
 /// What remains at `now` of the delay of an output that goes `from` one value `to` another.
-/// `tap` gives the value of each tap, and when it last changed.
 #[inline]
 pub fn path_delay(
     netlist: &Netlist,
     set: &PathSet,
+    transition: (Logic, Logic),
+    now: Tick,
+    tap: impl Fn(usize) -> Tap,
+) -> Tick {
+    choose_path(netlist, set, transition, now, tap).1
+}
+
+/// The same, after the path that decides it if any is active.
+#[inline]
+pub fn choose_path(
+    netlist: &Netlist,
+    set: &PathSet,
     (from, to): (Logic, Logic),
     now: Tick,
-    tap: impl Fn(usize) -> (Logic, Tick),
-) -> Tick {
+    tap: impl Fn(usize) -> Tap,
+) -> (Option<usize>, Tick) {
     let paths = &netlist.path_shapes[set.shape.index()].paths;
     // The least age, and then the least delay.
-    let mut best = (Tick::MAX, 0);
-    for (path, delays) in paths.iter().zip(&set.delays) {
-        let age = now - tap(path.source.into()).1;
-        if age <= best.0 && is_active(path, paths, &netlist.tables, |index| tap(index).0) {
-            best = best.min((age, netlist.delays[delays.index()].of(from, to)));
+    let mut best = (Tick::MAX, 0, None);
+    for (index, (path, delays)) in paths.iter().zip(&set.delays).enumerate() {
+        let age = now - tap(path.source.into()).changed_at;
+        if age <= best.0 && is_active(path, paths, &netlist.tables, &tap) {
+            best = best.min((age, netlist.delays[delays.index()].of(from, to), Some(index)));
         }
     }
-    best.1.saturating_sub(best.0)
+    (best.2, best.1.saturating_sub(best.0))
 }
 
 #[inline]
-fn is_active(path: &Path, paths: &[Path], tables: &Tables, tap: impl Fn(usize) -> Logic) -> bool {
-    let has_edge = |path: &Path| match tap(path.source.into()) {
-        Logic::Zero => path.edges != Edges::RISING,
-        Logic::One => path.edges != Edges::FALLING,
-        Logic::X | Logic::Z => true,
-    };
+fn is_active(path: &Path, paths: &[Path], tables: &Tables, tap: impl Fn(usize) -> Tap) -> bool {
+    let has_edge = |path: &Path| tap(path.source.into()).has_edge(path.edges);
     let holds = |path: &Path| {
         let PathCondition::If(condition) = &path.condition else { return false };
-        let pins = condition.inputs.iter().map(|&input| tap(input.into())).collect();
+        let pins = condition.inputs.iter().map(|&input| tap(input.into()).value).collect();
         tables[condition.table].output(pins) != Logic::Zero
     };
     has_edge(path)
@@ -115,7 +147,11 @@ impl PathRules {
             let mut row = [NO_PATH; MAX_TAPS];
             for (index, path) in paths.iter().enumerate() {
                 let choice = &mut row[usize::from(path.source)];
-                if *choice != SEVERAL_PATHS && is_active(path, paths, tables, |tap| taps.get(tap)) {
+                let tap = |tap| Tap { value: taps.get(tap), ..Tap::default() };
+                if path.edges != Edges::ANY && !taps.get(path.source.into()).is_known() {
+                    // Which edge that was depends on the value before.
+                    *choice = SEVERAL_PATHS;
+                } else if *choice != SEVERAL_PATHS && is_active(path, paths, tables, tap) {
                     *choice = if *choice == NO_PATH { index as u8 } else { SEVERAL_PATHS };
                 }
             }

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use crate::kernel::{Tick, Time};
-use crate::logic::element::{CheckRules, Memory, path_delay};
+use crate::logic::element::{CheckRules, Memory, Tap, Train, extend_train, path_delay};
 use crate::logic::{Circuit, Notice, Trace, Violation};
 use crate::netlist::flat::{Delay, Function, NetId};
 use crate::netlist::{Logic, Pins};
@@ -42,10 +42,9 @@ pub struct GateState {
 pub struct Extra {
     /// Of a state element or a checker.
     memory: Memory,
-    /// The value of each tap, and when it last changed.
-    pub taps: Vec<(Logic, Tick)>,
+    pub taps: Vec<Tap>,
     event_times: Vec<Tick>,
-    /// Later changes in a transport delay.
+    /// Later changes in a transport delay, or in a path with pulse limits.
     queue: VecDeque<(Time, Logic)>,
     pub due_after_waiting: Time,
 }
@@ -80,7 +79,7 @@ impl GateState {
             Function::Input | Function::Behaviour => {}
         }
         if !netlist.taps(net).is_empty() {
-            state.extra().taps = vec![(Logic::X, 0); netlist.taps(net).len()];
+            state.extra().taps = vec![Tap::default(); netlist.taps(net).len()];
         }
         state
     }
@@ -198,6 +197,17 @@ impl GateState {
             }
             Delay::NonBlocking(delays) => {
                 return self.enqueue(result, now.after_non_blocking(netlist.ticks(delays)));
+            }
+            Delay::Paths(_) if let Some(paths) = netlist.pulses(net) => {
+                let first = (self.due != Time::NEVER).then_some((self.due, self.next));
+                let (value, Extra { taps, queue, .. }) = (self.value, self.extra());
+                let pending = first.into_iter().chain(queue.drain(..));
+                let mut train: Train = pending.map(|(due, value)| (due.tick, value)).collect();
+                extend_train(netlist, paths, &mut train, (value, result), now.tick, |tap| {
+                    taps[tap]
+                });
+                queue.extend(train.iter().map(|&(due, value)| (now.after(due - now.tick), value)));
+                return (self.due, self.next) = queue.pop_front().unwrap_or((Time::NEVER, value));
             }
             _ if result == self.next => return,
             Delay::None => 0,

@@ -248,11 +248,11 @@ impl GateSet {
                 true
             }
             (Inlet::Tap(tap), Some(Gate { state, .. }), _) => {
-                state.extra().taps[usize::from(tap)] = (value, time.tick);
+                state.extra().taps[usize::from(tap)].change(value, time.tick);
                 false
             }
             (Inlet::TapAndTable(pin), Some(Gate { state, .. }), _) => {
-                state.extra().taps[usize::from(pin)] = (value, time.tick);
+                state.extra().taps[usize::from(pin)].change(value, time.tick);
                 state.pins = state.pins.with(pin.into(), value);
                 state.output(&self.tables) != state.next
             }

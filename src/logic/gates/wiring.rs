@@ -65,7 +65,10 @@ fn inlets(circuit: &Circuit, net: NetId, has_loops: bool) -> impl Iterator<Item 
         Function::State(machine, _) if !has_loops => circuit.rules().states[machine.index()].clock,
         _ => None,
     };
+    // Its latest result may be queued behind the pending one, so every change counts.
+    let has_train = netlist.pulses(net).is_some();
     let inlet = move |pin: usize| match (gate.function, gate.delay) {
+        _ if has_train => Inlet::Pin(pin as u8),
         _ if pins.get(pin) == taps.get(pin) => Inlet::TapAndTable(pin as u8),
         _ if clock == Some(pin) => Inlet::Clock(pin as u8),
         (Function::Table(_), Delay::None | Delay::Inertial(_) | Delay::Paths(_)) => {
@@ -73,7 +76,8 @@ fn inlets(circuit: &Circuit, net: NetId, has_loops: bool) -> impl Iterator<Item 
         }
         _ => Inlet::Pin(pin as u8),
     };
-    let other_taps = (0..taps.len()).filter(move |&tap| pins.get(tap) != taps.get(tap));
+    let other_taps =
+        (0..taps.len()).filter(move |&tap| has_train || pins.get(tap) != taps.get(tap));
     (0..pins.len())
         .map(move |pin| (pins[pin], inlet(pin)))
         .chain(other_taps.map(|tap| (taps[tap], Inlet::Tap(tap as u16))))

@@ -70,6 +70,8 @@ pub enum Kind {
     Output(TableId, u32),
     /// The delayed copy of a terminal of timing checks.
     Delayed(u32),
+    /// Its input after the limit of a window.
+    Timer(u32),
     /// One of `Template::check_groups`.
     Checker(u32),
 }

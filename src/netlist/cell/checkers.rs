@@ -11,7 +11,9 @@ use crate::netlist::annotation::ticks;
 use crate::netlist::design::{Bit, Module};
 use crate::netlist::pool::{Pool, invert};
 use crate::netlist::table::Table;
-use crate::netlist::timing::{Check, CheckEvent, CheckKind, CheckShape, CheckShapeId, Condition};
+use crate::netlist::timing::{
+    Check, CheckEvent, CheckKind, CheckShape, CheckShapeId, Condition, SkewRule,
+};
 use crate::netlist::{Logic, Pins};
 
 #[derive(Debug)]
@@ -50,12 +52,22 @@ impl Checkers<'_> {
         let (mut groups, span) = (Vec::new(), self.module.span);
         for (notifier, windows) in by_notifier {
             let mut toggles = Vec::new();
+            let kind = |window: usize| self.windows.windows[window].kind;
+            let (timed, windows): (Vec<usize>, Vec<usize>) =
+                windows.iter().partition(|&&it| matches!(kind(it), CheckKind::TimeSkew(_)));
             // These can fail long after a clock edge, so they share no checker that has a clock.
-            let (unclocked, others): (Vec<usize>, Vec<usize>) = windows.iter().partition(|&&it| {
-                matches!(self.windows.windows[it].kind, CheckKind::Skew | CheckKind::NoChange)
-            });
-            let drafts = [others, unclocked].map(|windows| self.draft(&windows, pool));
-            for Draft { pins, checks, windows } in drafts.into_iter().flatten() {
+            let (unclocked, others): (Vec<usize>, Vec<usize>) = windows
+                .iter()
+                .partition(|&&it| matches!(kind(it), CheckKind::Skew | CheckKind::NoChange));
+            let mut drafts: Vec<Draft> =
+                [others, unclocked].iter().flat_map(|windows| self.draft(windows, pool)).collect();
+            let is_same_check = |a: &usize, b: &usize| {
+                self.windows.windows[*a].check == self.windows.windows[*b].check
+            };
+            drafts.extend(
+                timed.chunk_by(is_same_check).map(|windows| self.timed_draft(windows, body, pool)),
+            );
+            for Draft { pins, checks, windows } in drafts {
                 toggles.push(body.add(Kind::Checker(groups.len() as u32), &pins, span));
                 let pin_names = pins.iter().map(|&pin| self.name_of(pin)).collect();
                 let shape = CheckShapeId::new(pool.netlist.check_shapes.len());
@@ -78,6 +90,24 @@ impl Checkers<'_> {
             body.elements.push(Element::new(Kind::Wire, notifier, &[toggle], span));
         }
         groups
+    }
+
+    /// The checker of one `$timeskew` or `$fullskew`, with its timers.
+    fn timed_draft(&self, windows: &[usize], body: &mut Body, pool: &mut Pool) -> Draft {
+        let mut draft = Draft { windows: windows.to_vec(), ..Draft::default() };
+        for &index in windows {
+            let window = &self.windows.windows[index];
+            let mut check = self.check(window, &Cones::default(), &mut draft.pins, pool);
+            if let CheckKind::TimeSkew(SkewRule { timer: Some(pin), .. }) = &mut check.kind {
+                let first = self.windows.terminals[window.first.terminal].0;
+                *pin = place_of(
+                    &mut draft.pins,
+                    body.add(Kind::Timer(index as u32), &[first], self.module.span),
+                );
+            }
+            draft.checks.push(check);
+        }
+        draft
     }
 
     /// As few checkers as the limit on pins allows.

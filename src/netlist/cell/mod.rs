@@ -25,7 +25,7 @@ pub use template::{Template, Variant};
 pub use windows::{Fit, Windows};
 
 use super::annotation::{Annotations, Transitions};
-use super::design::{Module, ModuleId, PulseLimits};
+use super::design::{Module, ModuleId};
 use super::flat::Delay;
 use super::machine::{Machine, MachineId};
 use super::pool::Pool;
@@ -43,8 +43,8 @@ pub struct CellType {
     pub windows: Windows,
     /// The delays of its paths, where no SDF file sets them.
     pub path_delays: Vec<DelayId>,
-    /// Likewise their pulse limits. It is empty if no path has any.
-    pub pulse_limits: Vec<Option<PulseLimits>>,
+    /// A path has limits or a style for its pulses.
+    pub controls_pulses: bool,
     pub is_compiled: bool,
     is_cell: bool,
     /// What `--gate-delay` gives to a cell as a whole.
@@ -133,12 +133,9 @@ impl Lowering<'_> {
         let path_delays = (module.paths.iter())
             .map(|path| pool.delays(Transitions::of(&path.delays).in_ticks(pool.precision)))
             .collect();
-        let mut pulse_limits: Vec<_> = module.paths.iter().map(|path| path.pulse_limits).collect();
-        if pulse_limits.iter().all(Option::is_none) {
-            pulse_limits.clear();
-        }
         CellType {
-            pulse_limits,
+            controls_pulses: (module.paths.iter())
+                .any(|path| path.pulse_limits.is_some() || path.shows_cancelled),
             body: Rc::new(body),
             windows: Windows::of(module),
             path_delays,

@@ -23,8 +23,6 @@ pub struct Output {
     pub origin: Option<Bit>,
     /// Its input is to be given the drivers of the port that lie in instances below.
     pub takes_inner_drivers: bool,
-    /// Whenever it changes, a path from a pin that has just changed is active.
-    pub is_always_on_a_path: bool,
 }
 
 /// The paths to each port, by the bit of the body that is joined to the outside.
@@ -82,7 +80,6 @@ pub fn insert(
                 marks: Vec::new(),
                 origin: Some(inner).filter(|_| keeps_strength),
                 takes_inner_drivers: false,
-                is_always_on_a_path: false,
             });
             inner
         };
@@ -142,12 +139,6 @@ impl Output {
             return;
         }
         let paths = || self.paths.iter().map(|&path| &module.paths[path]);
-        self.is_always_on_a_path = pins.iter().all(|&pin| {
-            paths().any(|path| {
-                (path.source, path.edges) == (pin, Edges::ANY)
-                    && !matches!(path.guard, PathGuard::If(_))
-            })
-        });
         // The engines are fastest where the taps are the pins.
         let follows_pins = paths().any(|path| pins.contains(&path.source));
         let mut taps = if follows_pins { pins.to_vec() } else { Vec::new() };

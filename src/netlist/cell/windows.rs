@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use crate::netlist::design::{
     Bit, Femtoseconds, Module, SpecifyCondition, TimingCheckKind, TimingEvent,
 };
-use crate::netlist::timing::CheckKind;
+use crate::netlist::timing::{CheckKind, SkewRule};
 use crate::netlist::{Edges, Logic};
 
 /// What a bit must be for an event to count.
@@ -54,7 +54,7 @@ pub struct Window {
 impl Window {
     /// A skew check takes its signals as they are at the ports (clause 15.8.1).
     pub fn sees_delayed_signals(&self) -> bool {
-        self.kind != CheckKind::Skew
+        !self.kind.is_skew()
     }
 }
 
@@ -90,6 +90,12 @@ impl Windows {
             let hold = (CheckKind::Hold, reference, data);
             let recovery = (CheckKind::Recovery, reference, data);
             let removal = (CheckKind::Removal, data, reference);
+            // The checker's pins are not known yet, so a timer is pin 0 for now.
+            let (timer, remains_active) =
+                ((!check.is_event_based).then_some(0), check.remains_active);
+            let skew = |is_two_sided| {
+                CheckKind::TimeSkew(SkewRule { timer, remains_active, is_two_sided })
+            };
             let halves = match check.kind {
                 TimingCheckKind::Setup => vec![setup],
                 TimingCheckKind::Hold => vec![hold],
@@ -100,6 +106,10 @@ impl Windows {
                 TimingCheckKind::Width => vec![(CheckKind::Width, reference, opposite)],
                 TimingCheckKind::Period => vec![(CheckKind::Period, reference, reference)],
                 TimingCheckKind::Skew => vec![(CheckKind::Skew, reference, data)],
+                TimingCheckKind::TimeSkew => vec![(skew(false), reference, data)],
+                TimingCheckKind::FullSkew => {
+                    vec![(skew(true), reference, data), (skew(true), data, reference)]
+                }
                 TimingCheckKind::NoChange => {
                     let level = Demand::Is(Logic::from(reference.edges == Edges::RISING));
                     let mut within = data;
@@ -109,7 +119,8 @@ impl Windows {
                     stretches.map(|(first, second)| (CheckKind::NoChange, first, second)).into()
                 }
             };
-            let may_be_negative = halves.len() == 2;
+            let may_be_negative =
+                matches!(check.kind, TimingCheckKind::SetupHold | TimingCheckKind::RecRem);
             for (place, (kind, mut first, mut second)) in halves.into_iter().enumerate() {
                 if may_be_negative {
                     first.conditions[1] = Demand::of(&check.timestamp_condition);

@@ -7,6 +7,7 @@
 
 mod names;
 mod ports;
+mod pulses;
 mod resolve;
 mod stamp;
 mod timing;
@@ -196,11 +197,6 @@ pub fn flatten(
         "negative timing limits that no delayed signal can honour were raised",
         timing.widened.len(),
         timing.widened.iter().take(EXAMPLES).map(|&scope| hierarchy.path(scope)),
-    ));
-    warnings.extend(summary(
-        "pulse limits are not kept exactly, so short pulses may be lost",
-        timing.roughly_filtered.len(),
-        timing.roughly_filtered.iter().take(EXAMPLES).map(|&scope| hierarchy.path(scope)),
     ));
     Ok(Flattened { netlist, hierarchy, placement, check_lags: timing.lags })
 }

@@ -11,7 +11,7 @@ use super::ports::{Crossing, Diversion, Pending};
 use super::timing::InstanceTiming;
 use super::wiring::{Bridge, Driver, DriverKind, Node, Source, Wiring};
 use super::{Options, Placement};
-use crate::kernel::{Random, Tick};
+use crate::kernel::Random;
 use crate::netlist::Logic;
 use crate::netlist::cell::{Body, CellType, Element, Kind, Output, STRONG, Template, Variant};
 use crate::netlist::design::{Bit, Direction, Instance, Module, ModuleId};
@@ -19,7 +19,6 @@ use crate::netlist::flat::{Delay, Function, NetId, Start};
 use crate::netlist::hierarchy::ScopeId;
 use crate::netlist::machine::{Machine, MachineId};
 use crate::netlist::options::Init;
-use crate::netlist::table::{Table, TableId};
 use crate::source::Span;
 
 /// An instance: its bits are the nodes from `first` on.
@@ -236,17 +235,16 @@ impl Stamper<'_, '_> {
                     let (scope, port, into) = (site.scope, output, pins[0]);
                     self.pending.diversions.push(Diversion { scope, port, into, span });
                 }
-                let shares = self.timing.transport_shares(site.scope, gate, &wiring.pool);
-                if shares != [0; 2] {
-                    let net = self.filter_pulses(site, gate, (table, &pins), shares);
-                    return self.wiring.drive(output, Source::Gate(net), strength, span);
-                }
-                let paths = self.timing.paths(gate, site.taps(gate), 0, &mut wiring.pool);
+                let paths = self.timing.paths(gate, site.taps(gate), &mut wiring.pool);
                 (delay, origin) = (paths.unwrap_or(delay), gate.origin.map(|bit| site.node(bit)));
                 Function::Table(table)
             }
             Kind::Delayed(terminal) => {
                 delay = self.timing.terminal_delay(terminal, &mut wiring.pool);
+                Function::Table(wiring.pool.identity)
+            }
+            Kind::Timer(window) => {
+                delay = self.timing.timer_delay(window, &mut wiring.pool);
                 Function::Table(wiring.pool.identity)
             }
             Kind::Checker(index) => {
@@ -264,33 +262,6 @@ impl Stamper<'_, '_> {
         } else {
             self.wiring.drive(output, Source::Gate(net), strength, span);
         }
-    }
-
-    /// An output with pulse limits. For each limit there is an inertial delay that rejects shorter
-    /// pulses, and then a transport delay. A pulse that only one of them passes is x.
-    fn filter_pulses(
-        &mut self,
-        site: Site,
-        output: &Output,
-        (table, pins): (TableId, &[Node]),
-        shares: [Tick; 2],
-    ) -> NetId {
-        let wiring = &mut self.wiring;
-        let filter = |&share: &Tick| {
-            let paths = self.timing.paths(output, site.taps(output), share, &mut wiring.pool);
-            let early =
-                wiring.gate_node(Function::Table(table), paths.unwrap_or(Delay::None), pins);
-            let rest = wiring.pool.transport((share * wiring.pool.precision.femtoseconds()) as i64);
-            wiring.gate_node(Function::Table(wiring.pool.identity), rest, &[early])
-        };
-        let distinct = if shares[0] == shares[1] { &shares[..1] } else { &shares };
-        let ends: Vec<Node> = distinct.iter().map(filter).collect();
-        let agreed = Table::from_fn(ends.len(), |pins| match pins.get(0) {
-            value if value == pins.get(ends.len() - 1) => value,
-            _ => Logic::X,
-        });
-        let agreed = wiring.pool.netlist.tables.intern(agreed);
-        wiring.gate(Function::Table(agreed), Delay::None, &ends)
     }
 
     fn start(&self, machine: MachineId, initial: Option<Logic>, draw: bool) -> Start {

@@ -1,21 +1,22 @@
 //! The delays and limits of the instance that is being stamped.
 
 use rustc_hash::FxHashMap;
-use smallvec::SmallVec;
+use smallvec::{SmallVec, smallvec};
 
+use super::pulses::pulses;
 use super::wiring::Node;
 use crate::kernel::Tick;
 use crate::netlist::Edges;
 use crate::netlist::annotation::{Annotations, Site, Wire, ticks};
 use crate::netlist::cell::{CellType, Fit, Output, Variant};
-use crate::netlist::design::{Femtoseconds, Module, PulseLimits};
-use crate::netlist::flat::{Delay, Function, NetId, Netlist};
+use crate::netlist::design::{Femtoseconds, Module, ModulePath, PulseLimits};
+use crate::netlist::flat::{Delay, Function, NetId};
 use crate::netlist::hierarchy::ScopeId;
-use crate::netlist::options::TimingSwitches;
+use crate::netlist::options::{PulseControl, TimingSwitches};
 use crate::netlist::pool::Pool;
 use crate::netlist::timing::{
-    CheckKind, CheckShapeId, Checker, CheckerId, DelayId, Delays, Path, PathCondition, PathSet,
-    PathSetId, PathShape, PathShapeId,
+    CheckShapeId, Checker, CheckerId, DelayId, Delays, Path, PathCondition, PathSet, PathShape,
+    PathShapeId,
 };
 
 /// For each checker of delayed signals: how much the first and second event of each check lag.
@@ -30,16 +31,14 @@ pub struct InstanceTiming<'a> {
     /// By the count of drivers.
     wire_shapes: FxHashMap<usize, PathShapeId>,
     path_delays: Vec<DelayId>,
-    /// Empty if no path has any.
-    pulse_limits: Vec<Option<PulseLimits>>,
+    /// Unless the delays are plainly inertial: the paths, and the limits that SDF has given them.
+    pulse_paths: Option<(&'a [ModulePath], Option<&'a [Option<PulseLimits>]>)>,
     fit: Fit,
     /// One for each window, if any terminal is delayed.
     window_lags: Vec<[Tick; 2]>,
     pub lags: CheckLags,
     /// The instances with a negative limit that was not honoured.
     pub widened: Vec<ScopeId>,
-    /// The instances with pulse limits that are not kept exactly.
-    pub roughly_filtered: Vec<ScopeId>,
 }
 
 impl<'a> InstanceTiming<'a> {
@@ -62,8 +61,7 @@ impl<'a> InstanceTiming<'a> {
             window_lags: Vec::new(),
             lags: CheckLags::default(),
             widened: Vec::new(),
-            pulse_limits: Vec::new(),
-            roughly_filtered: Vec::new(),
+            pulse_paths: None,
         }
     }
 
@@ -72,7 +70,7 @@ impl<'a> InstanceTiming<'a> {
         &mut self,
         scope: ScopeId,
         is_exempt: bool,
-        module: &Module,
+        module: &'a Module,
         cell: &CellType,
         pool: &Pool,
         variant: &mut Variant,
@@ -86,9 +84,11 @@ impl<'a> InstanceTiming<'a> {
                 }
                 None => self.path_delays.extend(&cell.path_delays),
             }
-            let annotated = self.annotations.pulse_limits.get(&site);
-            self.pulse_limits.clear();
-            self.pulse_limits.extend(annotated.map_or(&cell.pulse_limits[..], |limits| limits));
+            let annotated = self.annotations.pulse_limits.get(&site).map(|limits| &limits[..]);
+            let is_plain = annotated.is_none()
+                && !cell.controls_pulses
+                && self.switches.path_pulses == PulseControl::default();
+            self.pulse_paths = (!is_plain).then_some((&module.paths, annotated));
             variant.has_paths = self.path_delays.iter().any(|&delay| delay != self.zero);
         }
         if module.checks.is_empty() {
@@ -113,7 +113,7 @@ impl<'a> InstanceTiming<'a> {
             return;
         }
         variant.has_checks = (self.fit.limits.iter().zip(&cell.windows.windows))
-            .any(|(&limit, window)| limit > 0 || window.kind == CheckKind::Skew);
+            .any(|(&limit, window)| limit > 0 || window.kind.is_skew());
         variant.drives_notifiers = !self.switches.no_notifiers;
         if self.fit.is_widened {
             self.widened.push(scope);
@@ -149,8 +149,14 @@ impl<'a> InstanceTiming<'a> {
     }
 
     /// The delay of a gate that passes on `start`.
-    pub fn wire(&mut self, delays: DelayId, _start: Node, _pool: &mut Pool) -> Delay {
-        if delays == self.zero { Delay::None } else { Delay::Inertial(delays) }
+    pub fn wire(&mut self, delays: DelayId, start: Node, pool: &mut Pool) -> Delay {
+        if delays == self.zero {
+            Delay::None
+        } else if self.switches.wire_pulses == PulseControl::default() {
+            Delay::Inertial(delays)
+        } else {
+            self.wires(smallvec![start.placeholder()], smallvec![delays], pool)
+        }
     }
 
     /// The delay of a gate that passes on a net, by which of its drivers has changed.
@@ -160,7 +166,7 @@ impl<'a> InstanceTiming<'a> {
         delays: SmallVec<[DelayId; 4]>,
         pool: &mut Pool,
     ) -> Delay {
-        let Netlist { path_shapes, path_sets, .. } = &mut pool.netlist;
+        let path_shapes = &mut pool.netlist.path_shapes;
         let shape = *self.wire_shapes.entry(taps.len()).or_insert_with(|| {
             let path =
                 |source| Path { source, edges: Edges::ANY, condition: PathCondition::Always };
@@ -168,8 +174,8 @@ impl<'a> InstanceTiming<'a> {
                 .push(PathShape { paths: (0..=u16::MAX).take(taps.len()).map(path).collect() });
             PathShapeId::new(path_shapes.len() - 1)
         });
-        path_sets.push(PathSet { shape, taps, delays });
-        Delay::Paths(PathSetId::new(path_sets.len() - 1))
+        let pulses = pulses(&delays, std::iter::repeat(None), self.switches.wire_pulses, pool);
+        pool.paths(PathSet { shape, taps, delays, pulses })
     }
 
     /// The delay of a gate that an SDF file sets in some instances, and that is `written` in the others.
@@ -181,56 +187,33 @@ impl<'a> InstanceTiming<'a> {
         }
     }
 
-    /// How much of an output's delay must let every pulse through, so that the rest rejects those
-    /// under the reject limit, and those under the error limit. One length serves all its paths
-    /// and transitions, so the limits are exact only where those leave the same room.
-    pub fn transport_shares(&mut self, scope: ScopeId, output: &Output, pool: &Pool) -> [Tick; 2] {
-        if self.pulse_limits.is_empty() || output.paths.is_empty() {
-            return [0; 2];
-        }
-        let (mut least, mut most) = ([i128::MAX; 2], [i128::MIN; 2]);
-        for &path in &output.paths {
-            for delay in pool.netlist.delays[self.path_delays[path].index()].of_changes() {
-                let [reject, error] = match self.pulse_limits[path] {
-                    None => [delay; 2],
-                    Some(PulseLimits::Times(times)) => times.map(|it| ticks(it, pool.precision)),
-                    Some(PulseLimits::Percentages(percentages)) => {
-                        percentages.map(|it| (delay as f64 * f64::from(it) / 100.0).round() as Tick)
-                    }
-                };
-                for (index, limit) in [reject, error.max(reject)].into_iter().enumerate() {
-                    let room = i128::from(delay) - i128::from(limit);
-                    (least[index], most[index]) = (least[index].min(room), most[index].max(room));
-                }
-            }
-        }
-        // A change that took no path would come late by the share.
-        let may_split = output.is_always_on_a_path && output.origin.is_none();
-        let shares = least.map(|room| if may_split { room.max(0) } else { 0 });
-        if (shares != least || shares != most) && self.roughly_filtered.last() != Some(&scope) {
-            self.roughly_filtered.push(scope);
-        }
-        shares.map(|share| share as Tick)
-    }
-
-    /// The path delays of an output, each less `share`, unless all of them are then zero.
+    /// The path delays of an output, unless all of them are zero.
     pub fn paths(
         &self,
         output: &Output,
         taps: impl Iterator<Item = NetId>,
-        share: Tick,
         pool: &mut Pool,
     ) -> Option<Delay> {
-        let shortened = |&path: &usize| match (self.path_delays[path], share) {
-            (id, 0) => id,
-            (id, _) => pool.delays(pool.netlist.delays[id.index()].less(share)),
-        };
-        let delays: SmallVec<[DelayId; 4]> = output.paths.iter().map(shortened).collect();
-        delays.iter().any(|&delay| delay != self.zero).then(|| {
-            let sets = &mut pool.netlist.path_sets;
-            sets.push(PathSet { shape: output.shape, taps: taps.collect(), delays });
-            Delay::Paths(PathSetId::new(sets.len() - 1))
-        })
+        let delays: SmallVec<[DelayId; 4]> =
+            output.paths.iter().map(|&path| self.path_delays[path]).collect();
+        if delays.iter().all(|&delay| delay == self.zero) {
+            return None;
+        }
+        let pulses = self.pulse_paths.and_then(|(paths, annotated)| {
+            let (mut control, first) = (self.switches.path_pulses, &paths[output.paths[0]]);
+            control.on_detect |= first.on_detect;
+            control.shows_cancelled |= first.shows_cancelled;
+            let own = |&path: &usize| {
+                annotated.map_or(&paths[path].pulse_limits, |all| &all[path]).as_ref()
+            };
+            pulses(&delays, output.paths.iter().map(own), control, pool)
+        });
+        Some(pool.paths(PathSet { shape: output.shape, taps: taps.collect(), delays, pulses }))
+    }
+
+    /// It runs out after the changes of its tick that are not non-blocking, so those are in time.
+    pub fn timer_delay(&self, window: u32, pool: &mut Pool) -> Delay {
+        pool.non_blocking(self.fit.limits[window as usize])
     }
 
     pub fn terminal_delay(&self, terminal: u32, pool: &mut Pool) -> Delay {

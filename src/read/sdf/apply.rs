@@ -15,6 +15,8 @@ use crate::netlist::{Edges, Precision};
 /// The values of an entry for the chosen corner, in femtoseconds.
 pub struct Update<'a> {
     pub values: &'a [Option<f64>],
+    /// The reject and error limits that go with each value, if the entry gives any.
+    pub limits: Option<[&'a [Option<f64>]; 2]>,
     pub is_increment: bool,
 }
 
@@ -134,6 +136,7 @@ impl<'a> Annotator<'a> {
                     let updated = annotations.update_cases((site, slot), old, cases, new);
                     ids[path as usize] = annotations.intern(updated);
                     annotations.paths.insert(site, ids);
+                    self.limits_of_delay(site, path as usize, old, update);
                 }
                 Slot::Limit(check, limit) => {
                     let written = || module.checks.iter().map(|check| check.limits).collect();
@@ -146,6 +149,29 @@ impl<'a> Annotator<'a> {
             }
         }
         true
+    }
+
+    /// A new delay brings new pulse limits (IEEE 1364 clause 16.3). Percentages follow it by themselves.
+    fn limits_of_delay(&mut self, site: Site, path: usize, old: Transitions, update: &Update) {
+        let (paths, all) = (&self.directory.module(site).paths, &mut self.annotations.pulse_limits);
+        let own = all.get(&site).map_or(&paths[path].pulse_limits, |all| &all[path]);
+        let times = match own {
+            Some(PulseLimits::Times(times)) => **times,
+            _ if update.limits.is_none() => return,
+            _ => [old.0; 2],
+        };
+        let is_whole = !update.is_increment
+            && update.limits.is_none()
+            && update.values.iter().all(Option::is_some);
+        let updated = |limit: usize| {
+            let values = update.limits.map_or(update.values, |limits| limits[limit]).iter();
+            let values: Vec<_> =
+                values.map(|value| value.map(|it| it.round() as Femtoseconds)).collect();
+            Transitions(times[limit]).updated(&values, update.combiner()).0
+        };
+        let written = || paths.iter().map(|path| path.pulse_limits.clone()).collect();
+        all.entry(site).or_insert_with(written)[path] =
+            (!is_whole).then(|| PulseLimits::Times(Box::new([0, 1].map(updated))));
     }
 
     fn path(
@@ -196,19 +222,19 @@ impl<'a> Annotator<'a> {
                 |(&reject, &error)| match are_percentages {
                     true => PulseLimits::Percentages([reject as f32, error as f32]),
                     false => {
-                        PulseLimits::Times([reject, error].map(|it| it.round() as Femtoseconds))
+                        PulseLimits::uniform([reject, error].map(|it| it.round() as Femtoseconds))
                     }
                 },
             );
         let paths = &self.directory.module(site).paths;
-        let written = || paths.iter().map(|path| path.pulse_limits).collect();
+        let written = || paths.iter().map(|path| path.pulse_limits.clone()).collect();
         let limits = self.annotations.pulse_limits.entry(site).or_insert_with(written);
         let mut outcome = Err(Miss::NoPath);
         for (path, limits) in paths.iter().zip(limits) {
             if ends.as_ref().is_none_or(|((_, sources), (other, destinations))| {
                 *other == site && has(sources, path.source) && has(destinations, path.destination)
             }) {
-                (*limits, outcome) = (new.or(*limits), Ok(()));
+                (*limits, outcome) = (new.clone().or(limits.take()), Ok(()));
             }
         }
         outcome

@@ -120,7 +120,8 @@ fn halves(kind: TimingCheckKind) -> &'static [TimingCheckKind] {
         RecRem => &[Recovery, Removal],
         Width => &[Width],
         Period => &[Period],
-        Skew => &[Skew],
+        Skew | TimeSkew => &[Skew],
+        FullSkew => &[FullSkew, FullSkew],
         NoChange => &[NoChange, NoChange],
     }
 }

@@ -20,6 +20,8 @@ pub type Triple = [Option<f64>; 3];
 #[derive(Default)]
 pub struct Values {
     pub triples: SmallVec<[Triple; 2]>,
+    /// The reject and error limits of those of the triples that have any.
+    pub limits: Vec<(usize, [Triple; 2])>,
     /// What else the entry says, which is not applied.
     pub skipped: Option<&'static str>,
 }
@@ -122,15 +124,15 @@ fn bare_triple(input: &str) -> Parsed<'_, Triple> {
 
 /// A delay may be followed by its pulse limits.
 fn values(input: &str) -> Parsed<'_, Values> {
-    let with_limits = delimited(mark('('), (triple, many0_count(triple)), mark(')'));
-    let push = |mut values: Values, (value, limits)| {
-        values.triples.push(value);
-        if limits > 0 {
-            values.skipped = Some("pulse limits within a delay are skipped");
+    let with_limits = delimited(mark('('), (triple, many_m_n(0, 2, triple)), mark(')'));
+    let push = |mut values: Values, (value, limits): (Triple, Vec<Triple>)| {
+        if let Some((&reject, &error)) = limits.first().zip(limits.last()) {
+            values.limits.push((values.triples.len(), [reject, error]));
         }
+        values.triples.push(value);
         values
     };
-    let value = alt((triple.map(|value| (value, 0)), with_limits));
+    let value = alt((triple.map(|value| (value, Vec::new())), with_limits));
     fold_many0(value, Values::default, push).parse(input)
 }
 
@@ -200,18 +202,18 @@ fn path(input: &str) -> Parsed<'_, (Event<'_>, &str, Values)> {
 
 fn pulse_limits(are_percentages: bool, input: &str) -> Parsed<'_, (Subject<'_>, Values)> {
     let (input, (ports, limits)) = (opt((name, name)), many_m_n(1, 2, triple)).parse(input)?;
-    let values = Values { triples: limits.into(), skipped: None };
+    let values = Values { triples: limits.into(), ..Values::default() };
     Ok((input, (Subject::PulseLimits { ports, are_percentages }, values)))
 }
 
 fn check(kind: TimingCheckKind, input: &str) -> Parsed<'_, (Subject<'_>, Values)> {
-    use TimingCheckKind::{Hold, NoChange, Period, RecRem, Setup, SetupHold, Width};
+    use TimingCheckKind::{FullSkew, Hold, NoChange, Period, RecRem, Setup, SetupHold, Width};
     let (input, first) = checked_port(input)?;
     let (input, second) = match kind {
         Width | Period => (input, None),
         _ => checked_port.map(Some).parse(input)?,
     };
-    let count = if matches!(kind, SetupHold | RecRem | NoChange) { 2 } else { 1 };
+    let count = if matches!(kind, SetupHold | RecRem | NoChange | FullSkew) { 2 } else { 1 };
     let stamp = alt((form("SCOND", condition_and_item), form("CCOND", condition_and_item)));
     let (input, (limits, stamps)) =
         (many_m_n(count, count, triple), many0_count(stamp)).parse(input)?;
@@ -222,7 +224,10 @@ fn check(kind: TimingCheckKind, input: &str) -> Parsed<'_, (Subject<'_>, Values)
     };
     Ok((
         input,
-        (Subject::Check { kind, reference, data }, Values { triples: limits.into(), skipped }),
+        (
+            Subject::Check { kind, reference, data },
+            Values { triples: limits.into(), skipped, ..Values::default() },
+        ),
     ))
 }
 
@@ -258,6 +263,7 @@ pub fn entry<'a>(keyword: &str, input: &'a str) -> Option<Result<(Subject<'a>, V
         "WIDTH" => check(TimingCheckKind::Width, input),
         "PERIOD" => check(TimingCheckKind::Period, input),
         "SKEW" => check(TimingCheckKind::Skew, input),
+        "BIDIRECTSKEW" => check(TimingCheckKind::FullSkew, input),
         "NOCHANGE" => check(TimingCheckKind::NoChange, input),
         "PATHPULSE" => pulse_limits(false, input),
         "PATHPULSEPERCENT" | "GLOBALPATHPULSE" => pulse_limits(true, input),

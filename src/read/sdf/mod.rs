@@ -37,7 +37,7 @@ const LONGEST_TIME: f64 = 1e18;
 
 const HEADER: [&str; 8] =
     ["SDFVERSION", "DATE", "VENDOR", "PROGRAM", "VERSION", "VOLTAGE", "PROCESS", "TEMPERATURE"];
-const UNSUPPORTED: [&str; 2] = ["BIDIRECTSKEW", "NAME"];
+const UNSUPPORTED: [&str; 1] = ["NAME"];
 /// These constrain synthesis and layout, and mean nothing to a simulator.
 const CONSTRAINTS: [&str; 6] =
     ["TIMINGENV", "PATHCONSTRAINT", "SUM", "DIFF", "SKEWCONSTRAINT", "CORRELATION"];
@@ -192,7 +192,8 @@ impl Reader<'_> {
                     "LABEL" => entry::label(rest),
                     _ => entry::entry(keyword, rest).ok_or_else(misplaced)?,
                 };
-                let (subject, Values { triples, skipped }) = entry.map_err(|()| malformed())?;
+                let (subject, Values { triples, limits: own_limits, mut skipped }) =
+                    entry.map_err(|()| malformed())?;
                 let is_in_place = match subject {
                     Subject::Check { .. } => parent == "TIMINGCHECK",
                     Subject::PulseLimits { .. } => matches!(parent, "DELAY" | "ABSOLUTE"),
@@ -208,12 +209,30 @@ impl Reader<'_> {
                 let chosen = |triple: &entry::Triple| triple[self.request.corner as usize];
                 let values: SmallVec<[Option<f64>; 12]> =
                     triples.iter().map(|triple| Some(chosen(triple)? * unit)).collect();
-                if !values.iter().flatten().all(|value| value.abs() <= LONGEST_TIME) {
+                let mut limits = (!own_limits.is_empty()).then(|| [values.clone(), values.clone()]);
+                for (place, pair) in own_limits {
+                    for (all, triple) in limits.iter_mut().flatten().zip(pair) {
+                        all[place] = chosen(&triple).map(|limit| limit * unit);
+                    }
+                    if !matches!(subject, Subject::Path { .. } | Subject::Device { .. }) {
+                        skipped = Some("the pulse limits of a wire are skipped");
+                    }
+                }
+                if !values
+                    .iter()
+                    .chain(limits.iter().flatten().flatten())
+                    .flatten()
+                    .all(|value| value.abs() <= LONGEST_TIME)
+                {
                     return Err(scanner.error("this time is longer than the limit of 1000 s"));
                 }
                 let lacks_corner = values.iter().all(Option::is_none)
                     && triples.iter().flatten().any(Option::is_some);
-                let update = Update { values: &values, is_increment: parent == "INCREMENT" };
+                let update = Update {
+                    values: &values,
+                    limits: limits.as_ref().map(|[reject, error]| [&reject[..], error]),
+                    is_increment: parent == "INCREMENT",
+                };
                 let outcome = self.apply(subject, &update);
                 let lost = self.annotator.missed_part.take().or(skipped.map(Miss::Skipped));
                 let (tally, line, instance) = (&mut self.tally, scanner.line(), &self.cell.path);

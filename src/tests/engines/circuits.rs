@@ -9,7 +9,7 @@ use crate::netlist::machine::{Machine, MachineId, Udp, UdpRow};
 use crate::netlist::table::{Table, TableId};
 use crate::netlist::timing::{
     Check, CheckEvent, CheckKind, CheckShape, CheckShapeId, Checker, CheckerId, Condition, DelayId,
-    Delays, Path, PathCondition, PathSet, PathSetId, PathShape, PathShapeId,
+    Delays, Path, PathCondition, PathSet, PathSetId, PathShape, PathShapeId, Pulses,
 };
 use crate::netlist::{Edges, Logic, Pins};
 
@@ -281,9 +281,19 @@ impl Maker {
             })
             .collect();
         let delays = paths.iter().map(|_| self.path_delays()).collect();
+        let mut own = Random::stream(self.recipe.seed, self.netlist.path_sets.len() as u64);
+        let pulses = (own.below(5) == 0).then(|| {
+            let mut limit = |least| self.delays(Delays([[(least + own.below(3)) as Tick; 4]; 4]));
+            let limits = paths.iter().map(|_| [0, 3].map(&mut limit)).collect();
+            Box::new(Pulses {
+                limits,
+                on_detect: own.below(3) == 0,
+                shows_cancelled: own.below(2) == 0,
+            })
+        });
         let shape = PathShapeId::new(self.netlist.path_shapes.len());
         self.netlist.path_shapes.push(PathShape { paths });
-        self.netlist.path_sets.push(PathSet { shape, taps: taps.into(), delays });
+        self.netlist.path_sets.push(PathSet { shape, taps: taps.into(), delays, pulses });
         Delay::Paths(PathSetId::new(self.netlist.path_sets.len() - 1))
     }
 

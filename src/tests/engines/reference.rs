@@ -6,16 +6,18 @@ use std::collections::BTreeMap;
 use super::Transcript;
 use super::circuits::Case;
 use crate::kernel::{Tick, Time};
+use crate::logic::element::{Tap, extend_train};
 use crate::logic::{Behaviour, Change, Notice, Signal, Violation};
 use crate::netlist::flat::{Delay, Function, NetId, Netlist, Start};
 use crate::netlist::machine::Machine;
 use crate::netlist::timing::{CheckEvent, CheckKind, CheckerId, Path, PathCondition, PathSet};
-use crate::netlist::{Edges, Logic, Pins};
+use crate::netlist::{Logic, Pins};
 
 #[derive(Clone, Default)]
 struct Net {
     value: Logic,
     changed_at: Tick,
+    changed_from: Logic,
     pending: BTreeMap<Time, Logic>,
     state: Logic,
     is_awake: bool,
@@ -114,7 +116,7 @@ impl Reference<'_> {
         while self.netlist.nets().filter(|&net| self.settle(net)).count() > 0 {}
         for (net, &before) in self.nets.iter_mut().zip(&self.before) {
             if net.value != before {
-                net.changed_at = self.now.tick;
+                (net.changed_at, net.changed_from) = (self.now.tick, before);
             }
         }
         for net in self.netlist.nets() {
@@ -164,6 +166,17 @@ impl Reference<'_> {
             return;
         }
         let (value, delay) = (*value, self.netlist.gate(net).delay);
+        if let Some(paths) = self.netlist.pulses(net) {
+            let mut train = pending.iter().map(|(due, &value)| (due.tick, value)).collect();
+            let tap = |tap: usize| {
+                let Net { value, changed_from, changed_at, .. } =
+                    self.nets[paths.0.taps[tap].index()];
+                Tap { value, before: changed_from, changed_at }
+            };
+            extend_train(self.netlist, paths, &mut train, (value, result), self.now.tick, tap);
+            let timed = |(due, value)| (self.now.after(due - self.now.tick), value);
+            return self.nets[net.index()].pending = train.into_iter().map(timed).collect();
+        }
         let ticks = match delay {
             Delay::None | Delay::NonBlocking(None) => 0,
             Delay::Inertial(id) | Delay::Transport(id) | Delay::NonBlocking(Some(id)) => {
@@ -189,10 +202,9 @@ impl Reference<'_> {
         let paths = &self.netlist.path_shapes[set.shape.index()].paths;
         let source = |path: &Path| &self.nets[set.taps[usize::from(path.source)].index()];
         let has_edge = |path: &Path| {
-            !matches!(
-                (path.edges, source(path).value),
-                (Edges::RISING, Logic::Zero) | (Edges::FALLING, Logic::One)
-            )
+            let Net { changed_from, value, .. } = *source(path);
+            path.edges.contains(changed_from, value)
+                || !changed_from.is_known() && !value.is_known()
         };
         let is_conditional_and_active = |path: &Path| match &path.condition {
             PathCondition::If(condition) => {

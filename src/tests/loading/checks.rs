@@ -165,6 +165,36 @@ fn skew() {
     assert_eq!(violations_by_time("$skew(posedge ck, d, 0);", [3000, 3001]), [0, 1]);
 }
 
+/// When violations are found, as the inputs turn over.
+fn found(checks: &str, toggles: &[(Tick, usize)]) -> Vec<Tick> {
+    toggling(&checked(checks), toggles).violations.iter().map(|it| it.second).collect()
+}
+
+#[test]
+fn time_skew() {
+    let late = [(1000, CK), (1070, D), (1090, D)];
+    assert_eq!(found("$timeskew(posedge ck, d, 50);", &late), [1050]);
+    assert_eq!(found("$timeskew(posedge ck, d, 50, , 1);", &late), [1070]);
+    assert_eq!(found("$timeskew(posedge ck, d, 50, , 1, 1);", &late), [1070, 1090]);
+    let count = |toggles: &[_]| found("$timeskew(posedge ck, d, 50);", toggles).len();
+    assert_eq!([1000, 1050, 1051].map(|at| count(&[(1000, CK), (at, D)])), [0, 0, 1]);
+    let again = [(1000, CK), (1010, CK), (1040, CK)];
+    assert_eq!(found("$timeskew(posedge ck, d, 50);", &again), [1090]);
+    let disabled = [(500, RN), (1000, CK), (1010, CK), (1020, RN), (1040, CK)];
+    assert_eq!(found("$timeskew(posedge ck &&& rn, d, 50);", &disabled), [0; 0]);
+    assert_eq!(found("$timeskew(posedge ck &&& rn, d, 50, , 0, 1);", &disabled), [1050]);
+}
+
+#[test]
+fn full_skew() {
+    let times = |flags: &str, at| {
+        found(&format!("$fullskew(ck, d, 50, 20{flags});"), &[(1000, CK), (at, D)])
+    };
+    let all = |flags| [979, 980, 1000, 1050, 1051].map(|at| times(flags, at));
+    assert_eq!(all(""), [vec![999, 1050], vec![], vec![], vec![], vec![1050, 1071]]);
+    assert_eq!(all(", , 1"), [vec![1000], vec![], vec![], vec![], vec![1051]]);
+}
+
 #[test]
 fn no_change() {
     let times = [2970, 2971, 3000, 3500, 4000, 4019, 4020];

@@ -192,7 +192,7 @@ fn every_miss_is_counted_and_listed() {
          (CELL (CELLTYPE \"BUF\") (INSTANCE u) (DELAY (ABSOLUTE (IOPATH A Y (1)))))
          (CELL (CELLTYPE \"BUF\") (INSTANCE *) (DELAY (ABSOLUTE (IOPATH A Y (1)))))
          (CELL (CELLTYPE \"top\") (INSTANCE) (DELAY (ABSOLUTE (DEVICE (1)) (INTERCONNECT a q (1)))))
-         (CELL (CELLTYPE \"INV\") (INSTANCE u) (TIMINGCHECK (WIDTH A (1)) (BIDIRECTSKEW A Y (1) (1)))
+         (CELL (CELLTYPE \"INV\") (INSTANCE u) (TIMINGCHECK (WIDTH A (1)) (NAME A))
            (DELAY (ABSOLUTE (NETDELAY n (1)) (IOPATH B Y (1)) (COND A (IOPATH A Y (1)))
                   (IOPATH A Y (0.4)))))",
     );

@@ -90,7 +90,7 @@ fn a_library_supplies_only_what_is_used() {
 #[test]
 fn each_kind_of_doubt_is_one_warning() {
     let (_, warnings) = elaborate(&Source::new(
-        "module leaf(input [1:0] a); specify $timeskew(a[0], a[1], 1); showcancelled a; endspecify
+        "module leaf(input [1:0] a); specify if (b) (a *> c) = 1; $period(posedge a &&& d, 1); endspecify
         endmodule
         module top(input [2:0] w); leaf one(w), two(w[0]), three(0), four(w[1:0]); endmodule",
     ));
@@ -98,8 +98,8 @@ fn each_kind_of_doubt_is_one_warning() {
     assert!(
         warnings[0].contains("has 2 bits, and is connected to 3") && warnings[0].contains("1 more")
     );
-    assert!(warnings[1].contains("`$timeskew` is not supported"));
-    assert!(warnings[2].contains("`showcancelled` is not supported"));
+    assert!(warnings[1].contains("this path leads to no net"));
+    assert!(warnings[2].contains("`d` appears only in the specify block"));
 }
 
 /// Beyond some thousands of names, a scope keeps the numbered ones in arrays.

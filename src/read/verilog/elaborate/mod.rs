@@ -97,9 +97,7 @@ struct Doubts {
     mismatched_widths: Tally,
     skipped_paths: Tally,
     idle_conditions: Tally,
-    skipped_checks: Tally,
     rounded_times: Tally,
-    skipped_pulse_styles: Tally,
 }
 
 struct Elaborator<'a> {
@@ -195,9 +193,7 @@ pub fn elaborate<'a>(
         doubts.mismatched_widths,
         doubts.skipped_paths,
         doubts.idle_conditions,
-        doubts.skipped_checks,
         doubts.rounded_times,
-        doubts.skipped_pulse_styles,
     ];
     warnings.extend(tallies.into_iter().flat_map(Tally::summary));
     let mut program = behaviour::program(&mut world, (root, top), joined)?;
@@ -425,7 +421,7 @@ impl<'a> Work<'_, 'a> {
         let (text, later) = (self.text, std::mem::take(&mut self.later));
         // Each stage needs the one before it to be complete.
         let mut undeclared = BTreeSet::new();
-        for stage in 0..3 {
+        for stage in 0..4 {
             if stage == 2 {
                 undeclared.clone_from(&self.undeclared);
             }
@@ -442,7 +438,7 @@ impl<'a> Work<'_, 'a> {
                     }
                     (2, Later::Item(Item::Path(path))) => self.path(path)?,
                     (2, Later::Item(Item::Check(check))) => self.check(check)?,
-                    (2, Later::Item(Item::PulseStyle(keyword))) => self.pulse_style(*keyword),
+                    (3, Later::Item(Item::PulseStyle(style))) => self.pulse_style(style)?,
                     _ => {}
                 }
             }

@@ -8,9 +8,8 @@ use crate::netlist::design::{
 use crate::netlist::{Edges, Precision};
 use crate::program::value::Binary;
 use crate::read::verilog::diagnostic::Result;
-use crate::read::verilog::syntax::Name;
 use crate::read::verilog::syntax::tree::{
-    Check, CheckArgument, Expr, ExprKind, Guard, Path, Quoted,
+    Check, CheckArgument, Expr, ExprKind, Guard, Path, PulseStyle, Quoted,
 };
 
 impl Work<'_, '_> {
@@ -75,7 +74,7 @@ impl Work<'_, '_> {
             [] => None,
             [reject @ error] | [reject, error] => {
                 let reject = self.specified_time(reject)?;
-                Some(PulseLimits::Times([reject, self.specified_time(error)?]))
+                Some(PulseLimits::uniform([reject, self.specified_time(error)?]))
             }
             [.., extra] => return self.fail(extra.at, "`PATHPULSE$` has one or two limits"),
         };
@@ -99,17 +98,24 @@ impl Work<'_, '_> {
                     edges,
                     guard,
                     delays,
-                    pulse_limits,
+                    pulse_limits: pulse_limits.clone(),
+                    on_detect: false,
+                    shows_cancelled: false,
                 });
             }
         }
         Ok(())
     }
 
-    /// Both styles only show more of a rejected pulse as x.
-    pub(super) fn pulse_style(&mut self, keyword: Name) {
-        let message = format!("`{}` is not supported, and is ignored", self.text.name(keyword));
-        self.shared.doubts.skipped_pulse_styles.count(|| self.text.fault(keyword.at, message));
+    /// The paths must be known.
+    pub(super) fn pulse_style(&mut self, style: &PulseStyle) -> Result<()> {
+        let outputs = self.terminal_bits(style.outputs, false)?;
+        let paths = self.builder.module.paths.iter_mut();
+        for path in paths.filter(|path| outputs.contains(&path.destination)) {
+            *if style.is_for_cancelled { &mut path.shows_cancelled } else { &mut path.on_detect } =
+                style.is_on;
+        }
+        Ok(())
     }
 
     /// One for each bit of the terminal.
@@ -144,13 +150,8 @@ impl Work<'_, '_> {
             "$period" => (Period, 1, 1, 3),
             "$skew" => (Skew, 2, 1, 4),
             "$nochange" => (NoChange, 2, 2, 5),
-            "$timeskew" | "$fullskew" => {
-                let describe = || {
-                    self.text.fault(at, format!("`{name}` is not supported, and is not checked"))
-                };
-                self.shared.doubts.skipped_checks.count(describe);
-                return Ok(());
-            }
+            "$timeskew" => (TimeSkew, 2, 1, 6),
+            "$fullskew" => (FullSkew, 2, 2, 7),
             _ => return self.fail(at, format!("`{name}` is not a timing check")),
         };
         if !(events + 1..=most).contains(&arguments.len()) {
@@ -172,10 +173,19 @@ impl Work<'_, '_> {
         }
         let notifier = given(events + limits).map(|found| found.0);
         let notifier = self.terminal_bits(notifier.as_slice(), true)?.first().copied();
-        let timestamp_condition =
-            given(5).map(|condition| self.condition(condition)).transpose()?;
-        let timecheck_condition =
-            given(6).map(|condition| self.condition(condition)).transpose()?;
+        let (mut flags, mut conditions) = ([false; 2], [None, None]);
+        for (index, extra) in
+            [1, 2].map(|after| given(events + limits + after)).into_iter().enumerate()
+        {
+            match (kind, extra) {
+                (_, None) => {}
+                (TimeSkew | FullSkew, Some(flag)) => {
+                    flags[index] = self.binder().integer(&flag.0)? != 0
+                }
+                (_, Some(condition)) => conditions[index] = Some(self.condition(condition)?),
+            }
+        }
+        let [timestamp_condition, timecheck_condition] = conditions;
         let references = self.events(&arguments[usize::from(kind == Setup)], given(7))?;
         let data: Vec<_> = match events {
             1 => vec![None],
@@ -195,6 +205,8 @@ impl Work<'_, '_> {
                 notifier,
                 timestamp_condition: timestamp_condition.clone(),
                 timecheck_condition: timecheck_condition.clone(),
+                is_event_based: flags[0],
+                remains_active: flags[1],
             }));
         }
         Ok(())

@@ -359,8 +359,15 @@ pub enum Item<'x> {
     Defparam(&'x [Expr<'x>; 2]),
     Path(&'x Path<'x>),
     Check(&'x Check<'x>),
-    /// `showcancelled` or `pulsestyle_ondetect`.
-    PulseStyle(Name),
+    PulseStyle(&'x PulseStyle<'x>),
+}
+
+/// `pulsestyle_ondetect`, `showcancelled`, or the opposite of one.
+#[derive(Clone, Copy, Debug)]
+pub struct PulseStyle<'x> {
+    pub outputs: &'x [Expr<'x>],
+    pub is_for_cancelled: bool,
+    pub is_on: bool,
 }
 
 /// An expression, and its text.

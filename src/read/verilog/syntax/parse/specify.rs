@@ -6,12 +6,11 @@ use rustc_hash::FxHashMap;
 
 use super::declaration::{declarator, head};
 use super::expression::{argument, corners, expression, reference};
-use super::module::skip_statement;
 use super::statement::edge;
 use super::{Input, Kind, Name, Parsed, Problem, Rule, after, list, parenthesised, token};
 use crate::netlist::{Edges, Logic};
 use crate::read::verilog::syntax::tree::{
-    Check, CheckArgument, Declaration, Expr, Guard, Item, Path, Quoted,
+    Check, CheckArgument, Declaration, Expr, Guard, Item, Path, PulseStyle, Quoted,
 };
 
 const PULSE_CONTROL: &str = "PATHPULSE$";
@@ -23,13 +22,21 @@ pub fn block<'c, 'x>(input: Input<'c, 'x>, items: &mut Vec<Item<'x>>) -> Parsed<
     while !input.is("endspecify") {
         let (rest, item) = match input.text() {
             "specparam" => specparams(input, &mut pulse_limits)?,
-            // These state what happens anyway.
-            "pulsestyle_onevent" | "noshowcancelled" | ";" => {
-                input = skip_statement(input).0;
+            ";" => {
+                input = input.next();
                 continue;
             }
-            "pulsestyle_ondetect" | "showcancelled" => {
-                (skip_statement(input).0, Item::PulseStyle(input.name()))
+            word @ ("pulsestyle_onevent"
+            | "pulsestyle_ondetect"
+            | "showcancelled"
+            | "noshowcancelled") => {
+                let (rest, (outputs, ())) = (list(reference), token(";")).parse(input.next())?;
+                let style = PulseStyle {
+                    outputs,
+                    is_for_cancelled: word.ends_with("cancelled"),
+                    is_on: matches!(word, "pulsestyle_ondetect" | "showcancelled"),
+                };
+                (rest, Item::PulseStyle(rest.keep(style)))
             }
             "(" | "if" | "ifnone" => {
                 let (rest, found) = path(input)?;
