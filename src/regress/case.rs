@@ -134,6 +134,10 @@ impl Case {
                 include_directories: paths(&files.include_dirs),
                 defines: files.defines.iter().map(|it| verilog::split_define(it)).collect(),
                 top: files.top.clone(),
+                other_tops: test.other_tops.clone(),
+                parameters: test.parameters.iter().map(|it| verilog::split_define(it)).collect(),
+                timescale: test.timescale,
+                delay_mode: test.delay_mode,
                 corner,
                 ..Default::default()
             },
@@ -169,6 +173,7 @@ impl Case {
             no_path_delays: test.no_path_delays,
             no_checks: test.no_timing_checks,
             no_notifiers: test.no_notifiers,
+            no_negative_limits: test.no_negative_limits,
             exempt: test.exempt.clone(),
             fails_on_violation: test.fail_on_violation,
             ..Default::default()

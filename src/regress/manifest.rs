@@ -7,7 +7,8 @@ use serde::Deserialize;
 use serde::de::{Deserializer, Error as _};
 use toml::Spanned;
 
-use crate::netlist::options::Init;
+use crate::netlist::options::{DelayMode, Init};
+use crate::program::Timescale;
 use crate::read::Corner;
 use crate::run::options::Engine;
 use crate::source::{Error, Location, Result, nearest, parse_toml, some_of};
@@ -40,6 +41,9 @@ pub struct Test {
     pub defines: Vec<String>,
     /// For the reference too.
     pub library_extensions: Vec<String>,
+    pub other_tops: Vec<String>,
+    pub parameters: Vec<String>,
+    pub timescale: Option<Timescale>,
     pub plusargs: Vec<String>,
     pub sdf: Vec<PathBuf>,
     pub gate_delay: Option<Duration>,
@@ -47,6 +51,8 @@ pub struct Test {
     pub no_path_delays: bool,
     pub no_timing_checks: bool,
     pub no_notifiers: bool,
+    pub no_negative_limits: bool,
+    pub delay_mode: Option<DelayMode>,
     pub exempt: Vec<String>,
     pub fail_on_violation: bool,
     pub fail_on_warning: bool,
@@ -162,6 +168,19 @@ fn one_of<'de, T: Copy, D: Deserializer<'de>>(
 impl<'de> Deserialize<'de> for Init {
     fn deserialize<D: Deserializer<'de>>(from: D) -> std::result::Result<Self, D::Error> {
         one_of(&Self::NAMES, from)
+    }
+}
+
+impl<'de> Deserialize<'de> for DelayMode {
+    fn deserialize<D: Deserializer<'de>>(from: D) -> std::result::Result<Self, D::Error> {
+        one_of(&Self::NAMES, from)
+    }
+}
+
+impl<'de> Deserialize<'de> for Timescale {
+    fn deserialize<D: Deserializer<'de>>(from: D) -> std::result::Result<Self, D::Error> {
+        Self::parse(&String::deserialize(from)?)
+            .ok_or_else(|| D::Error::custom("write a unit and a precision, as in \"1ns/1ps\""))
     }
 }
 

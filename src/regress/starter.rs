@@ -8,7 +8,7 @@ use super::case::corner_name;
 use super::manifest::VERSION;
 use crate::inspect::summary::DesignSummary;
 use crate::load::LoadOptions;
-use crate::netlist::options::Init;
+use crate::netlist::options::{DelayMode, Init, PulseControl};
 use crate::read::Corner;
 use crate::source::{Error, Result};
 use crate::wave::Duration;
@@ -20,13 +20,18 @@ pub fn starter(path: &Path, options: &LoadOptions, survey: &DesignSummary) -> Re
     let paths = |paths: &[PathBuf]| paths.iter().map(|it| relative(it, &folder)).collect();
     let (sources, top) = (&options.sources, Value::from(&*survey.top));
     let mut text = format!("version = {VERSION}\n\n[[test]]\nname = {top}\n");
-    let lists: [(&str, Vec<String>); 9] = [
+    let lists: [(&str, Vec<String>); 11] = [
         ("netlists", paths(&sources.files)),
         ("libraries", paths(&sources.library_files)),
         ("library_dirs", paths(&sources.library_directories)),
         ("library_extensions", sources.library_extensions.clone()),
         ("include_dirs", paths(&sources.include_directories)),
         ("defines", sources.defines.iter().map(|(name, text)| format!("{name}={text}")).collect()),
+        ("other_tops", sources.other_tops.clone()),
+        (
+            "parameters",
+            sources.parameters.iter().map(|(name, it)| format!("{name}={it}")).collect(),
+        ),
         ("plusargs", options.plus_arguments.clone()),
         ("sdf", paths(&options.sdf_files)),
         ("exempt", options.timing.exempt.clone()),
@@ -36,11 +41,20 @@ pub fn starter(path: &Path, options: &LoadOptions, survey: &DesignSummary) -> Re
     }
     text.extend(sources.top.is_some().then(|| format!("top = {top}\n")));
     text.extend(options.gate_delay.map(|it| format!("gate_delay = \"{}\"\n", Duration(it.into()))));
+    text.extend(sources.timescale.map(|it| format!("timescale = \"{it}\"\n")));
+    let mode = sources.delay_mode.map(|it| DelayMode::NAMES[it as usize].0);
+    text.extend(mode.map(|it| format!("delay_mode = \"{it}\"\n")));
     let timing = &options.timing;
+    let has_pulses = [timing.path_pulses, timing.wire_pulses] != [PulseControl::default(); 2];
+    if has_pulses || sources.overrides_timescale || !options.placed_sdf_files.is_empty() {
+        let message = "a manifest has no keys for pulse flags, --annotate or --override-timescale";
+        return Err(Error::new(message));
+    }
     for (key, is_set) in [
         ("no_path_delays", timing.no_path_delays),
         ("no_timing_checks", timing.no_checks),
         ("no_notifiers", timing.no_notifiers),
+        ("no_negative_limits", timing.no_negative_limits),
         ("fail_on_violation", timing.fails_on_violation),
     ] {
         text.extend(is_set.then(|| format!("{key} = true\n")));
