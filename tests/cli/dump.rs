@@ -122,3 +122,23 @@ fn a_name_that_starts_with_a_dollar_is_escaped_once() {
     sandbox.run("run tb.v").exits(0);
     assert!(sandbox.read("dump.vcd").contains("! \\$a $end"));
 }
+
+/// With these spellings, OpenSTA 2.7's `read_saif` and `read_vcd` annotate every pin.
+#[test]
+fn escaped_names_and_bus_bits_are_spelt_as_opensta_needs() {
+    let design = r"module INV(input A, output Y); not (Y, A); endmodule
+        module sub(input i, output o); INV in$v (i, o); endmodule
+        module top(input [0:1] up, input \b[3] , output [1:0] y);
+          INV \r[0].q_reg[1] (up[0], y[0]), \$auto$1 (\b[3] , ); sub \g[1].s (up[1], y[1]);
+        endmodule";
+    let sandbox = Sandbox::with(&[("top.v", design)]);
+    sandbox.run("run top.v --random 1 --saif o.saif --vcd o.vcd").exits(0);
+    let saif = [r"INSTANCE r\[0\].q_reg\[1\]", r"INSTANCE g\[1\].s", "INSTANCE in$v", r"(b\[3\] "];
+    let vcd =
+        ["module r[0].q_reg[1] $end", "module $auto$1 $end", r" \b[3] $end", " up [0:1] $end"];
+    for (file, names) in [("o.saif", saif), ("o.vcd", vcd)] {
+        let text = sandbox.read(file);
+        assert!(names.iter().all(|name| text.contains(name)), "{text}");
+    }
+    sandbox.run("run top.v --random 1 --dump all --expect o.vcd --fail-on-warning").exits(0);
+}

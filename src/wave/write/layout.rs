@@ -55,9 +55,10 @@ fn without_blanks(name: &str) -> String {
     name.replace(|letter: char| letter.is_whitespace() || letter.is_control(), "_")
 }
 
+/// The name of a scope is not escaped, as in Icarus Verilog, unless it would end its declaration.
 pub fn one_word(name: &str) -> String {
     let word = without_blanks(name);
-    if word.starts_with('$') { format!("\\{word}") } else { word }
+    if word.starts_with("$end") { format!("\\{word}") } else { word }
 }
 
 /// The real whose bits these are, most significant first. It is NaN if they are unknown.

@@ -15,6 +15,10 @@ use crate::source::{Error, Result};
 use crate::wave::duration::UNITS;
 use crate::wave::read::bit_name;
 
+/// OpenSTA takes the backslashes out of the name of a net, but of an instance only those of brackets.
+/// A dot is no divider here, so it can do without.
+const INSTANCE_LETTERS: &str = "_.$";
+
 #[derive(Clone, Copy, Default)]
 struct Activity {
     /// The time spent at each value before `since`.
@@ -75,7 +79,9 @@ impl<'a> SaifWriter<'a> {
                 writeln!(out, "{}", if is_net { "  (NET" } else { "  )" })?;
             }
             let variable = match declaration {
-                Declaration::Enter(name, _) => return writeln!(out, "(INSTANCE {}", escaped(name)),
+                Declaration::Enter(name, _) => {
+                    return writeln!(out, "(INSTANCE {}", escaped(name, INSTANCE_LETTERS));
+                }
                 Declaration::Leave => return writeln!(out, ")"),
                 Declaration::Variable(.., variable) => variable,
             };
@@ -84,7 +90,7 @@ impl<'a> SaifWriter<'a> {
                 activity.change(end, activity.value);
                 let Activity { times: [low, high, x, z], toggles, .. } = activity;
                 let name =
-                    escaped(&bit_name(hierarchy.name(variable.name), variable.bounds, offset));
+                    escaped(&bit_name(hierarchy.name(variable.name), variable.bounds, offset), "_");
                 writeln!(
                     out,
                     "    ({name} (T0 {low}) (T1 {high}) (TX {x}) (TZ {z}) (TC {toggles}))"
@@ -97,10 +103,11 @@ impl<'a> SaifWriter<'a> {
     }
 }
 
-fn escaped(name: &str) -> String {
+/// Letters, digits and those in `plain` stay as they are.
+fn escaped(name: &str, plain: &str) -> String {
     let mut word = String::new();
     for letter in name.replace(char::is_whitespace, "_").chars() {
-        word.extend((!letter.is_ascii_alphanumeric() && letter != '_').then_some('\\'));
+        word.extend((!letter.is_ascii_alphanumeric() && !plain.contains(letter)).then_some('\\'));
         word.push(letter);
     }
     word
