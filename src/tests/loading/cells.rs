@@ -178,3 +178,18 @@ fn a_library_with_no_timescale_is_not_rounded_in_silence() {
     assert_eq!(case("", "(1.0, 2)").warnings(), "");
     assert_eq!(case("`timescale 1ns/1ns", "0.1").warnings(), "");
 }
+
+#[test]
+fn a_lut_that_keeps_its_contents_in_a_variable_is_one_table() {
+    let case = Case::verilog(
+        "`celldefine
+         module lut #(parameter [63:0] INIT = 0) (output o, input [5:0] i);
+           reg [63:0] contents = INIT; reg out; assign o = out;
+           always @(i) out = ^i === 1'bx ? 1'bx : contents[i];
+         endmodule
+         `endcelldefine
+         module top(input [5:0] i, output y); lut #(64'h8000_0f00_0000_0002) u(y, i); endmodule",
+    );
+    assert_eq!(case.gate_count(), 1);
+    assert_eq!(case.answers("000001 000000 101011 101100 111111 1x1111", "y"), "1 0 1 0 1 x");
+}

@@ -152,6 +152,8 @@ pub struct Lowering {
     /// The gates that drive the signals.
     pub gates: Range<u32>,
     pub first_values: Vec<(Bit, Logic)>,
+    /// The variables that it takes to keep their first values.
+    pub assumed: Vec<SignalId>,
 }
 
 pub enum Progress {
@@ -195,6 +197,8 @@ pub struct Unit<'a> {
     pub proxies: FxHashMap<(ScopeId, u32), SignalId>,
     /// The bit that drivers drive instead of each bit of a net that has a delay.
     pub delayed: FxHashMap<Bit, Bit>,
+    /// The bits of variables that seem to keep their first values, as the `INIT` of a LUT does.
+    pub settled: FxHashMap<Bit, Logic>,
     pub routines: Vec<RoutineEntry<'a>>,
     pub loops: Vec<BTreeMap<i64, ScopeId>>,
     /// The scope of each procedural block that has one, by its parent and its place in the text.
@@ -222,6 +226,7 @@ impl<'a> Unit<'a> {
             upcoming: FxHashMap::default(),
             defparams: FxHashMap::default(),
             proxies: FxHashMap::default(),
+            settled: FxHashMap::default(),
             delayed: FxHashMap::default(),
             routines: Vec::new(),
             loops: Vec::new(),

@@ -93,8 +93,11 @@ fn claim_shared(unit: &mut Unit, module: &Module) {
 fn give_up_claimed(unit: &mut Unit) {
     let mut drivers: FxHashMap<SignalId, Vec<usize>> = FxHashMap::default();
     for (index, pending) in unit.pending.iter().enumerate() {
-        for &signal in
-            pending.progress.lowering().into_iter().flat_map(|lowering| &lowering.signals)
+        for &signal in pending
+            .progress
+            .lowering()
+            .into_iter()
+            .flat_map(|it| it.signals.iter().chain(&it.assumed))
         {
             drivers.entry(signal).or_default().push(index);
         }

@@ -13,12 +13,14 @@ use crate::program::value::Binary;
 use crate::program::{Control, Expr, Place, Position, SignalId, Statement};
 use crate::read::verilog::bind::{Code, Lowering, Progress};
 use crate::read::verilog::lower::{Builder, Cone, Effect, Operation};
+use crate::read::verilog::syntax::Name;
 use crate::read::verilog::syntax::tree::{self, ProcessKind, StatementKind};
 
 /// What a body does to each bit, and the bits that it reads.
 struct Outcome {
     effects: Vec<(Bit, SignalId, Effect)>,
     reads: FxHashSet<Bit>,
+    assumed: Vec<SignalId>,
 }
 
 fn delay_of(effect: Effect) -> GateDelay {
@@ -29,6 +31,11 @@ fn contains(statement: &tree::Statement, test: &impl Fn(&StatementKind) -> bool)
     let mut found = test(&statement.kind);
     statement.each_child(|child| found = found || contains(child, test));
     found
+}
+
+fn mentions(tree: &tree::Expr, is_wanted: &impl Fn(Name) -> bool) -> bool {
+    matches!(tree.kind, tree::ExprKind::Name(name) if is_wanted(name))
+        || tree.children().iter().any(|child| mentions(child, is_wanted))
 }
 
 /// Whether code both waits and assigns, in a way that only a testbench does.
@@ -61,6 +68,7 @@ impl Work<'_, '_> {
             self.scope = pending.scope;
             match (!is_testbench).then(|| self.lower(code)).flatten() {
                 Some(lowering) => {
+                    self.note_settled(code, &lowering);
                     let unit = self.unit_mut();
                     if !lowering.first_values.is_empty() {
                         unit.pending[index].gives_first_values = true;
@@ -75,6 +83,35 @@ impl Work<'_, '_> {
             let gates = &self.builder.module.gates[first_gate..];
             self.has_delays |=
                 gates.iter().any(|gate| matches!(gate.delay, GateDelay::NonBlocking(1..)));
+        }
+    }
+
+    /// Vendors' cells copy their parameters to variables. If those are constants, a LUT is one table.
+    /// The guess is from the text alone, and whatever else assigns to one claims it, as any variable.
+    fn note_settled(&mut self, code: Code, lowering: &Lowering) {
+        for &id in &lowering.signals {
+            let first = self.unit().signals[id.index()].first_bit;
+            if first.is_some_and(|bit| self.unit().settled.contains_key(&bit)) {
+                self.unit_mut().signals[id.index()].written = true;
+            }
+        }
+        let (Code::Initialiser(id, _), true) = (code, self.builder.module.is_cell) else { return };
+        let signal = self.unit().signals[id.index()];
+        let assigns = |kind: &StatementKind| match kind {
+            StatementKind::Assign { sides, .. } | StatementKind::Hold { sides, .. } => {
+                mentions(&sides[0], &|name| self.text.bytes(name) == self.text.bytes(signal.name))
+            }
+            _ => false,
+        };
+        let is_assigned = self
+            .unit()
+            .pending
+            .iter()
+            .any(|it| matches!(it.code, Code::Process(_, body) if contains(body, &assigns)));
+        let mut notifiers = self.builder.module.checks.iter().filter_map(|check| check.notifier);
+        let is_notifier = notifiers.any(|bit| lowering.first_values.iter().any(|it| it.0 == bit));
+        if !is_assigned && !is_notifier && !signal.driven {
+            self.unit_mut().settled.extend(lowering.first_values.iter().copied());
         }
     }
 
@@ -173,14 +210,15 @@ impl Work<'_, '_> {
         let mut lowerer = self.lowerer();
         lowerer.reads = Some(Vec::new());
         lowerer.run(body)?;
-        Some(Outcome { effects: lowerer.effects(), reads: lowerer.reads?.into_iter().collect() })
+        let (effects, assumed) = (lowerer.effects(), lowerer.assumed.into_iter().collect());
+        Some(Outcome { effects, reads: lowerer.reads?.into_iter().collect(), assumed })
     }
 
-    fn lowering(&self, Outcome { effects, .. }: &Outcome, first_gate: usize) -> Lowering {
+    fn lowering(&self, Outcome { effects, assumed, .. }: &Outcome, first_gate: usize) -> Lowering {
         let mut signals: Vec<_> = effects.iter().map(|entry| entry.1).collect();
         signals.dedup();
         let gates = first_gate as u32..self.builder.module.gates.len() as u32;
-        Lowering { signals, gates, ..Lowering::default() }
+        Lowering { signals, gates, assumed: assumed.clone(), ..Lowering::default() }
     }
 
     fn first_values(&mut self, body: &Statement) -> Option<Lowering> {

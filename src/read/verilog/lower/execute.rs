@@ -45,6 +45,13 @@ impl Lowerer<'_, '_> {
             return Some(data);
         }
         let own = Bit(self.first_bit(place)?.0 + bit);
+        if self.reads.is_some()
+            && effect.is_none()
+            && let Some(&value) = self.world.unit_of(place.signal.instance).settled.get(&own)
+        {
+            self.assumed.insert(place.signal.signal);
+            return Some(Cone::constant(value));
+        }
         self.reads.iter_mut().for_each(|reads| reads.push(own));
         Some(match effect {
             Some(Effect { enable, data, .. }) => {

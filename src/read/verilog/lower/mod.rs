@@ -12,6 +12,8 @@ mod cone;
 mod execute;
 mod expression;
 
+use std::collections::BTreeSet;
+
 use rustc_hash::FxHashMap;
 
 pub use cone::{Builder, Cone, Cones, Operation};
@@ -19,7 +21,7 @@ pub use execute::Effect;
 
 use super::bind::World;
 use crate::netlist::design::Bit;
-use crate::program::{Reference, RoutineReference};
+use crate::program::{Reference, RoutineReference, SignalId};
 
 /// A bit of a variable.
 type Key = (Reference, u32);
@@ -36,12 +38,24 @@ pub struct Lowerer<'l, 'a> {
     steps: usize,
     /// The bits that were read from the module, if they are asked for.
     pub reads: Option<Vec<Bit>>,
+    /// The variables that were then taken as constants instead.
+    pub assumed: BTreeSet<SignalId>,
 }
 
 impl<'l, 'a> Lowerer<'l, 'a> {
     pub fn new(world: &'l mut World<'a>, builder: &'l mut Builder, cones: &'l mut Cones) -> Self {
         let (effects, undo, calls) = Default::default();
-        Self { world, builder, cones, effects, undo, calls, steps: 0, reads: None }
+        Self {
+            world,
+            builder,
+            cones,
+            effects,
+            undo,
+            calls,
+            steps: 0,
+            reads: None,
+            assumed: BTreeSet::new(),
+        }
     }
 
     pub fn apply(&mut self, operation: Operation, operands: &[Cone]) -> Cone {
