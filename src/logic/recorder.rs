@@ -106,17 +106,20 @@ impl Instant {
     }
 }
 
+/// As in `Trace::events`.
+type Counts = Vec<(Tick, u64)>;
+
 /// The events of a run that a testbench may end.
 #[derive(Default)]
 struct EventCount {
     /// Those that are known to come before the end.
     settled: u64,
     /// The other traces' counts, each with its last tick.
-    open: BinaryHeap<Reverse<(Tick, Vec<(Tick, u64)>)>>,
+    open: BinaryHeap<Reverse<(Tick, Counts)>>,
 }
 
 impl EventCount {
-    fn add(&mut self, counts: Vec<(Tick, u64)>) {
+    fn add(&mut self, counts: Counts) {
         let last = counts.iter().map(|&(tick, _)| tick).max();
         self.open.extend(last.map(|last| Reverse((last, counts))));
     }

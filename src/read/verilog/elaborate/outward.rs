@@ -127,7 +127,9 @@ impl Elaborator<'_> {
         }
         if counts[root.1.index()] > MAX_SITES {
             let message = format!("more than {MAX_SITES} instances have names that lead out");
-            return Err(Diagnostic::new(self.world.modules[root.1.index()].span, message));
+            return Err(
+                Diagnostic::new(self.world.modules[root.1.index()].span, message).over_limit()
+            );
         }
         let (mut sites, mut open) = (Vec::new(), vec![root]);
         while let Some((instance, module)) = open.pop() {
