@@ -144,7 +144,8 @@ impl Design {
         let ((text, timing), mut net) = match kind {
             0 | 1 => (STAGES[self.random.below(STAGES.len())], a),
             2 | 3 if a.is_clean && are_apart => (REGISTERS[self.random.below(REGISTERS.len())], a),
-            2 | 3 => return,
+            // Icarus Verilog crashes on an `@*` that reads one net through two ports.
+            _ if kind < 4 || inputs[0] == inputs[1] => return,
             _ => {
                 let is_clean = a.is_clean && b.is_clean && are_apart;
                 (
