@@ -22,6 +22,7 @@ mod read;
 mod regress;
 mod run;
 mod source;
+mod stepper;
 mod testbench;
 #[cfg(test)]
 mod tests;

@@ -1,6 +1,5 @@
 //! Driving a simulation from Rust.
 
-mod remote;
 mod simulation;
 mod value;
 
@@ -112,13 +111,14 @@ impl Builder {
         self
     }
 
-    /// `--engine`. The values and the waveform are the same on all.
+    /// `--engine`. The values and the waveform are the same on all, and a simulation that is stepped
+    /// is fastest on its caller's thread, so that is where it runs whatever is chosen here.
     pub fn engine(mut self, engine: Engine) -> Self {
         self.engine.engine = engine;
         self
     }
 
-    /// `-j`: how many threads a parallel engine has.
+    /// `-j`: how many threads a parallel engine may have. See [`engine`](Self::engine).
     pub fn workers(mut self, count: usize) -> Self {
         self.engine.workers = Some(count);
         self

@@ -39,6 +39,19 @@ pub struct LoadOptions {
     pub plus_flags: Vec<String>,
     /// A testbench's `$dumpvars` replaces `keep`.
     pub obeys_dumpvars: bool,
+    pub access: Access,
+}
+
+/// What a caller that steps the run can reach.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Access {
+    /// There is no such caller.
+    #[default]
+    None,
+    /// The ports, and the nets that are kept.
+    Ports,
+    /// Everything, by name. Each name then has a net of its own, and cells are built from their gates.
+    All,
 }
 
 pub struct Loaded {

@@ -1,5 +1,7 @@
 //! What a circuit exchanges with the world: stimulus, a testbench, and whoever watches the run.
 
+use std::any::Any;
+
 use serde::{Deserialize, Serialize};
 
 use crate::kernel::{Tick, Time, typed_index};
@@ -24,7 +26,7 @@ pub trait Stimulus: Send {
 
 /// A testbench. To the engines it is one large state element that never rolls back: it sees nets
 /// once logic has settled in a delta, and what it drives changes in the next delta.
-pub trait Behaviour: Send {
+pub trait Behaviour: Any + Send {
     /// The nets that it reads, each once, and whether a change of the net can wake it.
     fn reads(&self) -> Vec<(NetId, bool)>;
     /// Tells it that the net at this index of `reads` has changed. Returns whether it needs a step

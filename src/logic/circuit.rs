@@ -59,10 +59,20 @@ pub struct Circuit {
 }
 
 impl Circuit {
-    pub fn compile(mut netlist: Netlist, observed: &[NetId], reads: &[(NetId, bool)]) -> Self {
+    pub fn compile(netlist: Netlist, observed: &[NetId], reads: &[(NetId, bool)]) -> Self {
+        Self::compile_keeping(netlist, observed, reads, [])
+    }
+
+    /// The nets in `kept` are not merged either.
+    pub fn compile_keeping(
+        mut netlist: Netlist,
+        observed: &[NetId],
+        reads: &[(NetId, bool)],
+        kept: impl IntoIterator<Item = NetId>,
+    ) -> Self {
         let mut settling = Settling::of(&netlist);
         let mut is_kept = settling.is_feedback.clone();
-        for net in observed.iter().chain(reads.iter().map(|(net, _)| net)) {
+        for net in observed.iter().copied().chain(reads.iter().map(|read| read.0)).chain(kept) {
             is_kept[net.index()] = true;
         }
         let is_needed = merge(&mut netlist, &mut settling, &is_kept);

@@ -27,7 +27,7 @@ pub use boundary::{
 };
 pub use circuit::{Circuit, Facts, reached_from_inputs};
 pub use cluster::{Cluster, MAX_GATES, NetState, Portrait, Sketch};
-pub use feed::Feed;
+pub use feed::{Feed, FeedStatus};
 pub use gates::GateSet;
 pub use order::post_order;
 pub use part::{Cut, Division, Export, Import, Part};

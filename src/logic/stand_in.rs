@@ -46,6 +46,14 @@ impl StandIn {
         Self { steps: VecDeque::new(), last_delta: None, behaviour }
     }
 
+    pub fn inner(&self) -> &dyn Behaviour {
+        &*self.behaviour
+    }
+
+    pub fn inner_mut(&mut self) -> &mut dyn Behaviour {
+        &mut *self.behaviour
+    }
+
     pub fn into_inner(self) -> Box<dyn Behaviour> {
         self.behaviour
     }

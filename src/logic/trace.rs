@@ -19,6 +19,19 @@ pub struct Trace {
 }
 
 impl Trace {
+    #[inline]
+    pub fn has_notices(&self) -> bool {
+        !self.notices.is_empty()
+    }
+
+    pub fn add_notice(&mut self, time: Time, notice: Notice) {
+        self.notices.push((time, notice));
+    }
+
+    pub fn retain_notices(&mut self, mut is_kept: impl FnMut(&Notice) -> bool) {
+        self.notices.retain(|(_, notice)| is_kept(notice));
+    }
+
     /// Gives a time to the changes pushed since the last call.
     #[inline]
     pub(super) fn close_run(&mut self, time: Time) {

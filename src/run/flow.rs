@@ -6,7 +6,7 @@ use super::dump::Dump;
 use super::naming;
 use super::options::EngineOptions;
 use super::setup::{Context, Setup};
-use super::simulate::{Outcome, simulate};
+use super::simulate::{Job, Outcome, simulate};
 use super::violations::Violations;
 use crate::kernel::Tick;
 use crate::logic::{Change, Ending, Notice, Observer};
@@ -152,7 +152,17 @@ pub fn run(
     console: &mut dyn Console,
     others: Vec<&mut dyn Observer>,
 ) -> Result<Report> {
-    let Setup { job, context } = setup;
+    run_by(|job, observer| simulate(job, engine, observer), setup, outputs, console, others)
+}
+
+/// As [`run`], with something else in the place of an engine.
+pub fn run_by(
+    simulate: impl FnOnce(Job, &mut dyn Observer) -> Result<Outcome>,
+    Setup { job, context }: Setup,
+    outputs: &Outputs,
+    console: &mut dyn Console,
+    others: Vec<&mut dyn Observer>,
+) -> Result<Report> {
     let files: Vec<&Path> = outputs.files().collect();
     check_outputs(&files, &context.files())?;
     spare_sources(files.iter().copied())?;
@@ -172,7 +182,7 @@ pub fn run(
         violations,
     };
     let gate_count = job.gate_count();
-    let outcome = simulate(job, engine, &mut watcher)?;
+    let outcome = simulate(job, &mut watcher)?;
     // The waveform up to an oscillation or a failure is what explains it.
     let Watcher {
         mut window,

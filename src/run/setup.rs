@@ -106,7 +106,10 @@ impl Inputs {
         };
         let Loaded { netlist, hierarchy, precision, behaviour, .. } = loaded;
         let bound = source.bind(&hierarchy, precision, warnings)?;
-        if !bound.has_end && !has_testbench(behaviour.as_deref(), &hierarchy) {
+        if !bound.has_end
+            && self.design.access == Access::None
+            && !has_testbench(behaviour.as_deref(), &hierarchy)
+        {
             return Err(self.endless(&hierarchy));
         }
         if stored.is_none() {

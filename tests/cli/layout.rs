@@ -9,7 +9,8 @@ use crate::support::repository;
 const LAYERS: &[&[&str]] = &[
     &["cli", "api", "hybrid", "internals", "tests"],
     &["regress", "compare"],
-    &["inspect"],
+    &["vpi"],
+    &["inspect", "stepper"],
     &["run"],
     &["plan"],
     &["load", "partfiles"],

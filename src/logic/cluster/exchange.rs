@@ -8,6 +8,7 @@ use super::watch::Interest;
 use crate::kernel::{Outgoing, Time};
 use crate::logic::{Change, Cut, Part, Signal};
 use crate::netlist::Logic;
+use crate::netlist::flat::NetId;
 
 /// Here a change's signal is the net's number in the cluster that receives it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -28,7 +29,7 @@ impl Payload {
     }
 }
 
-/// Changes of earlier stages that have arrived ahead of their deltas.
+/// Changes from earlier stages, or from whoever steps the cluster, that have arrived ahead of their deltas.
 #[derive(Clone, Default)]
 pub struct Backlog(VecDeque<(Time, Change)>);
 
@@ -39,6 +40,12 @@ impl Backlog {
         self.0.extend(changes);
         if !is_in_order {
             self.0.make_contiguous().sort_by_key(|&(delta, _)| delta);
+        }
+    }
+
+    pub fn renumber(&mut self, new: impl Fn(NetId) -> NetId) {
+        for (_, change) in &mut self.0 {
+            *change = Change::new(Signal(new(NetId(change.signal().0)).0), change.value());
         }
     }
 

@@ -88,6 +88,30 @@ impl Fabric {
         }
     }
 
+    /// Takes `values`, and the pending changes of a fabric with the same delays. `here` finds its nets.
+    pub fn take_over(
+        &mut self,
+        netlist: &Netlist,
+        values: &[Logic],
+        old: &Self,
+        here: impl Fn(NetId) -> Option<NetId>,
+    ) {
+        assert_eq!(self.wheel.count(), old.wheel.count());
+        netlist.nets().for_each(|net| self.put_at_rest(netlist, net, |net| values[net.index()]));
+        for (old_net, gate) in (0..).map(NetId).zip(&old.passes.layout.gates) {
+            let Some(net) = here(old_net) else { continue };
+            self.make_pending(net, old.next(old_net), gate.live.slot);
+            if self.passes.has_paths() {
+                self.passes.changed_at[net.index()] = old.changed_at(old_net);
+            }
+        }
+        let (mut entries, here) = (Vec::new(), |gate| here(NetId(gate)).map(|net| net.0));
+        old.wheel.save(&mut entries);
+        let entries = entries.into_iter().filter_map(|(slot, gate)| Some((slot, here(gate)?)));
+        self.wheel.restore(&entries.collect::<Vec<_>>());
+        self.next_delta = old.next_delta.iter().copied().filter_map(here).collect();
+    }
+
     /// Gives a gate and its pins these values, with nothing pending.
     #[inline]
     pub fn put_at_rest(&mut self, netlist: &Netlist, net: NetId, value: impl Fn(NetId) -> Logic) {
@@ -128,6 +152,11 @@ impl Fabric {
         }
     }
 
+    pub fn watch_one(&mut self, net: NetId, is_watched: bool) {
+        let flags = &mut self.passes.layout.gates[net.index()].flags;
+        *flags = *flags & !WATCHED | if is_watched { WATCHED } else { 0 };
+    }
+
     pub fn is_quiet(&self) -> bool {
         self.wheel.is_empty() && self.next_delta.is_empty()
     }
@@ -140,6 +169,15 @@ impl Fabric {
     #[inline]
     pub fn add_work(&mut self, work: u64) {
         self.passes.tally.work += work;
+    }
+
+    pub fn add_events(&mut self, events: u64) {
+        self.passes.tally.events += events;
+    }
+
+    #[inline]
+    pub fn traced(&self) -> usize {
+        self.passes.trace.volume()
     }
 
     #[inline]

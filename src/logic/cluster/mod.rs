@@ -19,6 +19,7 @@ mod passes;
 mod paths;
 mod portrait;
 mod process;
+mod stepping;
 mod updates;
 mod watch;
 mod wheel;
@@ -105,6 +106,7 @@ pub struct Cluster {
     activity: Option<Activity>,
     /// While there is one, the testbench's notices go only there.
     diary: Option<Diary>,
+    reported: Vec<NetId>,
     scratch: Scratch,
 }
 
@@ -157,6 +159,7 @@ impl Cluster {
             is_behaviour_due: false,
             activity: None,
             diary: None,
+            reported: Vec::new(),
             scratch: Scratch::default(),
             part,
         }
@@ -202,6 +205,7 @@ impl Cluster {
             let next = self.fabric.next_tick(now);
             let is_plain = !(self.is_behaviour_due
                 | self.exports.are_urgent
+                | !self.reported.is_empty()
                 | (self.fabric.next_delta().len() > 0));
             if !is_plain
                 || next >= limit.min(self.course.next_off_wheel())
@@ -219,10 +223,10 @@ impl Cluster {
             self.begin();
         }
         self.take_imports(time);
-        while let Some(change) = self.course.backlog.take(time) {
-            self.fabric.drive(NetId(change.signal().0), change.value());
-        }
         self.course.updates.release(time, &mut self.fabric);
+        while let Some(change) = self.course.backlog.take(time) {
+            self.deposit(NetId(change.signal().0), change.value());
+        }
         if time.is_first_delta() {
             if self.course.feed.next_tick() == time.tick {
                 self.take_stimulus(time.tick);
@@ -332,6 +336,9 @@ impl Cluster {
                 if let Some(diary) = &mut self.diary {
                     diary.changes.push((time, read as usize, value));
                 }
+            }
+            if interest.is_reported {
+                self.reported.push(self.part.circuit.facts[net.index()].origin);
             }
             if self.part.cut == Cut::Pipeline {
                 self.exports.add(&self.part, interest, time, value);

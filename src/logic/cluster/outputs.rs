@@ -156,6 +156,12 @@ impl Overflow {
         }
     }
 
+    pub fn renumber(&mut self, new: impl Fn(NetId) -> NetId) {
+        self.changes =
+            self.changes.iter().map(|(&(due, net), &it)| ((due, new(net)), it)).collect();
+        self.latest = self.latest.iter().map(|(&net, &due)| (new(net), due)).collect();
+    }
+
     fn insert(&mut self, net: NetId, value: Logic, due: Tick) {
         self.changes.insert((due, net), value);
         self.latest.insert(net, due);

@@ -64,6 +64,16 @@ impl Updates {
         }
     }
 
+    /// The last value that a net is to get.
+    pub fn latest(&self, net: NetId) -> Option<Logic> {
+        let mut all = self.batches.iter().flat_map(|(_, batch)| batch);
+        all.rfind(|update| update.0 == net).map(|update| update.1)
+    }
+
+    pub fn renumber(&mut self, new: impl Fn(NetId) -> NetId) {
+        self.batches.iter_mut().flat_map(|(_, batch)| batch).for_each(|(net, _)| *net = new(*net));
+    }
+
     /// The changes that the batches will make, in a form that does not depend on how they were filled.
     pub fn changes(&self, fabric: &Fabric) -> Vec<(Time, NetId, Logic)> {
         let (mut values, mut changes) = (FxHashMap::default(), Vec::new());

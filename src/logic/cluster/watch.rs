@@ -11,6 +11,8 @@ pub struct Interest {
     /// Its index among the clocks, and among the testbench's reads.
     pub clock: Option<ClockId>,
     pub read: Option<u32>,
+    /// Whoever steps the cluster wants to hear of it.
+    pub is_reported: bool,
     /// Its part of the exports.
     pub first_export: u32,
     pub export_count: u32,
@@ -52,10 +54,17 @@ impl Watchers {
         &mut self.interests[*entry as usize]
     }
 
+    pub fn report(&mut self, net: NetId, is_reported: bool) {
+        self.interest_mut(net).is_reported = is_reported;
+    }
+
     pub fn is_watched(&self, net: NetId) -> bool {
         // With cones, exports are sent when they are decided, not when they change.
         let matters = |interest: &Interest| {
-            interest.clock.is_some() || interest.read.is_some() || self.cut == Cut::Pipeline
+            interest.clock.is_some()
+                || interest.read.is_some()
+                || interest.is_reported
+                || self.cut == Cut::Pipeline
         };
         self.interest(net).is_some_and(matters)
     }

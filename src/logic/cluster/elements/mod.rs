@@ -185,6 +185,13 @@ impl Elements {
         element.enqueue(index as u32, &mut self.queue);
     }
 
+    /// Gives a state element another state.
+    pub fn deposit(&mut self, index: usize, state: Logic) {
+        let element = &mut self.elements[index];
+        element.memory.state = state;
+        element.enqueue(index as u32, &mut self.queue);
+    }
+
     pub fn enqueue_all(&mut self) {
         for (index, element) in self.elements.iter_mut().enumerate() {
             element.enqueue(index as u32, &mut self.queue);
