@@ -26,6 +26,7 @@ mod stepper;
 mod testbench;
 #[cfg(test)]
 mod tests;
+mod vpi;
 mod wave;
 
 pub use api::{Builder, Simulation, Value};

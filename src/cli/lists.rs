@@ -154,7 +154,7 @@ fn rebase(words: &[OsString], base: &Path, flags: &Flags) -> Vec<OsString> {
 }
 
 /// The words of a list, without comments and quotes, and with environment variables filled in.
-fn split(text: &str, base: &Path) -> std::result::Result<Vec<String>, String> {
+pub fn split(text: &str, base: &Path) -> std::result::Result<Vec<String>, String> {
     let (mut words, mut rest) = (Vec::<String>::new(), text.trim_start());
     let mut starts_line = true;
     while !rest.is_empty() {

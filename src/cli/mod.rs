@@ -5,6 +5,8 @@ mod compare;
 mod dialects;
 mod diff;
 mod engine;
+mod hosted;
+mod icarus;
 mod info;
 mod inputs;
 mod lists;
@@ -56,6 +58,8 @@ enum Command {
     Model(Box<model::Model>),
     /// Divide a circuit once, into files that MPI ranks load separately
     Partition(Box<partition::PartitionArguments>),
+    /// Run a command with stand-ins for `iverilog` and `vvp`, so that it simulates with gatewarp
+    Exec(icarus::ExecArguments),
     /// Print a script that completes commands in a shell
     Completions { shell: clap_complete::Shell },
     /// Print the manual page
@@ -70,6 +74,8 @@ enum Verdict {
     Failure,
     /// Ctrl-C.
     Interrupted,
+    /// That of another program.
+    Status(u8),
 }
 
 impl Verdict {
@@ -81,6 +87,7 @@ impl Verdict {
 fn execute(command: Command) -> Result<Verdict> {
     match command {
         Command::Run(arguments) => run::execute(*arguments),
+        Command::Exec(arguments) => icarus::exec(&arguments),
         Command::Test(arguments) => test::execute(&arguments),
         Command::Diff(arguments) => diff::execute(&arguments),
         Command::Info(arguments) => info::execute(&arguments),
@@ -96,6 +103,9 @@ fn execute(command: Command) -> Result<Verdict> {
 pub fn main() -> ExitCode {
     let given: Vec<OsString> = std::env::args_os().collect();
     terminal::quieten_expected_panics();
+    if let Some(result) = icarus::stand_in(&given) {
+        return conclude(result);
+    }
     let expand = |warnings: &mut _| lists::expand(given.clone(), &Arguments::command(), warnings);
     let words = terminal::with_warnings(expand);
     let is_rank = words.as_ref().unwrap_or(&given).iter().any(|word| word == mpi::FLAG);
@@ -117,6 +127,7 @@ fn conclude(result: Result<Verdict>) -> ExitCode {
     match result {
         Ok(Verdict::Success) => ExitCode::SUCCESS,
         Ok(Verdict::Failure) => ExitCode::from(1),
+        Ok(Verdict::Status(status)) => ExitCode::from(status),
         Ok(Verdict::Interrupted) => ExitCode::from(130),
         // As if by SIGPIPE: no message, and no claim of success for a run that was cut short.
         Err(error) if error.kind() == ErrorKind::Io(std::io::ErrorKind::BrokenPipe) => {

@@ -8,6 +8,7 @@ use serde::Serialize;
 use super::Verdict;
 use super::diff::RuleArguments;
 use super::engine::EngineArguments;
+use super::hosted::Hosted;
 use super::inputs::InputArguments;
 use super::terminal::{Terminal, has_warned, note, print, warn, with_warnings};
 use crate::inspect::why::{self, Question};
@@ -31,7 +32,7 @@ const EXAMPLES: &str = "Examples:
 #[command(after_help = EXAMPLES, mut_group("rules", |group| group.requires("expect")))]
 pub struct RunArguments {
     #[command(flatten)]
-    inputs: InputArguments,
+    pub(super) inputs: InputArguments,
     #[command(flatten)]
     engine: EngineArguments,
     /// What rolls back under Time Warp
@@ -47,6 +48,9 @@ pub struct RunArguments {
     expect: Option<PathBuf>,
     #[command(flatten)]
     rules: RuleArguments,
+    /// Load a VPI library, such as cocotb's. The run is then on the sequential engine
+    #[arg(long, value_name = "LIBRARY", conflicts_with_all = ["why", "why_x"], help_heading = "Stimulus")]
+    vpi: Vec<PathBuf>,
 }
 
 #[derive(Args)]
@@ -121,7 +125,22 @@ struct Statistics<'a> {
     measurements: &'a Measurements,
 }
 
+/// How a run differs when it stands in for another simulator's.
+#[derive(Default)]
+pub struct Guise {
+    /// What VPI libraries are told that the simulator is, and its command line.
+    pub identity: Option<(&'static str, Vec<String>)>,
+    /// The folder from which the sources are named, and one that stands for the root of the files.
+    pub sources: Option<(PathBuf, Option<PathBuf>)>,
+    pub ignores_dumpvars: bool,
+    pub dumps_fst: bool,
+}
+
 pub fn execute(arguments: RunArguments) -> Result<Verdict> {
+    execute_as(arguments, Guise::default())
+}
+
+pub fn execute_as(arguments: RunArguments, guise: Guise) -> Result<Verdict> {
     let RunArguments { output, .. } = &arguments;
     let engine = arguments.engine.options(arguments.objects, arguments.divide)?;
     let mut outputs = Outputs {
@@ -131,12 +150,18 @@ pub fn execute(arguments: RunArguments) -> Result<Verdict> {
         from: output.dump_from,
         to: output.dump_to,
         protected: Vec::new(),
+        dumps_fst: guise.dumps_fst,
     };
     let wants_all = output.dump.is_empty() && (output.saif.is_some() || output.coverage);
     let keep = if wants_all { Keep::All } else { Keep::from_words(&output.dump)? };
     let mut inputs = arguments.inputs.inputs(keep)?;
-    inputs.design.obeys_dumpvars =
-        output.dump.is_empty() && !wants_all && outputs.files().next().is_none();
+    inputs.design.obeys_dumpvars = output.dump.is_empty()
+        && !wants_all
+        && outputs.files().next().is_none()
+        && !guise.ignores_dumpvars;
+    if let Some((folder, root)) = &guise.sources {
+        super::icarus::relocate(&mut inputs.design.sources, folder, root.as_deref());
+    }
     let lists = arguments.inputs.design.lists.iter().map(PathBuf::as_path);
     let others =
         arguments.expect.iter().chain(&arguments.engine.tuning.costs).map(PathBuf::as_path);
@@ -164,7 +189,10 @@ pub fn execute(arguments: RunArguments) -> Result<Verdict> {
     if (output.why.is_some() || output.why_x.is_some()) && !has_results {
         return Ok(Verdict::Success);
     }
-    let setup = with_warnings(|warnings| inputs.prepare(warnings))?;
+    let (setup, hosted) = match &arguments.vpi[..] {
+        [] => (with_warnings(|warnings| inputs.prepare(warnings))?, None),
+        libraries => Hosted::prepare(&inputs, libraries, guise.identity)?,
+    };
     // Only now are the included files known.
     check_outputs(output.stats.as_deref().as_slice(), &setup.context.files())?;
     outputs.protected = read.into_iter().map(Path::to_owned).collect();
@@ -179,13 +207,16 @@ pub fn execute(arguments: RunArguments) -> Result<Verdict> {
     let mut observers = checks.observers();
     observers.extend(toggles.as_mut().map(|toggles| toggles as &mut dyn Observer));
     let mut terminal = Terminal::open();
-    let report = flow::run(setup, &engine, &outputs, &mut terminal, observers);
+    let report = match hosted {
+        Some(hosted) => hosted.run(setup, &outputs, &mut terminal, observers),
+        None => flow::run(setup, &engine, &outputs, &mut terminal, observers),
+    };
     let closed = terminal.close();
     let report = report?;
     closed?;
 
     let statistics = Statistics::new(&report);
-    note(summary(&report, &statistics, engine.engine == Engine::Auto));
+    note(summary(&report, &statistics, engine.engine == Engine::Auto && arguments.vpi.is_empty()));
     if let Some(path) = &output.stats {
         let json = serde_json::to_string_pretty(&statistics);
         OutputFile::save(path, json.map_err(|cause| Error::new(cause.to_string()))? + "\n")?;

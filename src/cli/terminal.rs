@@ -130,6 +130,11 @@ impl Terminal {
         self.out.flush().map_err(unprintable)
     }
 
+    /// For a run in which a library prints too.
+    pub fn hide_progress(&mut self) {
+        self.next_draw += std::time::Duration::from_secs(u32::MAX.into());
+    }
+
     fn clear_bar(&mut self) {
         self.bar.take().inspect(|bar| bar.finish_and_clear());
     }

@@ -7,11 +7,12 @@ use std::path::PathBuf;
 use crate::logic::Behaviour;
 use crate::netlist::Precision;
 use crate::netlist::census::Census;
-use crate::netlist::design::Design;
-use crate::netlist::flat::Netlist;
-use crate::netlist::flatten::{self, CheckLags, Flattened, flatten};
-use crate::netlist::hierarchy::Hierarchy;
+use crate::netlist::design::{Bit, Design};
+use crate::netlist::flat::{NetId, Netlist};
+use crate::netlist::flatten::{self, CheckLags, Flattened, Placement, flatten};
+use crate::netlist::hierarchy::{Hierarchy, ScopeId};
 use crate::netlist::options::{Init, Keep, TimingSwitches};
+use crate::program::listing::{Home, Listing, Listings};
 use crate::read::format::{Format, split_name};
 use crate::read::{Label, aiger, bench, blif, sdf, verilog};
 use crate::source::{Error, ErrorKind, Result, SourceMap, Span, Warning, read_bytes};
@@ -68,10 +69,43 @@ pub struct Loaded {
     pub may_dump: bool,
     /// The source files that were read, with those that were included or found in a library.
     pub files: Vec<PathBuf>,
+    /// With [`Access::All`].
+    pub directory: Option<Directory>,
+}
+
+/// Everything that has a name, and where it is.
+pub struct Directory {
+    pub hierarchy: Hierarchy,
+    pub placement: Placement,
+    pub listings: Listings,
+}
+
+impl Directory {
+    pub fn listing(&self, instance: ScopeId) -> &Listing {
+        let module = self.placement.module(instance).expect("no cell has been inlined");
+        &self.listings.modules[module.index()]
+    }
+
+    /// The nets of the top module, which a caller is sure to want.
+    pub fn top_nets(&self) -> Vec<NetId> {
+        let entries = self.listing(ScopeId(0)).entries.iter();
+        let bits = entries.filter_map(|entry| match entry.home {
+            Home::Signal(_, Some(first)) => Some(first.0..first.0 + entry.ty.width),
+            _ => None,
+        });
+        bits.flatten().filter_map(|bit| self.placement.net(ScopeId(0), Bit(bit))).collect()
+    }
 }
 
 pub fn load(options: &LoadOptions, warnings: &mut Vec<Warning>) -> Result<Loaded> {
     load_with(options, true, warnings).map_err(|error| error.of_kind(ErrorKind::Design))
+}
+
+/// Finds the errors of a design's Verilog, and gives the files that were read.
+pub fn check(options: &LoadOptions) -> Result<Vec<PathBuf>> {
+    let mut sources = SourceMap::default();
+    verilog::read(&options.sources, &mut sources, &mut Vec::new())?;
+    Ok(sources.paths())
 }
 
 /// Without `compiles_cells`, cells are built from their inner gates.
@@ -82,13 +116,20 @@ pub(super) fn load_with(
 ) -> Result<Loaded> {
     let (mut sources, earlier_warnings) = (SourceMap::default(), warnings.len());
     let format = format_of(&options.sources)?;
-    let verilog::Elaborated { mut design, program } = match format {
-        Format::Verilog => verilog::read(&options.sources, &mut sources, warnings)?,
+    let is_open = options.access == Access::All;
+    let verilog::Elaborated { mut design, mut program } = match format {
+        Format::Verilog => {
+            let options = verilog::Options { lists_names: is_open, ..options.sources.clone() };
+            verilog::read(&options, &mut sources, warnings)?
+        }
+        _ if is_open => return Err(Error::new("VPI needs a design in Verilog")),
         _ => verilog::Elaborated {
             design: read_two_state(format, &options.sources, &mut sources)?,
             program: Default::default(),
         },
     };
+    design.modules.iter_mut().for_each(|module| module.is_probed |= is_open);
+    let listings = std::mem::take(&mut program.listings);
     let census = Census::take(&design, &sources)?;
     let (mut probes, scopes) = testbench::place(&program, &mut design, &census);
     let settings = testbench::Settings {
@@ -101,7 +142,7 @@ pub(super) fn load_with(
     let testbench = Testbench::compile(program, &scopes, settings, &mut probes, &sources)?;
     sources.release_large_files();
     for argument in options.plus_arguments.iter().map(|it| it.trim_start_matches('+')) {
-        if !testbench.as_ref().is_some_and(|testbench| testbench.may_read(argument)) {
+        if !is_open && !testbench.as_ref().is_some_and(|testbench| testbench.may_read(argument)) {
             let help = "it is no flag that is known here, and no `$test$plusargs` or \
                         `$value$plusargs` asks for it";
             let warning = Error::new(format!("nothing reads `+{argument}`")).help(help);
@@ -147,12 +188,15 @@ pub(super) fn load_with(
         keep: if may_dump { &dumped } else { &options.keep },
         probes: &probes,
         compiles_cells,
+        separates_names: is_open,
     };
     let mut flattened = flatten(design, &flatten_options, &sources, warnings)?;
     warnings.extend(testbench.as_ref().and_then(Testbench::foreign_dump_warning));
     let connect = |it: Testbench| it.connect(&mut flattened, flatten_options.keep, precision);
     let behaviour = testbench.map(connect).transpose()?;
-    let Flattened { netlist, hierarchy, check_lags, .. } = flattened;
+    let Flattened { netlist, hierarchy, check_lags, placement } = flattened;
+    let directory =
+        is_open.then(|| Directory { hierarchy: hierarchy.clone(), placement, listings });
     Ok(Loaded {
         netlist,
         hierarchy,
@@ -163,6 +207,7 @@ pub(super) fn load_with(
         behaviour,
         may_dump,
         files: sources.paths(),
+        directory,
     })
 }
 

@@ -3,6 +3,7 @@
 //! Each operator's operands have the types in which it works: conversions are explicit. Tasks are
 //! already expanded where they are called.
 
+pub mod listing;
 mod shown;
 pub mod system;
 mod timescale;
@@ -373,6 +374,8 @@ pub struct Program {
     pub shown: Vec<(Reference, Shown)>,
     pub functions: FxHashMap<RoutineReference, Arc<Function>>,
     pub variables: FxHashMap<Reference, Variable>,
+    /// Empty unless they were asked for.
+    pub listings: listing::Listings,
     /// Bits that a hierarchical name makes one net.
     pub joined: Vec<[(InstanceId, Bit); 2]>,
     /// The way to each instance from the top, as indices into `Module::instances`.

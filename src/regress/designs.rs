@@ -29,6 +29,7 @@ fn copy(loaded: &Loaded) -> Option<Loaded> {
         check_lags: loaded.check_lags.clone(),
         behaviour: None,
         may_dump: false,
+        directory: None,
         files: loaded.files.clone(),
     })
 }

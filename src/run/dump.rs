@@ -16,6 +16,8 @@ use crate::wave::write::{FstWriter, Recorder, VcdWriter, Window, is_named_fst};
 
 pub struct Dump<'a> {
     context: &'a Context,
+    /// Whatever its name.
+    pub is_fst: bool,
     /// The files that it must not replace.
     inputs: Vec<&'a Path>,
     path: PathBuf,
@@ -29,7 +31,16 @@ pub struct Dump<'a> {
 impl<'a> Dump<'a> {
     pub fn new(context: &'a Context, inputs: Vec<&'a Path>) -> Self {
         let (path, names) = ("dump.vcd".into(), Vec::new());
-        Self { context, inputs, path, names, start: None, is_open: false, has_complained: false }
+        Self {
+            context,
+            inputs,
+            path,
+            names,
+            start: None,
+            is_open: false,
+            is_fst: false,
+            has_complained: false,
+        }
     }
 
     /// `$dumpfile`. Returns a warning if it comes too late.
@@ -76,7 +87,7 @@ impl<'a> Dump<'a> {
         self.is_open = true;
         let hierarchy = self.chosen();
         window.start(start, |start| {
-            Ok::<Box<dyn Recorder>, _>(match is_named_fst(path) {
+            Ok::<Box<dyn Recorder>, _>(match self.is_fst || is_named_fst(path) {
                 true => Box::new(FstWriter::create(path, &hierarchy, layout, *precision)?),
                 false => Box::new(VcdWriter::create(path, &hierarchy, layout, *precision, start)?),
             })

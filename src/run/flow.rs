@@ -25,6 +25,8 @@ pub struct Outputs {
     pub to: Option<Duration>,
     /// Files besides those of the design that a testbench's waveform must not replace.
     pub protected: Vec<PathBuf>,
+    /// A testbench's waveform is FST, whatever its name.
+    pub dumps_fst: bool,
 }
 
 impl Outputs {
@@ -168,7 +170,8 @@ pub fn run_by(
     spare_sources(files.iter().copied())?;
     let window = outputs.open(&context)?;
     let protected = outputs.protected.iter().map(PathBuf::as_path);
-    let dump = Dump::new(&context, context.files().into_iter().chain(protected).collect());
+    let mut dump = Dump::new(&context, context.files().into_iter().chain(protected).collect());
+    dump.is_fst = outputs.dumps_fst;
     let others = others.into_iter().map(|other| other as &mut dyn Observer).collect();
     let violations = Violations::new(&job.netlist, &context);
     let mut watcher = Watcher {

@@ -8,7 +8,7 @@ use super::clocks::warn_of_random_clocks;
 use super::simulate::Job;
 use super::stored;
 use crate::kernel::Tick;
-use crate::load::{LoadOptions, Loaded, load};
+use crate::load::{Access, LoadOptions, Loaded, load};
 use crate::logic::Behaviour;
 use crate::netlist::Precision;
 use crate::netlist::flatten::CheckLags;

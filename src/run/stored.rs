@@ -109,6 +109,7 @@ pub fn open(options: &LoadOptions) -> Result<Option<(Loaded, Stored)>> {
         check_lags: index.check_lags,
         behaviour: None,
         may_dump: false,
+        directory: None,
         files: Vec::new(),
     };
     Ok(Some((loaded, Stored { files, gate_count, loops })))

@@ -56,7 +56,12 @@ impl Stepper {
         self.require(nets);
         nets.iter().map(|net| match self.previews.get(net) {
             Some(&(_, value)) => value,
-            None => self.cluster.value(self.place(self.shown(*net))),
+            None if self.cluster.has_begun() => self.cluster.value(self.place(self.shown(*net))),
+            None => match self.netlist.gate(*net).function {
+                Function::Constant(value) => value,
+                Function::State(_, start) => start.value(),
+                _ => Logic::X,
+            },
         })
     }
 

@@ -8,11 +8,11 @@ use crate::netlist::design::Bounds;
 use crate::netlist::hierarchy::ScopeId;
 use crate::netlist::options::Init;
 use crate::netlist::{Edges, Logic, Precision};
-use crate::program::Phase;
 use crate::program::Timescale;
 use crate::program::system::{Math, System};
 use crate::program::value::{Binary, Type, Unary, Word};
 use crate::program::{HoldKind, Join, Link, Scale, Shown};
+use crate::program::{Phase, SignalId};
 
 typed_index! {
     /// A word of memory. A wider value takes the following words too.
@@ -216,6 +216,8 @@ pub struct Variable {
     pub width: u32,
     pub elements: u32,
     pub scope: ScopeId,
+    /// Unless it is a copy.
+    pub signal: Option<SignalId>,
     pub link: Link,
     /// For each bit of a mirror of nets.
     pub uses: Vec<Use>,

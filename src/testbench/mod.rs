@@ -22,7 +22,7 @@ use std::sync::Arc;
 use code::{Argument, Code};
 pub use link::place;
 use link::{Links, Scopes};
-use machine::Machine;
+pub use machine::{Field, Machine, Write};
 pub use system::Annotation;
 use system::Requests;
 

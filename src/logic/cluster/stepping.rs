@@ -30,6 +30,11 @@ impl Cluster {
         self.fabric.take_trace(trace);
     }
 
+    #[inline]
+    pub fn has_begun(&self) -> bool {
+        self.course.has_begun
+    }
+
     pub fn events(&self) -> u64 {
         self.fabric.tally().events
     }

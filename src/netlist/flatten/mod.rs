@@ -49,6 +49,8 @@ pub struct Options<'a> {
     pub probes: &'a Probes,
     /// Without it, cells are built from their inner gates.
     pub compiles_cells: bool,
+    /// Names share a net only through ports, so that each can be written or forced by itself.
+    pub separates_names: bool,
 }
 
 /// What reaches into instances other than through their ports.
@@ -83,6 +85,10 @@ pub struct Placement {
 }
 
 impl Placement {
+    pub fn module(&self, scope: ScopeId) -> Option<ModuleId> {
+        Some(self.sites[self.sites.binary_search_by_key(&scope, |site| site.1).ok()?].2)
+    }
+
     /// The net of a bit of a scope, unless that is a submodule of a cell.
     pub fn net(&self, scope: ScopeId, bit: Bit) -> Option<NetId> {
         Some(self.nets[self.node(scope, bit)?.index()])
@@ -156,6 +162,7 @@ pub fn flatten(
     let Stamper { mut wiring, names, mut timing, mut placement, pending, .. } = { stamper };
     Ports::new(&mut wiring, &mut timing, &placement, &names.hierarchy).build(pending, &types);
     drop(types);
+    let instance_nodes = wiring.node_count();
     let Probes { joined, forced, gauged, counted } = options.probes;
     for ends in joined {
         if let [Some(near), Some(far)] = ends.map(|(scope, bit)| placement.node(scope, bit)) {
@@ -180,6 +187,9 @@ pub fn flatten(
         .map(|(node, controls)| (node, (controls, wiring.force(node, controls))))
         .collect();
     placement.forces = forced.into_iter().map(|(bit, node)| (bit, forces[&node])).collect();
+    if options.separates_names {
+        wiring.separate(instance_nodes);
+    }
     let Finished { netlist, nets, floating } = wiring.finish();
 
     names.warn_of_unused_patterns(warnings);

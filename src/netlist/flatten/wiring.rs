@@ -256,6 +256,26 @@ impl Wiring {
         self.supplies.get(&node).copied()
     }
 
+    pub fn node_count(&self) -> usize {
+        self.sources.len()
+    }
+
+    /// Gives a gate of its own to each of the first nodes that is a copy, a constant or undriven.
+    pub fn separate(&mut self, count: usize) {
+        for node in (0..count).map(Node::new) {
+            let (function, pin) = match self.source(node) {
+                Source::Copy(other) => (Function::Table(self.pool.identity), Some(other)),
+                Source::Undriven => (Function::Constant(Logic::Z), None),
+                Source::Gate(net) if self.constants.contains(&Some(net)) => {
+                    (self.pool.netlist.gate(net).function, None)
+                }
+                Source::Gate(_) | Source::Same(_) => continue,
+            };
+            let net = self.gate(function, Delay::None, pin.as_slice());
+            self.replace_source(node, Source::Gate(net));
+        }
+    }
+
     /// Gives each node its net, and puts the nets in the places of the nodes.
     pub fn finish(mut self) -> Finished {
         // The node at the end of each chain of copies. A ring of copies ends anywhere in itself.

@@ -49,6 +49,8 @@ pub struct Options {
     pub delay_mode: Option<DelayMode>,
     pub corner: Corner,
     pub limits: LoopLimits,
+    /// Whether the program is to list what each module declares.
+    pub lists_names: bool,
 }
 
 /// How long code may run before it is taken to be an endless loop.

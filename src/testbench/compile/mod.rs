@@ -145,6 +145,7 @@ impl Compiler<'_> {
                 width,
                 elements,
                 scope,
+                signal: (reference.copy == 0).then_some(reference.signal),
                 link,
                 uses,
                 takes_init,

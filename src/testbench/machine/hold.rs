@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Machine;
 use super::memory::preview;
@@ -20,6 +20,8 @@ type Holder = Option<(u32, u32)>;
 pub struct Holds {
     /// The `assign` and the `force` of each bit of a variable.
     variables: FxHashMap<(VariableId, u32), [Holder; 2]>,
+    /// The bits that are forced from outside.
+    pinned: FxHashSet<(VariableId, u32)>,
     /// The force of each net, by the net that switches it on.
     nets: FxHashMap<NetId, Holder>,
     /// The switches that a `$deposit` holds on, by the read whose change ends that.
@@ -32,6 +34,14 @@ pub struct Holds {
 impl Holds {
     pub fn is_held(&self, variable: VariableId, bit: u32) -> bool {
         self.variables.get(&(variable, bit)).is_some_and(|holders| *holders != [None; 2])
+            || self.pinned.contains(&(variable, bit))
+    }
+
+    pub fn pin(&mut self, variable: VariableId, bit: u32, is_pinned: bool) {
+        match is_pinned {
+            true => self.pinned.insert((variable, bit)),
+            false => self.pinned.remove(&(variable, bit)),
+        };
     }
 
     /// Whether the next delta is needed.

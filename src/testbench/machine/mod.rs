@@ -13,6 +13,7 @@ mod execute;
 mod fork;
 mod hold;
 mod memory;
+mod outside;
 mod sampling;
 mod watch;
 
@@ -22,6 +23,7 @@ use std::sync::Arc;
 
 use hold::Holds;
 use memory::Update;
+pub use outside::{Field, Write};
 use sampling::FirstDelta;
 use watch::WatchState;
 

@@ -108,7 +108,7 @@ pub struct Scope {
     pub prefix: String,
     pub is_procedural: bool,
     pub routine: Option<RoutineId>,
-    symbols: Symbols,
+    pub symbols: Symbols,
 }
 
 /// Where the rise, fall and turn-off delays of a continuous assignment are written.

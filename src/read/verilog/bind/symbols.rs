@@ -97,6 +97,11 @@ impl Symbols {
         self.numbered(name).or_else(|| self.entry(text, name).map(|entry| entry.symbol))
     }
 
+    /// All names but those of some signals, in no order.
+    pub fn unnumbered(&self) -> impl Iterator<Item = (Name, Symbol)> {
+        self.entries.iter().map(|entry| (entry.name, entry.symbol))
+    }
+
     /// Adds a name, unless it is here: then it returns what the name already means.
     pub fn insert(&mut self, text: &Text, name: Name, symbol: Symbol) -> Option<Symbol> {
         let bytes = text.bytes(name);

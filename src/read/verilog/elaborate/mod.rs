@@ -9,6 +9,7 @@ mod delays;
 mod gates;
 mod given;
 mod instances;
+mod listing;
 mod nets;
 mod outward;
 mod primitive;
@@ -198,6 +199,9 @@ pub fn elaborate<'a>(
     warnings.extend(tallies.into_iter().flat_map(Tally::summary));
     let mut program = behaviour::program(&mut world, (root, top), joined)?;
     shown::describe(&mut world, &mut program);
+    if options.lists_names {
+        program.listings = listing::list(&world, top);
+    }
     let mut machines: Vec<_> = machines.into_iter().collect();
     machines.sort_by_key(|entry| entry.1);
     let machines = machines.into_iter().map(|entry| entry.0).collect();

@@ -1,0 +1,145 @@
+//! The Verilog Procedural Interface (IEEE 1364 clauses 26 and 27), on a [`Stepper`].
+//!
+//! A library is loaded into the process, and calls the `vpi_*` functions that [`abi`] exports. That
+//! is the only file with `unsafe`: it turns pointers into values, and calls the safe [`Host`].
+//!
+//! - **A handle is a number,** never a pointer, so a stale or invented one is only an error.
+//! - **The host is never borrowed while a callback runs.** Any function may be called from inside any
+//!   callback, and from a thread that the callback waits for. So [`schedule`] takes one callback at a
+//!   time out of the host, lets go of it, and then makes the call.
+//! - **No callback fires inside another call.** A write only schedules, and what it changes is
+//!   reported once the callback that made it has returned.
+
+mod abi;
+mod callbacks;
+mod constants;
+mod formats;
+mod objects;
+mod properties;
+mod schedule;
+mod values;
+
+use std::ffi::CString;
+use std::path::PathBuf;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use self::callbacks::Callbacks;
+use self::objects::{Object, Objects};
+use self::values::Values;
+use crate::kernel::Tick;
+use crate::load::Directory;
+use crate::netlist::Precision;
+use crate::program::value::{Type, Vector};
+use crate::source::{Error, Result};
+use crate::stepper::Stepper;
+use crate::testbench::Write;
+
+/// Why a request was refused.
+type Refusal = String;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+struct Handle(usize);
+
+impl Handle {
+    const NULL: Self = Self(0);
+}
+
+/// A design that has been loaded.
+struct Design {
+    objects: Objects,
+    values: Values,
+    precision: Precision,
+}
+
+#[derive(Default)]
+struct Host {
+    /// There is none while the libraries start.
+    design: Option<Design>,
+    callbacks: Callbacks,
+    arguments: Vec<CString>,
+    product: CString,
+    /// That of the last call.
+    refusal: Option<CString>,
+    is_finishing: bool,
+}
+
+static HOST: Mutex<Option<Host>> = Mutex::new(None);
+
+fn lock() -> MutexGuard<'static, Option<Host>> {
+    HOST.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+fn with_host<T>(work: impl FnOnce(&mut Host) -> T) -> T {
+    work(lock().get_or_insert_default())
+}
+
+impl Host {
+    fn design(&mut self) -> std::result::Result<&mut Design, Refusal> {
+        self.design.as_mut().ok_or_else(|| "there is no design at this point of the run".into())
+    }
+
+    /// The ticks of a time unit of the module that an object is in; 1 for any other handle.
+    fn unit(&self, handle: Handle) -> f64 {
+        let Some(Design { objects, precision, .. }) = &self.design else { return 1.0 };
+        let instance = match objects.get(handle) {
+            Ok(Object::Scope(scope)) => scope.instance,
+            Ok(Object::Item(item)) => item.instance,
+            _ => return 1.0,
+        };
+        objects.listing(instance).unit.femtoseconds() as f64 / precision.femtoseconds() as f64
+    }
+
+    fn read(&mut self, handle: Handle) -> std::result::Result<(Vector, Type), Refusal> {
+        let Design { objects, values, .. } = self.design()?;
+        let signal = values.signal(objects, objects.get(handle)?)?;
+        Ok((values.read(&signal), signal.ty))
+    }
+
+    fn write(
+        &mut self,
+        handle: Handle,
+        value: impl FnOnce(Type) -> std::result::Result<Vector, Refusal>,
+        write: Write,
+        delay: Tick,
+    ) -> std::result::Result<(), Refusal> {
+        let due = self.now().saturating_add(delay);
+        let Design { objects, values, .. } = self.design()?;
+        let signal = values.signal(objects, objects.get(handle)?)?;
+        let value = if write == Write::Release { values.read(&signal) } else { value(signal.ty)? };
+        if delay == 0 {
+            return values.write(&signal, value, write);
+        }
+        self.callbacks.write_at(due, signal, value);
+        Ok(())
+    }
+}
+
+/// Loads libraries and runs their start-up routines. They are told `product` and `arguments`.
+pub fn load(libraries: &[PathBuf], product: &str, arguments: &[String]) -> Result<()> {
+    let text = |text: &str| CString::new(text).unwrap_or_default();
+    with_host(|host| {
+        host.product = text(product);
+        host.arguments = arguments.iter().map(|argument| text(argument)).collect();
+    });
+    libraries.iter().try_for_each(|path| {
+        abi::start_library(path).map_err(|reason| {
+            Error::new(format!("cannot load the VPI library {}: {reason}", path.display()))
+        })
+    })
+}
+
+/// Runs the design to its end under the libraries' callbacks.
+pub fn run(stepper: Stepper, directory: Directory, precision: Precision) {
+    let (objects, values) = (Objects::new(directory), Values::new(stepper));
+    with_host(|host| host.design = Some(Design { objects, values, precision }));
+    schedule::run();
+    abi::flush();
+    if let Some(design) = with_host(|host| host.design.take()) {
+        design.values.stepper.finish();
+    }
+}
+
+/// Empties the libraries' own buffers of output, so that what is printed next comes after it.
+pub fn flush() {
+    abi::flush();
+}
