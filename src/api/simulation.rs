@@ -138,8 +138,9 @@ impl Simulation {
             let play = |job, observer: &mut dyn Observer| recording.play(job, observer);
             flow::run_by(play, setup, &outputs, &mut Printer, Vec::new())
         };
-        let recorder = (std::thread::Builder::new().spawn(record))
-            .map_err(|cause| Error::new(format!("cannot start a thread: {cause}")).of_kind(ErrorKind::Limit))?;
+        let recorder = (std::thread::Builder::new().spawn(record)).map_err(|cause| {
+            Error::new(format!("cannot start a thread: {cause}")).of_kind(ErrorKind::Limit)
+        })?;
         Ok(Self {
             signals,
             stepper: Some(stepper),

@@ -20,12 +20,14 @@ impl Hosted {
     pub fn prepare(
         inputs: &Inputs,
         libraries: &[PathBuf],
-        identity: Option<(&str, Vec<String>)>,
+        identity: Option<vpi::Identity>,
     ) -> Result<(Setup, Option<Self>)> {
-        let own_words =
-            || std::env::args_os().map(|it| it.to_string_lossy().into_owned()).collect();
-        let (product, words) = identity.unwrap_or_else(|| ("gatewarp", own_words()));
-        vpi::load(libraries, product, &words)?;
+        let own = || vpi::Identity {
+            product: "gatewarp",
+            version: env!("CARGO_PKG_VERSION").into(),
+            arguments: std::env::args_os().map(|it| it.to_string_lossy().into_owned()).collect(),
+        };
+        vpi::load(libraries, identity.unwrap_or_else(own))?;
         let (mut inputs, mut directory) = (inputs.clone(), None);
         inputs.design.access = Access::All;
         let load = |options: &LoadOptions, warnings: &mut Vec<_>| {

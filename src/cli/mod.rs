@@ -106,9 +106,15 @@ pub fn main() -> ExitCode {
     if let Some(result) = icarus::stand_in(&given) {
         return conclude(result);
     }
-    let expand = |warnings: &mut _| lists::expand(given.clone(), &Arguments::command(), warnings);
+    // The words after `exec` are another program's.
+    let is_foreign = given.get(1).is_some_and(|name| name == "exec");
+    let expand = |warnings: &mut _| match is_foreign {
+        true => Ok(given.clone()),
+        false => lists::expand(given.clone(), &Arguments::command(), warnings),
+    };
     let words = terminal::with_warnings(expand);
-    let is_rank = words.as_ref().unwrap_or(&given).iter().any(|word| word == mpi::FLAG);
+    let is_rank =
+        !is_foreign && words.as_ref().unwrap_or(&given).iter().any(|word| word == mpi::FLAG);
     let command = || match words.map(Arguments::try_parse_from) {
         Ok(Ok(arguments)) => conclude(execute(arguments.command)),
         Ok(Err(usage)) => {

@@ -128,12 +128,13 @@ struct Statistics<'a> {
 /// How a run differs when it stands in for another simulator's.
 #[derive(Default)]
 pub struct Guise {
-    /// What VPI libraries are told that the simulator is, and its command line.
-    pub identity: Option<(&'static str, Vec<String>)>,
+    pub identity: Option<crate::vpi::Identity>,
     /// The folder from which the sources are named, and one that stands for the root of the files.
     pub sources: Option<(PathBuf, Option<PathBuf>)>,
     pub ignores_dumpvars: bool,
     pub dumps_fst: bool,
+    /// `$error` does not fail the run, and only `$fatal` does.
+    pub forgives_errors: bool,
 }
 
 pub fn execute(arguments: RunArguments) -> Result<Verdict> {
@@ -242,7 +243,9 @@ pub fn execute_as(arguments: RunArguments, guise: Guise) -> Result<Verdict> {
         note("failed, because of --fail-on-warning");
         return Ok(Verdict::Failure);
     }
-    let has_failed = report.testbench_failure.is_some() || report.timing_failed;
+    let has_failed = report.testbench_failure.is_some()
+        && (report.is_fatal || !guise.forgives_errors)
+        || report.timing_failed;
     Ok(Verdict::of(findings.are_as_expected() && !has_failed))
 }
 

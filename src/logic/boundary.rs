@@ -87,6 +87,8 @@ pub enum Notice {
     Print(String),
     /// `$error`, `$fatal` or a failed assertion: the run goes on, and its exit status is 1.
     TestFailed,
+    /// It follows that of a `$fatal`.
+    Fatal,
     /// `$warning`, or one of a system task. It has been printed too.
     Warning(String),
     DumpFile(String),

@@ -79,6 +79,8 @@ pub struct Report {
     pub end: Duration,
     /// When the testbench first called `$error` or `$fatal`.
     pub testbench_failure: Option<Duration>,
+    /// It called `$fatal`.
+    pub is_fatal: bool,
     /// The first of the testbench's warnings, which it has printed, and how many there were.
     pub testbench_warnings: (Option<String>, usize),
     pub violations: usize,
@@ -94,6 +96,7 @@ struct Watcher<'a> {
     dump: Dump<'a>,
     others: Vec<&'a mut dyn Observer>,
     testbench_failure: Option<Tick>,
+    is_fatal: bool,
     testbench_warnings: (Option<String>, usize),
     violations: Violations<'a>,
 }
@@ -123,6 +126,7 @@ impl Observer for Watcher<'_> {
                     self.console.report(&line);
                 }
             }
+            Notice::Fatal => self.is_fatal = true,
             Notice::TestFailed => _ = self.testbench_failure.get_or_insert(tick),
             Notice::Warning(text) => self.count_warning(text),
             _ if !self.context.may_dump => {}
@@ -181,6 +185,7 @@ pub fn run_by(
         dump,
         others,
         testbench_failure: None,
+        is_fatal: false,
         testbench_warnings: (None, 0),
         violations,
     };
@@ -192,6 +197,7 @@ pub fn run_by(
         mut dump,
         console,
         testbench_failure,
+        is_fatal,
         testbench_warnings,
         violations,
         ..
@@ -214,6 +220,7 @@ pub fn run_by(
             gate_count,
             testbench_failure: testbench_failure
                 .map(|it| Duration::of_ticks(it, context.precision)),
+            is_fatal,
             testbench_warnings,
             violations,
             timing_failed: violations > 0 && context.inputs.design.timing.fails_on_violation,

@@ -66,6 +66,7 @@ impl Recording {
             engine: Engine::Sequential,
             workers: 1,
             sharing: None,
+            reason: Default::default(),
             measurements,
             ending,
             end,

@@ -394,7 +394,6 @@ unsafe extern "C" fn vpi_get_time(handle: usize, time: *mut TimeData) {
 
 #[unsafe(no_mangle)]
 unsafe extern "C" fn vpi_get_vlog_info(data: *mut RunData) -> i32 {
-    const VERSION: &str = concat!(env!("CARGO_PKG_VERSION"), " (gatewarp)\0");
     guard("vpi_get_vlog_info", 0, |host| {
         // SAFETY: see the head of this file.
         let data = unsafe { data.as_mut() }.ok_or("there is no place for the information")?;
@@ -404,7 +403,7 @@ unsafe extern "C" fn vpi_get_vlog_info(data: *mut RunData) -> i32 {
             count: host.arguments.len() as i32,
             arguments: Vec::from_iter(arguments).leak().as_ptr(),
             product: host.product.as_ptr(),
-            version: VERSION.as_ptr().cast(),
+            version: host.version.as_ptr(),
         };
         Ok(1)
     })

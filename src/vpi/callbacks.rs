@@ -56,6 +56,8 @@ pub struct Callbacks {
     /// Variables do not report their changes, so these watches are looked at whenever one may have.
     polled: Vec<usize>,
     due: VecDeque<usize>,
+    /// The last tick whose read-only callbacks have been reached.
+    closed: Option<Tick>,
 }
 
 /// What is needed to make a call.
@@ -106,6 +108,9 @@ impl Callbacks {
 
     /// Makes due those of `now` up to a point, and returns whether there are any.
     pub fn reach_point(&mut self, now: Tick, point: Point) -> bool {
+        if point == Point::ReadOnly {
+            self.closed = Some(now);
+        }
         while let Some(&(.., id)) = self.timed.first().filter(|it| (it.0, it.1) <= (now, point)) {
             self.timed.pop_first();
             self.due.push_back(id);
@@ -158,7 +163,10 @@ impl Host {
             reason => return Err(format!("callbacks with the reason {reason} are not supported")),
         };
         let id = callbacks.add(Action::Call(registration));
-        callbacks.timed.insert((tick, point, id));
+        // Its point has passed, so it never fires.
+        if point != Point::ReadWrite || callbacks.closed != Some(tick) {
+            callbacks.timed.insert((tick, point, id));
+        }
         Ok(handle_of(id))
     }
 

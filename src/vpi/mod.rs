@@ -58,6 +58,7 @@ struct Host {
     callbacks: Callbacks,
     arguments: Vec<CString>,
     product: CString,
+    version: CString,
     /// That of the last call.
     refusal: Option<CString>,
     is_finishing: bool,
@@ -114,11 +115,21 @@ impl Host {
     }
 }
 
-/// Loads libraries and runs their start-up routines. They are told `product` and `arguments`.
-pub fn load(libraries: &[PathBuf], product: &str, arguments: &[String]) -> Result<()> {
+/// What libraries are told of the simulator.
+pub struct Identity {
+    pub product: &'static str,
+    pub version: String,
+    pub arguments: Vec<String>,
+}
+
+/// Loads libraries and runs their start-up routines.
+pub fn load(
+    libraries: &[PathBuf],
+    Identity { product, version, arguments }: Identity,
+) -> Result<()> {
     let text = |text: &str| CString::new(text).unwrap_or_default();
     with_host(|host| {
-        host.product = text(product);
+        (host.product, host.version) = (text(product), text(&version));
         host.arguments = arguments.iter().map(|argument| text(argument)).collect();
     });
     libraries.iter().try_for_each(|path| {

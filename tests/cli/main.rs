@@ -4,6 +4,7 @@ mod api;
 mod compare;
 mod diff;
 mod dump;
+mod exec;
 #[cfg(target_os = "linux")]
 mod faults;
 mod files;

@@ -8,6 +8,7 @@ use crate::cli::Verdict;
 use crate::cli::run::{Guise, execute_as};
 use crate::cli::terminal::{note, print};
 use crate::source::{Error, Result};
+use crate::vpi::Identity;
 
 /// Libraries that come with Icarus, whose tasks are built in here.
 const BUILT_IN: [&str; 5] = ["system", "v2005_math", "v2009", "va_math", "vhdl_sys"];
@@ -64,7 +65,12 @@ pub fn main(given: Vec<String>) -> Result<Verdict> {
         dumps_fst: asks("-fst"),
         sources: Some((compiled.folder, root.as_ref().map(|root| root.path().to_owned()))),
         // Tests choose their expectations by this name.
-        identity: Some(("Icarus Verilog", [file].into_iter().chain(extended).collect())),
+        identity: Some(Identity {
+            product: "Icarus Verilog",
+            version: format!("12.0 ({})", signature("it")),
+            arguments: [file].into_iter().chain(extended).collect(),
+        }),
+        forgives_errors: true,
     };
     execute_as(parse(&words)?, guise)
 }

@@ -133,6 +133,7 @@ impl Host {
         if severity == Severity::Warning {
             self.notices.push(Notice::Warning(format!("{}: {message}", call.place)));
         }
+        self.notices.extend((severity == Severity::Fatal).then_some(Notice::Fatal));
         self.is_finishing |= severity == Severity::Fatal;
     }
 }

@@ -6,6 +6,7 @@ mod protocols;
 mod ranks;
 mod reference;
 mod semantics;
+mod stepper;
 mod testbench;
 mod time_parallel;
 
