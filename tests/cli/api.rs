@@ -86,7 +86,7 @@ fn mistakes_and_failures_are_errors() {
     says(top.set("address", 4).err(), "for the 2 bits");
     says(top.set_bits("address", "2x").err(), "for the 2 bits");
     says(top.advance(u64::MAX).err(), "beyond the last time");
-    let mut reads = (0..1000).map(|_| top.set("in", 0).and_then(|()| top.get("out")));
+    let mut reads = (0..30_000).map(|_| top.set("in", 0).and_then(|()| top.get("out")));
     says(reads.find_map(Result::err), "too often at one time");
     top.advance(1).unwrap();
     top.set("stop", 1).unwrap();

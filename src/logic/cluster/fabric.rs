@@ -102,7 +102,7 @@ impl Fabric {
             let Some(net) = here(old_net) else { continue };
             self.make_pending(net, old.next(old_net), gate.live.slot);
             if self.passes.has_paths() {
-                self.passes.changed_at[net.index()] = old.changed_at(old_net);
+                self.passes.changed_at[net.index()] = old.passes.changed_at[old_net.index()];
             }
         }
         let (mut entries, here) = (Vec::new(), |gate| here(NetId(gate)).map(|net| net.0));

@@ -160,6 +160,7 @@ impl Overflow {
         self.changes =
             self.changes.iter().map(|(&(due, net), &it)| ((due, new(net)), it)).collect();
         self.latest = self.latest.iter().map(|(&net, &due)| (new(net), due)).collect();
+        self.trains = self.trains.drain().map(|(net, train)| (new(net), train)).collect();
     }
 
     fn insert(&mut self, net: NetId, value: Logic, due: Tick) {
