@@ -107,6 +107,10 @@ pub trait ObjectSet: Send {
     fn promise(&mut self, _link: usize, _earliest_input: Time) -> Option<Promise> {
         None
     }
+    /// As for a [`Process`](super::Process::sees_far).
+    fn sees_far(&self) -> bool {
+        false
+    }
 
     fn save(&self, object: ObjectId, spare: Option<Self::Snapshot>) -> Self::Snapshot;
     fn restore(&mut self, object: ObjectId, snapshot: &Self::Snapshot);

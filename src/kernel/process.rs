@@ -96,6 +96,12 @@ pub trait Process: Send {
     /// over is before `earliest_input`. It is later than the earlier of that and `next_time`.
     fn promise(&mut self, link: usize, earliest_input: Time) -> Promise;
 
+    /// Whether its likely promises now reach to a clock edge, and not just past its next step. It
+    /// guides speculation and never affects results.
+    fn sees_far(&self) -> bool {
+        false
+    }
+
     /// The last tick of the run, if that is known at its start.
     fn last_tick(&self) -> Option<Tick> {
         None

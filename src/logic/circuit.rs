@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Signal;
 use super::element::{CheckRules, PathRules, StateRules};
-use super::merge::merge;
+use super::merge::{Effort, merge};
 use super::order::{Settling, post_order};
 use crate::netlist::flat::{Delay, Function, NetId, Netlist};
 use crate::netlist::table::{TableId, Tables};
@@ -65,17 +65,27 @@ impl Circuit {
 
     /// The nets in `kept` are not merged either.
     pub fn compile_keeping(
+        netlist: Netlist,
+        observed: &[NetId],
+        reads: &[(NetId, bool)],
+        kept: impl IntoIterator<Item = NetId>,
+    ) -> Self {
+        Self::compile_with(netlist, observed, reads, kept, Effort::USUAL)
+    }
+
+    pub(super) fn compile_with(
         mut netlist: Netlist,
         observed: &[NetId],
         reads: &[(NetId, bool)],
         kept: impl IntoIterator<Item = NetId>,
+        effort: Effort,
     ) -> Self {
         let mut settling = Settling::of(&netlist);
         let mut is_kept = settling.is_feedback.clone();
         for net in observed.iter().copied().chain(reads.iter().map(|read| read.0)).chain(kept) {
             is_kept[net.index()] = true;
         }
-        let is_needed = merge(&mut netlist, &mut settling, &is_kept);
+        let is_needed = merge(&mut netlist, &mut settling, &is_kept, effort);
         let levels = settling.levels(&netlist);
         let is_table = |net| matches!(netlist.gate(net).function, Function::Table(_));
         let needed = netlist.nets().filter(|net| is_needed[net.index()]);

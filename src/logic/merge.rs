@@ -15,10 +15,22 @@ use crate::netlist::machine::Machine;
 use crate::netlist::table::{Table, TableId};
 use crate::netlist::{Logic, Pins};
 
-/// Wider tables save few more events, and miss the cache.
-const MAX_PINS: usize = 5;
-/// The bytes of new tables after which only those that exist are used.
-const TABLE_BUDGET: usize = 1 << 21;
+/// How far merging goes.
+#[derive(Clone, Copy)]
+pub struct Effort {
+    max_pins: usize,
+    /// A gate with more pins than this is merged only if it has one reader.
+    max_copied_pins: usize,
+    /// The bytes of new tables after which only those that exist are used.
+    table_budget: usize,
+}
+
+impl Effort {
+    /// Wider tables take longer to make than a short run saves, and miss the cache.
+    pub const USUAL: Self = Self { max_pins: 5, max_copied_pins: 1, table_budget: 1 << 21 };
+    /// About a quarter fewer events in a synthesised processor.
+    pub const HIGH: Self = Self { max_pins: 6, max_copied_pins: 3, table_budget: 1 << 23 };
+}
 
 type PinList = SmallVec<[NetId; Pins::MAX]>;
 
@@ -39,15 +51,21 @@ struct Merger<'a> {
     readers: Vec<u32>,
     compositions: FxHashMap<Composition, TableId>,
     table_bytes: usize,
+    effort: Effort,
 }
 
 /// Merges gates in place, and says which nets are still needed.
-pub fn merge(netlist: &mut Netlist, settling: &mut Settling, is_kept: &[bool]) -> Vec<bool> {
+pub fn merge(
+    netlist: &mut Netlist,
+    settling: &mut Settling,
+    is_kept: &[bool],
+    effort: Effort,
+) -> Vec<bool> {
     share_equal_gates(netlist, is_kept);
     settling.reorder(netlist);
     let readers = count_readers(netlist, &settling.order, is_kept);
     let compositions = FxHashMap::default();
-    let mut merger = Merger { netlist, is_kept, readers, compositions, table_bytes: 0 };
+    let mut merger = Merger { netlist, is_kept, readers, compositions, table_bytes: 0, effort };
     settling.order.iter().for_each(|&net| merger.absorb_inputs(net));
     for net in merger.netlist.nets() {
         // Module paths are fastest when they read the gate's own pins.
@@ -164,7 +182,8 @@ impl Merger<'_> {
     ) -> Option<(TableId, PinList)> {
         let Function::Table(inner) = self.netlist.gate(input).function else { return None };
         let inner_pins = self.netlist.pins(input);
-        let is_worthwhile = self.readers[input.index()] == 1 || inner_pins.len() <= 1;
+        let is_worthwhile =
+            self.readers[input.index()] == 1 || inner_pins.len() <= self.effort.max_copied_pins;
         if !is_zero_delay(self.netlist, input)
             || self.is_kept[input.index()]
             || !is_worthwhile
@@ -183,14 +202,14 @@ impl Merger<'_> {
                     merged.len() as u64 - 1
                 }
             };
-            if merged.len() > MAX_PINS || position >= 16 {
+            if merged.len() > self.effort.max_pins || position >= 16 {
                 return None;
             }
             places |= place << (4 * position);
         }
         let table = match self.compositions.entry(Composition { outer, inner, places }) {
             Entry::Occupied(known) => *known.get(),
-            Entry::Vacant(_) if self.table_bytes > TABLE_BUDGET => return None,
+            Entry::Vacant(_) if self.table_bytes > self.effort.table_budget => return None,
             Entry::Vacant(unknown) => {
                 let table = compose(
                     &self.netlist.tables[outer],

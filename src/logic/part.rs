@@ -4,13 +4,14 @@ use serde::{Deserialize, Serialize};
 
 use super::Circuit;
 use crate::kernel::WorkerId;
-use crate::netlist::flat::{Delay, Function, NetId};
+use crate::netlist::flat::{Delay, Function, Gate, NetId};
 
 /// Where a circuit is cut.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Cut {
-    /// At state elements and the testbench. A part has copies of all the logic between those and
-    /// its own gates. A new state is sent when it is decided, and each reader adds the delay.
+    /// At state elements, the testbench and perhaps gates with a delay. A part has copies of all the
+    /// logic between those and its own gates. A new result is sent when it is decided, and each
+    /// reader adds the delay.
     Cones,
     /// Anywhere in a circuit with no cycle, so that nets run only to higher-numbered parts. A
     /// change is sent when it happens, and a part's number is its level within the delta.
@@ -26,17 +27,24 @@ pub struct Division {
     pub owners: Vec<WorkerId>,
     /// The owner of the testbench and its nets.
     pub testbench: WorkerId,
+    /// With cones: a gate that [can be sent](Self::can_send) is, as if it were a state element.
+    pub sends_delayed_gates: bool,
 }
 
 impl Division {
+    /// Worker 0 has the testbench.
+    pub fn new(cut: Cut, parts: usize, owners: Vec<WorkerId>) -> Self {
+        Self { cut, parts, owners, testbench: WorkerId(0), sends_delayed_gates: false }
+    }
+
+    /// Whether a table's readers can add its delay for themselves, from its results alone.
+    pub fn can_send(gate: &Gate) -> bool {
+        matches!(gate.delay, Delay::Inertial(_))
+    }
+
     /// Worker 0 has every gate.
     pub fn whole(circuit: &Circuit, parts: usize) -> Self {
-        Self {
-            cut: Cut::Cones,
-            parts,
-            owners: vec![WorkerId(0); circuit.facts.len()],
-            testbench: WorkerId(0),
-        }
+        Self::new(Cut::Cones, parts, vec![WorkerId(0); circuit.facts.len()])
     }
 
     /// Worker 1 has every gate. Worker 0 is left to read the stimulus ahead, and to record.
@@ -44,7 +52,7 @@ impl Division {
         let gates = circuit.netlist.gates.iter();
         let owners =
             gates.map(|gate| WorkerId((gate.function != Function::Input).into())).collect();
-        Self { cut: Cut::Cones, parts, owners, testbench: WorkerId(1) }
+        Self { testbench: WorkerId(1), ..Self::new(Cut::Cones, parts, owners) }
     }
 }
 
@@ -93,6 +101,9 @@ impl Part {
         netlist.nets().for_each(|net| members[owners[net.index()].index()].push(net));
         let is_copied = |net| match netlist.gate(net).function {
             Function::Input | Function::Constant(_) => true,
+            Function::Table(_) if division.sends_delayed_gates => {
+                !Division::can_send(netlist.gate(net))
+            }
             Function::Table(_) => division.cut == Cut::Cones,
             Function::State(..) | Function::Checker(_) | Function::Behaviour => false,
         };

@@ -5,9 +5,13 @@
 //! reads is dropped. Nothing here has to be right, since every guess is checked.
 
 use super::cluster::NetState;
+use super::merge::Effort;
 use super::{Circuit, Cluster, Feed, Part, Sketch, Trace};
 use crate::kernel::{Process, Time};
 use crate::netlist::flat::{Delay, Function, NetId};
+
+/// With this many, the time of predicting is what limits the speed-up.
+const MANY_WORKERS: usize = 4;
 
 /// A part of a real run.
 pub struct Segment {
@@ -29,9 +33,11 @@ pub struct Predictor {
 }
 
 impl Predictor {
-    pub fn new(real: &Circuit) -> Self {
-        let mut circuit =
-            Circuit::compile(real.netlist.without_timing(), &[], &real.behaviour_reads);
+    /// For a run on so many workers.
+    pub fn new(real: &Circuit, workers: usize) -> Self {
+        let effort = if workers < MANY_WORKERS { Effort::USUAL } else { Effort::HIGH };
+        let (netlist, reads) = (real.netlist.without_timing(), &real.behaviour_reads);
+        let mut circuit = Circuit::compile_with(netlist, &[], reads, [], effort);
         let real_nets: Vec<NetId> = circuit.facts.iter().map(|facts| facts.origin).collect();
         let mut is_predicted = vec![false; real.facts.len()];
         for (facts, net) in circuit.facts.iter_mut().zip(&real_nets) {

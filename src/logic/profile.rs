@@ -1,6 +1,7 @@
 //! A short trial run that notes each change of a net.
 
 use std::sync::Arc;
+use std::time::Instant;
 
 use super::{Behaviour, Cluster, Feed, Part, Segment, Trace};
 use crate::kernel::{Process, Time};
@@ -14,6 +15,8 @@ pub struct Activity {
     pub changes: Vec<NetId>,
     /// How many changes there had been at each step in which a state element changed, and in all.
     pub cycle_ends: Vec<usize>,
+    /// The steps in which anything changed.
+    pub steps: usize,
 }
 
 impl Activity {
@@ -36,6 +39,8 @@ pub struct Profile {
     pub is_complete: bool,
     /// What it counted, if that was asked for.
     pub segment: Option<Segment>,
+    /// Its events a second while it did not count them, if it lasted that long.
+    pub rate: Option<f64>,
 }
 
 impl Profile {
@@ -53,25 +58,28 @@ impl Profile {
         cluster.start_diary();
         cluster.start_counting();
         let mut last_delta = None;
+        let mut advance = |cluster: &mut Cluster, limit, work| {
+            let progress = (cluster.next_time() < limit)
+                .then(|| cluster.advance(limit, work, &mut Vec::new(), &mut Trace::default()))?;
+            last_delta = Some(progress.last);
+            Some(progress.events)
+        };
+        // Start-up, when every net leaves x, is not typical, but a short run may have nothing else.
+        advance(&mut cluster, Time::NEVER, length / 8 + gates as u64);
+        let (mut activity, started) = (cluster.stop_counting(), Instant::now());
+        let events = advance(&mut cluster, Time::NEVER, length / 8);
+        let rate = events.map(|events| events as f64 / started.elapsed().as_secs_f64());
         let mut run = |cluster: &mut Cluster, work| {
-            let mut advance = |cluster: &mut Cluster, limit| {
-                if cluster.next_time() < limit {
-                    let progress =
-                        cluster.advance(limit, work, &mut Vec::new(), &mut Trace::default());
-                    last_delta = Some(progress.last);
-                }
-            };
-            advance(cluster, Time::NEVER);
+            advance(cluster, Time::NEVER, work);
             wants_segment.then(|| {
                 for _ in 0..Cluster::MAX_PAUSES {
                     let Some(pause) = cluster.next_pause() else { break };
-                    advance(cluster, pause);
+                    advance(cluster, pause, length);
                 }
                 Some((cluster.sketch()?, cluster.work()))
             })?
         };
-        // Start-up, when every net leaves x, is not typical, but a short run may have nothing else.
-        let start = run(&mut cluster, length / 4 + gates as u64);
+        let start = run(&mut cluster, 1);
         let mut segment = None;
         if cluster.next_time() != Time::NEVER {
             cluster.start_counting();
@@ -82,13 +90,17 @@ impl Profile {
                 end_time: cluster.next_time(),
                 work: after - before,
             });
+            let later = cluster.stop_counting();
+            if later.changes.len() >= activity.changes.len().min(gates) {
+                activity = later;
+            }
         }
         let is_complete = cluster.next_time() == Time::NEVER;
-        let (activity, diary) = (cluster.stop_counting(), cluster.take_diary());
+        let diary = cluster.take_diary();
         let behaviour = cluster.take_testbench().map(|mut behaviour| {
             behaviour.rewind(diary, last_delta);
             Box::new(behaviour) as _
         });
-        Self { behaviour, activity, is_complete, segment }
+        Self { behaviour, activity, is_complete, segment, rate }
     }
 }

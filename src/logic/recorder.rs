@@ -179,7 +179,8 @@ impl<'a> Recorder<'a> {
 
     /// From now on the run is on this many workers.
     pub fn spread_over(&mut self, workers: usize) {
-        self.through = vec![self.through[0]; workers];
+        let through = self.through.iter().copied().min().unwrap_or_default();
+        self.through = vec![through; workers];
     }
 
     /// If a testbench has ended the run, the events up to then.

@@ -5,13 +5,15 @@ use serde::{Deserialize, Serialize};
 use super::array::Array;
 use super::log::Log;
 use super::mpi::Team;
+use super::threads::Probation;
 use super::watched::Watched;
 use super::{ideal, threads};
 use crate::engine::conservative::{Conservative, LinkInterval, Rule};
+use crate::engine::halt::Halt;
 use crate::engine::sequential;
 use crate::engine::time_parallel::{Equipment, Schedule, TimeParallel};
 use crate::engine::timewarp::{TimeWarp, Whole};
-use crate::kernel::{Collector, Counters, ObjectSet, Process, Worker, WorkerId};
+use crate::kernel::{Collector, Counters, ObjectSet, Process, Tick, Worker, WorkerId};
 use crate::logic::{Feed, Trace};
 use crate::source::{Error, Result};
 
@@ -27,8 +29,6 @@ pub enum Protocol {
 pub enum Host {
     #[default]
     Threads,
-    /// Threads, but only one while that is faster. With the events a second of the sequential engine.
-    Adaptive(f64),
     Array(Array),
     /// The ranks of an MPI job. Each launches its own share of the parts.
     Mpi(Team),
@@ -97,6 +97,23 @@ pub fn launch<P: Process>(
     Ok(Measurements { intervals, ..measurements })
 }
 
+/// Runs one process on each worker, under Time Warp and on threads, for as long as that pays. Gives
+/// the tick at which all have halted, if it did not.
+pub fn launch_on_probation<P: Process>(
+    processes: &mut [P],
+    collector: &mut dyn Collector<P::Output>,
+    terms: Probation,
+) -> Result<(Counters, Option<Tick>)> {
+    let halt = Halt::none_yet();
+    let parts = processes.iter_mut().map(|process| Whole::new(halt.over(process))).collect();
+    let collector: &mut dyn Collector<P::Output> = &mut halt.over(collector);
+    let mut workers = enlist(&Host::Threads, parts, collector, TimeWarp::new);
+    threads::run_on_probation(&mut workers, terms, &halt)?;
+    let mut counters = Counters::default();
+    workers.iter().for_each(|worker| counters += worker.counters());
+    Ok((counters, halt.resumption()))
+}
+
 /// Runs a set of objects on each worker, under Time Warp.
 pub fn launch_objects<M: ObjectSet>(
     parts: Vec<M>,
@@ -141,12 +158,9 @@ fn enlist<P, C, W>(
 pub fn run_on<W: Worker>(host: &Host, workers: &mut [W]) -> Result<Measurements> {
     let mut measurements = Measurements::default();
     match host {
-        Host::Threads | Host::Adaptive(_) => {
+        Host::Threads => {
             let mut watched = Watched::team(workers);
-            match host {
-                Host::Adaptive(rate) => threads::run_adaptively(&mut watched, *rate)?,
-                _ => threads::run(&mut watched)?,
-            }
+            threads::run(&mut watched)?;
             measurements.logs = watched.into_iter().map(Watched::into_log).collect();
         }
         Host::Array(array) => {

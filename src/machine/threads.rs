@@ -4,25 +4,21 @@
 //! several workers steps them in turn.
 
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use crossbeam_deque::{Injector, Steal};
 use crossbeam_utils::CachePadded;
 
 use super::back_off::{BackOff, doze};
 use super::doorbell::{Doorbells, Sleeper};
+use crate::engine::halt::Halt;
 use crate::kernel::{Status, Transport, Worker, WorkerId};
 use crate::source::{Error, Result};
 
-/// An adaptive run judges its speed over this long, which outlasts the system's spreading of new
-/// threads over the cores. It looks at the clock once in so many turns.
-const TRIAL: Duration = Duration::from_millis(100);
+/// A run on probation looks at the clock once in so many turns.
 const TURNS_PER_LOOK: u32 = 16;
-/// One thread that steps all the workers reaches about this share of the sequential engine's speed.
-const ONE_THREAD_SHARE: f64 = 0.7;
-/// After a poor trial it stays on one thread this long, and twice as long after each further one.
-const FIRST_RETREAT: Duration = Duration::from_millis(120);
-const LONGEST_RETREAT: Duration = Duration::from_secs(2);
+/// What it has gained in the past excuses no more than this many allowances.
+const MAX_CREDIT: f64 = 4.0;
 
 pub fn cores() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from)
@@ -41,35 +37,27 @@ pub fn run<W: Worker>(workers: &mut [W]) -> Result<()> {
     Crew::new(workers).work(cores(), None).map(drop)
 }
 
-/// As [`run`], but it retreats to one thread for a while whenever all cores together commit fewer
-/// events a second than one does, as happens when another process takes a core.
-pub fn run_adaptively<W: Worker>(workers: &mut [W], sequential_rate: f64) -> Result<()> {
-    let mut one_thread_rate = ONE_THREAD_SHARE * sequential_rate;
-    let mut crew = Crew::new(workers);
-    let mut retreat = FIRST_RETREAT;
-    loop {
-        let started = Instant::now();
-        if crew.work(cores(), Some(Deadline { after: TRIAL, min_rate: one_thread_rate }))? {
-            return Ok(());
-        }
-        retreat = if started.elapsed() > 2 * TRIAL {
-            FIRST_RETREAT
-        } else {
-            (2 * retreat).min(LONGEST_RETREAT)
-        };
-        let (started, events) = (Instant::now(), crew.events());
-        if crew.work(1, Some(Deadline { after: retreat, min_rate: f64::INFINITY }))? {
-            return Ok(());
-        }
-        one_thread_rate = (crew.events() - events) as f64 / started.elapsed().as_secs_f64();
-    }
+/// The terms on which a run keeps its threads.
+#[derive(Clone, Copy, Debug)]
+pub struct Probation {
+    /// The events a second that it must commit.
+    pub min_rate: f64,
+    /// The seconds by which it may fall behind that.
+    pub allowance: f64,
 }
 
-/// Ends a spell of work when a period has committed too few events a second.
-#[derive(Clone, Copy)]
-struct Deadline {
-    after: Duration,
-    min_rate: f64,
+/// As [`run`], but if the workers fall behind, as they do when the plan was bad or another program
+/// takes a core, it calls the halt and lets them finish on one thread.
+pub fn run_on_probation<W: Worker>(workers: &mut [W], terms: Probation, halt: &Halt) -> Result<()> {
+    let mut crew = Crew::new(workers);
+    if !crew.work(cores(), Some(terms))? {
+        let reached = crew.workers.iter().map(|worker| worker.local_time().tick).max();
+        halt.call(reached.unwrap_or(0).saturating_add(1));
+        let idle = crew.statuses.iter_mut().filter(|status| **status == Status::Idle);
+        idle.for_each(|status| *status = Status::Busy);
+        crew.work(1, None)?;
+    }
+    Ok(())
 }
 
 type Inbox<P> = CachePadded<Injector<(WorkerId, P)>>;
@@ -95,12 +83,8 @@ impl<'a, W: Worker> Crew<'a, W> {
         Self { statuses: vec![Status::Busy; workers.len()], inboxes, workers }
     }
 
-    fn events(&self) -> u64 {
-        committed_events(self.workers)
-    }
-
     /// Returns whether all workers have finished.
-    fn work(&mut self, threads: usize, deadline: Option<Deadline>) -> Result<bool> {
+    fn work(&mut self, threads: usize, probation: Option<Probation>) -> Result<bool> {
         let workers_per_thread = self.workers.len().div_ceil(threads);
         let shares = self.workers.chunks(workers_per_thread);
         let (bells, sleepers) = Doorbells::new(shares.len());
@@ -118,7 +102,7 @@ impl<'a, W: Worker> Crew<'a, W> {
             let spawn = |(index, ((workers, statuses), sleeper))| {
                 let hand = Hand { index, spell, workers, statuses, sleeper };
                 let builder = std::thread::Builder::new().name(format!("worker {index}"));
-                builder.spawn_scoped(scope, move || hand.work(deadline)).map_err(|cause| {
+                builder.spawn_scoped(scope, move || hand.work(probation)).map_err(|cause| {
                     spell.bells.close();
                     cannot_start(cause)
                 })
@@ -204,9 +188,10 @@ impl<W: Worker> Hand<'_, W> {
         }
     }
 
-    fn work(self, deadline: Option<Deadline>) {
+    fn work(self, probation: Option<Probation>) {
         let mut back_off = BackOff::new();
-        let (mut turns, mut period) = (0, (Instant::now(), self.spell.events()));
+        let (mut turns, mut last_look) = (0, (Instant::now(), self.spell.events()));
+        let mut credit = probation.map_or(0.0, |terms| terms.allowance);
         while !self.is_over() && self.statuses.iter().any(|&status| status != Status::Finished) {
             if !self.has_news() {
                 self.wait(&mut back_off);
@@ -218,15 +203,16 @@ impl<W: Worker> Hand<'_, W> {
                 }
             }
             turns = (turns + 1) % TURNS_PER_LOOK;
-            let (Some(deadline), 0) = (deadline, turns) else { continue };
+            let (Some(terms), 0) = (probation, turns) else { continue };
             self.spell.events[self.index].store(committed_events(self.workers), Ordering::Relaxed);
-            let elapsed = period.0.elapsed();
-            if self.index == 0 && elapsed >= deadline.after {
-                let events = self.spell.events();
-                if ((events - period.1) as f64) < deadline.min_rate * elapsed.as_secs_f64() {
+            if self.index == 0 {
+                let look = (Instant::now(), self.spell.events());
+                let (then, events) = std::mem::replace(&mut last_look, look);
+                credit += (look.1 - events) as f64 / terms.min_rate - (look.0 - then).as_secs_f64();
+                credit = credit.min(MAX_CREDIT * terms.allowance);
+                if credit < 0.0 {
                     self.spell.bells.close();
                 }
-                period = (Instant::now(), events);
             }
         }
     }

@@ -57,7 +57,7 @@ pub fn divide(circuit: &Circuit, costs: &[f32], parts: usize) -> Plan {
         }
     }
     let owners = owners.into_iter().map(Option::unwrap_or_default).collect();
-    Plan { division: Division { cut: Cut::Cones, parts, owners, testbench: WorkerId(0) }, speed_up }
+    Plan { division: Division::new(Cut::Cones, parts, owners), speed_up }
 }
 
 fn is_table(netlist: &Netlist, net: NetId) -> bool {

@@ -38,8 +38,5 @@ pub fn divide(circuit: &Circuit, costs: &[f32], parts: usize) -> Option<Plan> {
             + CROSSING_COST * netlist.reads(net).filter(is_crossing).map(cost).sum::<f64>();
     }
     let speed_up = total / loads.into_iter().fold(f64::MIN_POSITIVE, f64::max);
-    Some(Plan {
-        division: Division { cut: Cut::Pipeline, parts, owners, testbench: WorkerId(0) },
-        speed_up,
-    })
+    Some(Plan { division: Division::new(Cut::Pipeline, parts, owners), speed_up })
 }

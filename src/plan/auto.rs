@@ -6,6 +6,7 @@
 
 use std::sync::Arc;
 use std::thread::JoinHandle;
+use std::time::Instant;
 
 use super::{Length, Planning, Policy, Reason, Request, Sample, Step, Strategy};
 use crate::engine::sequential::{self, SLICE};
@@ -16,7 +17,8 @@ use crate::machine::idle_probe::IdleProbe;
 
 /// How a run goes on in parallel.
 pub enum Sequel {
-    ByGates(Vec<Cluster>),
+    /// With the events a second that one worker had reached.
+    ByGates(Vec<Cluster>, f64),
     /// With the shares of the segments.
     ByTime(Vec<Equipment>, Vec<f64>),
 }
@@ -30,11 +32,15 @@ pub fn start(
     counters: &mut Counters,
 ) -> (Option<Sequel>, Reason) {
     let reason = Reason::EndedFirst;
-    let mut run = Run { cluster: &mut cluster, policy, collector, counters, reason };
+    let began = (Instant::now(), counters.committed_events);
+    let mut run = Run { cluster: &mut cluster, policy, collector, counters, reason, began };
     let mut sequel = run.find_sequel(request);
     let reason = run.reason;
     match &mut sequel {
-        Some(Sequel::ByGates(parts)) => cluster.hand_over(parts),
+        Some(Sequel::ByGates(parts, _)) => {
+            let now = cluster.next_time().tick;
+            Cluster::hand_over(&mut [cluster], parts, now);
+        }
         Some(Sequel::ByTime(equipment, _)) => equipment[0].cluster = cluster,
         None => {}
     }
@@ -49,6 +55,8 @@ struct Run<'a> {
     counters: &'a mut Counters,
     /// Why it is doing what it does now.
     reason: Reason,
+    /// When, and with how many events committed.
+    began: (Instant, u64),
 }
 
 impl Run<'_> {
@@ -122,29 +130,30 @@ impl Run<'_> {
             return self.finish_alone(planning.conclude().reason);
         };
         if with_prediction {
-            self.go_on_for(policy.warm_up_trials_by_time * length)?;
+            self.go_on_for(policy.warm_up_trials_by_time.saturating_mul(length))?;
         } else {
-            self.go_on_for(policy.warm_up_trials * length)?;
+            self.go_on_for(policy.warm_up_trials.saturating_mul(length))?;
             // Partitioning would itself slow the run on a busy machine.
             self.wait_for_cores(1, 4 * length)?;
         }
+        let events = self.counters.committed_events - self.began.1;
+        let rate = events as f64 / self.began.0.elapsed().as_secs_f64();
         let sample = self.take_sample(length, with_prediction)?;
         // If the run ends first, nobody waits for this thread.
         let planner = std::thread::Builder::new().spawn(move || {
             planning.note_trial(sample);
-            equip(planning)
+            equip(planning, rate)
         });
         let Ok(planner) = planner else { return self.finish_alone(Reason::NoIdleCore) };
         self.until(SLICE, |_, _| JoinHandle::is_finished(&planner))?;
         let (sequel, reason) = planner.join().unwrap_or((None, Reason::NoChoice));
         let Some(sequel) = sequel else { return self.finish_alone(reason) };
         // The head does not wait for a speculator that is short of a core, so that needs no such care.
-        if let Sequel::ByGates(parts) = &sequel {
+        if let Sequel::ByGates(parts, _) = &sequel {
             self.wait_for_cores(parts.len() - 1, length)?;
-            let longest = policy.max_trials_to_hand_over * length;
-            self.until(1, |cluster, work| cluster.is_quiet() || work >= longest)?;
-            if !self.cluster.is_quiet() {
-                return self.finish_alone(Reason::NeverQuiet);
+            let next_tick = self.cluster.next_time().after(1);
+            while self.cluster.next_time() < next_tick {
+                self.step(next_tick, SLICE)?;
             }
         }
         self.reason = reason;
@@ -153,13 +162,16 @@ impl Run<'_> {
 }
 
 /// Concludes the planning, and builds all that the sequel needs but the state of the run.
-fn equip(mut planning: Planning) -> (Option<Sequel>, Reason) {
+fn equip(mut planning: Planning, rate: f64) -> (Option<Sequel>, Reason) {
     let plan = planning.conclude();
     let sequel = match plan.strategy {
         Strategy::Whole => None,
         Strategy::ByGates(count) => {
             let cluster = |part| Cluster::new(part, Feed::new(None, None), None);
-            Some(Sequel::ByGates(planning.take_parts(count).into_iter().map(cluster).collect()))
+            Some(Sequel::ByGates(
+                planning.take_parts(count).into_iter().map(cluster).collect(),
+                rate,
+            ))
         }
         Strategy::ByTime(shares) => {
             Some(Sequel::ByTime(planning.into_equipment(shares.len()), shares))

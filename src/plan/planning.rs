@@ -26,6 +26,8 @@ pub struct Planning {
     findings: Findings,
     activity: Activity,
     predictor: Option<Predictor>,
+    /// The events a second of a trial that was made beforehand.
+    rate: Option<f64>,
     /// The last two, since the planner stops at the first that does not pay.
     partitions: Vec<Vec<Part>>,
 }
@@ -38,12 +40,16 @@ impl Planning {
             trial: None,
             forecasts: Vec::new(),
         };
-        let (activity, predictor, partitions) = Default::default();
-        Self { whole, request, policy, findings, activity, predictor, partitions }
+        let (activity, predictor, rate, partitions) = Default::default();
+        Self { whole, request, policy, findings, activity, predictor, rate, partitions }
     }
 
-    pub fn whole(&self) -> &Part {
+    pub fn whole(&self) -> &Arc<Part> {
         &self.whole
+    }
+
+    pub fn rate(&self) -> Option<f64> {
+        self.rate
     }
 
     pub fn into_circuit(self) -> Circuit {
@@ -59,16 +65,20 @@ impl Planning {
         if let Step::Trial { with_prediction } = self.next_step() {
             let (whole, behaviour) = (&self.whole, testbench.take());
             let work = self.policy.trial_length(self.findings.gates);
-            let (Profile { behaviour, activity, is_complete, segment }, predictor) = rayon::join(
-                || Profile::take(whole, feed.clone(), behaviour, work, with_prediction),
-                || with_prediction.then(|| Predictor::new(&whole.circuit)),
-            );
+            let (Profile { behaviour, activity, is_complete, segment, rate }, predictor) =
+                rayon::join(
+                    || Profile::take(whole, feed.clone(), behaviour, work, with_prediction),
+                    || {
+                        with_prediction
+                            .then(|| Predictor::new(&whole.circuit, self.request.workers))
+                    },
+                );
             let length = match &segment {
                 _ if is_complete => Length::NoLonger,
                 Some(segment) if behaviour.is_none() && self.ends_soon(segment) => Length::Short,
                 _ => Length::Long,
             };
-            (*testbench, self.predictor) = (behaviour, predictor);
+            (*testbench, self.predictor, self.rate) = (behaviour, predictor, rate);
             let segment = segment.filter(|_| length == Length::Long);
             self.note_trial(Sample { activity, segment, length });
         }
@@ -84,7 +94,8 @@ impl Planning {
     pub fn note_trial(&mut self, Sample { activity, segment, length }: Sample) {
         let circuit = &self.whole.circuit;
         let prediction = segment.map_or(Prediction::Untried, |segment| {
-            let predictor = self.predictor.get_or_insert_with(|| Predictor::new(circuit));
+            let predictor =
+                self.predictor.get_or_insert_with(|| Predictor::new(circuit, self.request.workers));
             predictor.audition(circuit, segment).map_or(Prediction::Wrong, Prediction::Right)
         });
         let changes = activity.changes.iter();
@@ -114,7 +125,7 @@ impl Planning {
     pub fn division(&self, parts: usize) -> Division {
         match parts {
             1 => Division::whole(&self.whole.circuit, 1),
-            _ => divide(&self.whole.circuit, &self.activity, parts),
+            _ => divide(&self.whole.circuit, &self.activity, parts, self.policy.partition),
         }
     }
 
@@ -129,7 +140,8 @@ impl Planning {
     /// For so many time-parallel workers. The clusters have no stimulus yet.
     pub fn into_equipment(self, workers: usize) -> Vec<Equipment> {
         drop((self.partitions, self.activity));
-        let predictor = self.predictor.unwrap_or_else(|| Predictor::new(&self.whole.circuit));
+        let predictor =
+            self.predictor.unwrap_or_else(|| Predictor::new(&self.whole.circuit, workers));
         Equipment::for_workers(&self.whole, predictor, workers)
     }
 }

@@ -2,6 +2,8 @@
 
 use crate::engine::time_parallel::Limits;
 use crate::machine::array::Array;
+use crate::machine::threads::Probation;
+use crate::partition::Penalties;
 
 /// What it costs the parts of a circuit to exchange news and go on, in events' worth of time.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -44,6 +46,7 @@ pub struct Policy {
     pub thread_meeting: Meeting,
     /// Between ranks on one host. A network is slower still.
     pub rank_meeting: Meeting,
+    pub partition: Penalties,
 
     /// `auto` divides no smaller circuit by time: the stimulus and the results are most of its work,
     /// and speculators cannot share those.
@@ -70,8 +73,14 @@ pub struct Policy {
     pub busy_recorder_share: f64,
     /// The most work between two of `auto`'s probes for idle cores.
     pub max_probe_interval: u64,
-    /// How many trials' lengths `auto` waits for a moment at which parts can take over.
-    pub max_trials_to_hand_over: u64,
+
+    /// Parts that the planner has put on threads are gathered again when they have fallen this many
+    /// seconds behind a run at this share of one worker's speed. The system may take nearly as long to
+    /// spread new threads over the cores.
+    pub allowance: f64,
+    pub min_speed: f64,
+    /// Each time that happens, the warm-up before the next try is this many times as long.
+    pub back_off: u64,
 }
 
 impl Default for Policy {
@@ -85,6 +94,7 @@ impl Default for Policy {
             min_gates_per_part: 500,
             thread_meeting: Meeting { latency: 80.0, per_neighbour: 80.0 },
             rank_meeting: Meeting { latency: 200.0, per_neighbour: 160.0 },
+            partition: Penalties::default(),
             min_gates_by_time: 200,
             min_segment_share: 0.15,
             min_segment_share_unshared: 0.03,
@@ -96,7 +106,9 @@ impl Default for Policy {
             warm_up_trials_by_time: 1,
             busy_recorder_share: 0.25,
             max_probe_interval: 1 << 27,
-            max_trials_to_hand_over: 16,
+            allowance: 0.04,
+            min_speed: 0.9,
+            back_off: 16,
         }
     }
 }
@@ -104,6 +116,18 @@ impl Default for Policy {
 impl Policy {
     pub fn min_share(&self, shares_host: bool) -> f64 {
         if shares_host { self.min_segment_share } else { self.min_segment_share_unshared }
+    }
+
+    /// For parts of a circuit that one worker ran at so many events a second.
+    pub fn probation(&self, rate: f64) -> Probation {
+        Probation { min_rate: self.min_speed * rate, allowance: self.allowance }
+    }
+
+    /// The policy after a plan has been abandoned.
+    pub fn backed_off(self) -> Self {
+        let warm_up_trials = self.warm_up_trials.saturating_mul(self.back_off);
+        let warm_up_trials_by_time = warm_up_trials;
+        Self { warm_up_trials, warm_up_trials_by_time, ..self }
     }
 
     /// The work of a trial of so many gates.

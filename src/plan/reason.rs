@@ -20,8 +20,8 @@ pub enum Reason {
     EndedFirst,
     /// `auto` was waiting for other programs to leave it a core.
     NoIdleCore,
-    /// `auto` found no moment at which parts could take over.
-    NeverQuiet,
+    /// The gates were shared out, and gathered again.
+    Abandoned,
 }
 
 impl Reason {
@@ -34,7 +34,9 @@ impl Reason {
             Self::TooShortToMatter => "the run is too short for the division to matter",
             Self::EndedFirst => "the run was over before sharing it out could pay",
             Self::NoIdleCore => "no other core was idle",
-            Self::NeverQuiet => "the circuit never came to rest for its parts to take over",
+            Self::Abandoned => {
+                "sharing out the gates proved slower than one worker, and was given up"
+            }
             Self::Forecast { by_gates, by_time, prediction } => {
                 return Some(forecast(by_gates, by_time, prediction));
             }

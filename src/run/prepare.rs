@@ -1,7 +1,6 @@
 //! Putting a circuit into the form that its plan calls for, and starting its engine.
 
 use std::sync::Arc;
-use std::time::Instant;
 
 use rayon::prelude::*;
 
@@ -11,21 +10,22 @@ use crate::engine::time_parallel::{Equipment, Schedule};
 use crate::kernel::{Collector, WorkerId};
 use crate::logic::{Behaviour, Circuit, Cluster, Division, Feed, GateSet, Part, Trace};
 use crate::machine::launch::{
-    Host, Measurements, Protocol, launch, launch_by_time, launch_objects,
+    Host, Measurements, Protocol, launch, launch_by_time, launch_objects, launch_on_probation,
 };
 use crate::machine::threads::cores;
 use crate::partfiles::PartFiles;
 use crate::plan::auto::{self, Sequel};
-use crate::plan::{Plan, Planning, Reason, Request, Strategy};
+use crate::plan::{Plan, Planning, Policy, Reason, Request, Strategy};
 use crate::source::{Error, Result};
 
 type Testbench = Option<Box<dyn Behaviour>>;
 
 /// A circuit in the form that its engine runs.
 pub enum Prepared {
-    Auto(Box<Cluster>),
-    /// What `auto` has handed over to, and the events a second that it had reached.
-    HandedOver(Vec<Cluster>, f64),
+    /// On one worker, until it finds something better.
+    Auto(Box<Cluster>, Box<Policy>),
+    /// Parts that the planner chose, with the whole to go back to and its events a second.
+    OnProbation(Vec<Cluster>, Arc<Part>, f64, Box<Policy>),
     Clusters(Vec<Cluster>, Protocol),
     ByTask(Vec<Cluster>),
     /// With the stimulus from where worker 0 is.
@@ -44,16 +44,25 @@ impl Prepared {
         if options.adapts() || options.protocol() == Protocol::Sequential {
             let cluster = Cluster::new(whole, feed, behaviour);
             let prepared = match options.adapts() {
-                true => Self::Auto(Box::new(cluster)),
+                true => Self::Auto(Box::new(cluster), Box::new(options.policy)),
                 false => Self::Clusters(vec![cluster], Protocol::Sequential),
             };
             return Ok((prepared, Reason::NoChoice));
         }
-        let mut planning =
-            Planning::new(whole, options.request(behaviour.is_some()), options.policy);
+        let request = options.request(behaviour.is_some());
+        let mut planning = Planning::new(whole, request, options.policy);
         let Plan { strategy, reason } = planning.plan_ahead(&feed, &mut behaviour);
         let prepared = match strategy {
             Strategy::ByTime(shares) => Self::by_time(planning, shares, feed, behaviour, options)?,
+            Strategy::ByGates(parts)
+                if let (Some(rate), Reason::Forecast { .. }) = (planning.rate(), reason)
+                    && request.may_stay_whole
+                    && request.shares_host =>
+            {
+                let clusters = clusters(planning.take_parts(parts), &feed, WorkerId(0), behaviour);
+                let whole = Arc::clone(planning.whole());
+                Self::OnProbation(clusters, whole, rate, Box::new(options.policy))
+            }
             Strategy::ByGates(parts) => Self::by_gates(planning, parts, feed, behaviour, options)?,
             Strategy::Whole if options.worker_count() == 1 => {
                 Self::by_gates(planning, 1, feed, behaviour, options)?
@@ -111,7 +120,7 @@ impl Prepared {
             return Err(Error::new("a run with a testbench cannot be divided by time among ranks")
                 .help("leave out --divide or --mpi, or record the stimulus as a waveform"));
         }
-        let schedule = Schedule { shares, limits: options.policy.time_parallel };
+        let schedule = Schedule::new(shares, options.policy.time_parallel);
         let workers = ranks::share_time(&options.host, planning.whole(), &schedule, &feed)?;
         let mut equipment = planning.into_equipment(workers);
         equipment[0].cluster.begin_with(feed.clone(), behaviour);
@@ -129,10 +138,10 @@ impl Prepared {
 
     pub fn workers(&self) -> usize {
         match self {
-            Self::Auto(_) => 1,
+            Self::Auto(..) => 1,
             Self::Clusters(clusters, _)
             | Self::ByTask(clusters)
-            | Self::HandedOver(clusters, _) => clusters.len(),
+            | Self::OnProbation(clusters, ..) => clusters.len(),
             Self::ByTime(equipment, ..) => equipment.len(),
             Self::Gates(sets) => sets.len(),
         }
@@ -156,32 +165,35 @@ impl Prepared {
         reason: &mut Reason,
     ) -> Result<Option<Self>> {
         let mut last = match self {
-            Self::Auto(cluster) => {
-                let started = Instant::now();
+            Self::Auto(cluster, policy) => {
                 let leaves_core = has_recorder_thread && options.workers.is_none();
                 let request = Request {
                     workers_beside_recorder: leaves_core.then(|| cores() - 1),
                     ..options.request(cluster.has_testbench())
                 };
-                let (policy, counters) = (&options.policy, &mut measurements.counters);
-                let sequel;
-                (sequel, *reason) = auto::start(*cluster, request, policy, collector, counters);
-                let rate =
-                    measurements.counters.committed_events as f64 / started.elapsed().as_secs_f64();
+                let (whole, counters) = (Arc::clone(cluster.part()), &mut measurements.counters);
+                let (sequel, why) = auto::start(*cluster, request, &policy, collector, counters);
+                if sequel.is_some() || *reason != Reason::Abandoned {
+                    *reason = why;
+                }
                 return Ok(sequel.map(|sequel| match sequel {
-                    Sequel::ByGates(parts) => Self::HandedOver(parts, rate),
+                    Sequel::ByGates(parts, rate) => Self::OnProbation(parts, whole, rate, policy),
                     Sequel::ByTime(equipment, shares) => {
                         let feed = equipment[0].cluster.feed().clone();
-                        Self::ByTime(
-                            equipment,
-                            feed,
-                            Schedule { shares, limits: policy.time_parallel },
-                        )
+                        Self::ByTime(equipment, feed, Schedule::new(shares, policy.time_parallel))
                     }
                 }));
             }
-            Self::HandedOver(clusters, rate) => {
-                launch(clusters, collector, Protocol::TimeWarp, &Host::Adaptive(rate))?
+            Self::OnProbation(mut parts, whole, rate, policy) => {
+                let terms = policy.probation(rate);
+                let (counters, halt) = launch_on_probation(&mut parts, collector, terms)?;
+                measurements.counters += counters;
+                return Ok(halt.map(|now| {
+                    let mut whole = Box::new(Cluster::new(whole, Feed::new(None, None), None));
+                    Cluster::hand_over(&mut parts, std::slice::from_mut(&mut whole), now);
+                    *reason = Reason::Abandoned;
+                    Self::Auto(whole, Box::new(policy.backed_off()))
+                }));
             }
             Self::Clusters(clusters, protocol) => {
                 launch(clusters, collector, protocol, &options.host)?

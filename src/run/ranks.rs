@@ -139,7 +139,7 @@ pub fn follow(world: &World) -> Result<()> {
         Model::Segments { until, schedule } => {
             let whole: Arc<Part> = Arc::new(world.hear(0)?);
             roll_call(world, None)?;
-            let predictor = Predictor::new(&whole.circuit);
+            let predictor = Predictor::new(&whole.circuit, workers);
             let equipment = Equipment::for_workers(&whole, predictor, team.share().len());
             let feed = relay::subscribe(world, until);
             launch_by_time(equipment, feed, &schedule, &mut Elsewhere, &Host::Mpi(team)).map(drop)

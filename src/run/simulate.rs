@@ -81,10 +81,12 @@ pub fn split(job: Job, parts: usize) -> Result<(Vec<Part>, Vec<Vec<NetId>>)> {
     let feed = Feed::new(job.stimulus, job.until);
     let feed_status = feed.status();
     let whole = Arc::new(Part::whole(circuit));
-    let length = Policy::default().trial_length(whole.circuit.facts.len());
+    let policy = Policy::default();
+    let length = policy.trial_length(whole.circuit.facts.len());
     let activity = Profile::take(&whole, feed, None, length, false).activity;
     feed_status.last_tick()?;
-    Ok((Part::split(&whole.circuit, &divide(&whole.circuit, &activity, parts)), loops))
+    let division = divide(&whole.circuit, &activity, parts, policy.partition);
+    Ok((Part::split(&whole.circuit, &division), loops))
 }
 
 pub fn simulate(job: Job, options: &EngineOptions, observer: &mut dyn Observer) -> Result<Outcome> {

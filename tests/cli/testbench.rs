@@ -97,6 +97,29 @@ fn a_process_that_cannot_go_on_gives_status_2() {
     sandbox("initial #(-1.0) a = 1;").run(RUN).exits(2).says("tb.v:1 has a delay that is negative");
 }
 
+/// Without delays the strobe has no width, so a prediction counts nothing and the loop has no end.
+#[test]
+fn a_loop_that_spins_only_in_a_wrong_prediction_holds_nobody_up() {
+    let text = "module tb;
+  reg clk = 0, go = 0; reg [63:0] s = 1; reg [3:0] seen = 0; wire [63:0] d; wire late, strobe;
+  xnor #2 mix[63:0] (d, {s[62:0], s[63]}, {s[0], s[63:1]} | s);
+  always @(posedge clk) s <= #1 d;
+  always #5 clk = !clk;
+  not #3 (late, go);
+  and #1 (strobe, go, late);
+  always @(posedge strobe) seen <= seen + 1;
+  reg [3:0] sent = 0;
+  initial begin
+    repeat (30) begin #4000 go = 1; sent = sent + 1; #9 while (seen != sent) go = 1; go = 0; end
+    $display(\"%0d\", seen); $finish;
+  end
+endmodule";
+    let started = std::time::Instant::now();
+    let sandbox = Sandbox::with(&[("tb.v", text)]);
+    sandbox.run("run tb.v --engine timewarp --array ring:2 --divide time").exits(0).prints("14");
+    assert!(started.elapsed().as_secs() < 60);
+}
+
 /// Speculators run replicas of the testbench, which must neither print, write nor move a file on.
 #[test]
 fn a_run_that_is_divided_by_time_uses_its_files_once() {

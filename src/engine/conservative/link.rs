@@ -1,12 +1,8 @@
 //! The sending end of a link: what is held, and whether it is time to transmit.
 
 use super::Rule;
+use crate::engine::crawl::Crawl;
 use crate::kernel::{Time, WorkerId};
-
-/// A promise gets somewhere if this many like it would reach the sender's next step.
-const MAX_STRIDES: u64 = 16;
-/// How many promises that get nowhere an idle worker makes before it turns to GVT.
-const MAX_SHUFFLES: u32 = 3;
 
 pub struct OutLink<P> {
     pub target: WorkerId,
@@ -16,9 +12,7 @@ pub struct OutLink<P> {
     /// EMSR's `s`, and the worker's count of events when it last had a turn.
     pub interval: u64,
     last_turn: u64,
-    /// The worker's count of advances at the last promise, and the shuffles since it changed.
-    last_advance: u64,
-    shuffles: u32,
+    pub crawl: Crawl,
 }
 
 impl<P> OutLink<P> {
@@ -30,8 +24,7 @@ impl<P> OutLink<P> {
             is_asked: false,
             interval: if let Rule::Emsr(emsr) = rule { emsr.first_interval() } else { 1 },
             last_turn: 0,
-            last_advance: 0,
-            shuffles: 0,
+            crawl: Crawl::default(),
         }
     }
 
@@ -52,20 +45,5 @@ impl<P> OutLink<P> {
 
     pub fn note_turn(&mut self, events: u64) {
         self.last_turn = events;
-    }
-
-    /// Whether to make a better promise with no event, or to withhold it as a crawl. `advances`
-    /// rises whenever the worker evaluates or GVT moves it on, and `next` is its next step.
-    pub fn admits_null(&mut self, promise: Time, advances: u64, next: Time) -> bool {
-        if std::mem::replace(&mut self.last_advance, advances) != advances {
-            self.shuffles = 0;
-            return true;
-        }
-        let stride = promise.tick - self.promised.tick;
-        if stride > 0 && next.tick.saturating_sub(promise.tick) / MAX_STRIDES <= stride {
-            return true;
-        }
-        self.shuffles = (self.shuffles + 1).min(MAX_SHUFFLES + 1);
-        self.shuffles <= MAX_SHUFFLES || promise == Time::NEVER
     }
 }

@@ -246,7 +246,7 @@ impl<'a, P: Process> Conservative<'a, P> {
                 Packet::Batch { messages, colour: self.gvt.note_sent(earliest), promise, bytes }
             } else if promise == link.promised {
                 continue;
-            } else if link.admits_null(promise, self.advances, next) {
+            } else if link.crawl.admits((link.promised, promise), self.advances, next) {
                 self.counters.null_messages += 1;
                 Packet::Null { promise }
             } else {

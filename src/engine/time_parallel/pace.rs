@@ -11,6 +11,8 @@ const SHARE_OF_RUN: u64 = 12;
 const MAX_GROWTH: u64 = 4;
 /// A segment that is this many times busier than planned is cut short.
 const OVERRUN: u64 = 4;
+/// The last lap may be stretched by this factor, rather than leave a little for another.
+const MAX_STRETCH: f64 = 1.6;
 /// In instants of the stimulus. With a testbench it stands for a whole segment.
 const MAX_WARM_UP: u32 = 256;
 /// After this many failures in a row the head backs off: it goes on alone, for longer each time.
@@ -26,11 +28,27 @@ pub struct Limits {
     pub segment_work_per_gate: u64,
     /// What a worker does between two looks at its packets.
     pub slice: u64,
+    /// Whether the head reads a lap ahead in the stimulus, to fit the last lap to the end of the run.
+    pub reads_ahead: bool,
 }
 
 impl Default for Limits {
     fn default() -> Self {
-        Self { segment_work: 1 << 19, segment_work_per_gate: 16, slice: 1 << 13 }
+        Self {
+            segment_work: 1 << 19,
+            segment_work_per_gate: 16,
+            slice: 1 << 13,
+            reads_ahead: false,
+        }
+    }
+}
+
+impl Limits {
+    /// For a ring of so many workers. In a long one, the last has a small share of a lap, and takes as
+    /// long to start as the first. And a lap that the end of the run cuts short wastes them all.
+    fn for_ring(self, workers: usize) -> Self {
+        let segment_work_per_gate = self.segment_work_per_gate * (workers as u64 / 2).clamp(1, 8);
+        Self { segment_work_per_gate, reads_ahead: workers > 2, ..self }
     }
 }
 
@@ -41,6 +59,12 @@ pub struct Schedule {
     /// beyond their number stay out of the ring.
     pub shares: Vec<f64>,
     pub limits: Limits,
+}
+
+impl Schedule {
+    pub fn new(shares: Vec<f64>, limits: Limits) -> Self {
+        Self { limits: limits.for_ring(shares.len()), shares }
+    }
 }
 
 /// A place in the run. One in the stimulus is not yet known, because it may not have been read.
@@ -157,6 +181,17 @@ impl Pace {
         let ticks = (now - std::mem::replace(&mut self.start, now)).max(1) as f64;
         let work = std::mem::take(&mut self.lap_work).max(1) as f64;
         self.span = ticks * (self.work() as f64 / work).min(8.0);
+    }
+
+    /// Has the lap end with the run, if that ends about then or sooner.
+    pub fn fit_to_end(&mut self, shares: &[f64], now: Tick, feed: &Feed) {
+        let lap = shares.iter().sum::<f64>();
+        let reach = now.saturating_add((MAX_STRETCH * lap * self.span) as Tick);
+        let mut feed = feed.clone();
+        feed.pass_until(reach);
+        if let Some(end) = feed.known_end().filter(|&end| end < reach) {
+            self.span = end.saturating_sub(now).max(1) as f64 / lap;
+        }
     }
 
     /// One for each speculator.

@@ -247,6 +247,9 @@ impl<'a> TimeParallel<'a> {
         pace.measure(now);
         self.lap += 1;
         self.feed = cluster.feed().clone();
+        if self.schedule.limits.reads_ahead {
+            pace.fit_to_end(&self.schedule.shares, now, &self.feed);
+        }
         let lap = Lap { number: self.lap, next_instant: self.feed.next_tick() };
         let borders = pace.borders(&self.schedule.shares, now, cluster.has_testbench());
         let max_work = pace.max_work();

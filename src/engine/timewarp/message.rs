@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::stance::Wish;
 use crate::engine::gvt::{Colour, GvtPacket};
 use crate::kernel::{self, Channels, Promise, Time, Wire};
 
@@ -36,12 +37,30 @@ pub struct Message<P> {
     pub payload: Option<P>,
 }
 
+/// A promise, and whether its maker [sees far](kernel::Process::sees_far).
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Outlook {
+    pub promise: Promise,
+    pub is_far: bool,
+}
+
 #[derive(Debug, Serialize, Deserialize)]
 pub enum Packet<P, O> {
-    Batch { messages: Vec<(Time, Message<P>)>, colour: Colour, promise: Promise, bytes: usize },
-    Promise(Promise),
+    Batch {
+        messages: Vec<(Time, Message<P>)>,
+        colour: Colour,
+        outlook: Outlook,
+        bytes: usize,
+    },
+    Promise(Outlook),
+    Wish(Wish),
+    /// To worker 0: keep the waves of GVT going until it has passed this time.
+    Demand(Time),
     Gvt(GvtPacket),
-    Output { output: Box<O>, through: Time },
+    Output {
+        output: Box<O>,
+        through: Time,
+    },
     Stop,
 }
 
@@ -55,7 +74,7 @@ impl<P: Wire, O: kernel::Output> kernel::Packet for Packet<P, O> {
             + match self {
                 Self::Batch { bytes, .. } => *bytes,
                 Self::Output { output, .. } => output.volume() * OUTPUT_RECORD_BYTES,
-                Self::Promise(_) | Self::Gvt(_) | Self::Stop => 0,
+                Self::Promise(_) | Self::Wish(_) | Self::Demand(_) | Self::Gvt(_) | Self::Stop => 0,
             }
     }
 }

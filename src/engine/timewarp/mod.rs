@@ -12,10 +12,12 @@
 
 mod evaluator;
 mod history;
+mod links;
 mod message;
 mod post;
 mod scheduler;
 mod spacing;
+mod stance;
 #[cfg(test)]
 mod tests;
 mod whole;

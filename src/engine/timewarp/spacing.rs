@@ -4,7 +4,9 @@
 //! `s / d` of the time and coasting forward `d / 2r`. Their sum is least at `d = sqrt(2 s r)`.
 
 /// Snapshots are at most this many times their own cost apart.
-const WIDEST: u64 = 8;
+const WIDEST: u64 = 32;
+/// Until it knows better, it expects a rollback after this many times the cost of a snapshot.
+const FIRST_GAP: u64 = 32;
 /// The latest gap between rollbacks counts for one part in this many of their mean.
 const SMOOTHING: u64 = 4;
 
@@ -17,7 +19,7 @@ pub struct Spacing {
 
 impl Spacing {
     pub fn new(save_cost: u64) -> Self {
-        Self { save_cost, mean_gap: WIDEST * WIDEST * save_cost / 2, gap: 0 }
+        Self { save_cost, mean_gap: FIRST_GAP * save_cost, gap: 0 }
     }
 
     /// The work from one snapshot to the next.

@@ -72,6 +72,10 @@ impl<P: Process> ObjectSet for Whole<P> {
         Some(self.process.promise(link, earliest_input))
     }
 
+    fn sees_far(&self) -> bool {
+        self.process.sees_far()
+    }
+
     fn save(&self, _: ObjectId, spare: Option<P::Snapshot>) -> P::Snapshot {
         self.process.save(spare)
     }

@@ -10,6 +10,9 @@ use crate::kernel::Time;
 
 const OPENING: i64 = 1 << 12;
 const WIDEST: i64 = 1 << 13;
+/// A large object needs more, by the cost of its snapshot.
+const WIDEST_IN_SNAPSHOTS: i64 = 128;
+const NARROWEST_IN_SNAPSHOTS: i64 = 32;
 /// Safe work earns one part in this many.
 const TRICKLE: u64 = 256;
 /// What a wave of GVT earns: about the work that could have been done while waiting for it.
@@ -29,7 +32,7 @@ impl Window {
         let save_cost = save_cost.cast_signed();
         Self {
             width: OPENING + 8 * save_cost,
-            widest: WIDEST + 64 * save_cost,
+            widest: WIDEST + WIDEST_IN_SNAPSHOTS * save_cost,
             save_cost,
             at_risk: Lead::default(),
             safe_work: 0,
@@ -67,6 +70,11 @@ impl Window {
     /// Time that was spent waiting, with events at hand, would have cost nothing to risk.
     pub fn note_wait(&mut self, work: u64) {
         self.earn(work.cast_signed());
+    }
+
+    /// For a worker that could otherwise only go in lock step, which is worse than any loss.
+    pub fn hold_open(&mut self) {
+        self.width = self.width.max(NARROWEST_IN_SNAPSHOTS * self.save_cost);
     }
 
     pub fn note_wave(&mut self) {

@@ -1,7 +1,9 @@
 //! A Time Warp worker: when to evaluate, what to tell the others, and when to commit.
 
 use super::evaluator::Evaluator;
-use super::message::{HEADER_BYTES, Packet, Serial};
+use super::links::Links;
+use super::message::{HEADER_BYTES, Outlook, Packet, Serial};
+use super::stance::{Stance, Wish};
 use super::window::Window;
 use crate::engine::gvt::{Gvt, GvtPacket};
 use crate::engine::lead::Lead;
@@ -18,6 +20,8 @@ const SPECULATIVE_WORK: [u64; 2] = [32, 512];
 /// Output goes to worker 0 in pieces of this size, or after this many waves of GVT.
 const OUTPUT_VOLUME: usize = 1 << 13;
 const OUTPUT_WAVES: u32 = 16;
+/// A worker that is this much work ahead of GVT asks for a wave, so that output keeps flowing.
+const WAVE_WORK: u64 = 1 << 17;
 /// The work that takes as long as one look at an empty inbox.
 const WAIT_WORK: u64 = 8;
 
@@ -40,14 +44,20 @@ pub struct TimeWarp<'a, M: ObjectSet> {
     window: Window,
     gvt: Gvt,
     lead: Lead,
-    /// What each source has promised, and what each target has been promised.
-    sources: Vec<(WorkerId, Promise)>,
-    targets: Vec<(WorkerId, Promise)>,
+    links: Links,
+    /// Small objects make no promises, and so have no choice.
+    stance: Option<Stance>,
+    /// The latest time that GVT has been asked to pass: by this worker, or at worker 0 by any.
+    demanded: Option<Time>,
+    /// Counts evaluations, and the times that GVT has raised the safe time.
+    advances: u64,
     /// Nothing before `certain` can arrive; nothing before `likely` is expected to.
     safe: Promise,
     step_work: u64,
     speculative_work: u64,
     local_time: Time,
+    /// Its last step left it with more to do.
+    is_running: bool,
     waited: u64,
     unreported_work: u64,
     /// The length of the history after the last fossil collection.
@@ -75,8 +85,10 @@ impl<'a, M: ObjectSet> TimeWarp<'a, M> {
         // Starting just short of the wrap makes every run a test of it.
         let evaluator = Evaluator::new(model, &wiring, Serial(u32::MAX - 2));
         let [least, most] = SPECULATIVE_WORK;
-        let unpromised =
-            |peers: &[WorkerId]| peers.iter().map(|&id| (id, Promise::default())).collect();
+        let mut stance = (wiring.objects == 1).then(|| Stance::new(wiring.sources.len()));
+        if let (Some(stance), Some(_)) = (&mut stance, wiring.irreversible) {
+            stance.stay_cautious();
+        }
         Self {
             me,
             workers,
@@ -89,11 +101,14 @@ impl<'a, M: ObjectSet> TimeWarp<'a, M> {
             evaluator,
             gvt: Gvt::new(me, workers),
             lead: Lead::default(),
-            sources: unpromised(&wiring.sources),
-            targets: unpromised(&wiring.targets),
+            links: Links::new(&wiring.sources, &wiring.targets),
+            demanded: stance.is_none().then_some(Time::NEVER),
+            stance,
+            advances: 1,
             safe: Promise::default(),
             step_work: STEP_WORK[usize::from(wiring.objects > 1)],
             local_time: Time::ZERO,
+            is_running: false,
             waited: 0,
             unreported_work: 0,
             survivors: 0,
@@ -111,14 +126,21 @@ impl<'a, M: ObjectSet> TimeWarp<'a, M> {
     fn take_in(&mut self, transport: &mut impl Transport<PacketOf<M>>) {
         while let Some((from, packet)) = transport.receive() {
             match packet {
-                Packet::Batch { messages, colour, promise, .. } => {
+                Packet::Batch { messages, colour, outlook, .. } => {
                     self.gvt.note_received(colour);
                     for (time, message) in messages {
                         self.evaluator.post.scheduler.at(time).arrived.push(message);
                     }
-                    self.note_promise(from, promise);
+                    self.note_outlook(from, outlook, false);
                 }
-                Packet::Promise(promise) => self.note_promise(from, promise),
+                Packet::Promise(outlook) => self.note_outlook(from, outlook, true),
+                Packet::Wish(wish) => {
+                    self.links.note_wish(from, wish);
+                    if wish == Wish::Caution {
+                        self.stance.iter_mut().for_each(Stance::stay_cautious);
+                    }
+                }
+                Packet::Demand(time) => self.demanded = self.demanded.max(Some(time)),
                 Packet::Gvt(packet) => {
                     self.gvt.handle(packet, gvt_sender(transport, &mut self.messages))
                 }
@@ -126,19 +148,40 @@ impl<'a, M: ObjectSet> TimeWarp<'a, M> {
                 Packet::Stop => self.stopped = true,
             }
         }
-        let least = |bound: fn(&Promise) -> Time| {
-            let promised = self.sources.iter().map(|(_, promise)| bound(promise)).min();
-            promised.unwrap_or(Time::NEVER).max(self.gvt.bound())
-        };
-        let certain = least(|promise| promise.certain);
-        self.safe = Promise { certain, likely: least(|promise| promise.likely).max(certain) };
-        self.lead.pass(self.gvt.bound());
+        let (promised, bound) = (self.links.promised(), self.gvt.bound());
+        self.advances += u64::from(bound > promised.certain.max(self.safe.certain));
+        let certain = promised.certain.max(bound);
+        self.safe = Promise { certain, likely: promised.likely.max(certain) };
+        self.lead.pass(bound);
+        if self.stance.as_ref().is_some_and(Stance::is_bold) {
+            self.window.hold_open();
+        }
     }
 
-    fn note_promise(&mut self, from: WorkerId, promise: Promise) {
-        if let Ok(source) = self.sources.binary_search_by_key(&from, |&(id, _)| id) {
-            self.sources[source].1 = promise;
+    fn note_outlook(
+        &mut self,
+        from: WorkerId,
+        Outlook { promise, is_far }: Outlook,
+        is_null: bool,
+    ) {
+        let source = self.links.note_promise(from, promise);
+        if let (Some(stance), Some(source)) = (&mut self.stance, source) {
+            stance.note_promise(source, is_far, is_null);
         }
+    }
+
+    fn is_cautious(&self) -> bool {
+        self.stance.as_ref().is_some_and(|stance| !stance.is_bold())
+    }
+
+    fn is_in_silence(&self) -> bool {
+        self.stance.as_ref().is_some_and(|stance| stance.wish() == Wish::Silence)
+    }
+
+    /// GVT makes only the next step of the slowest worker safe. If that worker let its history run out
+    /// for it, it would need a new snapshot after every wave.
+    fn keeps_history(&self) -> bool {
+        self.is_running && self.is_in_silence() && self.evaluator.next_time() != Time::NEVER
     }
 
     /// No rollback will go further back than this.
@@ -149,7 +192,8 @@ impl<'a, M: ObjectSet> TimeWarp<'a, M> {
     /// Commits what it can. It leaves a long history alone until enough may have become fossil.
     fn commit(&mut self) {
         let history = &self.evaluator.history;
-        let horizon = self.horizon();
+        let kept = if self.keeps_history() { self.local_time } else { Time::NEVER };
+        let horizon = self.horizon().min(kept);
         let is_worthwhile = history.len() >= 2 * self.survivors || self.local_time < horizon;
         if history.earliest() < horizon && (is_worthwhile || history.len() < 64) {
             self.evaluator.collect_fossils(horizon);
@@ -167,6 +211,8 @@ impl<'a, M: ObjectSet> TimeWarp<'a, M> {
         }
         let allowance = if now < self.safe.likely {
             (self.safe.likely, budget)
+        } else if self.is_cautious() {
+            return Err(Pause::Blocked);
         } else {
             (Time::NEVER, self.window.room(now).min(self.speculative_work))
         };
@@ -177,7 +223,7 @@ impl<'a, M: ObjectSet> TimeWarp<'a, M> {
             if !self.window.is_open() {
                 return Err(Pause::Blocked);
             }
-            if self.waited < self.evaluator.save_cost {
+            if self.waited < self.evaluator.save_cost && !self.is_in_silence() {
                 return Err(Pause::Hesitation);
             }
             self.window.note_first_snapshot();
@@ -194,7 +240,8 @@ impl<'a, M: ObjectSet> TimeWarp<'a, M> {
                 Err(pause) => return (work, pause),
             };
             let is_safe = now < self.safe.certain;
-            let progress = self.evaluator.evaluate_next(is_safe, limit, budget);
+            let is_final = is_safe && !self.keeps_history();
+            let progress = self.evaluator.evaluate_next(is_final, limit, budget);
             work += progress.work.max(1);
             self.local_time = progress.last;
             if self.evaluator.history.len() > 0 {
@@ -229,39 +276,79 @@ impl<'a, M: ObjectSet> TimeWarp<'a, M> {
         }
     }
 
-    /// Sends each target its batch, and a promise if there is a better one to make.
-    fn send_batches(&mut self, has_worked: bool, transport: &mut impl Transport<PacketOf<M>>) {
-        let horizon = self.horizon();
+    /// Sends each target its batch, and a promise if there is one worth making. Says whether any was
+    /// withheld as a crawl.
+    fn send_batches(&mut self, transport: &mut impl Transport<PacketOf<M>>) -> bool {
+        let (horizon, next) = (self.horizon(), self.evaluator.next_time());
         let is_committed = self.evaluator.history.len() == 0;
-        for (link, (target, promised)) in self.targets.iter_mut().enumerate() {
-            let before = *promised;
-            if let Some(Promise { certain, likely }) = self.evaluator.model.promise(link, horizon) {
-                // Lookahead from a state that may be undone is no guarantee.
-                let certain = if is_committed { certain } else { horizon.successor() };
-                *promised = Promise { certain: certain.max(before.certain), likely };
+        let mut has_withheld = false;
+        for (index, link) in self.links.targets.iter_mut().enumerate() {
+            let batch = &mut self.evaluator.post.batches[index];
+            if link.wants_silence && batch.is_empty() {
+                continue;
             }
-            let batch = &mut self.evaluator.post.batches[link];
+            let before = link.promised;
+            let promise = self.evaluator.model.promise(index, horizon).map_or(before, |promise| {
+                // Lookahead from a state that may be undone is no guarantee.
+                let certain = if is_committed { promise.certain } else { horizon.successor() };
+                Promise { certain: certain.max(before.certain), ..promise }
+            });
+            let outlook = Outlook { promise, is_far: self.evaluator.model.sees_far() };
             let packet = if let Some(earliest) = batch.iter().map(|&(time, _)| time).min() {
                 let messages = std::mem::replace(batch, Vec::with_capacity(batch.len()));
                 let payloads = messages.iter().filter_map(|(_, message)| message.payload.as_ref());
                 let bytes =
                     messages.len() * HEADER_BYTES + payloads.map(M::payload_bytes).sum::<usize>();
                 self.event_messages += 1;
-                let colour = self.gvt.note_sent(earliest);
-                Packet::Batch { messages, colour, promise: *promised, bytes }
-            } else if *promised != before
-                && (has_worked || promised.certain.tick > before.certain.tick)
-            {
+                Packet::Batch { messages, colour: self.gvt.note_sent(earliest), outlook, bytes }
+            } else if promise == before {
+                continue;
+            } else if link.crawl.admits((before.certain, promise.certain), self.advances, next) {
                 self.null_messages += 1;
-                Packet::Promise(*promised)
+                Packet::Promise(outlook)
             } else {
-                // Idle workers would raise each other's promises a round at a time, for ever.
-                *promised = before;
+                has_withheld = true;
                 continue;
             };
+            link.promised = promise;
             self.messages += 1;
-            transport.send(*target, packet);
+            transport.send(link.target, packet);
         }
+        has_withheld
+    }
+
+    fn send_wish(&mut self, transport: &mut impl Transport<PacketOf<M>>) {
+        let Some(wish) = self.stance.as_ref().map(Stance::wish) else { return };
+        for source in self.links.tell(wish) {
+            self.messages += 1;
+            transport.send(source, Packet::Wish(wish));
+        }
+    }
+
+    fn has_unmet_demand(&self) -> bool {
+        self.demanded.is_some_and(|time| time >= self.gvt.bound())
+    }
+
+    /// Promises that flow move every worker on, so waves of GVT are run only for those who ask.
+    fn demand_gvt(&mut self, has_withheld: bool, transport: &mut impl Transport<PacketOf<M>>) {
+        let is_done = self.collector.is_some() && self.horizon() == Time::NEVER;
+        let time = match self.lead.frontier() {
+            _ if self.is_in_silence() || is_done => Time::NEVER,
+            _ if self.has_unmet_demand() => return,
+            Some(frontier) if self.lead.work() > WAVE_WORK => frontier,
+            _ if has_withheld => self.safe.certain,
+            _ => return,
+        };
+        let time = time.max(self.gvt.bound());
+        if self.demanded.replace(time) != Some(time) && self.collector.is_none() {
+            self.messages += 1;
+            transport.send(WorkerId(0), Packet::Demand(time));
+        }
+    }
+
+    /// Worker 0 sits on a finished wave until there is a demand.
+    fn owes_report(&self) -> bool {
+        self.gvt.awaits_report() && (self.collector.is_none() || self.has_unmet_demand())
     }
 
     fn ship_output(&mut self, transport: &mut impl Transport<PacketOf<M>>) {
@@ -320,10 +407,13 @@ impl<M: ObjectSet> Worker for TimeWarp<'_, M> {
         self.commit();
 
         let (work, pause) = self.evaluate(transport);
+        self.is_running = pause == Pause::Breath;
         if work > 0 {
             transport.charge(Activity::Evaluate(work));
             self.lead.add(self.local_time, work);
             self.unreported_work += work;
+            self.advances += 1;
+            self.stance.iter_mut().for_each(|stance| stance.note_work(work));
             // A trickle of safe events must not keep it waiting for ever.
             self.waited = self.waited.min(self.evaluator.save_cost).saturating_sub(work);
             self.commit();
@@ -331,14 +421,18 @@ impl<M: ObjectSet> Worker for TimeWarp<'_, M> {
             transport.charge(Activity::Wait(WAIT_WORK));
             self.waited += WAIT_WORK;
         }
-        if pause == Pause::Blocked && self.evaluator.next_time() != Time::NEVER {
+        if pause == Pause::Blocked
+            && !self.is_cautious()
+            && self.evaluator.next_time() != Time::NEVER
+        {
             self.window.note_wait(WAIT_WORK);
         }
-        self.send_batches(work > 0, transport);
+        let has_withheld = self.send_batches(transport);
+        self.send_wish(transport);
+        self.demand_gvt(has_withheld, transport);
 
         let bound = self.gvt.bound();
-        if self.gvt.awaits_report()
-            && (pause != Pause::Breath || self.unreported_work >= self.step_work)
+        if self.owes_report() && (pause != Pause::Breath || self.unreported_work >= self.step_work)
         {
             self.gvt.report(self.evaluator.next_time(), gvt_sender(transport, &mut self.messages));
             self.window.note_wave();
@@ -353,9 +447,9 @@ impl<M: ObjectSet> Worker for TimeWarp<'_, M> {
         } else if has_shipped_all && (self.collector.is_none() || self.complete == self.workers) {
             Status::Finished
         } else if pause == Pause::Blocked
-            && work == 0
+            && (work == 0 || self.evaluator.history.len() == 0 && self.is_cautious())
             && bound == self.gvt.bound()
-            && !self.gvt.awaits_report()
+            && !self.owes_report()
         {
             Status::Idle
         } else {
@@ -364,7 +458,7 @@ impl<M: ObjectSet> Worker for TimeWarp<'_, M> {
     }
 
     fn is_linked(&self) -> bool {
-        !self.sources.is_empty() || !self.targets.is_empty()
+        !self.links.is_empty()
     }
 
     fn local_time(&self) -> Time {

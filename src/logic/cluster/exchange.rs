@@ -13,7 +13,7 @@ use crate::netlist::flat::NetId;
 /// Here a change's signal is the net's number in the cluster that receives it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Payload {
-    /// New results of state elements or the testbench, decided in the delta before.
+    /// New results of state elements, delayed gates or the testbench, decided in the delta before.
     Decisions(Vec<Change>),
     /// The changes of many steps of a pipeline's stage, each with its delta. How steps are grouped
     /// depends on the timing of the run, so a stage that sends must never roll back.

@@ -78,13 +78,25 @@ impl Fabric {
         size_of_val(&self.passes.layout.gates[..]) + size_of_val(&self.passes.changed_at[..])
     }
 
-    /// Takes the values of a quiet fabric, in which `there` finds each net.
-    pub fn adopt(&mut self, netlist: &Netlist, other: &Self, there: impl Fn(NetId) -> NetId) {
-        for net in netlist.nets() {
-            self.put_at_rest(netlist, net, |net| other.value(there(net)));
-        }
-        for (net, changed_at) in netlist.nets().zip(&mut self.passes.changed_at) {
-            *changed_at = other.passes.changed_at[there(net).index()];
+    pub fn has_paths(&self) -> bool {
+        self.passes.has_paths()
+    }
+
+    /// When and how a net last changed, if there are module paths.
+    pub fn stamp(&self, net: NetId) -> Tick {
+        self.passes.changed_at[net.index()]
+    }
+
+    /// Gives all nets these values and stamps, with nothing pending.
+    pub fn adopt(
+        &mut self,
+        netlist: &Netlist,
+        value: impl Fn(NetId) -> Logic,
+        stamp: impl Fn(NetId) -> Tick,
+    ) {
+        netlist.nets().for_each(|net| self.put_at_rest(netlist, net, &value));
+        for (net, tick) in netlist.nets().zip(&mut self.passes.changed_at) {
+            *tick = stamp(net);
         }
     }
 
@@ -110,6 +122,15 @@ impl Fabric {
         let entries = entries.into_iter().filter_map(|(slot, gate)| Some((slot, here(gate)?)));
         self.wheel.restore(&entries.collect::<Vec<_>>());
         self.next_delta = old.next_delta.iter().copied().filter_map(here).collect();
+    }
+
+    /// The pending changes before the first step of `now`, with their ticks if they are on the wheel.
+    pub fn pending(&self, now: Tick) -> impl Iterator<Item = (NetId, Logic, Option<Tick>)> {
+        let gates = (0..).map(NetId).zip(&self.passes.layout.gates);
+        gates.filter(|(_, gate)| gate.live.flip != 0).map(move |(net, gate)| {
+            let wait = Tick::from(gate.live.slot).wrapping_sub(now) % self.wheel.count() as Tick;
+            (net, self.next(net), (gate.live.slot != NO_SLOT).then_some(now + wait))
+        })
     }
 
     /// Gives a gate and its pins these values, with nothing pending.

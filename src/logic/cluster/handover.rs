@@ -1,11 +1,11 @@
-//! Moving a run from one cluster to others, without starting again.
+//! Moving a run from some clusters to others, without starting again.
 
 use std::sync::Arc;
 
-use super::Cluster;
-use crate::kernel::Time;
+use super::{Cluster, Course};
+use crate::kernel::{Tick, Time};
 use crate::logic::stand_in::StandIn;
-use crate::logic::{Activity, Diary, Part, Trace};
+use crate::logic::{Activity, Cut, Diary, Part, Trace};
 use crate::netlist::flat::NetId;
 
 impl Cluster {
@@ -76,21 +76,66 @@ impl Cluster {
             && self.course.updates.is_empty()
     }
 
-    /// Passes the state of a whole, quiet circuit to new clusters of its parts.
-    pub fn hand_over(mut self, clusters: &mut [Self]) {
-        let origins = self.part.circuit.facts.iter().map(|facts| facts.origin.index());
-        let mut by_origin = vec![NetId(0); origins.clone().max().map_or(0, |last| last + 1)];
-        origins.enumerate().for_each(|(net, origin)| by_origin[origin] = NetId::new(net));
-        for cluster in clusters.iter_mut() {
-            let circuit = &cluster.part.circuit;
-            let here = |net: NetId| by_origin[circuit.facts[net.index()].origin.index()];
-            cluster.fabric.adopt(&circuit.netlist, &self.fabric, here);
-            cluster.elements.adopt(&self.elements, &self.fabric, here, self.course.next.tick);
-            cluster.course = self.course.clone();
-            // A hold check may still be open.
-            cluster.course.unsettled_until =
-                self.course.next.tick.saturating_add(cluster.lookahead.longest_activity());
+    /// Passes a run from some clusters to new ones of the same circuit, however each lot is divided.
+    /// The old ones have taken every step before `now`, which is not tick 0, and no other.
+    pub fn hand_over(old: &mut [Self], new: &mut [Self], now: Tick) {
+        let all = old.iter().flat_map(|cluster| &cluster.part.circuit.facts);
+        let origins = all.map(|facts| facts.origin.index() + 1).max().unwrap_or(0);
+        let (mut homes, mut stamps) = (vec![(0, NetId(0)); origins], vec![0; origins]);
+        for (index, cluster) in old.iter().enumerate() {
+            for (net, facts) in (0..).map(NetId).zip(&cluster.part.circuit.facts) {
+                if facts.is_owned {
+                    homes[facts.origin.index()] = (index, net);
+                }
+                // Only a cluster that has module paths keeps these.
+                if cluster.fabric.has_paths() {
+                    stamps[facts.origin.index()] = cluster.fabric.stamp(net);
+                }
+            }
         }
-        clusters[0].behaviour = self.behaviour.take();
+        let next = old.iter().map(|cluster| cluster.course.next).min().unwrap_or(Time::NEVER);
+        for cluster in new.iter_mut() {
+            let part = Arc::clone(&cluster.part);
+            let origin = |net: NetId| part.circuit.facts[net.index()].origin.index();
+            let home = |net: NetId| (&old[homes[origin(net)].0], homes[origin(net)].1);
+            let (netlist, fabric) = (&part.circuit.netlist, &mut cluster.fabric);
+            let value = |net| home(net).0.fabric.value(home(net).1);
+            fabric.adopt(netlist, value, |net| stamps[origin(net)]);
+            let element =
+                |net| (&home(net).0.elements, home(net).0.fabric.gate(home(net).1).number());
+            cluster.elements.adopt(element, now);
+            let course = Course::at_start(old[0].course.feed.clone());
+            // A hold check may still be open, or an edge on its way.
+            let unsettled_until = now.saturating_add(cluster.lookahead.longest_activity());
+            cluster.course = Course { next, unsettled_until, has_begun: true, ..course };
+            cluster.adopt_pending(old, origins, now);
+        }
+        new[0].behaviour = old[0].behaviour.take();
+    }
+
+    fn adopt_pending(&mut self, old: &[Self], origins: usize, now: Tick) {
+        let (facts, mut places) = (&self.part.circuit.facts, vec![None; origins]);
+        for (net, facts) in (0..).map(NetId).zip(facts) {
+            places[facts.origin.index()] = Some(net);
+        }
+        // A stage hears of an earlier one's changes only when they happen.
+        for import in self.part.imports.iter().filter(|_| self.part.cut == Cut::Pipeline) {
+            places[facts[import.net.index()].origin.index()] = None;
+        }
+        for Self { part, fabric, course, .. } in old {
+            let place = |net: NetId| {
+                let facts = part.circuit.facts[net.index()];
+                places[facts.origin.index()].filter(|_| facts.is_owned)
+            };
+            for (net, value, due) in fabric.pending(now) {
+                match (place(net), due) {
+                    (Some(net), Some(due)) => self.fabric.drive_at(net, value, due),
+                    (Some(net), None) => self.fabric.set_next(net, value),
+                    (None, _) => {}
+                }
+            }
+            self.course.overflow.adopt(&course.overflow, place);
+            self.course.updates.adopt(&course.updates, place);
+        }
     }
 }

@@ -134,6 +134,8 @@ pub trait Roles {
     fn lazy_pin(&self, net: NetId) -> Option<usize>;
     /// Its index among the elements.
     fn element(&self, net: NetId) -> usize;
+    /// Whether other parts must hear of each new result, so that the inner loop cannot schedule it.
+    fn is_sent(&self, net: NetId) -> bool;
 }
 
 impl Layout {
@@ -167,7 +169,7 @@ impl Layout {
                     (Kind::Level, numbered(layout.feedback_level))
                 }
                 (Function::Table(_), Delay::None) => (Kind::Level, numbered(facts.level as usize)),
-                (Function::Table(_), Delay::Inertial(delays)) => {
+                (Function::Table(_), Delay::Inertial(delays)) if !roles.is_sent(net) => {
                     timed(&netlist.delays[delays.index()])
                 }
                 (Function::Table(_), Delay::Paths(set)) => {

@@ -322,6 +322,7 @@ impl Cluster {
 
     #[inline(never)]
     fn tell_watchers(&mut self, time: Time) {
+        self.activity.iter_mut().for_each(|activity| activity.steps += 1);
         for (net, value) in self.fabric.take_watched() {
             if let Some(activity) = &mut self.activity {
                 activity.changes.push(net);
@@ -363,6 +364,9 @@ impl Cluster {
             } else if gate.kind == Kind::NonBlocking {
                 self.assign(net, self.fabric.output(net), time);
             } else {
+                if gate.kind == Kind::General && self.fabric.output(net) != self.fabric.next(net) {
+                    self.export_decision(net, time, self.fabric.output(net));
+                }
                 let netlist = &self.part.circuit.netlist;
                 self.course.overflow.evaluate(&mut self.fabric, netlist, net, time.tick);
             }

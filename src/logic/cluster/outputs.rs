@@ -163,6 +163,15 @@ impl Overflow {
         self.trains = self.trains.drain().map(|(net, train)| (new(net), train)).collect();
     }
 
+    /// Takes on those of another's changes whose nets have a place here.
+    pub fn adopt(&mut self, other: &Self, place: impl Fn(NetId) -> Option<NetId>) {
+        for (&(due, net), &value) in &other.changes {
+            place(net).into_iter().for_each(|net| self.insert(net, value, due));
+        }
+        let trains = other.trains.iter();
+        self.trains.extend(trains.filter_map(|(&net, train)| Some((place(net)?, train.clone()))));
+    }
+
     fn insert(&mut self, net: NetId, value: Logic, due: Tick) {
         self.changes.insert((due, net), value);
         self.latest.insert(net, due);

@@ -3,9 +3,10 @@
 use super::elements::ElementStates;
 use super::exchange::Payload;
 use super::fabric::Signals;
+use super::lookahead::Lookahead;
 use super::{Cluster, Course};
 use crate::kernel::{Outgoing, Process, Progress, Promise, Tick, Time, WorkerId};
-use crate::logic::{Behaviour, Cut, Trace};
+use crate::logic::{Behaviour, Cut, Import, Part, Trace};
 
 /// How many instants of the stimulus are searched for a trigger.
 const SEARCH_DEPTH: usize = 32;
@@ -17,6 +18,13 @@ pub struct Snapshot {
 }
 
 impl Cluster {
+    /// Whether a part's promises would depend on its next step, or on what other parts' gates send.
+    pub fn has_poor_lookahead(part: &Part) -> bool {
+        let lookahead = Lookahead::of(part);
+        let is_trigger = |it: &Import| !it.is_from_testbench && lookahead.trigger(it.net).is_some();
+        lookahead.is_restless || part.imports.iter().any(is_trigger)
+    }
+
     /// Within a delta, the stages of a pipeline follow one another.
     fn on_stage(&self, delta: Time, worker: WorkerId) -> Time {
         if self.part.cut == Cut::Pipeline && delta != Time::NEVER {
@@ -161,6 +169,11 @@ impl Process for Cluster {
         self.promised = if self.lookahead.is_restless { Time::NEVER } else { likely };
         let arrival = |cause: Time| if cause == Time::NEVER { cause } else { cause.after(0) };
         Promise { certain: arrival(certain), likely: arrival(likely) }
+    }
+
+    fn sees_far(&self) -> bool {
+        let is_settled = self.course.next.tick >= self.course.unsettled_until;
+        self.part.cut == Cut::Cones && !self.lookahead.is_restless && is_settled
     }
 
     fn last_tick(&self) -> Option<Tick> {

@@ -117,7 +117,8 @@ impl Cluster {
             }
             self.fabric.take_over(netlist, &values, &old.fabric, here);
             let element = |net| there(net).expect("no element is merged away");
-            self.elements.adopt(&old.elements, &old.fabric, element, now);
+            let home = |net| (&old.elements, old.fabric.gate(element(net)).number());
+            self.elements.adopt(home, now);
         }
         let kept = |net| here(net).expect("a net with a pending change is kept");
         old.course.overflow.renumber(kept);

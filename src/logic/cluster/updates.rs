@@ -74,6 +74,15 @@ impl Updates {
         self.batches.iter_mut().flat_map(|(_, batch)| batch).for_each(|(net, _)| *net = new(*net));
     }
 
+    /// Takes on those of another's assignments whose nets have a place here.
+    pub fn adopt(&mut self, other: &Self, place: impl Fn(NetId) -> Option<NetId>) {
+        for (due, batch) in &other.batches {
+            for &(net, value) in batch {
+                place(net).into_iter().for_each(|net| self.add(net, value, *due));
+            }
+        }
+    }
+
     /// The changes that the batches will make, in a form that does not depend on how they were filled.
     pub fn changes(&self, fabric: &Fabric) -> Vec<(Time, NetId, Logic)> {
         let (mut values, mut changes) = (FxHashMap::default(), Vec::new());

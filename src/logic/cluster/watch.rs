@@ -77,17 +77,18 @@ impl Watchers {
 
 /// The answers that the layout needs.
 pub struct Casting<'a> {
+    part: &'a Part,
     elements: &'a Elements,
     element_of: Vec<u32>,
 }
 
 impl<'a> Casting<'a> {
-    pub fn new(part: &Part, elements: &'a Elements) -> Self {
+    pub fn new(part: &'a Part, elements: &'a Elements) -> Self {
         let mut element_of = vec![NOTHING; part.circuit.facts.len()];
         for (element, net) in elements.nets().enumerate() {
             element_of[net.index()] = element as u32;
         }
-        Self { elements, element_of }
+        Self { part, elements, element_of }
     }
 }
 
@@ -99,5 +100,10 @@ impl Roles for Casting<'_> {
 
     fn element(&self, net: NetId) -> usize {
         self.element_of[net.index()] as usize
+    }
+
+    fn is_sent(&self, net: NetId) -> bool {
+        let Part { cut, exports, .. } = self.part;
+        *cut == Cut::Cones && exports.binary_search_by_key(&net, |export| export.net).is_ok()
     }
 }

@@ -39,10 +39,11 @@ impl Machine {
     #[inline]
     fn turn(&mut self, code: &Code, thread: Option<ThreadId>) -> bool {
         self.turns += 1;
-        if self.turns > code.max_turns {
+        let max_turns = code.max_turns.min(self.max_turns);
+        if self.turns > max_turns {
             self.fail_in(code, thread, "loops without ever letting time pass");
         }
-        self.turns <= code.max_turns
+        self.turns <= max_turns
     }
 
     #[cold]

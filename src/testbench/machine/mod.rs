@@ -14,6 +14,7 @@ mod fork;
 mod hold;
 mod memory;
 mod outside;
+mod ration;
 mod sampling;
 mod watch;
 
@@ -24,6 +25,7 @@ use std::sync::Arc;
 use hold::Holds;
 use memory::Update;
 pub use outside::{Field, Write};
+use ration::Ration;
 use sampling::FirstDelta;
 use watch::WatchState;
 
@@ -119,8 +121,10 @@ pub struct Machine {
     depths: Vec<u32>,
     /// How many fragments are running within each other.
     nesting: usize,
-    /// The loops and wake-ups of this step.
+    /// The loops and wake-ups of this step, and the most that it may have.
     turns: u64,
+    max_turns: u64,
+    ration: Ration,
 }
 
 impl Machine {
@@ -185,6 +189,8 @@ impl Machine {
             saved: Vec::new(),
             nesting: 0,
             turns: 0,
+            max_turns: u64::MAX,
+            ration: Ration::default(),
         }
     }
 
@@ -395,6 +401,7 @@ impl Behaviour for Machine {
 
     fn step(&mut self, now: Time, drives: &mut Vec<Drive>, notices: &mut Vec<Notice>) {
         let code = self.code.clone();
+        self.max_turns = self.ration.next(self.turns, now.tick);
         (self.host.now, self.turns) = (now.tick, 0);
         if now.is_end_of_tick() {
             self.end_tick(&code);
@@ -418,6 +425,7 @@ impl Behaviour for Machine {
     fn double(&self) -> Option<Box<dyn Behaviour>> {
         let mut double = (self.memory.len() <= MAX_DOUBLED_WORDS).then(|| self.clone())?;
         double.host.is_rehearsal = true;
+        (double.ration, double.turns) = (self.ration.for_replica(self.host.now), 0);
         Some(Box::new(double))
     }
 }

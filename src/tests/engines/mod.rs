@@ -15,10 +15,14 @@ use crate::engine::time_parallel::Limits;
 use crate::kernel::{Counters, Random, Tick};
 use crate::logic::{Behaviour, Change, Drive, Ending, Notice, Observer, Stimulus};
 use crate::machine::launch::Host;
+use crate::partition::Penalties;
 use crate::plan::Policy;
 use crate::run::options::{Engine, EngineOptions, Objects, Sharing};
 use crate::run::simulate::{Job, simulate};
 use crate::source::Result;
+
+/// They have a circuit cut into blocks, however much crosses.
+const BLOCKS: Penalties = Penalties { meeting: 1e9, crossing: 0.3, min_gain_of_blocks: 0.0 };
 
 /// All that an observer was told.
 #[derive(Debug, Default, PartialEq)]
@@ -92,7 +96,12 @@ fn run(case: &Case, options: &EngineOptions) -> (Transcript, Ending, Counters) {
 /// Trials and segments that the seeded circuits outlast. A segment still takes longer than starting
 /// a speculator, or every guess would be late.
 fn small_policy() -> Policy {
-    let time_parallel = Limits { segment_work: 1 << 6, segment_work_per_gate: 8, slice: 1 << 5 };
+    let time_parallel = Limits {
+        segment_work: 1 << 6,
+        segment_work_per_gate: 8,
+        slice: 1 << 5,
+        reads_ahead: false,
+    };
     Policy { trial_work: 1 << 13, time_parallel, ..Policy::default() }
 }
 
@@ -166,6 +175,21 @@ fn clusters_agree_when_batches_are_delayed() {
         total.rollbacks > 100 && total.anti_messages > 10 && total.stale_dropped > 0,
         "{total:?}"
     );
+}
+
+#[test]
+fn blocks_agree_under_every_kind_of_protocol() {
+    let total = agrees_with_sequential(seeds(200), |seed, workers| {
+        let mut options = time_warp(Objects::Cluster, workers, Host::Delayed(seed));
+        options.policy.partition = BLOCKS;
+        match seed % 8 {
+            0 | 1 => options.engine = Engine::ChandyMisra,
+            2 => options.objects = Objects::Gate,
+            _ => {}
+        }
+        options
+    });
+    assert!(total.rollbacks > 100 && total.event_messages > 10_000, "{total:?}");
 }
 
 #[test]

@@ -45,7 +45,7 @@ fn clusters_with_equal_portraits_have_the_same_future() {
         let (case, mut random) =
             (Recipe { has_testbench: false, ..Recipe::any(seed) }.make(), Random::stream(seed, 7));
         let circuit = Circuit::compile(case.netlist.clone(), &case.observed, &[]);
-        let mut predictor = Predictor::new(&circuit);
+        let mut predictor = Predictor::new(&circuit, 2 + seed as usize % 4);
         let feed = Feed::new(Some(Box::new(Script(case.stimulus.clone().into_iter()))), case.until);
         let mut head = Cluster::new(Part::whole(circuit), feed, None);
         let mut speculator = head.twin();

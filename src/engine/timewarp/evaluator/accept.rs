@@ -92,9 +92,8 @@ impl<M: ObjectSet> Evaluator<M> {
         }
         self.make_due::<true>(now, receiver, Some(channel));
         let count = std::mem::replace(&mut self.channels[channel.index()].count, message.serial);
-        if let Some(payload) = &message.payload {
-            self.model.deliver(receiver, inlet, now, payload);
-        }
+        let deliver = |payload| self.model.deliver(receiver, inlet, now, payload);
+        self.is_needed[receiver.index()] |= message.payload.as_ref().is_none_or(deliver);
         let message = Message { channels: Channels::only(channel), ..message };
         self.history.note_input(receiver, message, count);
     }

@@ -50,7 +50,9 @@ pub struct Evaluator<M: ObjectSet> {
     /// The objects to evaluate now.
     due: Vec<ObjectId>,
     is_due: Vec<bool>,
-    /// each with the index of its message.
+    /// While history is kept, an object is due for any message, even one that needs no evaluation.
+    is_needed: Vec<bool>,
+    /// The channels of short fan-outs, each with the index of its message.
     spread: Vec<(u32, u32)>,
     chain: Vec<Position>,
     held: M::Output,
@@ -83,6 +85,7 @@ impl<M: ObjectSet> Evaluator<M> {
             bucket: Bucket::default(),
             due: Vec::new(),
             is_due: vec![false; wiring.objects],
+            is_needed: vec![false; wiring.objects],
             spread: Vec::new(),
             chain: Vec::new(),
             held: M::Output::default(),
@@ -154,6 +157,9 @@ impl<M: ObjectSet> Evaluator<M> {
                 if self.model.wake_time(object) == now {
                     self.post.prefetch(self.model.likely_port(object));
                     self.make_due::<LOGGED>(now, object, None);
+                    if LOGGED {
+                        self.is_needed[object.index()] = true;
+                    }
                 }
             }
         }
@@ -166,6 +172,9 @@ impl<M: ObjectSet> Evaluator<M> {
 
             self.is_due[object.index()] = false;
             let progress = if LOGGED {
+                if !std::mem::take(&mut self.is_needed[object.index()]) {
+                    continue;
+                }
                 self.evaluate_logged(object, stride)
             } else {
                 let send = |port, time, payload| {
@@ -207,6 +216,11 @@ impl<M: ObjectSet> Evaluator<M> {
             let snapshot = (!is_saved).then(|| self.model.save(object, self.history.spare.take()));
             self.overhead.snapshots += u64::from(!is_saved);
             self.history.open(object, now, snapshot);
+            if self.is_safe {
+                // A final evaluation takes no snapshot, so nothing may coast through it.
+                let position = self.history.head(object);
+                self.history.log.entries[position as usize].unsaved_work = u64::MAX;
+            }
         }
         self.due.push(object);
     }
@@ -222,9 +236,7 @@ impl<M: ObjectSet> Evaluator<M> {
         let progress = self.model.evaluate(object, stride, send, &mut self.held);
         let entry = &mut log.entries[position as usize];
         entry.progress = progress;
-        // A final evaluation took no snapshot, so nothing may coast through it.
-        entry.unsaved_work =
-            if self.is_safe { u64::MAX } else { entry.unsaved_work + progress.work };
+        entry.unsaved_work = entry.unsaved_work.saturating_add(progress.work);
         entry.sent = first_sent..log.sent.len();
         entry.output = take_output(&mut self.held);
         progress

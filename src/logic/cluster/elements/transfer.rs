@@ -5,7 +5,6 @@ use super::{Element, Elements};
 use crate::kernel::Tick;
 use crate::logic::Circuit;
 use crate::logic::cluster::clocks::Clock;
-use crate::logic::cluster::fabric::Fabric;
 use crate::logic::cluster::portrait::NetState;
 use crate::logic::element::Memory;
 use crate::netlist::flat::{Function, NetId};
@@ -44,16 +43,11 @@ impl Elements {
             + size_of_val(&self.clocks.states[..])
     }
 
-    /// Takes the state of other elements, on whose fabric `there` finds each net.
-    pub fn adopt(
-        &mut self,
-        other: &Self,
-        fabric: &Fabric,
-        there: impl Fn(NetId) -> NetId,
-        now: Tick,
-    ) {
+    /// Takes the state of other elements. `home` finds a net's among them.
+    pub fn adopt<'a>(&mut self, home: impl Fn(NetId) -> (&'a Self, usize), now: Tick) {
         for (index, element) in self.elements.iter_mut().enumerate() {
-            let source = &other.elements[fabric.gate(there(element.net)).number()];
+            let (other, number) = home(element.net);
+            let source = &other.elements[number];
             let (clock, source_clock) = (
                 &mut self.clocks.states[element.clock.index()],
                 &other.clocks.states[source.clock.index()],

@@ -1,0 +1,69 @@
+//! Cutting where little crosses: between blocks, or clock domains, that seldom talk.
+//!
+//! A cut at state elements sends whatever a part's logic reads, however often that changes. Two blocks
+//! may be joined by one quiet net that is made of busy ones, so this cut may also fall after a gate
+//! with a delay. A clock is a busy net like any other, which keeps a domain with its oscillator or
+//! divider. Nothing here gives lookahead: it is a cut for optimism.
+
+use super::multilevel::Graph;
+use super::{Plan, Weights};
+use crate::kernel::WorkerId;
+use crate::logic::{Circuit, Cut, Division};
+use crate::netlist::flat::{Function, NetId, Netlist};
+
+/// The changes that are allowed for in a net that the trial never saw move.
+const UNSEEN_CHANGES: f32 = 0.25;
+
+/// `crossing` is the cost of a change that goes to another part.
+pub fn divide(circuit: &Circuit, weights: &Weights, crossing: f32, parts: usize) -> Plan {
+    let (netlist, costs) = (&circuit.netlist, &weights.costs);
+    let traffic = traffic(netlist, &weights.changes);
+    let mut readers = vec![0u32; costs.len()];
+    netlist.nets().flat_map(|net| netlist.reads(net)).for_each(|net| readers[net.index()] += 1);
+    // One message serves all of a part's readers, so none of them answers for all of it.
+    let tie = |net: NetId| crossing * traffic[net.index()] / (readers[net.index()] as f32).sqrt();
+    let ties: Vec<_> = (netlist.nets())
+        .flat_map(|net| netlist.reads(net).map(move |read| (net.0, read.0, tie(read))))
+        .collect();
+    let graph = Graph::new(costs.clone(), ties.iter().copied());
+    drop(ties);
+    let sides = graph.partition(parts, f32::INFINITY);
+
+    let owner = |net: NetId| match netlist.gate(net).function {
+        Function::Input | Function::Behaviour => WorkerId(0),
+        _ => WorkerId(sides[net.index()]),
+    };
+    let owners: Vec<WorkerId> = netlist.nets().map(owner).collect();
+    let reads = netlist.nets().flat_map(|net| netlist.reads(net).map(move |it| (it, owner(net))));
+    let reads = reads.chain(circuit.behaviour_reads.iter().map(|&(net, _)| (net, WorkerId(0))));
+    let mut crossings: Vec<_> = reads.filter(|&(net, reader)| owner(net) != reader).collect();
+    crossings.sort_unstable();
+    crossings.dedup();
+    let mut loads = vec![0.0; parts];
+    netlist.nets().for_each(|net| loads[owner(net).index()] += f64::from(costs[net.index()]));
+    for (net, reader) in crossings {
+        loads[reader.index()] += f64::from(crossing * traffic[net.index()]);
+    }
+    let speed_up = weights.total / loads.into_iter().fold(f64::MIN_POSITIVE, f64::max);
+    let division = Division::new(Cut::Cones, parts, owners);
+    Plan { division: Division { sends_delayed_gates: true, ..division }, speed_up }
+}
+
+/// For each net, about how many changes must be sent if another part reads it.
+fn traffic(netlist: &Netlist, changes: &[u32]) -> Vec<f32> {
+    let all: f32 = changes.iter().map(|&count| count as f32).sum();
+    let mut traffic: Vec<f32> = changes.iter().map(|&it| it as f32 + UNSEEN_CHANGES).collect();
+    for net in netlist.nets() {
+        let gate = netlist.gate(net);
+        match gate.function {
+            Function::Input | Function::Constant(_) => traffic[net.index()] = 0.0,
+            // The reader gets a copy, and so needs its pins.
+            Function::Table(_) if !Division::can_send(gate) => {
+                let pins: f32 = netlist.reads(net).map(|pin| traffic[pin.index()]).sum();
+                traffic[net.index()] = pins.min(all);
+            }
+            _ => {}
+        }
+    }
+    traffic
+}
