@@ -15,7 +15,7 @@ use crate::machine::array::Array;
 use crate::machine::flow::Topology;
 use crate::machine::threads::cores;
 use crate::netlist::options::Keep;
-use crate::run::options::{Engine, Objects};
+use crate::run::options::{Engine, Objects, Sharing};
 use crate::source::{Error, OutputFile, Result, check_outputs};
 
 const EXAMPLES: &str = "Examples:
@@ -36,6 +36,9 @@ pub struct CompareArguments {
     /// What rolls back under Time Warp
     #[arg(long, value_enum, default_value_t)]
     objects: Objects,
+    /// What the workers share out; `time` adds Time Warp on segments of the run
+    #[arg(long, value_name = "LIST", value_enum, value_delimiter = ',', default_value = "gates")]
+    divide: Vec<Sharing>,
     /// The nets that must agree: ports (the default), top, all, or a pattern
     #[arg(long, value_name = "WHAT")]
     dump: Vec<String>,
@@ -91,7 +94,8 @@ struct Choices {
 pub fn execute(arguments: CompareArguments) -> Result<Verdict> {
     if let Some(Model::Queueing { network, seed, choices }) = arguments.model {
         let subject = &mut Queues { name: network.name(), experiment: network.experiment(seed)? };
-        return choices.compare(subject, Objects::Cluster, network.file.as_deref().as_slice());
+        let division = (Objects::Cluster, vec![Sharing::Gates]);
+        return choices.compare(subject, division, network.file.as_deref().as_slice());
     }
     let inputs = arguments.inputs.inputs(Keep::from_words(&arguments.dump)?)?;
     if let Some(pipe) = inputs.pipe() {
@@ -114,7 +118,7 @@ pub fn execute(arguments: CompareArguments) -> Result<Verdict> {
     let lists = arguments.inputs.design.lists.iter().map(PathBuf::as_path);
     let read: Vec<&Path> = inputs.files().chain(lists).collect();
     let subject = &mut Circuit { name, make_job: &mut make_job };
-    arguments.choices.compare(subject, arguments.objects, &read)
+    arguments.choices.compare(subject, (arguments.objects, arguments.divide), &read)
 }
 
 fn without_repeats<T: Copy + PartialEq>(items: &[T]) -> Vec<T> {
@@ -128,7 +132,7 @@ impl Choices {
         outputs.into_iter().filter_map(Option::as_deref).collect()
     }
 
-    fn plan(&self, objects: Objects) -> Result<Plan> {
+    fn plan(&self, (objects, sharings): (Objects, Vec<Sharing>)) -> Result<Plan> {
         let mut engines = without_repeats(&self.engine);
         engines.retain(|&engine| engine != Engine::Sequential);
         if engines.is_empty() {
@@ -142,16 +146,16 @@ impl Choices {
         let costs = self.tuning.costs()?;
         let arrays = without_repeats(&self.array).into_iter().map(|it| Array::new(it, costs));
         let (arrays, emsr) = (arrays.collect::<Result<_>>()?, self.tuning.emsr());
-        Ok(Plan { engines, thread_counts, arrays, objects, emsr, repeats: self.repeat })
+        Ok(Plan { engines, thread_counts, arrays, objects, sharings, emsr, repeats: self.repeat })
     }
 
     fn compare(
         &self,
         subject: &mut dyn Subject,
-        objects: Objects,
+        division: (Objects, Vec<Sharing>),
         inputs: &[&Path],
     ) -> Result<Verdict> {
-        let mut plan = self.plan(objects)?;
+        let mut plan = self.plan(division)?;
 
         let inputs: Vec<&Path> =
             inputs.iter().copied().chain(self.tuning.costs.as_deref()).collect();

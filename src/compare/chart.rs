@@ -35,9 +35,14 @@ impl Run {
     pub(super) fn label(&self) -> String {
         match self.engine {
             Engine::Sequential => self.engine.name(),
-            _ if self.machine == "threads" => format!("{} -j {}", self.engine.name(), self.workers),
-            _ => format!("{} {}", self.engine.name(), self.machine),
+            _ if self.machine == "threads" => format!("{} -j {}", self.name(), self.workers),
+            _ => format!("{} {}", self.name(), self.machine),
         }
+    }
+
+    /// That of its colour.
+    fn class(&self) -> String {
+        self.name().replace(' ', "-")
     }
 }
 
@@ -69,13 +74,13 @@ pub fn speed_up(runs: &[Run]) -> String {
     }
     body += &line("bound", ordered.iter().filter_map(|run| Some((x(run.workers), y(run.bound?)))));
 
-    let mut names: Vec<String> = Vec::new();
+    let mut entries: Vec<(String, String)> = Vec::new();
     for first in &runs[1..] {
-        let name = first.engine.name();
-        if names.contains(&name) {
+        let name = first.class();
+        if entries.iter().any(|entry| entry.0 == name) {
             continue;
         }
-        let own = || ordered.iter().filter(|run| run.engine == first.engine);
+        let own = || ordered.iter().filter(|run| run.class() == name);
         let points = [&runs[0]].into_iter().chain(own().copied());
         body += &line(&name, points.map(|run| (x(run.workers), y(run.speed_up))));
         for run in own() {
@@ -87,9 +92,9 @@ pub fn speed_up(runs: &[Run]) -> String {
                 run.speed_up
             );
         }
-        names.push(name);
+        entries.push((name, first.name()));
     }
-    let entries = names.iter().map(|name| (name.clone(), name.as_str()));
+    let entries = entries.iter().map(|(class, name)| (class.clone(), name.as_str()));
     legend(entries.chain([("bound".to_owned(), "critical-path bound")]))
         + &svg("speed-up against workers", bottom + 44.0, &body)
 }
@@ -101,10 +106,11 @@ pub struct Bar {
     pub note: String,
 }
 
-/// Stacked bars on one scale.
+/// Stacked bars on one scale. Each kind has the colour of its name.
 pub fn bars(label: &str, kinds: &[&str], bars: &[Bar]) -> String {
-    let (left, right, pitch) = (190.0, WIDTH - 80.0, 18.0);
+    let (left, right, pitch) = (200.0, WIDTH - 80.0, 18.0);
     let longest = bars.iter().map(|bar| bar.parts.iter().sum()).fold(f64::MIN_POSITIVE, f64::max);
+    let class = |kind: usize| kinds[kind].replace(' ', "-");
     let mut body = String::new();
     for (row, bar) in bars.iter().enumerate() {
         let (mut x, y) = (left, row as f64 * pitch + 2.0);
@@ -113,7 +119,8 @@ pub fn bars(label: &str, kinds: &[&str], bars: &[Bar]) -> String {
             let width = (right - left) * (part / longest);
             let share = 100.0 * part / bar.parts.iter().sum::<f64>();
             body += &format!(
-                r#"<rect class="part{kind}" x="{x:.1}" y="{y}" width="{width:.1}" height="14"><title>{}: {share:.1}%</title></rect>"#,
+                r#"<rect class="{}" x="{x:.1}" y="{y}" width="{width:.1}" height="14"><title>{}: {share:.1}%</title></rect>"#,
+                class(kind),
                 kinds[kind]
             );
             x += width;
@@ -121,7 +128,7 @@ pub fn bars(label: &str, kinds: &[&str], bars: &[Bar]) -> String {
         body += &text(x + 6.0, y + 11.0, "start", &bar.note);
     }
     let is_used = |&kind: &usize| bars.iter().any(|bar| bar.parts[kind] > 0.0);
-    legend((0..kinds.len()).filter(is_used).map(|kind| (format!("part{kind}"), kinds[kind])))
+    legend((0..kinds.len()).filter(is_used).map(|kind| (class(kind), kinds[kind])))
         + &svg(label, bars.len() as f64 * pitch + 4.0, &body)
 }
 
@@ -142,7 +149,7 @@ pub fn timeline(run: &Run) -> String {
         };
         body += &line("grid", [(left, floor), (right, floor)]);
         body += &text(left - 8.0, floor - pitch / 2.0 + 4.0, "end", &processor.to_string());
-        body += &line(&run.engine.name(), log.progress.points.iter().map(place));
+        body += &line(&run.class(), log.progress.points.iter().map(place));
         let marks = log.rollbacks.points.iter().map(place);
         let marks: String = marks.map(|(x, y)| format!("M{x:.1} {:.1}v6", y - 3.0)).collect();
         if !marks.is_empty() {

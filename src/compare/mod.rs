@@ -4,6 +4,7 @@
 //! other: each has its own sequential run, and every figure says which clock it is from.
 
 mod chart;
+mod finding;
 mod page;
 mod subject;
 mod table;
@@ -29,6 +30,8 @@ pub struct Plan {
     /// All with the same costs.
     pub arrays: Vec<Array>,
     pub objects: Objects,
+    /// Every engine shares out the gates, and only Time Warp the time.
+    pub sharings: Vec<Sharing>,
     pub emsr: Emsr,
     /// A run on threads is made this many times, and the fastest counts.
     pub repeats: u32,
@@ -52,10 +55,13 @@ impl Clock {
 /// One engine on one machine.
 struct Run {
     engine: Engine,
+    is_by_time: bool,
     /// `threads`, or a topology.
     machine: String,
     clock: Clock,
+    /// Those that it used, and those that it might have.
     workers: usize,
+    offered_workers: usize,
     seconds: f64,
     speed_up: f64,
     /// The speed-up that the critical path allows these clusters.
@@ -115,7 +121,13 @@ impl Plan {
         for machines in [threads.collect::<Vec<_>>(), arrays.collect()] {
             runs.extend(machines.first().map(|it| options(Engine::Sequential, 1, it.1.clone())));
             for (workers, host) in machines {
-                runs.extend(self.engines.iter().map(|&engine| EngineOptions {
+                if self.sharings.contains(&Sharing::Time) {
+                    let by_gates = options(Engine::TimeWarp, workers, host.clone());
+                    runs.push(EngineOptions { sharing: Some(Sharing::Time), ..by_gates });
+                }
+                let engines =
+                    self.engines.iter().filter(|_| self.sharings.contains(&Sharing::Gates));
+                runs.extend(engines.map(|&engine| EngineOptions {
                     objects: if engine == Engine::TimeWarp {
                         self.objects
                     } else {
@@ -161,7 +173,9 @@ impl Plan {
             if engine == Engine::Sequential {
                 baseline = seconds;
             }
-            let has_bound = options.objects == Objects::Cluster && engine != Engine::Auto;
+            let is_by_time = options.sharing == Some(Sharing::Time);
+            let has_bound =
+                options.objects == Objects::Cluster && engine != Engine::Auto && !is_by_time;
             if has_bound && !critical.contains_key(&asked) {
                 critical.insert(asked, critical_work(subject, asked)?);
             }
@@ -169,9 +183,11 @@ impl Plan {
             let speed_up = baseline / seconds;
             runs.push(Run {
                 engine,
+                is_by_time,
                 machine,
                 clock,
                 workers,
+                offered_workers: asked,
                 seconds,
                 speed_up,
                 bound,
@@ -181,6 +197,13 @@ impl Plan {
         }
         let costs = self.arrays.first().map(|array| array.costs);
         Ok(Comparison { subject: subject.name(), costs, runs })
+    }
+}
+
+impl Run {
+    /// Its protocol, for people.
+    fn name(&self) -> String {
+        self.engine.name() + if self.is_by_time { " by time" } else { "" }
     }
 }
 

@@ -1,10 +1,12 @@
 //! A comparison as one HTML page, which has no script and fetches nothing.
 
 use super::chart::{self, Bar, escape};
-use super::table::{COLUMNS, duration};
+use super::finding::finding;
+use super::table::{COLUMNS, FIRST_FIGURE, MEANINGS, duration};
 use super::{Clock, Comparison, Run};
 use crate::kernel::Counters;
 use crate::machine::log::Use;
+use crate::run::options::Engine;
 
 pub(super) const POLICY: &str = r#"<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">"#;
 
@@ -12,6 +14,11 @@ impl Comparison {
     pub fn page(&self) -> String {
         let (subject, verdict) = (escape(&self.subject), self.verdict());
         let class = if self.agrees() { "agrees" } else { "differs" };
+        let lead = |runs: &[Run]| {
+            let (clock, finding) = (runs[0].clock.heading(), finding(runs));
+            format!(r#"<p class="finding"><b>{clock}:</b> {finding}</p>"#)
+        };
+        let findings: String = self.by_clock().map(lead).collect();
         let sections: String = self.by_clock().map(|runs| self.section(runs)).collect();
         format!(
             r#"<!DOCTYPE html>
@@ -19,7 +26,7 @@ impl Comparison {
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <title>gatewarp compare: {subject}</title>
 <style>{}</style></head>
-<body><h1>{subject}</h1><p class="{class}">{verdict}</p>
+<body><h1>{subject}</h1>{findings}<p class="{class}">{verdict}</p>
 {sections}</body></html>
 "#,
             include_str!("page.css")
@@ -41,7 +48,8 @@ impl Comparison {
         let figures = [
             figure(
                 &format!("Speed-up over sequential, {name}"),
-                "No protocol can pass the bound with these parts, if every event costs the same.",
+                "Higher is faster, and below 1× is slower than one worker. No protocol that shares out the \
+                 gates can pass the bound with these parts, if every event costs the same.",
                 chart::speed_up(runs),
             ),
             figure(
@@ -51,12 +59,13 @@ impl Comparison {
             ),
             figure(
                 "Transmissions",
-                "A batch is one. The others are queries, requests, GVT and output.",
+                "A batch is one. The others are queries, global virtual time, states and output.",
                 message_chart(runs),
             ),
             figure(
                 &format!("Timelines, {name}"),
-                "Virtual time of up to 16 processors. Red marks are a sample of the rollbacks.",
+                "How simulated time rose in each of up to 16 workers. A flat stretch is a wait, and \
+                 red marks are a sample of the rollbacks.",
                 timelines(runs),
             ),
         ];
@@ -82,7 +91,32 @@ fn table(runs: &[Run]) -> String {
         format!("<tr{class}>{}</tr>\n", run.cells().map(|it| format!("<td>{it}</td>")).concat())
     };
     let rows: String = runs.iter().map(row).collect();
-    format!(r#"<div class="scroll"><table><tr>{headings}</tr>{rows}</table></div>"#)
+    let mut protocols: Vec<(String, &str)> = runs.iter().map(|it| (it.name(), idea(it))).collect();
+    protocols.sort();
+    protocols.dedup();
+    let columns = COLUMNS[FIRST_FIGURE..].iter().map(|column| column.1.to_owned()).zip(MEANINGS);
+    let key = terms(columns) + &terms(protocols.into_iter());
+    format!(r#"<div class="scroll"><table><tr>{headings}</tr>{rows}</table></div>{key}"#)
+}
+
+fn terms<'a>(terms: impl Iterator<Item = (String, &'a str)>) -> String {
+    let entry = |(term, meaning)| format!("<div><dt>{term}</dt> <dd>{meaning}</dd></div>");
+    format!("<dl>{}</dl>\n", terms.map(entry).collect::<String>())
+}
+
+fn idea(run: &Run) -> &'static str {
+    match run.engine {
+        _ if run.is_by_time => {
+            "Each worker runs a segment of the whole circuit from a guessed state."
+        }
+        Engine::Sequential => "One worker; the yardstick.",
+        Engine::Auto => "Starts on one worker, and takes more if they should pay.",
+        Engine::TimeWarp => "Optimistic: runs ahead, and rolls back when a message comes late.",
+        Engine::ChandyMisra => "Conservative: waits for promises, which are sent at every chance.",
+        Engine::Query => "Conservative: asks for a promise when it has to wait.",
+        Engine::Passive => "Conservative: sends nothing, not even events, until it is asked.",
+        Engine::Emsr => "Conservative: sends at intervals, which shrink while the receiver waits.",
+    }
 }
 
 fn time_chart(runs: &[Run]) -> String {

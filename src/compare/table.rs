@@ -4,6 +4,7 @@ use std::fmt::{self, Write};
 
 use serde_json::{Map, Value, json};
 
+use super::finding::finding;
 use super::{Clock, Comparison, Run};
 use crate::machine::log::Use;
 
@@ -26,8 +27,23 @@ pub(super) const COLUMNS: [Column; 14] = [
     ("messages", "messages", |run| run.measurements.counters.messages.into()),
     ("agrees", "agrees", |run| run.agrees.into()),
 ];
+/// What each column but the first two means, in their order.
+pub(super) const MEANINGS: [&str; COLUMNS.len() - FIRST_FIGURE] = [
+    "The threads or processors that shared the run.",
+    "From the first event to the last.",
+    "The time of sequential, divided by this one.",
+    "Speed-up for each worker; 1 would be perfect.",
+    "The speed-up that these parts would give if messages were free and nobody waited needlessly.",
+    "How often a worker had run ahead of a message, and went back.",
+    "Cancelled messages that were dropped unread.",
+    "Anti-messages, which cancel what a rollback has undone.",
+    "Transmissions with no event, only a promise that none will come before some time.",
+    "Transmissions with events; a batch is one.",
+    "All transmissions: those two kinds, and queries, global virtual time, states and output.",
+    "Whether the results were those of sequential.",
+];
 /// The columns before this are words, and the rest are figures.
-const FIRST_FIGURE: usize = 2;
+pub(super) const FIRST_FIGURE: usize = 2;
 
 /// With a unit that keeps the number between 1 and 1000.
 pub(super) fn duration(seconds: f64) -> String {
@@ -48,6 +64,7 @@ impl Clock {
 impl Run {
     pub(super) fn cells(&self) -> [String; COLUMNS.len()] {
         COLUMNS.map(|(key, _, figure)| match figure(self) {
+            _ if key == "engine" => self.name(),
             _ if key == "seconds" => duration(self.seconds),
             Value::String(text) => text,
             Value::Bool(agrees) => if agrees { "yes" } else { "NO" }.to_owned(),
@@ -62,9 +79,14 @@ impl Run {
         self.measurements.logs.iter().map(|log| log.spent[purpose as usize]).fold(0.0, |a, b| a + b)
     }
 
+    fn divided_by(&self) -> Option<&'static str> {
+        (self.workers > 1).then_some(if self.is_by_time { "time" } else { "gates" })
+    }
+
     fn json(&self) -> Value {
         let mut json = json!(self.measurements);
         json["clock"] = self.clock.name().into();
+        json["divided_by"] = self.divided_by().into();
         COLUMNS.iter().for_each(|(key, _, figure)| json[key] = figure(self));
         if !self.measurements.logs.is_empty() {
             let spent = Use::ALL.map(|it| (it.name().to_owned(), self.spent(it).into()));
@@ -77,10 +99,12 @@ impl Run {
 impl Comparison {
     pub fn json(&self) -> String {
         let runs: Vec<Value> = self.runs.iter().map(Run::json).collect();
+        let findings = self.by_clock().map(|it| (it[0].clock.name().into(), finding(it).into()));
         let json = json!({
             "version": 1,
             "subject": self.subject,
             "agrees": self.agrees(),
+            "findings": Map::from_iter(findings),
             "costs": self.costs,
             "runs": runs,
         });
@@ -89,14 +113,15 @@ impl Comparison {
 
     /// No cell is the user's text, so none needs quotes.
     pub fn csv(&self) -> String {
-        let mut csv = format!("clock,{}\n", COLUMNS.map(|column| column.0).join(","));
+        let mut csv = format!("clock,{},divided_by\n", COLUMNS.map(|column| column.0).join(","));
         for run in &self.runs {
             let cells = COLUMNS.map(|(.., figure)| match figure(run) {
                 Value::String(text) => text,
                 Value::Null => String::new(),
                 other => other.to_string(),
             });
-            csv += &format!("{},{}\n", run.clock.name(), cells.join(","));
+            let (clock, by) = (run.clock.name(), run.divided_by().unwrap_or_default());
+            csv += &format!("{clock},{},{by}\n", cells.join(","));
         }
         csv
     }
@@ -118,7 +143,7 @@ impl fmt::Display for Comparison {
                 }
                 out.write_char('\n')?;
             }
-            out.write_char('\n')?;
+            writeln!(out, "\n{}\n", finding(runs))?;
         }
         writeln!(out, "{}", self.verdict())
     }

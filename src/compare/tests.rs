@@ -27,6 +27,7 @@ fn compare(subject: &mut dyn Subject, thread_counts: &[usize], arrays: &[&str]) 
         thread_counts: thread_counts.to_vec(),
         arrays: arrays.iter().map(|it| Array::new(it.parse().unwrap(), costs).unwrap()).collect(),
         objects: Objects::Cluster,
+        sharings: vec![Sharing::Gates],
         emsr: Emsr::DEFAULT,
         repeats: 1,
     };
@@ -99,8 +100,17 @@ fn every_report_shows_a_difference_and_names_its_clock() {
         assert_eq!(run["clock"] == "measured", run["machine"] == "threads");
         assert_eq!(run["clock"] == "emulated", run["emulated_seconds"] == run["seconds"]);
         assert!(line.starts_with(run["clock"].as_str().unwrap()), "{line}");
-        assert!(line.ends_with(&format!(",{},{}", run["messages"], run["agrees"])), "{line}");
+        let by = run["divided_by"].as_str().unwrap_or_default();
+        assert!(line.ends_with(&format!(",{},{},{by}", run["messages"], run["agrees"])), "{line}");
     }
+}
+
+#[test]
+fn no_colour_has_two_meanings() {
+    let rules = include_str!("page.css").split("--hue: #").skip(1);
+    let hues: Vec<&str> = rules.map(|rest| &rest[..6]).collect();
+    assert!(hues.len() > 15);
+    assert_eq!(hues.iter().collect::<std::collections::BTreeSet<_>>().len(), hues.len());
 }
 
 #[test]

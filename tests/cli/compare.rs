@@ -61,6 +61,34 @@ fn writes_every_report_and_costs_that_repeat_the_emulation() {
 }
 
 #[test]
+fn the_examples_show_where_optimism_wins_and_where_it_does_not() {
+    let compare = |name: &str, flags: &str| {
+        let path = format!("{}/netlists/{name}.v", env!("CARGO_MANIFEST_DIR"));
+        let sandbox = Sandbox::with(&[("m.v", &std::fs::read_to_string(path).unwrap())]);
+        let common = "--clock clk=1ns --until 100ns --engine timewarp,emsr --array mesh:2x2";
+        sandbox.run(&format!("compare m.v {common} --json c.json --html c.html {flags}")).exits(0);
+        let json = sandbox.json("c.json");
+        let finding = json["findings"]["emulated"].as_str().unwrap().to_owned();
+        assert!(sandbox.read("c.html").contains(&finding));
+        (finding, json)
+    };
+    let (finding, json) = compare("gals", "");
+    assert!(
+        finding.starts_with("timewarp wins") && finding.contains("guessing cheap"),
+        "{finding}"
+    );
+    assert!(json["runs"][1]["speed_up"].as_f64() > Some(2.0), "{finding}");
+    assert!(json["runs"][1]["null_messages"].as_u64() < Some(500), "{finding}");
+
+    let (finding, json) = compare("systolic", "--divide gates,time");
+    assert!(finding.contains("draw") && finding.contains("nothing to win"), "{finding}");
+    let [by_time, by_gates, conservative] = [1, 2, 3].map(|run| &json["runs"][run]);
+    assert!(by_time["divided_by"] == "time" && by_gates["divided_by"] == "gates");
+    let speed_up = |run: &serde_json::Value| run["speed_up"].as_f64().unwrap();
+    assert!(speed_up(by_gates) > 0.95 * speed_up(conservative), "{finding}");
+}
+
+#[test]
 fn bad_usage_is_explained_and_destroys_nothing() {
     let sandbox = sandbox();
     sandbox.write("old.json", "kept");
