@@ -49,6 +49,12 @@ pub trait Behaviour: Any + Send {
     fn directs_run(&self) -> bool {
         true
     }
+    /// Whether it has something to do when the run ends without `$finish`.
+    fn has_conclusion(&self) -> bool {
+        false
+    }
+    /// Does that once the engines have stopped: at `end`, or at its own last step if that is later.
+    fn conclude(&mut self, _end: Tick, _notices: &mut Vec<Notice>) {}
     /// Its processes, for whoever follows a value back through them.
     fn outlines(&self) -> Vec<ProcessOutline> {
         Vec::new()

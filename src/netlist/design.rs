@@ -135,7 +135,7 @@ pub enum BlockKind {
 }
 
 /// The `[left:right]` of a vector.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Bounds {
     pub left: i32,
     pub right: i32,

@@ -1,9 +1,13 @@
 //! Behavioural code with its names resolved and every expression typed.
 //!
-//! Each operator's operands have the types in which it works: conversions are explicit. Tasks are
-//! already expanded where they are called.
+//! Each operator's operands have the types in which it works: conversions are explicit. A value is a
+//! vector or an object; [`data`] says which, and nothing else here knows SystemVerilog's types.
 
+pub mod data;
 pub mod listing;
+pub mod method;
+pub mod object;
+mod place;
 mod shown;
 pub mod system;
 mod timescale;
@@ -14,12 +18,15 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use self::method::Method;
+use self::object::{Mutation, Object};
+pub use self::place::{Place, Position, Scale, Target, Window};
 use self::system::{Math, System};
 pub use self::timescale::Timescale;
 use self::value::{Binary, Type, Unary, Vector};
 use crate::kernel::typed_index;
-use crate::netlist::Edges;
 use crate::netlist::design::{Bit, Bounds};
+use crate::netlist::{Edges, Logic};
 use crate::source::Span;
 pub use shown::Shown;
 
@@ -40,12 +47,14 @@ typed_index! {
 pub struct Reference {
     pub instance: InstanceId,
     pub signal: SignalId,
-    /// Tells apart the variables of an automatic task at each place where it is called. For a
-    /// net, it is 0, or one more than the number of a rail.
+    /// Tells apart the automatic variables of the variants of a routine. For a net, it is 0, or one
+    /// more than the number of a rail.
     pub copy: u32,
 }
 
-pub type RoutineReference = (InstanceId, RoutineId);
+/// A task or function, and its variant. There is one for each set of `ref` arguments that it is
+/// given, so no code follows a pointer.
+pub type RoutineReference = (InstanceId, RoutineId, u32);
 
 /// Something that can be disabled or left.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -71,7 +80,7 @@ pub enum Kind {
     /// A literal whose top bit fills its context. None is left once types are settled.
     Filling(Vector),
     Read(Box<Place>),
-    /// Part of a parameter.
+    /// Part of a value.
     Select(Box<Expr>, Position),
     Unary(Unary, Box<Expr>),
     Binary(Binary, Box<[Expr; 2]>),
@@ -84,78 +93,49 @@ pub enum Kind {
     Call(RoutineReference, Vec<Expr>),
     Math(Math, Vec<Expr>),
     System(Box<SystemCall>),
-}
-
-/// A count from the least significant bit of a vector, or from the lowest address of an array.
-#[derive(Clone, Debug)]
-pub enum Position {
-    Fixed(i64),
-    Varying(Box<Expr>, Scale),
-}
-
-/// Turns an index into a position.
-#[derive(Clone, Copy, Debug)]
-pub struct Scale {
-    pub negated: bool,
-    pub bias: i64,
-}
-
-impl Scale {
-    /// Outside every vector and array.
-    pub const NOWHERE: i64 = 1 << 40;
-
-    #[inline]
-    pub fn position(self, index: Option<i64>) -> i64 {
-        let index = index.unwrap_or(Self::NOWHERE).clamp(-Self::NOWHERE, Self::NOWHERE);
-        self.bias + if self.negated { -index } else { index }
-    }
-}
-
-/// Some bits of a signal, or of one element of an array. Those outside it read as x.
-#[derive(Clone, Debug)]
-pub struct Place {
-    pub signal: Reference,
-    /// The position in each dimension of an array, and the dimension's size.
-    pub element: Vec<(Position, u32)>,
-    pub element_width: u32,
-    pub offset: Position,
-    pub width: u32,
-}
-
-impl Place {
-    /// The number of the element, if its indices are constant and within bounds.
-    pub fn fixed_element(&self) -> Option<u32> {
-        self.element.iter().try_fold(0, |number, (position, size)| match *position {
-            Position::Fixed(at) if (0..i64::from(*size)).contains(&at) => {
-                Some(number * size + at as u32)
-            }
-            _ => None,
-        })
-    }
-
-    pub fn indices(&self) -> impl Iterator<Item = &Expr> {
-        self.element.iter().map(|entry| &entry.0).chain([&self.offset]).filter_map(Position::index)
-    }
-}
-
-impl Position {
-    fn index(&self) -> Option<&Expr> {
-        match self {
-            Self::Fixed(_) => None,
-            Self::Varying(index, _) => Some(index),
-        }
-    }
-}
-
-/// What is assigned to: places, least significant first.
-#[derive(Clone, Debug)]
-pub struct Target {
-    pub ty: Type,
-    pub two_state: bool,
-    pub places: Vec<Place>,
+    Object(Object),
+    Method(Box<(Method, Span)>, Vec<Expr>),
+    Mutate(Box<(Place, Mutation)>, Vec<Expr>),
+    /// The value that the expression has once the statement has run.
+    After(Box<(Statement, Expr)>),
 }
 
 impl Expr {
+    pub fn read(place: Place, ty: Type) -> Self {
+        Self { ty, kind: Kind::Read(Box::new(place)) }
+    }
+
+    pub fn int(value: i64) -> Self {
+        Self::constant(Vector::from_u64(value as u64, 32), Type::INTEGER)
+    }
+
+    pub fn bit(value: Logic) -> Self {
+        Self::constant(value.into(), Type::BIT)
+    }
+
+    pub fn of_object(value: Object, ty: Type) -> Self {
+        match value {
+            Object::Bits(bits) if ty != Type::OBJECT => Self::constant(bits, ty),
+            value => Self { ty, kind: Kind::Object(value) },
+        }
+    }
+
+    pub fn as_object(&self) -> Option<Object> {
+        match &self.kind {
+            Kind::Object(value) => Some(value.clone()),
+            _ => self.as_constant().cloned().map(Object::Bits),
+        }
+    }
+
+    pub fn after(self, statements: Vec<Statement>) -> Self {
+        match statements.is_empty() {
+            true => self,
+            false => Self {
+                ty: self.ty,
+                kind: Kind::After(Box::new((Statement::Sequence(statements), self))),
+            },
+        }
+    }
     pub fn constant(value: Vector, ty: Type) -> Self {
         Self { ty, kind: Kind::Constant(value) }
     }
@@ -170,12 +150,20 @@ impl Expr {
     /// Calls `visit` on every place that it reads, but not within the functions that it calls.
     pub fn each_read<'e>(&'e self, visit: &mut impl FnMut(&'e Place)) {
         let operands: &[Self] = match &self.kind {
-            Kind::Constant(_) | Kind::Filling(_) => &[],
+            Kind::Constant(_) | Kind::Filling(_) | Kind::Object(_) => &[],
+            Kind::After(parts) => {
+                parts.0.each_read(visit);
+                std::slice::from_ref(&parts.1)
+            }
             Kind::Read(place) => {
                 visit(place);
                 return place.indices().for_each(|index| index.each_read(visit));
             }
-            Kind::Select(_, position) => position.index().map_or(&[], std::slice::from_ref),
+            Kind::Select(whole, position) => {
+                whole.each_read(visit);
+                position.index().map_or(&[], std::slice::from_ref)
+            }
+            Kind::Method(_, all) | Kind::Mutate(_, all) => all,
             Kind::Unary(_, only) | Kind::Replication(_, only) | Kind::Convert(only) => {
                 std::slice::from_ref(only)
             }
@@ -230,6 +218,8 @@ impl SystemCall {
 pub enum Control {
     Delay(Expr, Timescale),
     Events(Vec<(Edges, Expr)>),
+    /// Events, each with the condition of its `iff`.
+    Guarded(Vec<(Edges, Expr, Option<Expr>)>),
     /// Any change of these.
     Changes(Vec<Place>),
     Repeated(Expr, Box<Control>),
@@ -274,6 +264,12 @@ pub enum Statement {
     Fork(Vec<Statement>, Join),
     /// Ends the branches that this thread has started, and theirs.
     DisableFork,
+    /// Waits for the branches that this thread has started.
+    WaitFork,
+    /// Makes automatic variables anew, and runs the statement.
+    Scope(Vec<Reference>, Box<Statement>),
+    /// Runs when nothing else is left of this time. It does not wait or drive anything.
+    Postponed(Box<Statement>),
     Labelled(Label, Box<Statement>),
     Assign(Box<Assignment>),
     If(Box<(Expr, Statement, Statement)>),
@@ -305,16 +301,66 @@ impl Statement {
     pub fn assign(target: Target, value: Expr) -> Self {
         Self::Assign(Box::new(Assignment { target, value, blocking: true, control: None }))
     }
+
+    pub fn branch(condition: Expr, then: Self, otherwise: Self) -> Self {
+        Self::If(Box::new((condition, then, otherwise)))
+    }
+
+    pub fn evaluate(value: Expr) -> Self {
+        Self::Evaluate(Box::new(value))
+    }
+
+    pub fn forever(turn: Vec<Self>) -> Self {
+        Self::Forever(Box::new(Self::Sequence(turn)))
+    }
+
+    /// What the statements within an expression read.
+    fn each_read<'e>(&'e self, visit: &mut impl FnMut(&'e Place)) {
+        match self {
+            Self::Assign(assignment) => assignment.value.each_read(visit),
+            Self::If(parts) => parts.0.each_read(visit),
+            Self::While(parts) => parts.0.each_read(visit),
+            Self::Evaluate(value) => value.each_read(visit),
+            _ => {}
+        }
+        self.each_child(&mut |child| child.each_read(visit));
+    }
+
+    pub fn each_child<'s>(&'s self, visit: &mut dyn FnMut(&'s Self)) {
+        match self {
+            Self::Sequence(all) | Self::Fork(all, _) => all.iter().for_each(visit),
+            Self::Scope(_, body)
+            | Self::Postponed(body)
+            | Self::Labelled(_, body)
+            | Self::Forever(body) => visit(body),
+            Self::If(parts) => [&parts.1, &parts.2].into_iter().for_each(visit),
+            Self::Case(case) => {
+                case.arms.iter().map(|arm| &arm.1).chain([&case.default]).for_each(visit)
+            }
+            Self::While(parts) | Self::Repeat(parts) => visit(&parts.1),
+            _ => {}
+        }
+    }
+
+    /// Whether it, or a statement within it, passes the test.
+    pub fn contains(&self, test: &impl Fn(&Self) -> bool) -> bool {
+        let mut found = test(self);
+        self.each_child(&mut |child| found = found || child.contains(test));
+        found
+    }
 }
 
+/// A task or function.
 #[derive(Clone, Debug)]
 pub struct Function {
     pub inputs: Vec<Target>,
+    /// Its value and its outputs. Several are the members of a structure.
     pub result: Expr,
     pub body: Statement,
-    pub automatic: bool,
-    /// Its arguments and variables.
-    pub locals: Vec<Reference>,
+    /// It runs as part of a thread, which may wait in it.
+    pub is_task: bool,
+    /// Gives its static variables their first values, where it computes a constant.
+    pub initial: Statement,
     /// What it reads of other signals, and the functions that it calls.
     pub reads: Vec<Place>,
     pub calls: Vec<RoutineReference>,
@@ -331,11 +377,16 @@ pub enum Link {
     Gauges(Bit, u8),
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Variable {
+    /// 0 if it holds an object.
     pub width: u32,
     pub elements: u32,
-    pub starts_at_zero: bool,
+    /// The first value of each element.
+    pub start: Object,
+    pub two_state: bool,
+    /// It belongs to one call, or to one turn through a block.
+    pub is_automatic: bool,
     /// It is state of the design, which `--init` sets.
     pub takes_init: bool,
     /// A process of [`Phase::FirstValue`] assigns it.
@@ -344,10 +395,12 @@ pub struct Variable {
     pub link: Link,
 }
 
-/// The order in which processes start. The first three phases are each run for the whole design, as
+/// The order in which processes start. The first four phases are each run for the whole design, as
 /// gates would behave; then come the initialisers and the other processes of each instance in turn.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Phase {
+    /// It gives a first value before any process starts, as SystemVerilog asks.
+    Early,
     /// It starts by waiting for any change of some values.
     Listener,
     /// Outside a testbench, it only assigns constants.
@@ -356,6 +409,10 @@ pub enum Phase {
     Clocked,
     Initialiser,
     Other,
+    /// `always_comb` and `always_latch`, which first run once the others have started.
+    Following,
+    /// It runs when the simulation ends.
+    Final,
 }
 
 #[derive(Clone, Debug)]
@@ -380,4 +437,5 @@ pub struct Program {
     pub joined: Vec<[(InstanceId, Bit); 2]>,
     /// The way to each instance from the top, as indices into `Module::instances`.
     pub instances: FxHashMap<InstanceId, Vec<u32>>,
+    pub packages: Vec<InstanceId>,
 }

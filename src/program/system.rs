@@ -6,8 +6,8 @@ use super::value::{Type, Vector};
 #[derive(Clone, Copy, Debug)]
 pub enum Math {
     CeilingLog2,
-    CountOnes,
-    IsUnknown,
+    /// How many bits have a value that is in its second argument, a set of bits by `Logic`.
+    CountBits,
     /// Its argument's bits, with another type.
     Bits,
     /// Drops the fraction of a real.
@@ -21,8 +21,7 @@ impl Math {
     pub fn named(name: &str) -> Option<(Self, Option<Type>, Type)> {
         let real = match name {
             "$clog2" => return Some((Self::CeilingLog2, None, Type::INTEGER)),
-            "$countones" => return Some((Self::CountOnes, None, Type::INTEGER)),
-            "$isunknown" => return Some((Self::IsUnknown, None, Type::BIT)),
+
             "$realtobits" => return Some((Self::Bits, Some(Type::REAL), Type::TIME)),
             "$bitstoreal" => return Some((Self::Bits, Some(Type::TIME), Type::REAL)),
             "$rtoi" => return Some((Self::Truncate, Some(Type::REAL), Type::INTEGER)),
@@ -54,18 +53,17 @@ impl Math {
     }
 
     pub fn arguments(self) -> usize {
-        1 + usize::from(matches!(self, Self::RealPair(_)))
+        1 + usize::from(matches!(self, Self::RealPair(_) | Self::CountBits))
     }
 
     pub fn apply(self, arguments: &[Vector]) -> Vector {
         let first = &arguments[0];
         match self {
             Self::CeilingLog2 => first.ceiling_log2(),
-            Self::CountOnes => {
-                let ones = first.words().iter().map(|word| u64::from(word.ones().count_ones()));
-                Vector::from_u64(ones.sum(), 32)
+            Self::CountBits => {
+                let is_counted = |bit| arguments[1].words()[0].value >> (bit as u8) & 1 == 1;
+                Vector::from_u64(first.bits().filter(|&bit| is_counted(bit)).count() as u64, 32)
             }
-            Self::IsUnknown => Vector::from_u64((!first.is_known()).into(), 1),
             Self::Bits => first.clone(),
             Self::Truncate => {
                 Vector::from_real(first.real().trunc()).converted(Type::REAL, Type::INTEGER)
@@ -130,8 +128,10 @@ pub enum System {
     Report(Severity),
     Monitoring(bool),
     TimeFormat,
-    /// A task has called itself more deeply than it was expanded.
-    TooDeep,
+    /// An `initial` block of a `program` has ended. The run ends with the last.
+    EndProgram,
+    /// The time in ticks.
+    Ticks,
     Time,
     RealTime,
     Finish,
@@ -225,7 +225,7 @@ pub fn is_foreign_dump(name: &str) -> bool {
 }
 
 /// The letters of the formats that take an argument.
-pub const VALUE_FORMATS: &[u8] = b"bohxdcstefgvuz";
+pub const VALUE_FORMATS: &[u8] = b"bohxdcstefgvuzp";
 
 /// The letter of each field of a format, in lower case.
 pub fn format_letters(format: &[u8]) -> impl Iterator<Item = u8> {
@@ -236,16 +236,13 @@ pub fn format_letters(format: &[u8]) -> impl Iterator<Item = u8> {
     })
 }
 
-/// The width of what `$sformatf` returns. Its unused bytes are zero, and are not printed.
-pub const FORMATTED_BITS: u32 = 8 * 4096;
-
 pub fn signature(name: &str) -> Option<Signature> {
     use self::Distribution::*;
     use System::*;
     let (integer, unsigned) = (Some(Type::INTEGER), Some(Type::unsigned(32)));
     let (system, arguments, result) = match name {
         "$sformat" => (PrintToVariable { formatted: true, radix: b'd' }, "tv|v*", None),
-        "$sformatf" => (Formatted, "v|v*", Some(Type::unsigned(FORMATTED_BITS))),
+        "$sformatf" | "$psprintf" => (Formatted, "v|v*", Some(Type::OBJECT)),
         "$info" => (Report(Severity::Info), "|v*", None),
         "$warning" => (Report(Severity::Warning), "|v*", None),
         "$error" => (Report(Severity::Error), "|v*", None),
@@ -256,7 +253,7 @@ pub fn signature(name: &str) -> Option<Signature> {
         "$time" => (Time, "|", Some(Type::TIME)),
         "$stime" => (Time, "|", unsigned),
         "$realtime" => (RealTime, "|", Some(Type::REAL)),
-        "$finish" | "$stop" => (Finish, "|v", None),
+        "$finish" | "$stop" | "$exit" => (Finish, "|v", None),
         "$random" => (Random, "|t", integer),
         "$urandom" => (UnsignedRandom, "|t", unsigned),
         "$urandom_range" => (RandomRange, "v|v", unsigned),

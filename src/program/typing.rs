@@ -4,8 +4,10 @@
 //! the type of the context down to the operands, and converts those.
 
 use crate::netlist::Logic;
+use crate::program::method::Method;
 use crate::program::value::{Binary, Type, Unary, Vector};
 use crate::program::{Expr, Kind, Position};
+use crate::source::Span;
 
 impl Expr {
     /// Settles an expression that has no context.
@@ -23,7 +25,9 @@ impl Expr {
 
     /// Settles an operand. `ty` is at least as wide as it is.
     pub fn settled_as(self, ty: Type) -> Self {
-        if ty.real && !self.ty.real {
+        if ty == Type::OBJECT {
+            return self;
+        } else if ty.real && !self.ty.real {
             return self.settled().converted(ty);
         }
         let kind = match self.kind {
@@ -81,7 +85,45 @@ impl Expr {
 
     /// Keeps a settled expression from being settled again in a wider context.
     pub fn sealed(self, ty: Type) -> Self {
+        if ty == Type::OBJECT {
+            return self;
+        }
         Self::folded(ty, Kind::Convert(Box::new(self)))
+    }
+
+    /// Turns the x and z bits of a settled expression into 0.
+    pub fn two_state(self) -> Self {
+        let ty = self.ty;
+        Self::folded(ty, Kind::Unary(Unary::TwoState, Box::new(self))).sealed(ty)
+    }
+
+    /// An operator on settled operands of one type, which no context widens.
+    pub fn binary(operator: Binary, left: Self, right: Self) -> Self {
+        let ty = if operator.compares() { Type::BIT } else { left.ty };
+        Self::folded(ty, Kind::Binary(operator, Box::new([left, right]))).sealed(ty)
+    }
+
+    /// `?:` on settled operands.
+    pub fn choice(condition: Self, then: Self, otherwise: Self) -> Self {
+        let ty = then.ty;
+        Self::folded(ty, Kind::Condition(Box::new([condition, then, otherwise]))).sealed(ty)
+    }
+
+    /// The bits of settled expressions, most significant first.
+    pub fn concatenation(mut parts: Vec<Self>) -> Self {
+        parts.reverse();
+        let width = parts.iter().map(|part| part.ty.width).sum();
+        Self::folded(Type::unsigned(width), Kind::Concatenation(parts))
+    }
+
+    /// A constant if the operands are, unless that is an error, which is left to the run.
+    pub fn method(method: Method, operands: Vec<Self>, ty: Type, span: Span) -> Self {
+        let known: Option<Vec<_>> = operands.iter().map(Self::as_object).collect();
+        let is_large = matches!(method, Method::New | Method::Repeat);
+        match known.filter(|_| !is_large).and_then(|known| method.apply(&known, ty).ok()) {
+            Some(value) => Self::of_object(value, ty),
+            None => Self { ty, kind: Kind::Method(Box::new((method, span)), operands) },
+        }
     }
 
     /// An expression whose operands are settled; a constant if they are.
@@ -93,7 +135,8 @@ impl Expr {
         }
     }
 
-    /// The result of an operator, given a way to find its operands. Reads and calls give `None`.
+    /// The result of an operator, given a way to find its operands. What is no operator on vectors
+    /// gives `None`.
     pub fn apply(&self, value: &mut dyn FnMut(&Self) -> Option<Vector>) -> Option<Vector> {
         Some(match &self.kind {
             Kind::Constant(constant) => constant.clone(),
@@ -125,7 +168,7 @@ impl Expr {
             Kind::Math(function, arguments) => {
                 function.apply(&arguments.iter().map(value).collect::<Option<Vec<_>>>()?)
             }
-            Kind::Filling(_) | Kind::Read(_) | Kind::Call(..) | Kind::System(_) => return None,
+            _ => return None,
         })
     }
 }

@@ -8,8 +8,8 @@ use super::prepare::Prepared;
 use super::stored::Stored;
 use crate::kernel::{Collector, Tick};
 use crate::logic::{
-    Behaviour, Circuit, Ending, Feed, MAX_GATES, Observer, Part, Profile, Recorder, Stimulus,
-    Trace, in_background,
+    Behaviour, Circuit, Ending, Feed, Loan, MAX_GATES, Notice, Observer, Part, Profile, Recorder,
+    Stimulus, Trace, in_background,
 };
 use crate::machine::launch::{Host, Measurements};
 use crate::machine::threads::cores;
@@ -96,6 +96,10 @@ pub fn simulate(job: Job, options: &EngineOptions, observer: &mut dyn Observer) 
         Some(stored) => stored.fit(options)?,
         None => options.clone(),
     };
+    let (behaviour, returned) = match behaviour {
+        Some(own) if own.has_conclusion() => Some(Loan::of(own)).unzip(),
+        other => (other, None),
+    };
     let signals = observed.len();
     netlist.may_finish = behaviour.is_some();
     let has_testbench = behaviour.as_ref().is_some_and(|it| stimulus.is_none() || it.directs_run());
@@ -135,7 +139,19 @@ pub fn simulate(job: Job, options: &EngineOptions, observer: &mut dyn Observer) 
     let (mut ending, mut end) = recorder.finish()?;
     match &mut ending {
         Ending::Complete => {
-            end = feed_status.last_tick().map(|last| until.unwrap_or(end.max(last)))?
+            let last = until.unwrap_or(feed_status.last_tick()?);
+            end = until.unwrap_or(end.max(last));
+            let mut notices = Vec::new();
+            returned
+                .iter()
+                .flat_map(|it| it.try_iter())
+                .for_each(|mut it| it.conclude(last, &mut notices));
+            for notice in notices {
+                match notice {
+                    Notice::Failure(message) => ending = Ending::Failure(message),
+                    notice => observer.notice(end, &notice)?,
+                }
+            }
         }
         Ending::Oscillation(nets) => name_loops(nets, &loops),
         Ending::Finished | Ending::Interrupted | Ending::Failure(_) => {}

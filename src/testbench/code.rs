@@ -9,13 +9,15 @@ use crate::netlist::hierarchy::ScopeId;
 use crate::netlist::options::Init;
 use crate::netlist::{Edges, Logic, Precision};
 use crate::program::Timescale;
+use crate::program::method::Method;
+use crate::program::object::{Mutation, Object, Step};
 use crate::program::system::{Math, System};
 use crate::program::value::{Binary, Type, Unary, Word};
 use crate::program::{HoldKind, Join, Link, Scale, Shown};
 use crate::program::{Phase, SignalId};
 
 typed_index! {
-    /// A word of memory. A wider value takes the following words too.
+    /// A word of memory. A wider value takes the following words too. For an object it is a cell.
     Slot
 }
 typed_index! {
@@ -27,8 +29,12 @@ typed_index! {
     VariableId
 }
 typed_index! {
-    /// A process, or a branch of a `fork`.
+    /// A process, or a branch of a `fork`: its code, or one run of it.
     ThreadId
+}
+typed_index! {
+    /// An index into `Code::frames`.
+    FrameId
 }
 typed_index! {
     /// An index into `Code::watches`.
@@ -61,9 +67,39 @@ pub struct Access {
     pub first: Slot,
     /// The index in each dimension of an array, and the dimension's size.
     pub element: Box<[(Index, u32)]>,
+    /// If the variable holds an object, the way into it.
+    pub route: Option<Box<Route>>,
     pub element_width: u32,
+    /// The selects before the last.
+    pub outer: Box<[(Index, u32)]>,
     pub offset: Index,
     pub width: u32,
+}
+
+impl Access {
+    pub fn whole(variable: Option<VariableId>, first: Slot, width: u32) -> Self {
+        let (element, route, outer, offset) = ([].into(), None, [].into(), Index::Fixed(0));
+        Self { variable, first, element, route, element_width: width, outer, offset, width }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Route {
+    pub steps: Arc<[Step]>,
+    pub indices: Vec<Operand>,
+}
+
+/// An operation that involves an object. One that is an operand is taken out of its cell, so that
+/// the variable it came from is its only holder again, and can be changed in place.
+#[derive(Clone, Debug)]
+pub enum Boxed {
+    Constant(Slot, Object),
+    Move(Slot, Slot),
+    Load(Operand, Access),
+    /// Stores an object, or the bits from this one on.
+    Store(Access, Operand, u32, Option<When>),
+    Apply(Operand, Method, Vec<Operand>, Place),
+    Mutate(Operand, Access, Mutation, Vec<Operand>),
 }
 
 /// An operation on reals, or on values wider than a word.
@@ -113,6 +149,9 @@ pub enum Instruction {
         width: u32,
     },
     General(Box<(General, Operand, [Operand; 2])>),
+    Boxed(Box<Boxed>),
+    /// Gives an automatic variable its first value.
+    Reset(VariableId),
     Load(Slot, Box<Access>),
     /// Stores the bits from `from_bit` on.
     Store {
@@ -140,12 +179,19 @@ pub enum Instruction {
     Await(WatchId),
     Fork(Box<[ThreadId]>, Join),
     DisableFork,
+    WaitFork,
     Disable(u32),
     /// Saves the function's slots if it is running already.
     Enter(u32),
-    /// Calls a function, and puts its result in the slot.
-    Call(u32, Slot),
+    /// Calls the function that was entered, and puts its result in the slot.
+    Call(Slot),
     Return,
+    /// The same three for a task, whose call belongs to its thread.
+    EnterTask(u32),
+    CallTask(u32, Slot),
+    LeaveTask,
+    /// Takes a new activation of a block's frame, if branches still use the last.
+    Renew(FrameId),
     System(u32),
     /// Runs a fragment at the end of the tick.
     Strobe(Address),
@@ -186,6 +232,8 @@ pub struct Trigger {
     pub fragment: Option<Address>,
     pub value: Operand,
     pub last: Slot,
+    /// Computes the condition of an `iff`, and where that is.
+    pub guard: Option<(Address, Slot)>,
 }
 
 /// An event control. With no triggers, any change of its variables fires it.
@@ -215,6 +263,9 @@ pub struct Variable {
     pub first: Slot,
     pub width: u32,
     pub elements: u32,
+    /// The first value of each element.
+    pub start: Object,
+    pub two_state: bool,
     pub scope: ScopeId,
     /// Unless it is a copy.
     pub signal: Option<SignalId>,
@@ -246,7 +297,9 @@ impl Variable {
 #[derive(Clone, Debug)]
 pub struct Thread {
     pub start: Address,
-    pub parent: Option<ThreadId>,
+    pub end: Address,
+    /// A process needs none, since it runs once.
+    pub frame: Option<FrameId>,
     pub place: Place,
 }
 
@@ -254,17 +307,24 @@ pub struct Thread {
 #[derive(Clone, Debug)]
 pub struct Extent {
     pub code: Range<u32>,
-    pub owner: ThreadId,
-    /// The branches of the forks within it.
-    pub threads: Range<u32>,
+    /// The process in whose text it is, unless that is a task.
+    pub process: Option<ThreadId>,
 }
 
+/// The slots of which each call or each run of a branch needs its own.
+#[derive(Clone, Debug, Default)]
+pub struct Frame {
+    pub words: Vec<Range<usize>>,
+    pub cells: Vec<usize>,
+}
+
+/// A task or function.
 #[derive(Clone, Debug)]
 pub struct Function {
     pub start: Address,
+    pub end: Address,
     pub result: Operand,
-    /// What a call must save if the function is running already.
-    pub frame: Vec<Range<usize>>,
+    pub frame: FrameId,
 }
 
 /// A file and a line.
@@ -311,6 +371,8 @@ pub struct Code {
     pub precision: Precision,
     pub instructions: Vec<Instruction>,
     pub slots: u32,
+    pub cells: u32,
+    pub frames: Vec<Frame>,
     /// The runs of slots that do not start at zero.
     pub first_values: Vec<(Range<usize>, Word)>,
     /// How the variables that take `--init` start, and the seed.
@@ -329,7 +391,7 @@ pub struct Code {
     pub holds: Vec<Hold>,
     /// The variables that are no nets, and that a waveform may show. An event has its counter here.
     pub shown: Vec<(VariableId, Shown)>,
-    /// The variables that each thread reads, outside functions.
+    /// The variables that each process reads, outside tasks and functions.
     pub reads: Vec<(ThreadId, VariableId)>,
 }
 
@@ -342,6 +404,8 @@ impl Code {
             precision,
             instructions,
             slots: 0,
+            cells: 0,
+            frames: Vec::new(),
             first_values,
             init: (Init::X, 0),
             max_turns: u64::MAX,

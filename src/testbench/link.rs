@@ -144,8 +144,15 @@ impl Links {
             .for_each(|net| is_seen[net.index()] = true);
         let drives = code.variables.iter().map(|variable| {
             let Link::Drives(first) = variable.link else { return Vec::new() };
-            let net = |bit| Some((bit, placement.behaviour(variable.scope, Bit(first.0 + bit))?));
-            (0..variable.width).filter_map(net).filter(|(_, net)| is_seen[net.index()]).collect()
+            let net = |bit| {
+                let (slot, position) = variable.locate(bit);
+                let net = placement.behaviour(variable.scope, Bit(first.0 + bit))?;
+                Some((64 * (slot.0 - variable.first.0) + position, net))
+            };
+            (0..variable.width * variable.elements)
+                .filter_map(net)
+                .filter(|(_, net)| is_seen[net.index()])
+                .collect()
         });
         let drives: Vec<Vec<_>> = drives.collect();
         let read_places: FxHashMap<NetId, usize> = reads.keys().copied().zip(0..).collect();

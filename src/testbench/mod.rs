@@ -1,8 +1,6 @@
 //! Running the Verilog that did not become gates.
 //!
-//! `compile` turns a program into instructions on numbered slots. Tasks are already expanded, so
-//! each instruction belongs to one thread, every thread is known beforehand, and nothing is allocated
-//! to wait or to fork. `machine` runs them as a [`Behaviour`], which the engines step only at times
+//! `compile` turns a program into instructions on numbered slots. `machine` runs them as a [`Behaviour`], which the engines step only at times
 //! that cannot be rolled back. So output and files need no holding back, and every engine prints
 //! the same.
 //!

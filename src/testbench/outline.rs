@@ -29,13 +29,11 @@ pub fn outlines(code: &Code, links: &Links) -> Vec<ProcessOutline> {
     }
     let mut reads = vec![Vec::new(); code.threads.len()];
     for &(thread, variable) in &code.reads {
-        let lineage = std::iter::successors(Some(thread), |it| code.threads[it.index()].parent);
-        reads[lineage.last().unwrap_or(thread).index()].push(variable);
+        reads[thread.index()].push(variable);
     }
-    let start = |(_, thread): &(_, ThreadId)| code.threads[thread.index()].start.index();
-    let ends = code.processes.iter().skip(1).map(start).chain([code.instructions.len()]);
-    let outline = |(thread, end): (&(_, ThreadId), usize)| {
-        let (written, clocks) = written_and_clocks(code, &code.instructions[start(thread)..end]);
+    let outline = |thread: &(_, ThreadId)| {
+        let own = &code.threads[thread.1.index()];
+        let (written, clocks) = written_and_clocks(code, own.start.index()..own.end.index());
         let mut data = std::mem::take(&mut reads[thread.1.index()]);
         data.sort_unstable();
         data.dedup();
@@ -52,14 +50,27 @@ pub fn outlines(code: &Code, links: &Links) -> Vec<ProcessOutline> {
             is_in_top: written.iter().any(|id| code.variables[id.index()].scope == ScopeId(0)),
         }
     };
-    code.processes.iter().zip(ends).map(outline).filter(|it| !it.drives.is_empty()).collect()
+    code.processes.iter().map(outline).filter(|it| !it.drives.is_empty()).collect()
 }
 
 /// The variables that some instructions assign to, and those on whose edges they wait.
-fn written_and_clocks(code: &Code, own: &[Instruction]) -> (Vec<VariableId>, Vec<VariableId>) {
-    let (mut written, mut clocks) = (Vec::new(), Vec::new());
-    for instruction in own {
-        match instruction {
+fn written_and_clocks(
+    code: &Code,
+    own: std::ops::Range<usize>,
+) -> (Vec<VariableId>, Vec<VariableId>) {
+    let (mut written, mut clocks, mut open, mut tasks) =
+        (Vec::new(), Vec::new(), vec![own], Vec::new());
+    while let Some(range) = open.last_mut() {
+        let Some(address) = range.next() else {
+            open.pop();
+            continue;
+        };
+        match &code.instructions[address] {
+            Instruction::CallTask(task, _) if !tasks.contains(task) => {
+                tasks.push(*task);
+                let task = &code.functions[*task as usize];
+                open.push(task.start.index()..task.end.index());
+            }
             Instruction::Store { access, .. } => written.extend(access.variable),
             Instruction::StoreLater { access, .. } => written.extend(access.0.variable),
             Instruction::Await(watch) => {

@@ -34,7 +34,11 @@ impl Vector {
         let count = || other.integer(false).unwrap_or_default();
         match operator {
             Binary::And | Binary::Or | Binary::Xor | Binary::Merge => Self::from_words(width, each),
-            Binary::Equal | Binary::Identical | Binary::MatchZ | Binary::MatchX => {
+            Binary::Equal
+            | Binary::Identical
+            | Binary::MatchZ
+            | Binary::MatchX
+            | Binary::Wildcard => {
                 Self::from_words(1, each.reduce(|all, bit| all.binary(Binary::And, bit, WORD)))
             }
             Binary::Less if !known => Logic::X.into(),
@@ -159,6 +163,12 @@ impl Vector {
         let text: String = groups.into_iter().rev().collect();
         let first = text.find(|digit| digit != '0').unwrap_or(text.len() - 1);
         format!("{}{}", if self.is_negative(signed) { "-" } else { "" }, &text[first..])
+    }
+
+    /// What `%0d` prints.
+    pub fn decimal_or_unknown(&self, signed: bool) -> String {
+        let letter = super::unknown_digit(self.bits());
+        letter.map_or_else(|| self.decimal(signed), |letter| char::from(letter).into())
     }
 
     /// The smallest power of two that is not below the unsigned value, as its exponent.

@@ -92,6 +92,14 @@ pub fn unescape(text: &str) -> Vec<u8> {
         match rest.next() {
             Some(b'n') => bytes.push(b'\n'),
             Some(b't') => bytes.push(b'\t'),
+            Some(b'a') => bytes.push(7),
+            Some(b'v') => bytes.push(11),
+            Some(b'f') => bytes.push(12),
+            Some(b'x') if rest.peek().is_some_and(u8::is_ascii_hexdigit) => {
+                let digits = std::iter::from_fn(|| rest.next_if(u8::is_ascii_hexdigit)).take(2);
+                let values = digits.filter_map(|digit| char::from(digit).to_digit(16));
+                bytes.push(values.fold(0, |code, digit| code << 4 | digit as u8));
+            }
             Some(first @ b'0'..=b'7') => {
                 let more = std::iter::from_fn(|| rest.next_if(|next| matches!(next, b'0'..=b'7')));
                 bytes.push(
@@ -104,4 +112,14 @@ pub fn unescape(text: &str) -> Vec<u8> {
         }
     }
     bytes
+}
+
+/// The letter for bits that are not all known (clause 17.1.1.4).
+pub fn unknown_digit(bits: impl Iterator<Item = Logic>) -> Option<u8> {
+    match bits.fold(0, |seen, bit| seen | 1 << bit as u8) {
+        0b0100 => Some(b'x'),
+        0b1000 => Some(b'z'),
+        seen if seen & 0b0100 != 0 => Some(b'X'),
+        seen => (seen & 0b1000 != 0).then_some(b'Z'),
+    }
 }

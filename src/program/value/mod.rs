@@ -7,7 +7,7 @@ mod literal;
 mod vector;
 mod word;
 
-pub use literal::{parse_digits, parse_number, unescape};
+pub use literal::{parse_digits, parse_number, unescape, unknown_digit};
 pub use vector::{Vector, copy_bits};
 pub use word::Word;
 
@@ -27,6 +27,9 @@ impl Type {
     pub const INTEGER: Self = Self::signed(32);
     pub const TIME: Self = Self::unsigned(64);
     pub const REAL: Self = Self { width: 64, signed: true, real: true };
+
+    /// A string, or anything else that is not held as bits.
+    pub const OBJECT: Self = Self::unsigned(0);
 
     pub const fn unsigned(width: u32) -> Self {
         Self { width, signed: false, real: false }
@@ -88,13 +91,16 @@ pub enum Binary {
     MatchZ,
     /// As `casex` compares.
     MatchX,
+    /// `==?`, for which x and z on the right match anything.
+    Wildcard,
     /// The result of `?:` when its condition is unknown.
     Merge,
 }
 
 impl Binary {
     pub fn compares(self) -> bool {
-        matches!(self, Self::Less | Self::Equal | Self::Identical | Self::MatchZ | Self::MatchX)
+        use Binary::*;
+        matches!(self, Less | Equal | Identical | MatchZ | MatchX | Wildcard)
     }
 
     /// Whether the right operand keeps its own type.

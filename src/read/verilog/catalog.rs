@@ -8,8 +8,8 @@ use typed_arena::Arena;
 
 use super::Options;
 use super::diagnostic::Result;
-use super::syntax::tree::{Item, Module};
-use super::syntax::{Definition, Preprocessor, parse, scan};
+use super::syntax::tree::{Declaration, ExprKind, Item, Module, Role, Stretch};
+use super::syntax::{Definition, DefinitionKind, Preprocessor, Text, parse, scan};
 use crate::kernel::typed_index;
 use crate::netlist::Precision;
 use crate::source::{Error, SourceMap, open};
@@ -34,6 +34,11 @@ pub struct Catalog<'a> {
     pub trees: &'a Bump,
     entries: Vec<Entry<'a>>,
     by_name: FxHashMap<&'a str, DefinitionId>,
+    /// By name. Loose declarations have none.
+    pub packages: Vec<(&'a str, &'a Definition)>,
+    /// The `timeunit` and `timeprecision` outside any module.
+    pub time: [Option<Precision>; 2],
+    has_interfaces: bool,
 }
 
 impl<'a> Catalog<'a> {
@@ -45,8 +50,18 @@ impl<'a> Catalog<'a> {
     ) -> Result<Self> {
         let preprocessor =
             Preprocessor::new(sources, &options.include_directories, &options.defines);
-        let (entries, by_name) = Default::default();
-        let mut catalog = Self { options, preprocessor, definitions, trees, entries, by_name };
+        let (entries, by_name, packages, time, has_interfaces) = Default::default();
+        let mut catalog = Self {
+            options,
+            preprocessor,
+            definitions,
+            trees,
+            entries,
+            by_name,
+            packages,
+            time,
+            has_interfaces,
+        };
         // Libraries come first, so that the design's files have their macros. But other simulators
         // read them last, so they are read again if those files set a macro that they depend on.
         let first_reading = catalog.add_libraries();
@@ -54,7 +69,8 @@ impl<'a> Catalog<'a> {
         let added = options.files.iter().try_for_each(|path| catalog.add_file(path, false));
         let own = std::mem::take(&mut catalog.preprocessor.usage);
         if libraries.consulted.is_disjoint(&own.changed) {
-            return first_reading.and(added).map(|()| catalog);
+            first_reading.and(added)?;
+            return catalog.read_loose_items().map(|()| catalog);
         }
         added?;
         catalog.entries.retain(|entry| !entry.in_library);
@@ -63,7 +79,54 @@ impl<'a> Catalog<'a> {
         let timescale = catalog.preprocessor.restart(&own.changed);
         catalog.add_libraries()?;
         catalog.preprocessor.set_timescale(timescale);
+        catalog.read_loose_items()?;
         Ok(catalog)
+    }
+
+    /// Takes the time unit of `$unit`, and obeys each `bind`.
+    fn read_loose_items(&mut self) -> Result<()> {
+        let loose =
+            self.packages.iter().map(|it| it.1).filter(|it| it.kind == DefinitionKind::Loose);
+        let own = self.entries.iter().filter(|it| !it.in_library && !it.definition.is_primitive());
+        let binding = own.map(|it| it.definition).filter(|it| it.text.as_str().contains("bind "));
+        for definition in loose.chain(binding).collect::<Vec<_>>() {
+            let tree = match parse::module(definition, self.trees) {
+                // That is reported if the module is used.
+                Err(_) if definition.kind != DefinitionKind::Loose => continue,
+                tree => tree?,
+            };
+            if definition.kind == DefinitionKind::Loose {
+                self.time = [0, 1].map(|index| self.time[index].or(tree.time[index]));
+            }
+            for item in tree.items {
+                let Item::Bind(target, stretch) = *item else { continue };
+                let found = match target.kind {
+                    ExprKind::Name(name) => self.find(definition.text.name(name))?,
+                    _ => None,
+                };
+                let Some(id) = found.filter(|&id| !self.entry(id).definition.is_primitive()) else {
+                    let fault =
+                        definition.text.fault(target.at, "this is not the name of a module");
+                    return Err(
+                        fault.help("`bind` takes a module or an interface, not one instance")
+                    );
+                };
+                self.add_items(id, &definition.text, stretch);
+            }
+        }
+        Ok(())
+    }
+
+    /// Writes text at the end of a module.
+    fn add_items(&mut self, id: DefinitionId, from: &Text, Stretch { start, end }: Stretch) {
+        let entry = &mut self.entries[id.index()];
+        let (old, mut text) = (entry.definition, Text::default());
+        let length = old.text.as_str().len() as u32;
+        let closer = old.text.as_str().rfind(old.kind.closer()).map_or(length, |at| at as u32);
+        text.extend(&old.text, 0..closer);
+        text.extend(from, start..end);
+        text.extend(&old.text, closer..length);
+        entry.definition = self.definitions.alloc(Definition { text, ..*old });
     }
 
     /// One that fails does not keep the others from defining their macros.
@@ -82,11 +145,29 @@ impl<'a> Catalog<'a> {
             settings.timescale = own.or(options.timescale);
             settings.delay_mode = options.delay_mode.or(settings.delay_mode);
             let definition = &*self.definitions.alloc(definition);
+            if definition.kind == DefinitionKind::Loose {
+                self.packages.push(("", definition));
+                continue;
+            }
+            self.has_interfaces |= definition.kind == DefinitionKind::Interface;
             let name = match parse::defined_name(&definition.text) {
                 Err(_) if in_library => continue,
                 name => name?,
             };
             let (at, name) = (name.at, definition.text.name(name));
+            if definition.kind == DefinitionKind::Package {
+                match self.packages.iter().find(|known| known.0 == name) {
+                    None => self.packages.push((name, definition)),
+                    Some(first)
+                        if in_library || first.1.text.as_str() == definition.text.as_str() => {}
+                    Some(_) => {
+                        return Err(definition
+                            .text
+                            .fault(at, format!("`{name}` is defined twice")));
+                    }
+                }
+                continue;
+            }
             match self.by_name.get(name).map(|&id| self.entry(id)) {
                 Some(_) if in_library => continue,
                 // A file that is both included and named defines everything twice.
@@ -129,6 +210,13 @@ impl<'a> Catalog<'a> {
         Ok(self.by_name.get(name).copied())
     }
 
+    /// Whether a name is that of an interface in a file that has been read.
+    pub fn is_interface(&self, name: &str) -> bool {
+        let is_one =
+            |&id: &DefinitionId| self.entry(id).definition.kind == DefinitionKind::Interface;
+        self.has_interfaces && self.by_name.get(name).is_some_and(is_one)
+    }
+
     /// The defined name that is most like a missing one, if any is close.
     pub fn nearest(&self, name: &str) -> Option<&'a str> {
         let names = self.entries.iter().map(|entry| entry.name);
@@ -142,7 +230,7 @@ impl<'a> Catalog<'a> {
         if let Some(tree) = entry.tree {
             return Ok(tree);
         }
-        Ok(entry.tree.insert(self.trees.alloc(parse::module(&entry.definition.text, self.trees)?)))
+        Ok(entry.tree.insert(self.trees.alloc(parse::module(entry.definition, self.trees)?)))
     }
 
     /// The finest precision of any `timescale` that has been read.
@@ -152,7 +240,7 @@ impl<'a> Catalog<'a> {
     }
 
     fn named_top(&mut self, name: &str) -> Result<DefinitionId> {
-        let found = self.find(name)?.filter(|&id| !self.entry(id).definition.is_primitive);
+        let found = self.find(name)?.filter(|&id| !self.entry(id).definition.is_primitive());
         found.ok_or_else(|| {
             let error = Error::new(format!("there is no module `{name}` to be the top"));
             match self.nearest(name) {
@@ -169,7 +257,7 @@ impl<'a> Catalog<'a> {
         let is_user = |&user: &DefinitionId| {
             user != id && scan::reaches_into(&self.entry(user).definition.text, name)
         };
-        !definition.is_primitive
+        !definition.is_primitive()
             && scan::has_no_ports(&definition.text)
             && users.iter().any(is_user)
             && self.tree(id).is_ok_and(|tree| tree.uses.is_empty())
@@ -213,7 +301,11 @@ impl<'a> Catalog<'a> {
         let tree = |id: &DefinitionId| self.entry(*id).tree.expect("roots have been parsed");
         let is_testbench = |id: &DefinitionId| {
             let acts = |item: &Item| {
-                !matches!(item, Item::Declarations(_) | Item::Parameters(_) | Item::Routine(_))
+                use Item::*;
+                !matches!(
+                    item,
+                    Declarations(_) | Parameters(_) | Routine(_) | Unsupported(..) | Bind(..)
+                )
             };
             tree(id).ports.is_empty() && tree(id).items.iter().any(acts)
         };
@@ -258,7 +350,10 @@ impl<'a> Catalog<'a> {
 
     /// The modules that nothing instantiates. Cells count only if there is nothing else.
     fn roots(&mut self) -> Result<Vec<DefinitionId>> {
-        let is_own = |entry: Entry| !entry.in_library && !entry.definition.is_primitive;
+        let is_own = |entry: Entry| {
+            !entry.in_library
+                && matches!(entry.definition.kind, DefinitionKind::Module | DefinitionKind::Program)
+        };
         let all =
             (0..self.entries.len()).map(DefinitionId::new).filter(|&id| is_own(self.entry(id)));
         let (cells, others): (Vec<_>, Vec<_>) =
@@ -270,11 +365,20 @@ impl<'a> Catalog<'a> {
             for name in self.tree(id)?.uses.iter().map(|&name| definition.text.name(name)) {
                 if name != own && used.insert(name) {
                     let found = self.by_name.get(name);
-                    unread.extend(found.filter(|&&id| !self.entry(id).definition.is_primitive));
+                    unread.extend(found.filter(|&&id| !self.entry(id).definition.is_primitive()));
                 }
             }
         }
         roots.retain(|&id| !used.contains(self.entry(id).name));
+        // One that needs a parameter's value cannot be a top (IEEE 1800 clause 6.20.1).
+        let lacks_value =
+            |it: &Declaration| it.role == Role::Parameter && it.names[0].value.is_none();
+        let is_whole = |id: &DefinitionId| {
+            self.entry(*id).tree.is_some_and(|it| !it.header.iter().any(lacks_value))
+        };
+        if roots.iter().any(is_whole) {
+            roots.retain(is_whole);
+        }
         Ok(roots)
     }
 }

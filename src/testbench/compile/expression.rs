@@ -3,10 +3,10 @@
 use super::Compiler;
 use crate::netlist::Logic;
 use crate::program::system::{Printing, System};
-use crate::program::value::{Binary, Type};
-use crate::program::{self, Expr, Kind, Position, RoutineReference, SystemCall};
+use crate::program::value::{Binary, Type, Unary};
+use crate::program::{self, Expr, Kind, Link, Position, SystemCall, Window};
 use crate::testbench::code::{
-    Access, Argument, Call, General, Index, Instruction, Monitor, Operand, Use,
+    Access, Argument, Boxed, Call, General, Index, Instruction, Monitor, Operand, Route, Use,
 };
 
 fn is_narrow(ty: Type) -> bool {
@@ -28,34 +28,58 @@ impl Compiler<'_> {
             Kind::Read(place) => {
                 self.note_use(place, Use::Read);
                 let access = self.access(place);
-                self.load(access, ty)
+                let (value, declared) =
+                    (self.load(access, ty), &self.program.variables[&place.signal]);
+                // The nets of such a variable are still x or z until something drives them.
+                match declared.two_state && matches!(declared.link, Link::Reads(_)) {
+                    true => self.unary(Unary::TwoState, value, ty),
+                    false => value,
+                }
             }
             Kind::Select(whole, position) => {
                 let (first, offset) = (self.value(whole).slot, self.index(position));
-                let (element_width, width) = (whole.ty.width, ty.width);
                 self.load(
                     Access {
-                        variable: None,
-                        first,
-                        element: [].into(),
-                        element_width,
                         offset,
-                        width,
+                        width: ty.width,
+                        ..Access::whole(None, first, whole.ty.width)
                     },
                     ty,
                 )
             }
             Kind::Unary(operator, operand) => {
-                let (from, to) = (self.value(operand), self.temporary(ty));
-                self.emit(match is_narrow(from.ty) {
-                    true => Instruction::Unary {
-                        operator: *operator,
-                        width: from.ty.width,
-                        to: to.slot,
-                        from: from.slot,
-                    },
-                    false => general(General::Unary(*operator), to, [from; 2]),
-                });
+                let from = self.value(operand);
+                self.unary(*operator, from, ty)
+            }
+            Kind::Object(value) => {
+                let to = self.temporary(ty);
+                self.boxed(Boxed::Constant(to.slot, value.clone()));
+                to
+            }
+            Kind::Method(method, operands) => {
+                let operands = operands.iter().map(|operand| self.value(operand)).collect();
+                let (to, place) = (self.temporary(ty), self.place(method.1));
+                self.boxed(Boxed::Apply(to, method.0.clone(), operands, place));
+                to
+            }
+            Kind::Mutate(parts, operands) => {
+                let operands = operands.iter().map(|operand| self.value(operand)).collect();
+                let (to, access) = (self.temporary(ty), self.access(&parts.0));
+                self.boxed(Boxed::Mutate(to, access, parts.1.clone(), operands));
+                to
+            }
+            Kind::After(parts) => {
+                self.statement(&parts.0);
+                self.value(&parts.1)
+            }
+            Kind::Condition(operands) if ty == Type::OBJECT => {
+                let (test, to) = (self.value(&operands[0]), self.temporary(ty));
+                let past_then = self.branch(test, Logic::One, false);
+                self.value_into(&operands[1], to);
+                let past_else = self.jump();
+                self.land(past_then);
+                self.value_into(&operands[2], to);
+                self.land(past_else);
                 to
             }
             Kind::Binary(operator, operands) => {
@@ -98,6 +122,21 @@ impl Compiler<'_> {
         }
     }
 
+    pub(super) fn boxed(&mut self, operation: Boxed) {
+        self.emit(Instruction::Boxed(Box::new(operation)));
+    }
+
+    pub(super) fn unary(&mut self, operator: Unary, from: Operand, ty: Type) -> Operand {
+        let to = self.temporary(ty);
+        self.emit(match is_narrow(from.ty) {
+            true => {
+                Instruction::Unary { operator, width: from.ty.width, to: to.slot, from: from.slot }
+            }
+            false => general(General::Unary(operator), to, [from; 2]),
+        });
+        to
+    }
+
     /// The value in slots that nothing else changes.
     pub(super) fn kept(&mut self, expression: &Expr) -> Operand {
         let to = self.temporary(expression.ty);
@@ -107,6 +146,10 @@ impl Compiler<'_> {
 
     pub(super) fn value_into(&mut self, expression: &Expr, to: Operand) -> Operand {
         let from = self.value(expression);
+        if to.ty == Type::OBJECT {
+            self.boxed(Boxed::Move(to.slot, from.slot));
+            return from;
+        }
         self.emit(Instruction::Copy {
             to: to.slot,
             to_bit: 0,
@@ -174,23 +217,26 @@ impl Compiler<'_> {
     }
 
     pub(super) fn access(&mut self, place: &program::Place) -> Access {
-        let variable = self.variables[&place.signal];
-        let element =
-            place.element.iter().map(|(position, size)| (self.index(position), *size)).collect();
-        let (first, offset) =
-            (self.code.variables[variable.index()].first, self.index(&place.offset));
-        Access {
-            variable: Some(variable),
-            first,
-            element,
-            element_width: place.element_width,
-            offset,
-            width: place.width,
-        }
+        let variable = self.variable(place.signal);
+        let [element, outer] = [&place.element, &place.outer]
+            .map(|all| all.iter().map(|(position, size)| (self.index(position), *size)).collect());
+        let indices = place.path.iter().map(|index| self.value(index)).collect();
+        let (offset, declared) =
+            (self.index(&place.offset), &self.code.variables[variable.index()]);
+        let route = (declared.width == 0)
+            .then(|| Box::new(Route { steps: place.steps[..].into(), indices }));
+        let (variable, first, element_width) =
+            (Some(variable), declared.first, place.element_width);
+        Access { variable, first, element, route, element_width, outer, offset, width: place.width }
     }
 
     fn load(&mut self, access: Access, ty: Type) -> Operand {
-        if access.element.is_empty()
+        if access.route.is_some() {
+            let to = self.temporary(ty);
+            self.boxed(Boxed::Load(to, access));
+            return to;
+        } else if access.element.is_empty()
+            && access.outer.is_empty()
             && matches!(access.offset, Index::Fixed(0))
             && access.width == access.element_width
         {
@@ -204,46 +250,32 @@ impl Compiler<'_> {
     /// Records which bits of a mirror are needed, since only those that are watched may wake it.
     pub(super) fn note_use(&mut self, place: &program::Place, how: Use) {
         let variable = self.variables[&place.signal];
-        self.code.reads.extend(self.thread.map(|thread| (thread, variable)));
+        self.code.reads.extend(self.process.map(|process| (process, variable)));
         let uses = &mut self.code.variables[variable.index()].uses;
         let width = i64::from(place.element_width);
-        let bits = match (
-            place.fixed_element().map(|element| i64::from(element) * width),
-            &place.offset,
-        ) {
+        let window = place.fixed_window().unwrap_or(Window::whole(place.element_width));
+        let bits = match place.fixed_element().map(|element| i64::from(element) * width) {
             _ if uses.is_empty() => return,
-            (Some(first), &Position::Fixed(from)) => {
-                first + from.clamp(0, width)
-                    ..first + (from + i64::from(place.width)).clamp(0, width)
-            }
-            (Some(first), _) => first..first + width,
-            (None, _) => 0..uses.len() as i64,
+            Some(_) if window.low >= window.end => return,
+            Some(first) => first + window.low..first + window.end,
+            None => 0..uses.len() as i64,
         };
         uses[bits.start as usize..bits.end as usize]
             .iter_mut()
             .for_each(|known| *known = how.max(*known));
     }
 
-    fn call(&mut self, routine: RoutineReference, arguments: &[Expr], ty: Type) -> Operand {
-        let values: Vec<_> = arguments.iter().map(|argument| self.kept(argument)).collect();
-        let (function, to) = (self.functions[&routine], self.temporary(ty));
-        self.emit(Instruction::Enter(function));
-        for (input, value) in self.program.functions[&routine].inputs.iter().zip(values) {
-            self.store(input, value, None);
-        }
-        self.emit(Instruction::Call(function, to.slot));
-        to
-    }
-
     fn system(&mut self, call: &SystemCall, ty: Type) -> Operand {
         let result = self.temporary(ty);
         match call.system {
             System::Print { when: Printing::Strobe, .. } => {
-                let (fragment, _) = self.aside(|compiler| compiler.call_now(call, result));
+                let (fragment, _) =
+                    self.aside(|compiler| compiler.in_frame(None, |it| it.call_now(call, result)));
                 self.emit(Instruction::Strobe(fragment));
             }
             System::Print { when: Printing::Monitor, to_file, .. } => {
-                let (fragment, index) = self.aside(|compiler| compiler.call_now(call, result));
+                let (fragment, index) =
+                    self.aside(|compiler| compiler.in_frame(None, |it| it.call_now(call, result)));
                 let watch = self.watch_reads(call.values());
                 self.emit(Instruction::Monitor(Monitor { fragment, watch, call: index, to_file }));
             }

@@ -1,15 +1,16 @@
 //! From a typed program to instructions.
 
 mod expression;
+mod routine;
 mod shown;
 mod statement;
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::code::{
-    Address, Code, Function, Instruction, Operand, Place, Slot, Thread, ThreadId, Use, Variable,
+    Address, Code, FrameId, Instruction, Operand, Place, Slot, Thread, ThreadId, Use, Variable,
     VariableId,
 };
 use crate::netlist::hierarchy::ScopeId;
@@ -36,8 +37,14 @@ struct Compiler<'p> {
     labels: FxHashMap<Label, u32>,
     /// The labels around the statement, each with the jumps to its end.
     open: Vec<(Label, Vec<Address>)>,
-    /// `None` within a function.
-    thread: Option<ThreadId>,
+    /// `None` within a task or function.
+    process: Option<ThreadId>,
+    in_function: bool,
+    /// The frame that takes what is allocated now, and the automatic variables that have one.
+    frame: Option<FrameId>,
+    framed: FxHashSet<VariableId>,
+    /// The tasks that a process may call after it has waited.
+    late_tasks: FxHashSet<u32>,
     has_waited: bool,
     /// The name of each file, and where its lines start.
     lines: FxHashMap<FileId, (Arc<str>, Vec<u32>)>,
@@ -64,7 +71,11 @@ pub fn compile(
         functions: routines.iter().copied().zip(0..).collect(),
         labels: FxHashMap::default(),
         open: Vec::new(),
-        thread: None,
+        process: None,
+        in_function: false,
+        frame: None,
+        framed: FxHashSet::default(),
+        late_tasks: FxHashSet::default(),
         has_waited: false,
         lines: FxHashMap::default(),
         refusal: None,
@@ -72,17 +83,18 @@ pub fn compile(
     compiler.allocate_variables(scopes);
     compiler.list_shown();
     compiler.check_size()?;
-    routines.into_iter().for_each(|routine| compiler.function(routine));
+    routines.iter().for_each(|routine| compiler.declare_routine(&program.functions[routine]));
     for process in &program.processes {
-        let thread = compiler.start_thread(None, process.span);
+        let thread = compiler.start_process(process.span);
         compiler.code.processes.push((process.phase, thread));
         compiler.has_waited = false;
         compiler.statement(&process.body);
         if matches!(process.body, Statement::Forever(_)) && !compiler.may_stop(thread) {
             compiler.refuse(process.span, "this loops without ever letting time pass");
         }
-        compiler.emit(Instruction::End);
+        compiler.code.threads[thread.index()].end = compiler.emit(Instruction::End);
     }
+    compiler.routines(&routines);
     compiler.check_size()?;
     compiler.code.slots = compiler.slots as u32;
     compiler.refusal.map_or(Ok(compiler.code), Err)
@@ -106,8 +118,51 @@ impl Compiler<'_> {
         Slot((self.slots - words).min(MAX_SLOTS) as u32)
     }
 
+    fn allocate_cell(&mut self) -> Slot {
+        self.code.cells += 1;
+        Slot(self.code.cells - 1)
+    }
+
+    /// Adds some words to the present frame, or a cell if there are none.
+    fn add_to_frame(&mut self, first: Slot, words: usize) {
+        let Some(frame) = self.frame.map(|id| &mut self.code.frames[id.index()]) else { return };
+        match frame.words.last_mut() {
+            _ if words == 0 => frame.cells.push(first.index()),
+            Some(last) if last.end == first.index() => last.end += words,
+            _ => frame.words.push(first.index()..first.index() + words),
+        }
+    }
+
+    fn new_frame(&mut self) -> FrameId {
+        self.code.frames.push(Default::default());
+        FrameId::new(self.code.frames.len() - 1)
+    }
+
+    fn in_frame<T>(&mut self, frame: Option<FrameId>, compile: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = std::mem::replace(&mut self.frame, frame);
+        let result = compile(self);
+        self.frame = outer;
+        result
+    }
+
+    /// An automatic variable belongs to the frame of the code that first names it.
+    fn variable(&mut self, reference: Reference) -> VariableId {
+        let id = self.variables[&reference];
+        if self.program.variables[&reference].is_automatic && self.framed.insert(id) {
+            let variable = &self.code.variables[id.index()];
+            self.add_to_frame(variable.first, (variable.stride() * variable.elements) as usize);
+        }
+        id
+    }
+
     fn temporary(&mut self, ty: Type) -> Operand {
-        Operand { slot: self.allocate(ty.words() as u64), ty }
+        let slot = if ty == Type::OBJECT {
+            self.allocate_cell()
+        } else {
+            self.allocate(ty.words() as u64)
+        };
+        self.add_to_frame(slot, ty.words());
+        Operand { slot, ty }
     }
 
     fn constant(&mut self, value: &Vector) -> Slot {
@@ -127,25 +182,42 @@ impl Compiler<'_> {
         for (&reference, declared) in all {
             let (width, elements, link) = (declared.width, declared.elements, declared.link);
             let stride = width.div_ceil(64) as usize;
-            let first = self.allocate(stride as u64 * u64::from(elements));
+            let first = if width == 0 {
+                self.allocate_cell()
+            } else {
+                self.allocate(stride as u64 * u64::from(elements))
+            };
             let all = first.index()..first.index() + stride * elements as usize;
-            let is_mirror = matches!(link, Link::Reads(_));
-            if (is_mirror || !declared.starts_at_zero) && self.slots <= MAX_SLOTS {
-                self.code.first_values.push((all.clone(), Word::filled(Logic::X, width)));
-                let tops = all.skip(stride - 1).step_by(stride).filter(|_| stride > 1);
-                let top = Word::filled(Logic::X, (width - 1) % 64 + 1);
-                self.code.first_values.extend(tops.map(|index| (index..index + 1, top)));
+            let start = match link {
+                Link::Reads(_) => Vector::filled(Logic::X, width),
+                _ => declared.start.packed(),
+            };
+            if width > 0 && self.slots <= MAX_SLOTS {
+                let (words, values) = (start.words(), &mut self.code.first_values);
+                values.extend((words[0] != Word::ZERO).then(|| (all.clone(), words[0])));
+                for (offset, &word) in words.iter().enumerate().filter(|it| *it.1 != words[0]) {
+                    values.extend(
+                        all.clone()
+                            .skip(offset)
+                            .step_by(stride)
+                            .map(|index| (index..index + 1, word)),
+                    );
+                }
             }
             let has_uses = matches!(link, Link::Reads(_) | Link::Gauges(..));
             let uses = vec![Use::None; if has_uses { (width * elements) as usize } else { 0 }];
             self.variables.insert(reference, VariableId::new(self.code.variables.len()));
             let (scope, takes_init) = (scopes[&reference.instance], declared.takes_init);
+            // A package has the top's scope, but numbers its signals for itself.
+            let in_package = self.program.packages.contains(&reference.instance);
             self.code.variables.push(Variable {
                 first,
                 width,
                 elements,
+                start: declared.start.clone(),
+                two_state: declared.two_state,
                 scope,
-                signal: (reference.copy == 0).then_some(reference.signal),
+                signal: (reference.copy == 0 && !in_package).then_some(reference.signal),
                 link,
                 uses,
                 takes_init,
@@ -160,29 +232,18 @@ impl Compiler<'_> {
         use Instruction::*;
         let own = &self.code.instructions[self.code.threads[thread.index()].start.index()..];
         own.iter().any(|it| {
-            matches!(it, Delay(..) | Await(_) | Fork(..) | Disable(_) | Call(..) | System(_))
+            matches!(
+                it,
+                Delay(..) | Await(_) | Fork(..) | Disable(_) | Call(..) | CallTask(..) | System(_)
+            )
         })
     }
 
-    fn function(&mut self, routine: RoutineReference) {
-        let function = &self.program.functions[&routine];
-        let (start, first_slot) = (self.here(), self.slots as usize);
-        self.statement(&function.body);
-        let result = self.value(&function.result);
-        self.emit(Instruction::Return);
-        let locals = function.locals.iter().filter(|_| function.automatic).map(|local| {
-            let variable = &self.code.variables[self.variables[local].index()];
-            variable.first.index()
-                ..variable.first.index() + (variable.stride() * variable.elements) as usize
-        });
-        let frame = locals.chain(std::iter::once(first_slot..self.slots as usize)).collect();
-        self.code.functions.push(Function { start, result, frame });
-    }
-
-    fn start_thread(&mut self, parent: Option<ThreadId>, span: Span) -> ThreadId {
-        let place = self.place(span);
-        self.code.threads.push(Thread { start: self.here(), parent, place });
-        *self.thread.insert(ThreadId::new(self.code.threads.len() - 1))
+    fn start_process(&mut self, span: Span) -> ThreadId {
+        let (place, start) = (self.place(span), self.here());
+        let id = *self.process.insert(ThreadId::new(self.code.threads.len()));
+        self.code.threads.push(Thread { start, end: start, frame: None, place });
+        id
     }
 
     fn place(&mut self, Span { file, offset }: Span) -> Place {

@@ -7,7 +7,7 @@ use super::Compiler;
 use crate::netlist::design::VariableKind;
 use crate::program::Reference;
 use crate::program::value::{Binary, Type, Vector};
-use crate::testbench::code::{Access, Index, Instruction, Variable, VariableId};
+use crate::testbench::code::{Access, Instruction, Variable, VariableId};
 
 const COUNTER_BITS: u32 = 16;
 
@@ -35,14 +35,7 @@ impl Compiler<'_> {
             (self.constant(&Vector::from_u64(1, COUNTER_BITS)), self.temporary(ty).slot);
         let operator = Binary::Add;
         self.emit(Instruction::Binary { operator, operands: ty, to, left: first, right: one });
-        let access = Access {
-            variable: Some(id),
-            first,
-            element: [].into(),
-            element_width: COUNTER_BITS,
-            offset: Index::Fixed(0),
-            width: COUNTER_BITS,
-        };
+        let access = Access::whole(Some(id), first, COUNTER_BITS);
         self.emit(Instruction::Store { access: Box::new(access), from: to, from_bit: 0 });
     }
 }

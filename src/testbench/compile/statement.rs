@@ -5,13 +5,13 @@ use crate::netlist::{Edges, Logic};
 use crate::program::Phase;
 use crate::program::value::{Type, Unary, Vector};
 use crate::program::{
-    Assignment, Case, Control, Expr, HoldKind, Join, Kind, Label, Place, Position, Statement,
+    Assignment, Case, Control, Expr, HoldKind, Join, Kind, Label, Place, Reference, Statement,
     Target,
 };
 use crate::source::Span;
 use crate::testbench::code::{
-    Address, Extent, Hold, HoldStep, Instruction, Operand, Thread, ThreadId, Trigger, Use, Watch,
-    WatchId, When,
+    Address, Boxed, Extent, Hold, HoldStep, Instruction, Operand, Thread, ThreadId, Trigger, Use,
+    Watch, WatchId, When,
 };
 
 impl Compiler<'_> {
@@ -20,6 +20,15 @@ impl Compiler<'_> {
             Statement::Sequence(all) => all.iter().for_each(|statement| self.statement(statement)),
             Statement::Fork(branches, join) => self.fork(branches, *join),
             Statement::DisableFork => _ = self.emit(Instruction::DisableFork),
+            Statement::WaitFork => _ = self.emit(Instruction::WaitFork),
+            Statement::Scope(variables, body) => self.scope(variables, body),
+            Statement::Postponed(body) => {
+                let in_function = std::mem::replace(&mut self.in_function, true);
+                let (fragment, ()) =
+                    self.aside(|compiler| compiler.in_frame(None, |it| it.statement(body)));
+                self.in_function = in_function;
+                self.emit(Instruction::Strobe(fragment));
+            }
             Statement::Labelled(label, body) => self.labelled(*label, body),
             Statement::Assign(assignment) => self.assign(assignment),
             Statement::If(parts) => {
@@ -63,7 +72,7 @@ impl Compiler<'_> {
                 self.emit(Instruction::Store { access, from, from_bit: 0 });
                 self.count_trigger(event.signal);
             }
-            Statement::Disable(label, _) if self.thread.is_some() => {
+            Statement::Disable(label, _) if !self.in_function => {
                 let extents = self.extents(*label);
                 self.emit(Instruction::Disable(extents));
             }
@@ -106,38 +115,46 @@ impl Compiler<'_> {
         })
     }
 
+    /// Branches that outlive a block keep its variables, so then it needs a frame of its own.
+    fn scope(&mut self, variables: &[Reference], body: &Statement) {
+        let is_outlived =
+            body.contains(&|it| matches!(it, Statement::Fork(_, Join::Any | Join::None)));
+        let own = is_outlived.then(|| self.new_frame());
+        own.into_iter().for_each(|frame| _ = self.emit(Instruction::Renew(frame)));
+        for &variable in variables {
+            let id = self.in_frame(own.or(self.frame), |compiler| compiler.variable(variable));
+            self.emit(Instruction::Reset(id));
+        }
+        self.statement(body);
+    }
+
     fn labelled(&mut self, label: Label, body: &Statement) {
-        let (start, first_thread) = (self.here().0, self.code.threads.len() as u32);
+        let start = self.here().0;
         self.open.push((label, Vec::new()));
         self.statement(body);
         self.open.pop().into_iter().flat_map(|open| open.1).for_each(|jump| self.land(jump));
-        if let (Label::Scope(..) | Label::Pending(_), Some(owner)) = (label, self.thread) {
-            let (code, threads) =
-                (start..self.here().0, first_thread..self.code.threads.len() as u32);
-            let extents = self.extents(label);
-            self.code.extents[extents as usize].push(Extent { code, owner, threads });
+        if matches!(label, Label::Scope(..) | Label::Pending(_)) && !self.in_function {
+            let (extent, extents) =
+                (Extent { code: start..self.here().0, process: self.process }, self.extents(label));
+            self.code.extents[extents as usize].push(extent);
         }
     }
 
     fn fork(&mut self, branches: &[Statement], join: Join) {
-        let Some(parent) = self.thread.filter(|_| !branches.is_empty()) else { return };
-        let (place, had_waited) =
-            (self.code.threads[parent.index()].place.clone(), self.has_waited);
-        let mut threads = Vec::new();
-        for branch in branches {
-            self.aside(|compiler| {
-                let thread = ThreadId::new(compiler.code.threads.len());
-                compiler.code.threads.push(Thread {
-                    start: compiler.here(),
-                    parent: Some(parent),
-                    place: place.clone(),
-                });
-                (compiler.thread, compiler.has_waited) = (Some(thread), had_waited);
-                threads.push(thread);
-                compiler.statement(branch);
-            });
+        if branches.is_empty() {
+            return;
         }
-        (self.thread, self.has_waited) = (Some(parent), true);
+        let (process, had_waited, mut threads) = (self.process, self.has_waited, Vec::new());
+        let place = self.code.threads[process.unwrap_or_default().index()].place.clone();
+        for branch in branches {
+            let frame = Some(self.new_frame());
+            self.has_waited = had_waited;
+            let (start, ()) =
+                self.aside(|compiler| compiler.in_frame(frame, |it| it.statement(branch)));
+            threads.push(ThreadId::new(self.code.threads.len()));
+            self.code.threads.push(Thread { start, end: self.here(), frame, place: place.clone() });
+        }
+        self.has_waited = true;
         self.emit(Instruction::Fork(threads.into(), join));
     }
 
@@ -175,22 +192,31 @@ impl Compiler<'_> {
             (Some(Control::Delay(length, timescale)), false) => {
                 Some(When::After(self.value(length), *timescale))
             }
-            (Some(Control::Repeated(count, events)), false) => {
-                Some(When::Watched(self.watch(events), self.value(count).slot))
-            }
-            (Some(events), false) => {
-                Some(When::Watched(self.watch(events), self.constant(&Vector::from_u64(1, 64))))
-            }
+            (Some(Control::Repeated(count, events)), false) => Some(When::Watched(
+                self.in_frame(None, |it| it.watch(events)),
+                self.value(count).slot,
+            )),
+            (Some(events), false) => Some(When::Watched(
+                self.in_frame(None, |it| it.watch(events)),
+                self.constant(&Vector::from_u64(1, 64)),
+            )),
         };
         self.store(target, value, when);
     }
 
     pub(super) fn store(&mut self, target: &Target, value: Operand, when: Option<When>) {
         let accesses: Vec<_> = target.places.iter().map(|place| self.access(place)).collect();
-        let (from, mut from_bit) = (value.slot, 0);
-        for access in accesses {
-            let width = access.width;
+        let mut from_bit = 0;
+        for (access, place) in accesses.into_iter().zip(&target.places) {
+            let is_mixed = target.places.len() > 1
+                && !target.two_state
+                && self.program.variables[&place.signal].two_state;
+            let value = if is_mixed { self.unary(Unary::TwoState, value, value.ty) } else { value };
+            let (from, width) = (value.slot, access.width);
             self.emit(match when {
+                _ if access.route.is_some() => {
+                    Instruction::Boxed(Box::new(Boxed::Store(access, value, from_bit, when)))
+                }
                 None => Instruction::Store { access: Box::new(access), from, from_bit },
                 Some(when) => {
                     Instruction::StoreLater { access: Box::new((access, when)), from, from_bit }
@@ -213,24 +239,29 @@ impl Compiler<'_> {
     }
 
     fn watch(&mut self, control: &Control) -> WatchId {
-        let events = match control {
-            Control::Events(events) => events,
+        let events: Vec<_> = match control {
+            Control::Events(events) => events.iter().map(|it| (it.0, &it.1, None)).collect(),
+            Control::Guarded(events) => {
+                events.iter().map(|it| (it.0, &it.1, it.2.as_ref())).collect()
+            }
             Control::Changes(places) => return self.watch_places(places.iter().collect()),
             Control::Delay(..) | Control::Repeated(..) => unreachable!("these are not events"),
         };
-        let triggers = events.iter().map(|(edges, value)| self.trigger(*edges, value)).collect();
-        let watch = self.watch_reads(events.iter().map(|event| &event.1));
+        let triggers =
+            events.iter().map(|&(edges, value, guard)| self.trigger(edges, value, guard)).collect();
+        let watch = self.watch_reads(events.iter().map(|event| event.1));
         self.code.watches[watch.index()].triggers = triggers;
         watch
     }
 
-    fn trigger(&mut self, edges: Edges, expression: &Expr) -> Trigger {
+    fn trigger(&mut self, edges: Edges, expression: &Expr, guard: Option<&Expr>) -> Trigger {
+        let guard = guard.map(|guard| self.aside(|compiler| compiler.value(guard).slot));
         let (start, value) = self.aside(|compiler| compiler.value(expression));
         let fragment = Some(start).filter(|start| self.here().0 > start.0 + 1);
         if fragment.is_none() {
             self.code.instructions.truncate(start.index() - 1);
         }
-        Trigger { edges, fragment, value, last: self.temporary(value.ty).slot }
+        Trigger { edges, fragment, value, last: self.temporary(value.ty).slot, guard }
     }
 
     pub(super) fn watch_reads<'e>(
@@ -260,18 +291,15 @@ impl Compiler<'_> {
         let mut bits = Vec::new();
         for place in &target.places {
             let (variable, width) = (self.variables[&place.signal], place.element_width);
-            let from = if let Position::Fixed(from) = place.offset { from } else { 0 };
-
-            bits.extend((from..from + i64::from(place.width)).map(|bit| {
-                let bit = u32::try_from(bit).ok().filter(|&bit| bit < width)?;
-                Some((variable, place.fixed_element()? * width + bit))
-            }));
+            let own = place.fixed_window().into_iter().flat_map(|window| window.bits(place.width));
+            bits.extend(own.map(|bit| Some((variable, place.fixed_element()? * width + bit?))));
         }
-        let (hold, held) = (self.code.holds.len() as u32, self.temporary(target.ty));
+        let (hold, held) =
+            (self.code.holds.len() as u32, self.in_frame(None, |it| it.temporary(target.ty)));
         self.code.holds.push(Hold { kind, bits, value: held.slot });
         if let Some(value) = value {
             if kind != HoldKind::Deposit {
-                self.follow(hold, value, held, span);
+                self.in_frame(None, |compiler| compiler.follow(hold, value, held, span));
             }
             self.value_into(value, held);
         }
@@ -283,18 +311,18 @@ impl Compiler<'_> {
 
     /// Adds a process that keeps the value of a hold up to date.
     fn follow(&mut self, hold: u32, value: &Expr, held: Operand, span: Span) {
-        let (thread, watch) = (self.thread, self.watch_reads([value]));
+        let (process, watch) = (self.process, self.watch_reads([value]));
         if self.code.watches[watch.index()].interests.is_empty() {
             return;
         }
         self.aside(|compiler| {
-            let follower = compiler.start_thread(None, span);
+            let follower = compiler.start_process(span);
             compiler.code.processes.insert(0, (Phase::Listener, follower));
             let start = compiler.emit(Instruction::Await(watch));
             compiler.value_into(value, held);
             compiler.emit(Instruction::Hold(HoldStep::Follow, hold));
             compiler.emit(Instruction::Jump(start));
         });
-        self.thread = thread;
+        self.process = process;
     }
 }

@@ -1,17 +1,15 @@
 //! The interpreter.
 
-use super::{Frame, Machine, Ticket};
+use super::memory::Updates;
+use super::{Machine, Ticket};
 use crate::kernel::Tick;
 use crate::program::Timescale;
 use crate::program::value::{Type, Word};
-use crate::testbench::code::{
-    Access, Address, Code, General, Instruction, Operand, Slot, ThreadId, When,
-};
+use crate::testbench::code::{Address, Code, General, Instruction, Operand, ThreadId, When};
 
 /// What holding a bit or disabling a block counts for.
 const TURNS_PER_LOOK_UP: u64 = 8;
-const MAX_FRAMES: usize = 100_000;
-const MAX_SAVED_WORDS: usize = 1 << 26;
+
 /// Of event expressions whose functions change what other event expressions read.
 const MAX_NESTING: usize = 32;
 
@@ -20,7 +18,11 @@ impl Machine {
         while let Some((thread, generation)) = self.active.pop_front() {
             let state = &self.threads[thread.index()];
             if state.generation == generation && !self.host.has_failed {
-                self.run(code, state.next, Some(thread));
+                let next = state.next;
+                self.switch_to(code, thread);
+                self.running = Some(thread);
+                self.run(code, next, Some(thread));
+                self.running = None;
             }
         }
     }
@@ -50,14 +52,17 @@ impl Machine {
     pub(super) fn fail_in(&mut self, code: &Code, thread: Option<ThreadId>, problem: &str) {
         self.host.fail(match thread {
             Some(thread) => {
-                format!("the process at {} {problem}", code.threads[thread.index()].place)
+                format!(
+                    "the process at {} {problem}",
+                    code.threads[self.threads[thread.index()].code.index()].place
+                )
             }
             None => format!("a function {problem}"),
         });
     }
 
     /// Runs until the thread waits or ends. A fragment has no thread, and never waits.
-    fn run(&mut self, code: &Code, mut next: Address, thread: Option<ThreadId>) {
+    pub(super) fn run(&mut self, code: &Code, mut next: Address, thread: Option<ThreadId>) {
         loop {
             let instruction = &code.instructions[next.index()];
             next.0 += 1;
@@ -84,9 +89,19 @@ impl Machine {
                     let updates = self.updates_from(access, from, from_bit);
                     self.store(code, &updates);
                 }
-                Instruction::StoreLater { ref access, from, from_bit } => {
-                    self.store_later(code, access, from, from_bit, thread)
+                Instruction::StoreLater { ref access, from, from_bit } => self.schedule(
+                    code,
+                    self.updates_from(&access.0, from, from_bit),
+                    access.1,
+                    thread,
+                ),
+                Instruction::Boxed(ref operation) => {
+                    self.boxed(code, operation, thread);
+                    if self.host.has_failed {
+                        return;
+                    }
                 }
+                Instruction::Reset(variable) => self.reset(code, variable),
                 Instruction::Jump(to) if to < next && !self.turn(code, thread) => return,
                 Instruction::Jump(to) => next = to,
                 Instruction::Branch { test, value, equal, to } => {
@@ -98,22 +113,34 @@ impl Machine {
                     Word { value, unknown: 0 } if *value as i64 > 0 => *value -= 1,
                     _ => next = to,
                 },
-                Instruction::Enter(_) if !self.turn(code, thread) => return,
-                Instruction::Enter(function) if self.enter(code, function) => {}
+                Instruction::Enter(_) | Instruction::EnterTask(_) if !self.turn(code, thread) => {
+                    return;
+                }
+                Instruction::Enter(function) if self.enter_function(code, function) => {}
                 Instruction::Enter(_) => {
                     return self.fail_in(code, thread, "calls functions too deeply");
                 }
-                Instruction::Call(function, result) => {
-                    let start = code.functions[function as usize].start;
-                    let frame = self.frames.last_mut().expect("a call follows its entry");
-                    (frame.back, frame.result, next) = (next, result, start);
+                Instruction::Call(result) => next = self.start_call(code, None, next, result),
+                Instruction::Return => next = self.leave_function(code),
+                Instruction::EnterTask(task)
+                    if thread.is_some_and(|it| self.enter_task(code, task, it)) => {}
+                Instruction::EnterTask(_) => {
+                    return self.fail_in(code, thread, "calls tasks too deeply");
                 }
-                Instruction::Return => next = self.leave(code),
+                Instruction::CallTask(_, result) => {
+                    next = self.start_call(code, thread, next, result)
+                }
+                Instruction::LeaveTask if let Some(thread) = thread => {
+                    next = self.leave_task(code, thread)
+                }
+                Instruction::Renew(frame) if let Some(thread) = thread => {
+                    self.renew(code, frame, thread)
+                }
                 Instruction::System(call) => {
                     self.system(code, call);
                     // After `$finish` each process runs only as far as its next system task.
                     let is_task = thread.is_some()
-                        && self.frames.is_empty()
+                        && self.frames.calls.is_empty()
                         && code.calls[call as usize].result.ty == Type::BIT;
                     if self.host.has_failed || self.host.is_finishing && is_task {
                         return;
@@ -149,20 +176,21 @@ impl Machine {
             }
 
             Instruction::Await(watch) => {
-                self.arm(code, watch).waiter = Some(ticket);
+                self.add_waiter(code, watch, ticket);
                 self.threads[thread.index()].watch = Some(watch);
             }
             Instruction::Fork(ref branches, join) => self.fork(code, thread, branches, join),
             Instruction::DisableFork => {
                 self.active.push_front(ticket);
-                self.disable_fork(code, thread);
+                self.disable_fork(thread);
             }
+            Instruction::WaitFork => self.wait_fork(thread),
             Instruction::Disable(label) => {
                 self.turns += TURNS_PER_LOOK_UP;
                 self.active.push_front(ticket);
                 self.disable(code, label, thread);
             }
-            _ => self.end_branch(code, thread),
+            _ => self.end_thread(thread),
         }
     }
 
@@ -189,18 +217,18 @@ impl Machine {
         due.filter(|&due| due > self.host.now)
     }
 
-    fn store_later(
+    /// Makes the updates of a non-blocking assignment wait.
+    #[inline]
+    pub(super) fn schedule(
         &mut self,
         code: &Code,
-        (access, when): &(Access, When),
-        from: Slot,
-        from_bit: u32,
+        updates: Updates,
+        when: When,
         thread: Option<ThreadId>,
     ) {
-        let updates = self.updates_from(access, from, from_bit);
         // One that is never applied takes memory, so it counts for more.
         self.turns += 4 * updates.len() as u64;
-        match *when {
+        match when {
             When::After(length, timescale)
                 if let Some(tick) = self.due(code, length, timescale, thread) =>
             {
@@ -227,39 +255,5 @@ impl Machine {
             General::Math(function) => function.apply(&[value, self.vector(second)]),
         };
         self.set(to.slot, &result);
-    }
-
-    /// Returns whether there is room for the call.
-    fn enter(&mut self, code: &Code, function: u32) -> bool {
-        self.frames.push(Frame {
-            function,
-            back: Address(0),
-            result: Slot(0),
-            saved: self.saved.len(),
-        });
-        self.depths[function as usize] += 1;
-        if self.depths[function as usize] > 1 {
-            for slots in &code.functions[function as usize].frame {
-                self.saved.extend_from_slice(&self.memory[slots.clone()]);
-            }
-        }
-        self.frames.len() <= MAX_FRAMES && self.saved.len() <= MAX_SAVED_WORDS
-    }
-
-    fn leave(&mut self, code: &Code) -> Address {
-        let frame = self.frames.pop().expect("a return follows its call");
-        let function = &code.functions[frame.function as usize];
-        let result = self.vector(function.result);
-        self.depths[frame.function as usize] -= 1;
-        let mut saved = self.saved.drain(frame.saved..);
-        for slots in &function.frame {
-            self.memory[slots.clone()]
-                .iter_mut()
-                .zip(&mut saved)
-                .for_each(|(word, old)| *word = old);
-        }
-        drop(saved);
-        self.set(frame.result, &result);
-        frame.back
     }
 }

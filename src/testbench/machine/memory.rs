@@ -4,6 +4,8 @@ use super::Machine;
 use crate::kernel::Random;
 use crate::netlist::Logic;
 use crate::netlist::options::Init;
+use crate::program::Window;
+use crate::program::object::Object;
 use crate::program::value::{Type, Vector, Word, copy_bits};
 use crate::testbench::code::{Access, Code, Index, Operand, Slot, VariableId};
 use crate::testbench::link::Read;
@@ -85,15 +87,22 @@ impl Machine {
     }
 
     #[inline]
+    pub(super) fn window(&self, access: &Access) -> Window {
+        let narrow = |window: Window, &(index, width)| window.narrowed(self.position(index), width);
+        narrow(
+            access.outer.iter().fold(Window::whole(access.element_width), narrow),
+            &(access.offset, access.width),
+        )
+    }
+
+    #[inline]
     fn extent(&self, access: &Access) -> Option<Extent> {
         let mut element = 0;
         for &(index, size) in &access.element {
             element = element * size
                 + u32::try_from(self.position(index)).ok().filter(|&at| at < size)?;
         }
-        let start = self.position(access.offset);
-        let (from, to) =
-            (start.max(0), (start + i64::from(access.width)).min(access.element_width.into()));
+        let Window { start, low: from, end: to } = self.window(access);
         (from < to).then(|| Extent {
             element: Slot(access.first.0 + element * access.element_width.div_ceil(64)),
             from: from as u32,
@@ -177,7 +186,12 @@ impl Machine {
 
     #[inline]
     pub(super) fn apply(&mut self, code: &Code, update: Update) {
-        self.store(code, &[update]);
+        match update.width {
+            0 if let Some(own) = self.object_updates.remove(&update.bits.value) => {
+                self.apply_to_object(code, update.variable, own)
+            }
+            _ => self.store(code, &[update]),
+        }
     }
 
     /// Returns whether anything changed.
@@ -218,8 +232,9 @@ impl Machine {
     /// net still wakes with the others, once logic has settled.
     fn echo(&mut self, code: &Code, variable: VariableId) {
         for &(bit, read) in &self.links.echoes[variable.index()] {
-            let (slot, position) = code.variables[variable.index()].locate(bit);
-            let value = self.memory[slot.index()].bit(position);
+            let value = self.memory
+                [code.variables[variable.index()].first.index() + bit as usize / 64]
+                .bit(bit % 64);
             preview(code, &self.links.reads[read], value, &mut self.memory);
         }
     }
@@ -228,6 +243,15 @@ impl Machine {
     pub fn assign(&mut self, code: &Code, accesses: &[Access], value: &Vector) {
         let mut from = 0;
         for access in accesses {
+            if access.route.is_some() {
+                let own = match access.width {
+                    0 => Object::text(value.bytes().filter(|&byte| byte != 0).collect()),
+                    width => value.window(from.into(), width, Logic::Zero).into(),
+                };
+                self.store_object(code, access, own);
+                from += access.width;
+                continue;
+            }
             let source =
                 |at: u32, width| value.window((from + at).into(), width, Logic::Zero).words()[0];
             let updates: Updates = self.updates(access, source).collect();
@@ -237,9 +261,11 @@ impl Machine {
     }
 
     pub fn fetch(&self, accesses: &[Access], width: u32) -> Vector {
-        let (mut value, mut at) = (Vector::filled(Logic::X, width), 0);
+        let (mut value, mut at) = (Vector::filled(Logic::X, width.max(1)), 0);
         for access in accesses {
-            if let Some(extent) = self.extent(access) {
+            if access.route.is_some() {
+                value.overlay(at.into(), &self.load_object(access).into_bits());
+            } else if let Some(extent) = self.extent(access) {
                 let whole = self.vector(Operand {
                     slot: extent.element,
                     ty: Type::unsigned(access.element_width),

@@ -11,8 +11,10 @@
 
 mod execute;
 mod fork;
+mod frames;
 mod hold;
 mod memory;
+mod objects;
 mod outside;
 mod ration;
 mod sampling;
@@ -22,14 +24,19 @@ use std::collections::{BTreeMap, VecDeque};
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
+use crate::program::object::Object;
+use fork::ThreadState;
+use frames::Frames;
 use hold::Holds;
 use memory::Update;
+use objects::ObjectUpdate;
 pub use outside::{Field, Write};
 use ration::Ration;
+use rustc_hash::FxHashMap;
 use sampling::FirstDelta;
 use watch::WatchState;
 
-use super::code::{Address, Code, Monitor, Slot, ThreadId, VariableId, WatchId};
+use super::code::{Address, Code, Monitor, ThreadId, VariableId};
 use super::link::{Links, Read};
 use super::system::{Host, Requests};
 use crate::kernel::{Tick, Time};
@@ -44,19 +51,6 @@ use crate::program::value::Word;
 const REHEARSED_TICKS: usize = 1000;
 /// Copying more memory than this would take longer than a double saves.
 const MAX_DOUBLED_WORDS: usize = 1 << 21;
-
-#[derive(Clone, Default)]
-struct ThreadState {
-    next: Address,
-    /// Raised to cancel whatever would have resumed it.
-    generation: u32,
-    watch: Option<WatchId>,
-    /// How many forks it has made, and how many more branches of the last one it waits for.
-    forks: u32,
-    awaited_branches: usize,
-    /// For a branch that is running: which of its parent's forks started it.
-    fork: Option<u32>,
-}
 
 /// A thread, and its generation when it was put in a queue.
 type Ticket = (ThreadId, u32);
@@ -79,24 +73,18 @@ struct VariableState {
 }
 
 #[derive(Clone)]
-struct Frame {
-    function: u32,
-    back: Address,
-    result: Slot,
-    /// Where its part of `Machine::saved` starts.
-    saved: usize,
-}
-
-#[derive(Clone)]
 pub struct Machine {
     code: Arc<Code>,
     links: Arc<Links>,
     pub(super) host: Host,
     memory: Vec<Word>,
+    cells: Vec<Object>,
     /// One for each read.
     net_values: Vec<Logic>,
     variables: Vec<VariableState>,
     threads: Vec<ThreadState>,
+    spare_threads: Vec<ThreadId>,
+    running: Option<ThreadId>,
     watches: Vec<WatchState>,
     is_interest_listed: Vec<bool>,
     holds: Holds,
@@ -115,10 +103,10 @@ pub struct Machine {
     monitors: Vec<Monitor>,
     is_monitor_due: bool,
 
-    frames: Vec<Frame>,
-    saved: Vec<Word>,
-    /// How many calls of each function are running.
-    depths: Vec<u32>,
+    /// The non-blocking assignments to objects that wait, by number.
+    object_updates: FxHashMap<u64, ObjectUpdate>,
+    object_update_count: u64,
+    frames: Frames,
     /// How many fragments are running within each other.
     nesting: usize,
     /// The loops and wake-ups of this step, and the most that it may have.
@@ -154,19 +142,25 @@ impl Machine {
             ..VariableState::default()
         };
         let variables: Vec<_> = links.drives.iter().map(state).collect();
+        let mut cells = vec![Object::Nothing; code.cells as usize];
+        for variable in code.variables.iter().filter(|variable| variable.width == 0) {
+            cells[variable.first.index()] = variable.start.clone();
+        }
         Self {
             to_drive: (0..variables.len())
                 .filter(|&id| variables[id].is_listed)
                 .map(VariableId::new)
                 .collect(),
-            threads: code
-                .threads
-                .iter()
-                .map(|thread| ThreadState { next: thread.start, ..ThreadState::default() })
+            threads: (0..)
+                .zip(&code.threads)
+                .map(|(id, it)| ThreadState::new(ThreadId(id), it.start))
                 .collect(),
+            spare_threads: Vec::new(),
+            running: None,
+            cells,
             watches: vec![WatchState::default(); code.watches.len()],
             is_interest_listed: vec![false; code.interests.len()],
-            depths: vec![0; code.functions.len()],
+            frames: Frames::new(&code),
             net_values: vec![Logic::X; links.reads.len()],
             code,
             links: Arc::new(links),
@@ -185,8 +179,8 @@ impl Machine {
             strobes: Vec::new(),
             monitors: Vec::new(),
             is_monitor_due: false,
-            frames: Vec::new(),
-            saved: Vec::new(),
+            object_updates: FxHashMap::default(),
+            object_update_count: 0,
             nesting: 0,
             turns: 0,
             max_turns: u64::MAX,
@@ -226,14 +220,14 @@ impl Machine {
             let threads = code.processes.iter().filter(|(phase, _)| phases.contains(phase));
             machine.active.extend(threads.map(|&(_, thread)| (thread, 0)));
         };
-        enqueue(self, Phase::Listener..=Phase::FirstValue);
+        enqueue(self, Phase::Early..=Phase::FirstValue);
         self.run_active(code);
         let (quiet, loud): (Vec<_>, Vec<_>) =
             early_changes.into_iter().partition(|&(read, _)| self.links.reads[read].starts_quietly);
         quiet.into_iter().for_each(|(read, value)| _ = self.take_change(read, value));
         enqueue(self, Phase::Clocked..=Phase::Clocked);
         self.run_active(code);
-        enqueue(self, Phase::Initialiser..=Phase::Other);
+        enqueue(self, Phase::Initialiser..=Phase::Following);
         loud.into_iter().for_each(|(read, value)| _ = self.take_change(read, value));
     }
 
@@ -350,6 +344,20 @@ impl Machine {
         }
         fragments.into_iter().for_each(|fragment| self.run_fragment(code, fragment));
         self.strobes.clear();
+        if self.host.is_finishing {
+            self.run_finals(code);
+        }
+    }
+
+    /// Runs the `final` blocks, up to one that calls `$finish`.
+    fn run_finals(&mut self, code: &Code) {
+        self.host.is_finishing = false;
+        for &(_, thread) in code.processes.iter().filter(|(phase, _)| *phase == Phase::Final) {
+            if !self.host.is_finishing && !self.host.has_failed {
+                self.run(code, code.threads[thread.index()].start, Some(thread));
+            }
+        }
+        self.host.is_finishing = true;
     }
 
     pub(super) fn wake_monitors(&mut self) {
@@ -412,6 +420,16 @@ impl Behaviour for Machine {
         }
         self.host.end_step(now.is_end_of_tick(), notices);
         self.next_time = self.plan(now);
+    }
+
+    fn has_conclusion(&self) -> bool {
+        self.code.processes.iter().any(|(phase, _)| *phase == Phase::Final)
+    }
+
+    fn conclude(&mut self, end: Tick, notices: &mut Vec<Notice>) {
+        (self.host.now, self.turns) = (end.max(self.host.now), 0);
+        self.run_finals(&self.code.clone());
+        self.host.end_step(false, notices);
     }
 
     fn directs_run(&self) -> bool {

@@ -42,7 +42,8 @@ impl Machine {
     pub fn initialised(&self) -> Self {
         let (mut copy, code) = (self.clone(), &self.code);
         copy.host.is_rehearsal = true;
-        let is_first = |phase| matches!(phase, Phase::FirstValue | Phase::Initialiser);
+        let is_first =
+            |phase| matches!(phase, Phase::Early | Phase::FirstValue | Phase::Initialiser);
         let threads = code.processes.iter().filter(|(phase, _)| is_first(*phase));
         copy.active.extend(threads.map(|&(_, thread)| (thread, 0)));
         copy.run_active(code);

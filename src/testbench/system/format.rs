@@ -2,8 +2,8 @@
 //! Icarus Verilog.
 
 use crate::netlist::{Logic, Precision};
-use crate::program::system::{FORMATTED_BITS, VALUE_FORMATS};
-use crate::program::value::{Type, Vector};
+use crate::program::system::VALUE_FORMATS;
+use crate::program::value::{Type, Vector, unknown_digit};
 use crate::testbench::code::Call;
 
 /// Of a field, and of the digits after a point.
@@ -14,6 +14,8 @@ pub enum Item {
     /// A string literal: a format, unless an earlier format takes it as a value.
     Format(Vec<u8>),
     Value(Vector, Type),
+    /// A value of the type `string`.
+    Text(Vec<u8>),
     /// `$realtime`, which without a format shows as many digits as the precision has.
     Time(Vector),
     /// The text for a `%v`.
@@ -24,7 +26,7 @@ impl Item {
     pub fn into_value(self) -> Option<(Vector, Type)> {
         match self {
             Self::Empty | Self::Shown(_) => None,
-            Self::Format(text) => Some(Vector::from_text(&text))
+            Self::Format(text) | Self::Text(text) => Some(Vector::from_text(&text))
                 .map(|value| (value.clone(), Type::unsigned(value.width()))),
             Self::Time(value) => Some((value, Type::REAL)),
             Self::Value(value, ty) => Some((value, ty)),
@@ -83,7 +85,7 @@ impl TimeFormat {
             let (whole, part) = all.split_at(all.len() - fraction);
             if digits == 0 { whole.to_owned() } else { format!("{whole}.{part:0<digits$.digits$}") }
         } else {
-            decimal(value, false)
+            value.decimal_or_unknown(false)
         };
         number + &self.suffix
     }
@@ -178,9 +180,19 @@ pub fn format(items: Vec<Item>, style: &Style) -> Vec<u8> {
             Item::Shown(text) => text.into_bytes(),
             Item::Value(value, Type::REAL) => shortest(value.real(), 6, true).into_bytes(),
             Item::Value(value, ty) => {
-                // A value as wide as this is a string from `$sformatf`.
-                let letter = if ty.width == FORMATTED_BITS { b's' } else { style.radix };
-                show(Field { letter, ..Field::default() }, &value, ty, style, &mut out);
+                show(
+                    Field { letter: style.radix, ..Field::default() },
+                    &value,
+                    ty,
+                    style,
+                    &mut out,
+                );
+                continue;
+            }
+            // The standard asks this only of literals, and other simulators do it for any string.
+            Item::Text(format) if items.len() > 0 && format.contains(&b'%') => format,
+            Item::Text(text) => {
+                out.extend(text);
                 continue;
             }
         };
@@ -192,6 +204,7 @@ pub fn format(items: Vec<Item>, style: &Style) -> Vec<u8> {
             let field = Field::parse(&mut rest);
             match (field.letter, field.takes_value().then(|| items.next()).flatten()) {
                 (_, Some(Item::Shown(text))) => field.pad(text.as_bytes(), 0, &mut out),
+                (b's' | b'p', Some(Item::Text(text))) => field.pad(&text, 0, &mut out),
                 (b's', Some(Item::Format(text))) if text.is_empty() => field.pad(&[], 0, &mut out),
                 (letter, Some(item)) if letter != b'v' && !matches!(item, Item::Empty) => {
                     let value = item.into_value().into_iter();
@@ -242,11 +255,12 @@ fn show(field: Field, value: &Vector, ty: Type, style: &Style, out: &mut Vec<u8>
                 (Type::signed(64), Field { width: field.width.or(Some(0)), ..field });
             show(field, &value.converted(ty, whole), whole, style, out);
         }
+        b'p' => show(Field { letter: b'd', width: Some(0), ..field }, value, ty, style, out),
         b'd' => {
             let digits = (f64::from(ty.width - u32::from(ty.signed)) * std::f64::consts::LOG10_2)
                 .ceil() as usize;
             field.pad(
-                signed(decimal(value, ty.signed)).as_bytes(),
+                signed(value.decimal_or_unknown(ty.signed)).as_bytes(),
                 digits + usize::from(ty.signed),
                 out,
             );
@@ -256,8 +270,7 @@ fn show(field: Field, value: &Vector, ty: Type, style: &Style, out: &mut Vec<u8>
         b's' => {
             let used = value.bytes().skip_while(|&byte| byte == 0);
             let text: Vec<u8> = used.map(|byte| if byte == 0 { b' ' } else { byte }).collect();
-            let is_string = ty.width == FORMATTED_BITS;
-            field.pad(&text, if is_string { 0 } else { ty.width.div_ceil(8) as usize }, out);
+            field.pad(&text, ty.width.div_ceil(8) as usize, out);
         }
         letter => {
             let all = digits(
@@ -295,21 +308,6 @@ fn raw_bytes(value: &Vector, has_four_states: bool) -> impl Iterator<Item = u8> 
         };
         bits.to_le_bytes().into_iter().take(count)
     })
-}
-
-/// The letter for bits that are not all known (clause 17.1.1.4).
-fn unknown_digit(bits: impl Iterator<Item = Logic>) -> Option<u8> {
-    match bits.fold(0, |seen, bit| seen | 1 << bit as u8) {
-        0b0100 => Some(b'x'),
-        0b1000 => Some(b'z'),
-        seen if seen & 0b0100 != 0 => Some(b'X'),
-        seen => (seen & 0b1000 != 0).then_some(b'Z'),
-    }
-}
-
-fn decimal(value: &Vector, signed: bool) -> String {
-    unknown_digit(value.bits())
-        .map_or_else(|| value.decimal(signed), |letter| char::from(letter).into())
 }
 
 /// Digits of `step` bits each, most significant first.

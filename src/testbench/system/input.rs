@@ -96,7 +96,8 @@ impl Machine {
         let Argument::Target(ty, _) = &call.arguments[0] else { return None };
         let file = self.host.files.get(descriptor)?;
         let mut line = Vec::new();
-        while line.len() < ty.width as usize / 8
+        let room = if *ty == Type::OBJECT { 1 << 21 } else { ty.width as usize / 8 };
+        while line.len() < room
             && line.last() != Some(&b'\n')
             && let Some(byte) = file.take()
         {

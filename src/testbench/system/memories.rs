@@ -7,9 +7,7 @@ use crate::netlist::Logic;
 use crate::program::system::Severity;
 use crate::program::value::{Type, Vector, parse_digits};
 use crate::source::{Location, read_text};
-use crate::testbench::code::{
-    Access, Argument, Call, Code, Index, Operand, Slot, Variable, VariableId,
-};
+use crate::testbench::code::{Access, Argument, Call, Code, Operand, Slot, Variable, VariableId};
 use crate::testbench::machine::Machine;
 
 /// The elements that a call covers, by their numbers within the variable.
@@ -80,15 +78,7 @@ impl Machine {
     ) {
         let variable = &code.variables[id.index()];
         let (first, width) = (Slot(variable.first.0 + element * variable.stride()), variable.width);
-        let access = Access {
-            variable: Some(id),
-            first,
-            element: [].into(),
-            element_width: width,
-            offset: Index::Fixed(0),
-            width,
-        };
-        self.assign(code, &[access], value);
+        self.assign(code, &[Access::whole(Some(id), first, width)], value);
     }
 
     fn sweep(&self, code: &Code, call: &Call) -> Result<Sweep, String> {

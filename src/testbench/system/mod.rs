@@ -21,6 +21,7 @@ use super::machine::Machine;
 use crate::kernel::Tick;
 use crate::logic::Notice;
 use crate::netlist::Precision;
+use crate::program::object::Object;
 use crate::program::system::{Printing, Severity, System};
 use crate::program::value::{Type, Vector};
 
@@ -42,6 +43,8 @@ pub struct Host {
     pub is_rehearsal: bool,
     has_finished: bool,
     is_monitoring: bool,
+    /// How many `initial` blocks of programs have ended.
+    ended_programs: usize,
     tick: Precision,
     time_format: TimeFormat,
     plus_arguments: Vec<String>,
@@ -67,6 +70,7 @@ impl Host {
             has_finished: false,
             is_rehearsal: requests.is_none(),
             is_monitoring: true,
+            ended_programs: 0,
             files: Files::new(requests.is_some()),
             requests: requests.unwrap_or_default(),
             monitored: FxHashMap::default(),
@@ -142,6 +146,9 @@ impl Machine {
     fn item(&self, argument: &Argument) -> Item {
         match argument {
             Argument::Text(text) => Item::Format(text.clone()),
+            Argument::Value(operand, _) if operand.ty == Type::OBJECT => {
+                Item::Text(self.object(*operand).bytes().to_vec())
+            }
             Argument::Value(operand, true) if operand.ty.real => Item::Time(self.vector(*operand)),
             Argument::Value(operand, _) => Item::Value(self.vector(*operand), operand.ty),
             Argument::Strengths(all, width) => {
@@ -169,7 +176,18 @@ impl Machine {
 
     fn output(&mut self, code: &Code, call: &Call, index: usize, value: &Vector, from: Type) {
         if let Some(Argument::Target(ty, accesses)) = call.arguments.get(index) {
-            self.assign(code, accesses, &value.converted(from, *ty));
+            let value =
+                if *ty == Type::OBJECT { value.clone() } else { value.converted(from, *ty) };
+            // A variable of two states takes no x from a file either.
+            let variable = accesses[0].variable.map(|id| &code.variables[id.index()]);
+            match variable.is_some_and(|it| it.two_state) && *ty != Type::OBJECT {
+                true => self.assign(
+                    code,
+                    accesses,
+                    &value.unary(crate::program::value::Unary::TwoState, *ty),
+                ),
+                false => self.assign(code, accesses, &value),
+            }
         }
     }
 
@@ -192,7 +210,7 @@ impl Machine {
     fn print(&mut self, call: &Call, index: u32, when: Printing, to_file: bool, radix: u8) {
         if when == Printing::Monitor {
             let values = call.arguments.iter().filter_map(|argument| match argument {
-                Argument::Value(operand, false) => Some(self.vector(*operand)),
+                Argument::Value(operand, false) => Some(self.object(*operand).into_bits()),
                 Argument::Strengths(all, width) => {
                     Some(Vector::from_text(strength::show(&self.vector(*all), *width).as_bytes()))
                 }
@@ -224,15 +242,13 @@ impl Machine {
             System::Distribution(distribution) => self.distributed(code, call, distribution),
             System::Formatted => {
                 let text = self.formatted(call, 0, true, b'd');
-                if text.len() > call.result.ty.width as usize / 8 {
-                    return self
-                        .host
-                        .fail(format!("the result of `$sformatf` at {} is too long", call.place));
-                }
-                return self.set(
-                    call.result.slot,
-                    &Vector::from_text(&text).resized(call.result.ty.width, false),
-                );
+                return self.put(call.result, Object::text(text));
+            }
+            System::Ticks => self.host.now as i64,
+            System::EndProgram => {
+                self.host.ended_programs += 1;
+                let all = code.calls.iter().filter(|call| call.system == System::EndProgram);
+                return self.host.is_finishing |= self.host.ended_programs == all.count();
             }
             System::Print { when, to_file, radix } => {
                 return self.print(call, index, when, to_file, radix);
@@ -243,7 +259,7 @@ impl Machine {
             }
             System::Report(severity) => {
                 let has_status = severity == Severity::Fatal
-                    && matches!(call.arguments.first(), Some(Argument::Value(..)));
+                    && matches!(call.arguments.first(), Some(Argument::Value(first, _)) if first.ty != Type::OBJECT);
                 let text = self.formatted(call, has_status.into(), false, b'd');
                 return self.host.report(call, severity, &String::from_utf8_lossy(&text));
             }
@@ -261,11 +277,6 @@ impl Machine {
                 let [unit, digits, width] = [0, 1, 3].map(|index| self.integer(call, index));
                 return self.host.time_format =
                     TimeFormat::given(code.precision, unit, digits, self.text(call, 2), width);
-            }
-            System::TooDeep => {
-                return self
-                    .host
-                    .fail(format!("the task at {} calls itself too deeply", call.place));
             }
             System::CountDrivers => {
                 let rails = self.item(&call.arguments[0]).into_value();

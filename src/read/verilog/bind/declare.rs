@@ -1,54 +1,28 @@
-//! Declarations of signals, parameters, blocks, tasks and functions.
+//! Declarations of signals, blocks, tasks and functions.
 
 use rustc_hash::FxHashMap;
 
-use super::names::{Parameter, RoutineEntry};
-use super::{Binder, Code, Constant, ScopeId, Signal, SignalKind, Symbol};
+use super::names::RoutineEntry;
+use super::{Binder, Code, Constant, Override, ScopeId, Signal, SignalKind, Symbol};
 use crate::netlist::design::{Bounds, Direction};
+use crate::program::data::DataType;
 use crate::program::value::{MAX_BITS, Type};
 use crate::program::{RoutineId, SignalId};
 use crate::read::verilog::diagnostic::{Diagnostic, Result};
 use crate::read::verilog::syntax::Name;
 use crate::read::verilog::syntax::tree::{
-    Declaration, Declarator, Range, Role, Routine, Statement, StatementKind, Storage,
+    Base, Declaration, Declarator, Range, Role, Routine, Statement, StatementKind, Storage,
 };
-
-/// Of an array, in words of 64 bits.
-const MAX_WORDS: usize = 1 << 26;
-/// Of expressions, counting through the parameters that they need before those are declared.
-const MAX_NESTING: u32 = 2000;
-
-/// The parameter values that an instance is given, each taken away when it is used.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Overrides {
-    /// Last first.
-    pub ordered: Vec<Option<Constant>>,
-    /// A later entry replaces an earlier one. A dotted name is for an instance further down.
-    pub named: Vec<(String, Constant)>,
-}
-
-impl Overrides {
-    fn take(&mut self, name: &str) -> Option<Constant> {
-        let ordered = self.ordered.pop().flatten();
-        self.take_named(name).or(ordered)
-    }
-
-    fn take_named(&mut self, name: &str) -> Option<Constant> {
-        self.named.extract_if(.., |entry| entry.0 == name).last().map(|entry| entry.1)
-    }
-
-    /// No name has a blank, so only an SDF file reaches a specparam.
-    pub fn specparam_key(name: &str) -> String {
-        format!("specparam {name}")
-    }
-}
 
 impl<'a> Binder<'_, 'a> {
     pub fn bounds(&mut self, [left, right]: &Range) -> Result<Bounds> {
-        if right.is_empty() {
-            return Ok(Bounds { left: 0, right: self.integer(left)?.max(1) - 1 });
+        if !right.is_empty() {
+            return Ok(Bounds { left: self.integer(left)?, right: self.integer(right)? });
         }
-        Ok(Bounds { left: self.integer(left)?, right: self.integer(right)? })
+        match self.integer(left)? {
+            size @ 1.. => Ok(Bounds { left: 0, right: size - 1 }),
+            _ => self.fail(left.at, "a size must be at least 1"),
+        }
     }
 
     pub fn vector_bounds(&mut self, range: &Range) -> Result<Bounds> {
@@ -66,7 +40,7 @@ impl<'a> Binder<'_, 'a> {
         }
     }
 
-    fn redeclared(&self, name: Name) -> Diagnostic {
+    pub(super) fn redeclared(&self, name: Name) -> Diagnostic {
         self.fault(name.at, format!("`{}` is already declared", self.text.name(name)))
     }
 
@@ -81,137 +55,82 @@ impl<'a> Binder<'_, 'a> {
         declaration: &Declaration,
         mut declared: impl FnMut(SignalId, &Declarator),
     ) -> Result<()> {
-        let bounds = declaration.range.map(|range| self.vector_bounds(range)).transpose()?;
+        if declaration.role == Role::Import {
+            return self.import(declaration);
+        } else if !declaration.role.is_signal() {
+            return declaration.names.iter().try_for_each(|declarator| {
+                let prefix = &self.unit().scopes[self.scope.index()].prefix;
+                let name = format!("{prefix}{}", self.text.name(declarator.name));
+                let may_change = declaration.role == Role::Parameter;
+                let given = may_change.then(|| self.unit_mut().defparams.remove(&name)).flatten();
+                self.declare_parameter(declaration, declarator, given.map(Override::Value))
+            });
+        }
+        let base = self.data_type(&declaration.data)?;
         for declarator in declaration.names {
-            match (declaration.role, declaration.storage) {
-                (Role::Parameter | Role::Constant | Role::Specparam, _) => {
-                    let prefix = &self.unit().scopes[self.scope.index()].prefix;
-                    let name = format!("{prefix}{}", self.text.name(declarator.name));
-                    let may_change = declaration.role == Role::Parameter;
-                    let given =
-                        may_change.then(|| self.unit_mut().defparams.remove(&name)).flatten();
-                    self.declare_parameter(declaration, bounds, declarator, given)?
+            match (declaration.storage, declaration.data.base) {
+                (Storage::Genvar, _) => self.name(declarator.name, Symbol::Genvar)?,
+                (_, Base::Type | Base::Interface) => {
+                    return self.fail(declarator.name.at, "this needs a data type");
                 }
-                (_, Storage::Genvar) => self.name(declarator.name, Symbol::Genvar)?,
-                _ => declared(self.declare_signal(declaration, bounds, declarator)?, declarator),
-            }
-        }
-        Ok(())
-    }
-
-    /// Notes the parameters of a module or generate block, which may be used before they are declared.
-    pub fn announce_parameters(
-        &mut self,
-        declaration: &'a Declaration<'a>,
-        overrides: &mut Overrides,
-    ) -> Result<()> {
-        for declarator in declaration.names {
-            let (name, key) = (declarator.name, (self.scope, self.text.bytes(declarator.name)));
-            let given = match declaration.role {
-                Role::Parameter => overrides.take(self.text.name(name)),
-                Role::Specparam if !overrides.named.is_empty() => {
-                    overrides.take_named(&Overrides::specparam_key(self.text.name(name)))
+                _ => {
+                    let data = self.with_dimensions(base.clone(), declarator)?;
+                    declared(self.declare_signal(declaration, &data, declarator.name)?, declarator)
                 }
-                _ => None,
-            };
-            if self.unit_mut().upcoming.insert(key, (declaration, declarator, given)).is_some() {
-                return Err(self.redeclared(name));
             }
         }
-        Ok(())
-    }
-
-    /// Declares a parameter of this scope that was announced, unless that is done already.
-    pub fn declare_announced(&mut self, name: Name) -> Result<()> {
-        let key = (self.scope, self.text.bytes(name));
-        let Some((declaration, declarator, given)) = self.unit_mut().upcoming.remove(&key) else {
-            return Ok(());
-        };
-        let bounds = declaration.range.map(|range| self.vector_bounds(range)).transpose()?;
-        self.declare_parameter(declaration, bounds, declarator, given)
-    }
-
-    /// What a name that is not declared yet will mean, if it is a parameter.
-    pub(super) fn declare_early(&mut self, name: Name) -> Result<Symbol> {
-        let (unit, bytes) = (self.unit(), self.text.bytes(name));
-        let scope =
-            unit.outward(self.scope).find(|&scope| unit.upcoming.contains_key(&(scope, bytes)));
-        let scope = scope.ok_or_else(|| self.undeclared(name))?;
-        if self.world.nesting > MAX_NESTING {
-            return self.fail(name.at, "too many parameters each need a later one");
-        }
-        self.world.binder(self.instance, scope).declare_announced(name)?;
-        self.unit().find(scope, bytes).ok_or_else(|| self.undeclared(name))
-    }
-
-    fn declare_parameter(
-        &mut self,
-        declaration: &Declaration,
-        bounds: Option<Bounds>,
-        &Declarator { name, dimensions, value }: &Declarator,
-        given: Option<Constant>,
-    ) -> Result<()> {
-        if !dimensions.is_empty() {
-            return self.fail(name.at, "arrays of parameters are not supported");
-        }
-        let signed = declaration.signed;
-        let declared = match (declaration.storage, bounds) {
-            (Storage::Fixed { ty, .. }, _) => {
-                Some(Type { signed: signed.unwrap_or(ty.signed), ..ty })
-            }
-            (Storage::Implicit, None) => None,
-            _ => Some(vector_type(bounds, signed)),
-        };
-        let own = match (given, value) {
-            (Some(given), _) => given,
-            (None, Some(value)) => self.constant_as(value, declared)?,
-            (None, None) => return self.fail(name.at, "this parameter has no value"),
-        };
-        let ty =
-            declared.unwrap_or(Type { signed: own.ty.signed || signed == Some(true), ..own.ty });
-        let is_text = own.is_text && declared.is_none();
-        self.define(name, Constant { value: own.value.converted(own.ty, ty), ty, is_text }, bounds)
-    }
-
-    pub fn define(&mut self, name: Name, constant: Constant, bounds: Option<Bounds>) -> Result<()> {
-        let bounds = bounds.unwrap_or(Bounds { left: constant.ty.width as i32 - 1, right: 0 });
-        self.name(name, Symbol::Parameter(self.unit().parameters.len() as u32))?;
-        self.unit_mut().parameters.push(Parameter { constant, bounds });
         Ok(())
     }
 
     fn declare_signal(
         &mut self,
         declaration: &Declaration,
-        bounds: Option<Bounds>,
-        declarator: &Declarator,
+        data: &DataType,
+        name: Name,
     ) -> Result<SignalId> {
-        let (name, scope) = (declarator.name, self.scope);
-        let procedural = self.unit().scopes[scope.index()].is_procedural;
-        let ty = vector_type(bounds, declaration.signed);
-        let mut signal = Signal { bounds, ..Signal::new(name, scope, SignalKind::Reg, ty) };
-        match declaration.storage {
-            Storage::Net(_) if procedural => {
+        let scope = &self.unit().scopes[self.scope.index()];
+        let (procedural, automatic) =
+            (scope.is_procedural, declaration.automatic.unwrap_or(scope.is_automatic));
+        let scope = self.scope;
+        let mut signal =
+            Signal { automatic, ..Signal::new(name, scope, SignalKind::Reg, Type::BIT) };
+        self.unit_mut().give_type(&mut signal, data);
+        signal.direction = match declaration.role {
+            Role::Port(direction) => Some(direction),
+            Role::Reference if !procedural => {
+                return self.fail(name.at, "`ref` ports are not supported");
+            }
+            Role::Reference => Some(Direction::Inout),
+            _ => None,
+        };
+        let is_event = signal.data != 0 && self.unit().element_type(&signal) == DataType::Event;
+        signal.kind = match (declaration.storage, declaration.data.base) {
+            (Storage::Net(_), _) if procedural => {
                 return self.fail(name.at, "a net cannot be declared here");
             }
-            Storage::Implicit | Storage::Genvar => signal.kind = SignalKind::Untyped,
-            Storage::Net(kind) => signal.kind = SignalKind::Net(kind),
-            Storage::Event => (signal.kind, signal.two_state) = (SignalKind::Event, true),
-            Storage::Reg { two_state } => signal.two_state = two_state,
-            Storage::Fixed { ty, two_state } => {
-                signal.kind =
-                    if ty == Type::INTEGER { SignalKind::Integer } else { SignalKind::Reg };
-                signal.ty = Type { signed: declaration.signed.unwrap_or(ty.signed), ..ty };
-                signal.bounds = Some(Bounds { left: ty.width as i32 - 1, right: 0 });
-                signal.two_state = two_state;
+            (Storage::Net(_), _) if data.is_boxed() || is_event => {
+                return self.fail(name.at, "a net cannot have this type");
             }
-        }
-        if let Role::Port(direction) = declaration.role {
-            signal.direction = Some(direction);
-        }
-        if !declarator.dimensions.is_empty() {
-            signal.dimensions = self.declare_dimensions(declarator, signal.ty)?;
-        }
+            _ if automatic
+                && (!procedural
+                    || self.world.packages.finished.contains(&self.instance)
+                        && scope == ScopeId::MODULE) =>
+            {
+                return self.fail(
+                    name.at,
+                    "only a variable of a block, task or function can be automatic",
+                );
+            }
+            (Storage::Net(kind), _) => SignalKind::Net(kind),
+            (Storage::Implicit, Base::Implicit) => SignalKind::Untyped,
+            _ if is_event => SignalKind::Event,
+            (_, Base::Fixed { ty: Type::INTEGER, .. }) => SignalKind::Integer,
+            // Only a net can be an inout (IEEE 1800 clause 23.2.2.3).
+            (Storage::Implicit, _) if !procedural && signal.direction == Some(Direction::Inout) => {
+                SignalKind::Net(None)
+            }
+            _ => SignalKind::Reg,
+        };
         let id = SignalId::new(self.unit().signals.len());
         match self.unit_mut().insert(scope, name, Symbol::Signal(id)) {
             None => {
@@ -223,17 +142,14 @@ impl<'a> Binder<'_, 'a> {
         }
     }
 
-    fn declare_dimensions(&mut self, declarator: &Declarator, ty: Type) -> Result<u32> {
-        let each = declarator.dimensions.iter().map(|range| self.bounds(range));
-        let dimensions = each.collect::<Result<Vec<_>>>()?;
-        if dimensions.iter().map(|bounds| bounds.width()).fold(ty.words(), usize::saturating_mul)
-            > MAX_WORDS
-        {
-            let message = format!("this array has more than {MAX_WORDS} words");
-            return self.fail(declarator.name.at, message);
-        }
-        self.unit_mut().dimensions.push(dimensions);
-        Ok(self.unit().dimensions.len() as u32 - 1)
+    /// A hidden variable. An automatic one belongs to the thread or call that first uses it.
+    pub(super) fn hidden_signal(&mut self, at: u32, data: &DataType, automatic: bool) -> SignalId {
+        let mut signal =
+            Signal::new(Name { at, length: 0 }, self.scope, SignalKind::Reg, Type::BIT);
+        let unit = self.unit_mut();
+        unit.give_type(&mut signal, data);
+        unit.signals.push(Signal { automatic, ..signal });
+        SignalId::new(unit.signals.len() - 1)
     }
 
     /// Joins the declarations of a port's direction and of its type (clause 12.3.3).
@@ -254,34 +170,31 @@ impl<'a> Binder<'_, 'a> {
             return self.fail(second.name.at, format!("`{name}` was declared with another width"));
         }
         let sized = if typed.bounds.is_some() { typed } else { port };
+        let sized = if typed.ty.real { typed } else { sized };
         let ty = Type { signed: port.ty.signed || typed.ty.signed, ..sized.ty };
         self.unit_mut().signals[id.index()] =
             Signal { direction: port.direction, ty, bounds: sized.bounds, ..typed };
         Ok(())
     }
 
-    fn declare_locals(&mut self, declarations: &[Declaration]) -> Result<()> {
-        let (scope, first) = (self.scope, self.unit().signals.len());
-        let mut initialised = Vec::new();
+    pub(super) fn declare_locals(&mut self, declarations: &[Declaration]) -> Result<()> {
+        let (scope, mut declared) = (self.scope, Vec::new());
         for declaration in declarations {
-            self.declare(declaration, |id, declarator| {
-                initialised.extend(declarator.value.map(|value| (id, value.at)));
+            self.declare(declaration, |id, it| {
+                declared.push((id, it.value.map(|value| value.at)))
             })?;
         }
-        for signal in self.unit_mut().signals[first..].iter_mut().filter(|signal| signal.is_net()) {
-            signal.kind = SignalKind::Reg;
-        }
-        for (id, at) in initialised {
-            if self.unit().signals[id.index()].direction.is_some() {
-                return self.fail(at, "default values of arguments are not supported");
-            } else if self.unit().is_automatic(scope) {
-                continue;
-            } else if self.unit().is_in_function(scope) {
-                return Err(self
-                    .fault(at, "a variable of a static function cannot have a first value")
-                    .help("declare the function `automatic`, or assign the value in its body"));
+        let unit = self.unit_mut();
+        for (id, value) in declared {
+            let signal = &mut unit.signals[id.index()];
+            signal.kind = if signal.is_net() { SignalKind::Reg } else { signal.kind };
+            match (signal.automatic, signal.direction, value) {
+                (true, None | Some(Direction::Output), _) => {
+                    unit.scopes[scope.index()].automatic.push(id)
+                }
+                (false, None, Some(at)) => unit.add_pending(scope, Code::Initialiser(id, at)),
+                _ => {}
             }
-            self.unit_mut().add_pending(scope, Code::Initialiser(id, at));
         }
         Ok(())
     }
@@ -295,8 +208,20 @@ impl<'a> Binder<'_, 'a> {
             let (outer, name) = (self.scope, block.name.map(|name| self.text.name(name)));
             inner = self.unit_mut().add_scope(outer, name, true);
             self.unit_mut().blocks.insert((outer, statement.at), inner);
+
             block.name.map_or(Ok(()), |name| self.name(name, Symbol::Scope(inner)))?;
             self.within(inner, |binder| binder.declare_locals(block.declarations))?;
+        }
+        if let StatementKind::Foreach(_, counters, _) = statement.kind {
+            let outer = self.scope;
+            inner = self.unit_mut().add_scope(outer, None, true);
+            self.unit_mut().blocks.insert((outer, statement.at), inner);
+            // Each only holds a place, since its type is not known until the array is.
+            for &name in counters.iter().flatten() {
+                let id = self
+                    .within(inner, |binder| binder.hidden_signal(name.at, &DataType::INT, true));
+                self.within(inner, |binder| binder.name(name, Symbol::Signal(id)))?;
+            }
         }
         let mut result = Ok(());
         statement.each_child(|child| {
@@ -307,7 +232,7 @@ impl<'a> Binder<'_, 'a> {
         result
     }
 
-    pub fn announce_routine(&mut self, tree: &'a Routine<'a>) -> Result<()> {
+    pub(super) fn announce_routine(&mut self, tree: &'a Routine<'a>) -> Result<()> {
         self.name(tree.name, Symbol::Routine(RoutineId::new(self.unit().routines.len())))?;
         let entry = RoutineEntry { tree, parent: self.scope, scope: None, signals: 0..0 };
         self.unit_mut().routines.push(entry);
@@ -335,6 +260,7 @@ impl<'a> Binder<'_, 'a> {
         let unit = self.unit_mut();
         let scope = unit.add_scope(parent, Some(name), true);
         unit.scopes[scope.index()].routine = Some(id);
+        unit.scopes[scope.index()].is_automatic = tree.automatic.unwrap_or(unit.automatic);
         unit.routines[id.index()].scope = Some(scope);
         let declared = self.within(scope, |binder| {
             binder.declare_locals(&[tree.result.as_slice(), tree.declarations].concat())?;
@@ -346,18 +272,6 @@ impl<'a> Binder<'_, 'a> {
         declared.map(|()| scope)
     }
 
-    /// The arguments of a task or function whose scope this binder is in.
-    pub(super) fn formals(&self, tree: &Routine) -> Result<Vec<(SignalId, Direction)>> {
-        let mut formals = Vec::new();
-        for declaration in tree.declarations {
-            let Role::Port(direction) = declaration.role else { continue };
-            for declarator in declaration.names {
-                formals.push((self.own_signal(declarator.name)?, direction));
-            }
-        }
-        Ok(formals)
-    }
-
     /// A signal of this very scope.
     pub(super) fn own_signal(&self, name: Name) -> Result<SignalId> {
         match self.unit().find(self.scope, self.text.bytes(name)) {
@@ -365,9 +279,4 @@ impl<'a> Binder<'_, 'a> {
             _ => self.fail(name.at, "this is needed in its own declaration"),
         }
     }
-}
-
-fn vector_type(bounds: Option<Bounds>, signed: Option<bool>) -> Type {
-    let width = bounds.map_or(1, Bounds::width) as u32;
-    Type { width, signed: signed == Some(true), real: false }
 }

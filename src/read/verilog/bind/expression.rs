@@ -2,6 +2,8 @@
 
 use super::Binder;
 use crate::netlist::Logic;
+use crate::program::data::DataType;
+use crate::program::method::Method;
 use crate::program::value::{Binary, Type, Unary, Vector, parse_number, unescape};
 use crate::program::{Expr, Kind};
 use crate::read::Corner;
@@ -12,12 +14,34 @@ use crate::read::verilog::syntax::tree::{self, ExprKind};
 const MAX_MULTIPLIED_BITS: u32 = 1 << 16;
 const MAX_POWER_BITS: u32 = 1 << 12;
 
-fn has_call(tree: &tree::Expr) -> bool {
-    matches!(tree.kind, ExprKind::Call(_) | ExprKind::System(..))
-        || tree.children().iter().any(has_call)
+/// An expression and its data type. One that is integral or real may still have to be settled.
+#[derive(Clone, Debug)]
+pub struct Typed {
+    pub value: Expr,
+    pub data: DataType,
+}
+
+impl From<Expr> for Typed {
+    fn from(value: Expr) -> Self {
+        Self { data: DataType::of(value.ty), value }
+    }
+}
+
+impl Typed {
+    pub fn settled(self) -> Self {
+        Self { value: self.value.settled(), ..self }
+    }
+
+    /// Whether arithmetic applies to it.
+    pub fn is_number(&self) -> bool {
+        self.data.is_integral() || self.data == DataType::Real
+    }
 }
 
 impl Binder<'_, '_> {
+    pub(super) fn method(&self, at: u32, method: Method, operands: Vec<Expr>, ty: Type) -> Expr {
+        Expr::method(method, operands, ty, self.text.span(at))
+    }
     /// An expression that has no context.
     pub fn value(&mut self, tree: &tree::Expr) -> Result<Expr> {
         let value = self.infer(tree)?;
@@ -26,9 +50,7 @@ impl Binder<'_, '_> {
     }
 
     pub fn value_as(&mut self, tree: &tree::Expr, target: Type) -> Result<Expr> {
-        let value = self.infer(tree)?;
-        self.check_cost(tree.at, &value, value.ty.width.max(target.width))?;
-        Ok(value.assigned(target))
+        self.assigned(tree, &DataType::of(target))
     }
 
     /// An expression that is not real.
@@ -44,7 +66,7 @@ impl Binder<'_, '_> {
         Ok(value.truth())
     }
 
-    fn not_real(&self, at: u32, ty: Type) -> Result<()> {
+    pub(super) fn not_real(&self, at: u32, ty: Type) -> Result<()> {
         if ty.real { self.fail(at, "a real number cannot be used here") } else { Ok(()) }
     }
 
@@ -68,18 +90,104 @@ impl Binder<'_, '_> {
         operands.iter().try_for_each(|operand| self.check_cost(at, operand, width))
     }
 
-    /// An expression that is still to be settled.
+    /// A number that is still to be settled.
     pub fn infer(&mut self, tree: &tree::Expr) -> Result<Expr> {
+        let typed = self.typed(tree)?;
+        self.number(tree.at, typed)
+    }
+
+    pub fn number(&self, at: u32, typed: Typed) -> Result<Expr> {
+        match typed.data {
+            _ if typed.is_number() => Ok(typed.value),
+            // The text of a parameter serves as it would have without its type.
+            DataType::String if let Some(text) = typed.value.as_object() => {
+                let bits = Vector::from_text(text.bytes());
+                Ok(Expr::constant(bits.clone(), Type::unsigned(bits.width())))
+            }
+            DataType::String => self.fail(at, "a string cannot be used here"),
+            DataType::Array(_) => {
+                self.fail(at, "an array needs an index for each of its dimensions")
+            }
+            _ => self.fail(at, "an unpacked structure cannot be used here"),
+        }
+    }
+
+    /// An expression of any type.
+    pub fn typed(&mut self, tree: &tree::Expr) -> Result<Typed> {
         self.world.nesting += 1;
-        let inferred = self.infer_kind(tree);
+        let inferred = self.typed_kind(tree);
         self.world.nesting -= 1;
         inferred
+    }
+
+    fn typed_kind(&mut self, tree: &tree::Expr) -> Result<Typed> {
+        let at = tree.at;
+        match tree.kind {
+            ExprKind::Name(_)
+            | ExprKind::Member(..)
+            | ExprKind::Scoped(..)
+            | ExprKind::Index(_)
+            | ExprKind::Part(..) => {
+                let located = self.locate(tree)?;
+                self.load(at, located)
+            }
+            ExprKind::Current(target) => self.current.take().map_or_else(|| self.typed(target), Ok),
+            ExprKind::Condition(operands) => self.conditional(operands),
+            ExprKind::Concatenation(parts) => self.concatenation(at, parts),
+            ExprKind::Replication([count, part]) => {
+                let part = self.typed(part)?.settled();
+                if part.data == DataType::String {
+                    return self.assigned(tree, &DataType::String).map(Typed::from);
+                }
+                let count = self.integer(count)?.max(0) as u32;
+                let width =
+                    self.checked_width(at, u64::from(count) * u64::from(part.value.ty.width))?;
+                Ok(Expr::folded(
+                    Type::unsigned(width),
+                    Kind::Replication(count, Box::new(part.value)),
+                )
+                .into())
+            }
+            ExprKind::Call(_) | ExprKind::With(_) => self.call(tree)?.into_value(self, at),
+            ExprKind::System(name, arguments) => self.system_function(name, arguments),
+            ExprKind::Cast([to, value]) => self.cast(to, value),
+            ExprKind::Stream(..) => self.stream(tree),
+            ExprKind::Assign { sides, gives_old } => self.assignment_value(sides, gives_old),
+            ExprKind::Corners([least, typical, most]) => self.typed(match self.world.corner {
+                Corner::Min => least,
+                Corner::Typ => typical,
+                Corner::Max => most,
+            }),
+            _ => self.infer_kind(tree).map(Typed::from),
+        }
+    }
+
+    fn conditional(&mut self, [condition, then, otherwise]: &[tree::Expr; 3]) -> Result<Typed> {
+        let test = self.condition(condition)?;
+        let [one, other] = self.operands([then, otherwise])?;
+        if !one.is_number() {
+            return Ok(Typed { value: Expr::choice(test, one.value, other.value), data: one.data });
+        }
+        let ty = one.value.ty.common(other.value.ty);
+        let data = if one.data == other.data { one.data } else { DataType::of(ty) };
+        let kind = Kind::Condition(Box::new([test, one.value, other.value]));
+        // An unknown condition gives x bits, whatever the two sides are.
+        let data = if matches!(data, DataType::Vector { .. }) { DataType::of(ty) } else { data };
+        Ok(Typed { value: Expr { ty, kind }, data })
     }
 
     fn infer_kind(&mut self, tree: &tree::Expr) -> Result<Expr> {
         let real = |value| Ok(Expr::constant(Vector::from_real(value), Type::REAL));
         match tree.kind {
-            ExprKind::Empty => self.fail(tree.at, "expected an expression"),
+            ExprKind::Last if let Some(last) = &self.last => Ok(last.clone()),
+            ExprKind::Last => self.fail(tree.at, "`$` has a value only as the index of a queue"),
+            ExprKind::Type(_) => self.fail(tree.at, "a type has no value"),
+            ExprKind::Pattern(_) | ExprKind::New(_) => self.fail(
+                tree.at,
+                "this takes its type from what it is assigned to, and there is none",
+            ),
+            ExprKind::Inside(all) => self.inside(&all[0], &all[1..]),
+
             ExprKind::Number { size, body } => {
                 let size = size.map(|size| self.text.name(size));
                 let (value, ty, fills) = parse_number(size, self.text.name(body))
@@ -92,39 +200,21 @@ impl Binder<'_, '_> {
             ExprKind::One => Ok(Expr::constant(Vector::from_u64(1, 32), Type::INTEGER)),
             ExprKind::Real(value) => real(value),
             ExprKind::Time(length) => {
-                real(length / self.unit().timescale.unit.femtoseconds() as f64)
+                let [unit, precision] =
+                    [self.unit().timescale.unit, self.unit().timescale.precision]
+                        .map(|it| it.femtoseconds() as f64);
+                real((length / precision).round() * precision / unit)
             }
             ExprKind::String(text) => {
                 let bytes = unescape(self.text.name(text));
                 let width = self.checked_width(tree.at, 8 * bytes.len().max(1) as u64)?;
                 Ok(Expr::constant(Vector::from_text(&bytes), Type::unsigned(width)))
             }
-            ExprKind::Name(_) | ExprKind::Member(..) | ExprKind::Index(_) | ExprKind::Part(..) => {
-                self.read(tree)
-            }
+
             ExprKind::Unary(operator, operand) => self.unary(operator, operand),
             ExprKind::Binary(operator, operands) => self.binary(tree.at, operator, operands),
             ExprKind::Logical(operator, operands) => self.logical(operator, operands),
-            ExprKind::Condition([condition, then, otherwise]) => {
-                let operands =
-                    [self.condition(condition)?, self.infer(then)?, self.infer(otherwise)?];
-                let ty = operands[1].ty.common(operands[2].ty);
-                Ok(Expr { ty, kind: Kind::Condition(Box::new(operands)) })
-            }
-            ExprKind::Concatenation(parts) => self.concatenation(tree.at, parts),
-            ExprKind::Replication([count, part]) => {
-                let (count, part) = (self.integer(count)?.max(0) as u32, self.value(part)?);
-                let width =
-                    self.checked_width(tree.at, u64::from(count) * u64::from(part.ty.width))?;
-                Ok(Expr::folded(Type::unsigned(width), Kind::Replication(count, Box::new(part))))
-            }
-            ExprKind::Call(parts) => self.function_call(&parts[0], &parts[1..]),
-            ExprKind::System(name, arguments) => self.system_call(name, arguments, true),
-            ExprKind::Corners([least, typical, most]) => self.infer(match self.world.corner {
-                Corner::Min => least,
-                Corner::Typ => typical,
-                Corner::Max => most,
-            }),
+            _ => self.fail(tree.at, "expected an expression"),
         }
     }
 
@@ -144,20 +234,19 @@ impl Binder<'_, '_> {
 
     fn binary(&mut self, at: u32, operator: Binary, trees: &[tree::Expr; 2]) -> Result<Expr> {
         use Binary::*;
+        if operator.compares() {
+            let operands = self.operands([&trees[0], &trees[1]])?;
+            return self.compare(at, operator, operands);
+        }
         let (left, mut right) = (self.infer(&trees[0])?, self.infer(&trees[1])?);
         let mut ty = left.ty.common(right.ty);
-        if !matches!(
-            operator,
-            Add | Subtract | Multiply | Divide | Remainder | Power | Less | Equal
-        ) {
+        if !matches!(operator, Add | Subtract | Multiply | Divide | Remainder | Power) {
             self.not_real(at, ty)?;
         }
-        if operator.compares() || operator.counts() {
+        if operator.counts() {
             [&left, &right].into_iter().try_for_each(|side| self.check_cost(at, side, ty.width))?;
         }
-        if operator.compares() {
-            return Ok(Expr::comparison(operator, left, right));
-        } else if ty.real && operator == Power {
+        if ty.real && operator == Power {
             right = right.settled_as(ty);
         } else if operator.counts() {
             (ty, right) = (left.ty, right.settled());
@@ -189,14 +278,16 @@ impl Binder<'_, '_> {
         Ok(Expr::folded(Type::BIT, kind).sealed(Type::BIT))
     }
 
-    fn concatenation(&mut self, at: u32, trees: &[tree::Expr]) -> Result<Expr> {
+    fn concatenation(&mut self, at: u32, trees: &[tree::Expr]) -> Result<Typed> {
         let (mut parts, mut width) = (Vec::with_capacity(trees.len()), 0);
         // What is repeated no times is still evaluated once (clause 5.1.14), and then cut off.
         let mut leading = Vec::new();
         for tree in trees {
             match tree.kind {
-                ExprKind::Replication([count, inner]) if self.integer(count)? == 0 => {
-                    if has_call(inner) {
+                ExprKind::Replication([count, inner])
+                    if self.integer(count).is_ok_and(|count| count == 0) =>
+                {
+                    if inner.may_have_effects() {
                         let dropped = self.integral(inner)?;
                         match parts.pop() {
                             Some(before) => parts.push(self.followed_by(at, before, dropped)?),
@@ -210,13 +301,20 @@ impl Binder<'_, '_> {
                 }
                 _ => {}
             }
-            let part = self.integral(tree)?;
+            let part = self.typed(tree)?;
+            if part.data == DataType::String {
+                return self.joined_text(at, trees).map(Typed::from);
+            }
+            let part = self.number(tree.at, part)?;
+            self.not_real(tree.at, part.ty)?;
+            self.check_cost(tree.at, &part, part.ty.width)?;
+            let part = part.settled();
             width = self.checked_width(at, u64::from(width + part.ty.width))?;
             parts.push(part);
         }
         let ty = Type::unsigned(self.checked_width(at, width.into())?);
         leading.append(&mut parts);
-        Ok(self.joined(at, leading)?.converted(ty))
+        Ok(self.joined(at, leading)?.converted(ty).into())
     }
 
     /// A concatenation, most significant first.

@@ -4,9 +4,12 @@ use bumpalo::Bump;
 
 use super::statement::following;
 use super::{Binder, DelayPlaces, Followed};
+use crate::netlist::design::Bit;
 use crate::netlist::{Edges, Logic};
 use crate::program::value::{Binary, Type, Unary, Vector};
-use crate::program::{Assignment, Control, Expr, Join, Kind, Label, Position, SignalId, Statement};
+use crate::program::{
+    Assignment, Control, Expr, Join, Kind, Label, Place, Position, SignalId, Statement, Target,
+};
 use crate::read::verilog::diagnostic::Result;
 use crate::read::verilog::syntax::parse;
 
@@ -52,7 +55,7 @@ impl Binder<'_, '_> {
             )
         };
         let (net, (mut target, _)) = (self.reference(self.instance, net), self.whole(variable)?);
-        let (net, _) = self.select(net, 0, &[])?;
+        let net = Place::whole(net, 1);
         (target.ty, target.places[0].offset, target.places[0].width) =
             (Type::BIT, Position::Fixed(bit.into()), 1);
         let toggled = is(target.places[0].clone(), Logic::Zero);
@@ -66,22 +69,46 @@ impl Binder<'_, '_> {
         ]))))
     }
 
+    /// Copies the bits that gates drive into a variable that processes assign the rest of.
+    pub(super) fn relay(&mut self, net: SignalId, variable: SignalId) -> Result<Statement> {
+        let [nets, variables] = [net, variable].map(|id| {
+            let stored = self.stored(self.instance, id);
+            self.target_of(0, stored.into()).map(|target| target.0.places)
+        });
+        let (unit, mut copies, mut reads) = (self.unit(), Vec::new(), Vec::new());
+        let first = unit.signals[net.index()].first_bit.unwrap_or_default();
+        for (from, to) in nets?.into_iter().zip(variables?) {
+            let base = first.0 + from.fixed_element().unwrap_or(0) * from.width;
+            for bit in (0..from.width).filter(|bit| unit.driven_bits.contains(&Bit(base + bit))) {
+                let [from, to] = [&from, &to].map(|place| Place {
+                    offset: Position::Fixed(bit.into()),
+                    width: 1,
+                    ..place.clone()
+                });
+                let target = Target { ty: Type::BIT, two_state: false, places: vec![to] };
+                copies.push(Statement::assign(target, Expr::read(from.clone(), Type::BIT)));
+                reads.push(from);
+            }
+        }
+        Ok(following(Statement::Sequence(copies), reads))
+    }
+
     pub(super) fn follower(
         &mut self,
         signal: SignalId,
         Followed { at, net }: Followed,
         places: DelayPlaces,
     ) -> Result<Statement> {
-        let (arena, text, (target, _)) = (Bump::new(), self.text, self.whole(signal)?);
+        let (arena, text, (target, own)) = (Bump::new(), self.text, self.whole(signal)?);
         let (value, reads) = match net {
-            Some(net) => {
-                let net = self.reference(self.instance, net);
-                let (place, ty) = self.select(net, at, &[])?;
-                (Expr { ty, kind: Kind::Read(Box::new(place.clone())) }, vec![place])
-            }
+            Some(net) => self.with_reads(|binder| {
+                let stored = binder.stored(binder.instance, net);
+                let typed = binder.load(at, stored.into())?;
+                binder.converted(at, typed, &own.data)
+            })?,
             None => {
                 let tree = parse::expression(text, &arena, at)?;
-                self.with_reads(|binder| binder.value_as(&tree, target.ty))?
+                self.with_reads(|binder| binder.assigned(&tree, &own.data))?
             }
         };
         let delays = places

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::Binder;
 use crate::netlist::design::{COUNT_RAILS, STRENGTH_RAILS};
+use crate::program::data::DataType;
 use crate::program::system::{VALUE_FORMATS, format_letters};
 use crate::program::value::Type;
 use crate::program::{Argument, Expr, Kind, Place};
@@ -11,19 +12,31 @@ use crate::read::verilog::diagnostic::Result;
 use crate::read::verilog::syntax::tree;
 
 impl Binder<'_, '_> {
-    /// Refuses the formats that are not supported, and adds strengths to the arguments of `%v`.
-    pub(super) fn prepare_formats(&mut self, at: u32, arguments: &mut [Argument]) -> Result<()> {
-        let mut rest = arguments.iter_mut();
-        while let Some(argument) = rest.next() {
+    /// Gives `%v`, `%p` and `%s` what they need to know of their arguments' types.
+    pub(super) fn prepare_formats(
+        &mut self,
+        at: u32,
+        arguments: &mut [Argument],
+        given: &[tree::Expr],
+    ) -> Result<()> {
+        let mut rest = arguments.iter_mut().zip(given);
+        while let Some((argument, _)) = rest.next() {
             let Argument::Text(format) = argument else { continue };
-            for letter in format_letters(format) {
-                if letter == b'p' {
-                    return self.fail(at, "the format `%p` is not supported");
-                } else if VALUE_FORMATS.contains(&letter)
-                    && let (b'v', Some(argument)) = (letter, rest.next())
-                    && let Argument::Value(value) = argument
-                {
-                    *argument = self.strengths(at, value)?;
+            for letter in format_letters(format).filter(|letter| VALUE_FORMATS.contains(letter)) {
+                let Some((argument, tree)) = rest.next() else { break };
+                let Argument::Value(value) = argument else { continue };
+                match (
+                    letter,
+                    matches!(letter, b'p' | b's').then(|| self.type_of(tree)).transpose()?,
+                ) {
+                    (b'v', _) => *argument = self.strengths(at, value)?,
+                    (b'p', Some(data)) if !data.is_aggregate() => {
+                        *value = self.shown(at, value.clone(), data)
+                    }
+                    (b's', Some(data @ DataType::Enum(_))) => {
+                        *value = self.shown(at, value.clone(), data)
+                    }
+                    _ => {}
                 }
             }
         }

@@ -41,7 +41,7 @@ impl World<'_> {
     /// The dotted name of an instance, from its top module.
     fn instance_path(&self, instance: InstanceId) -> String {
         let Some((parent, index)) = self.instances[instance.index()].parent else {
-            return self.module_of(instance).map(|module| module.name.clone()).unwrap_or_default();
+            return self.unit_of(instance).name.to_owned();
         };
         let name =
             self.module_of(parent).map_or("", |module| &module.instances[index as usize].name);
@@ -58,9 +58,33 @@ impl World<'_> {
         path
     }
 
+    /// The instance of an interface that the scope of a handle stands for.
+    fn held(&mut self, instance: InstanceId, scope: ScopeId) -> Option<InstanceId> {
+        match self.unit_of(instance).scopes[scope.index()].handle.as_ref()?.instance.clone() {
+            Some(name) => self.child_named(instance, &name),
+            None => {
+                let (parent, index) = self.instances[instance.index()].parent?;
+                self.held(parent, *self.unit_of(parent).passed.get(&(index, scope))?)
+            }
+        }
+    }
+
     /// What `name` or `name[index]` means directly within a scope.
     fn member(&mut self, instance: InstanceId, scope: ScopeId, step: Step) -> Option<Found> {
         let unit = self.unit_of(instance);
+        if let Some(handle) = &unit.scopes[scope.index()].handle {
+            if unit.stand_in != instance {
+                let held = self.held(instance, scope)?;
+                return self.member(held, ScopeId::MODULE, step);
+            }
+            let (interface, name) = (&self.units[handle.unit.index()], step.name.as_bytes());
+            return match interface.find(ScopeId::MODULE, name)? {
+                constant @ (Symbol::Parameter(_) | Symbol::Type(_)) => {
+                    Some((interface.stand_in, constant))
+                }
+                _ => Some((instance, unit.find(scope, name)?)),
+            };
+        }
         let prefix = &unit.scopes[scope.index()].prefix;
         let name = match (unit.find(scope, step.name.as_bytes()), step.index) {
             (Some(Symbol::Scopes(blocks)), Some(index)) => {
@@ -79,11 +103,17 @@ impl World<'_> {
     /// Searches outward through scopes, and then upward through instances.
     fn search(&mut self, instance: InstanceId, scope: ScopeId, step: Step) -> Option<Found> {
         let scopes: Vec<_> = self.unit_of(instance).outward(scope).collect();
-        if let Some(found) = scopes.into_iter().find_map(|scope| self.member(instance, scope, step))
-        {
+        let name = step.name.as_bytes();
+        let within = |scope| {
+            self.member(instance, scope, step).or_else(|| self.imported(instance, scope, name))
+        };
+        if let Some(found) = scopes.into_iter().find_map(within).or_else(|| self.loose(name)) {
             return Some(found);
         }
-        if self.module_of(instance)?.name == step.name {
+        if self.packages.finished.contains(&instance) {
+            // A package's code may name a top module, once the hierarchy is there.
+            return self.search(self.root.filter(|_| self.usage.is_some())?, ScopeId::MODULE, step);
+        } else if self.module_of(instance)?.name == step.name {
             return Some((instance, Symbol::Scope(ScopeId::MODULE)));
         }
         self.search(self.instances[instance.index()].parent?.0, ScopeId::MODULE, step)
@@ -107,7 +137,8 @@ impl World<'_> {
                 _ => return None,
             };
         }
-        Some((instance, scope, self.member(instance, scope, last)?.1))
+        let (owner, symbol) = self.member(instance, scope, last)?;
+        Some((owner, if owner == instance { scope } else { ScopeId::MODULE }, symbol))
     }
 
     /// The signal that a name means, if that has bits.
@@ -146,12 +177,45 @@ impl<'a> Binder<'_, 'a> {
         self.fault(name.at, format!("`{}` is not declared", self.text.name(name)))
     }
 
-    /// What the name of a signal or parameter means.
+    /// The error for a name that is not what it should be.
+    pub(super) fn misused(&self, at: u32, (instance, symbol): Found, message: &str) -> Diagnostic {
+        let Symbol::Unsupported(keyword) = symbol else { return self.fault(at, message) };
+        let text = &self.world.unit_of(instance).text.as_str()[keyword as usize..];
+        let word = text.trim_start_matches('"').split(|it: char| !it.is_alphabetic()).next();
+        let kind = match word.unwrap_or_default() {
+            "class" => "a class",
+            "covergroup" => "a covergroup",
+            "clocking" => "a clocking block",
+            _ => "a DPI import",
+        };
+        self.fault(at, format!("this is {kind}, which is not supported"))
+    }
+
+    /// What a simple name means, among those that are declared so far.
+    #[inline]
+    pub fn visible(&self, name: &[u8]) -> Option<Found> {
+        let unit = self.unit();
+        if self.world.packages.is_empty() {
+            return Some((self.instance, unit.resolve(self.scope, name)?));
+        }
+        for scope in unit.outward(self.scope) {
+            if let Some(symbol) = unit.find(scope, name) {
+                return Some((self.instance, symbol));
+            } else if unit.upcoming.contains_key(&(scope, name)) {
+                return None;
+            } else if let Some(found) = self.world.imported(self.instance, scope, name) {
+                return Some(found);
+            }
+        }
+        self.world.loose(name)
+    }
+
+    /// What the name of a signal, a parameter or a type means.
     pub fn find_value(&mut self, path: &Expr) -> Result<Found> {
         match path.kind {
-            ExprKind::Name(name) => match self.unit().resolve(self.scope, self.text.bytes(name)) {
-                Some(symbol) => Ok((self.instance, symbol)),
-                None => Ok((self.instance, self.declare_early(name)?)),
+            ExprKind::Name(name) => match self.visible(self.text.bytes(name)) {
+                Some(found) => Ok(found),
+                None => self.declare_early(name),
             },
             ExprKind::Member(_, last)
                 if self.unit().stand_in == self.instance
@@ -171,6 +235,14 @@ impl<'a> Binder<'_, 'a> {
         let text = self.text;
         let step = |name| Step { name: text.name(name), index, is_scope };
         match path.kind {
+            ExprKind::Scoped(package, name) => self.find_scoped(package, name),
+            ExprKind::Member(&Expr { kind: ExprKind::Name(root), .. }, name)
+                if text.name(root) == "$root" =>
+            {
+                let root = self.world.root.filter(|_| self.world.usage.is_some());
+                root.and_then(|root| self.world.search(root, ScopeId::MODULE, step(name)))
+                    .ok_or_else(|| self.undeclared(name))
+            }
             ExprKind::Name(name) => (self.world.search(self.instance, self.scope, step(name)))
                 .ok_or_else(|| self.undeclared(name)),
             ExprKind::Member(outer, name) => {
@@ -180,9 +252,9 @@ impl<'a> Binder<'_, 'a> {
                         (owner, self.world.unit_of(owner).scopes[scope.index()].routine)
                     });
                 if there != here
-                    && self.world.unit_of(instance).is_automatic(scope)
-                    && let Some((_, Symbol::Signal(_))) =
+                    && let Some((owner, Symbol::Signal(id))) =
                         self.world.member(instance, scope, step(name))
+                    && self.world.unit_of(owner).signals[id.index()].automatic
                 {
                     return self
                         .fail(name.at, "an automatic variable exists only within its own call");
@@ -202,8 +274,40 @@ impl<'a> Binder<'_, 'a> {
             (instance, Symbol::Routine(id)) => {
                 Ok((instance, self.world.binder(instance, ScopeId::MODULE).routine_scope(id)?))
             }
-            _ => self.fail(path.at, "this is not an instance, a block, a task or a function"),
+            found => Err(self.misused(
+                path.at,
+                found,
+                "this is not an instance, a block, a task or a function",
+            )),
         }
+    }
+
+    /// The scopes of the interfaces that a connection names, from the left; none if it is no such name.
+    pub fn handles(&mut self, path: &Expr) -> Vec<ScopeId> {
+        let scopes = match (path.kind, self.find(path, true)) {
+            (_, Ok((owner, Symbol::Scope(scope)))) if owner == self.instance => vec![scope],
+            (_, Ok((owner, Symbol::Scopes(all)))) if owner == self.instance => {
+                self.unit().loops[all as usize].values().copied().collect()
+            }
+            // What follows the dot is a modport.
+            (ExprKind::Member(outer, name), Err(_)) => {
+                let (all, name) = (self.handles(outer), self.text.bytes(name));
+                let is_member = |scope: &ScopeId| {
+                    let handle = self.unit().scopes[scope.index()].handle.as_ref();
+                    handle
+                        .and_then(|it| {
+                            self.world.units[it.unit.index()].find(ScopeId::MODULE, name)
+                        })
+                        .is_some()
+                };
+                if all.iter().any(is_member) { Vec::new() } else { all }
+            }
+            _ => Vec::new(),
+        };
+        scopes
+            .into_iter()
+            .filter(|scope| self.unit().scopes[scope.index()].handle.is_some())
+            .collect()
     }
 
     /// The parts of a dotted name, with their indices worked out.
@@ -214,6 +318,11 @@ impl<'a> Binder<'_, 'a> {
         };
         let (mut steps, name) = match path.kind {
             ExprKind::Name(name) => (Vec::new(), name),
+            ExprKind::Member(&Expr { kind: ExprKind::Name(root), .. }, name)
+                if self.text.name(root) == "$root" =>
+            {
+                (Vec::new(), name)
+            }
             ExprKind::Member(outer, name) => (self.steps(outer)?, name),
             _ => return self.fail(path.at, "expected a name"),
         };

@@ -6,36 +6,57 @@
 //!
 //! [`program`]: crate::program
 
+mod assertion;
+mod assign;
+mod branch;
 mod call;
+mod compare;
 mod constant;
+mod convert;
 mod declare;
+mod evaluator;
 mod expression;
 mod follower;
 mod format;
 mod lookup;
+mod loops;
+mod method;
 mod names;
+mod package;
+mod parameter;
+mod pattern;
 mod place;
+mod query;
+mod sampled;
+mod select;
 mod statement;
 mod symbols;
+mod system;
+mod types;
 
 use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use constant::Constant;
-pub use declare::Overrides;
+pub use expression::Typed;
 pub use lookup::Step;
 pub use names::{
-    Code, DelayPlaces, Followed, Lowering, Pending, Progress, ScopeId, Signal, SignalKind, Unit,
-    UnitId,
+    Code, DelayPlaces, Followed, Handle, Lowering, Pending, Progress, ScopeId, Signal, SignalKind,
+    Unit, UnitId,
 };
+pub use package::Packages;
+pub use parameter::{Override, Overrides};
 pub use symbols::Symbol;
 
 use super::diagnostic::{Diagnostic, Result};
 use super::syntax::Text;
 use crate::netlist::design::Module;
-use crate::program::{Function, InstanceId, Place, Reference, RoutineReference};
+use crate::program::{
+    Control, Expr, Function, InstanceId, Place, Reference, RoutineReference, SignalId, Statement,
+};
 use crate::read::Corner;
+use place::Located;
 
 #[derive(Clone, Copy)]
 pub struct InstanceNode {
@@ -61,8 +82,11 @@ pub struct World<'a> {
     binding: Vec<RoutineReference>,
     /// What the code that will run refers to. It is `None` while modules are elaborated.
     pub usage: Option<Usage>,
-    /// How many tasks and statements have been expanded.
-    expansions: u32,
+    pub packages: Packages<'a>,
+    /// The top instance, once there is one.
+    pub root: Option<InstanceId>,
+    /// Each but the first is for a routine with `ref` arguments, or a task within a function.
+    variants: call::Variants,
     /// How much work constant functions have done, and how deep they are.
     steps: usize,
     max_steps: usize,
@@ -78,13 +102,13 @@ pub struct Usage {
 }
 
 /// What surrounds the statement being bound.
-#[derive(Clone, Default)]
+#[derive(Default)]
 struct Frame {
-    /// The tasks being expanded, or the function.
-    routines: Vec<RoutineReference>,
-    copy: u32,
-    /// How many copies of a task the calls of itself may still expand to, once it has made one.
-    share: Option<usize>,
+    routine: Option<RoutineReference>,
+    /// What `ref` arguments and the counters of `foreach` stand for.
+    aliases: Vec<(SignalId, Located)>,
+    /// And the arguments of properties, and `item` after `with`.
+    names: Vec<(Box<[u8]>, Located)>,
     in_function: bool,
     in_loop: bool,
     in_fork: bool,
@@ -104,6 +128,15 @@ pub struct Binder<'w, 'a> {
     reads: Option<Vec<Place>>,
     /// The functions that have been called meanwhile.
     calls: Vec<RoutineReference>,
+    /// What `$` means, and the target of the `+=` being bound if it must be found only once.
+    last: Option<Expr>,
+    current: Option<Typed>,
+    /// Statements that withdraw the reports that the code so far may have postponed.
+    withdrawals: Vec<Statement>,
+    /// The clock of `$past` and its kin, and the threads that keep their values.
+    clock: Option<Control>,
+    samplers: Vec<Statement>,
+    in_assertion: bool,
 }
 
 impl<'a> World<'a> {
@@ -127,7 +160,19 @@ impl<'a> World<'a> {
             has_left: false,
             reads,
             calls: Vec::new(),
+            last: None,
+            current: None,
+            withdrawals: Vec::new(),
+            clock: None,
+            samplers: Vec::new(),
+            in_assertion: false,
         }
+    }
+
+    /// From now on, what code refers to is noted.
+    pub fn start_usage(&mut self) {
+        self.usage = Some(Usage::default());
+        self.functions.clear();
     }
 
     pub fn add_instance(&mut self, node: InstanceNode) -> InstanceId {
@@ -140,7 +185,7 @@ impl<'a> World<'a> {
         &self.units[self.instances[instance.index()].unit.index()]
     }
 
-    fn unit_of_mut(&mut self, instance: InstanceId) -> &mut Unit<'a> {
+    pub fn unit_of_mut(&mut self, instance: InstanceId) -> &mut Unit<'a> {
         &mut self.units[self.instances[instance.index()].unit.index()]
     }
 

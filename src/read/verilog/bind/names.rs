@@ -3,19 +3,20 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Constant;
 use super::symbols::{Symbol, Symbols};
+use super::{Constant, Override};
 use crate::kernel::typed_index;
 use crate::netlist::Logic;
 use crate::netlist::design::{Bit, Bounds, Direction, ModuleId};
+use crate::program::data::{DataType, Shape};
 use crate::program::value::Type;
 use crate::program::{InstanceId, RoutineId, SignalId, Timescale};
 use crate::read::verilog::syntax::tree::{
-    Declaration, Declarator, NetKind, ProcessKind, Routine, Statement,
+    Declaration, Declarator, NamedProperty, NetKind, ProcessKind, Property, Routine, Statement,
 };
-use crate::read::verilog::syntax::{Name, Text};
+use crate::read::verilog::syntax::{DefinitionKind, Name, Text};
 
 typed_index! {
     /// A module with its parameter values.
@@ -51,13 +52,19 @@ pub struct Signal {
     pub bounds: Option<Bounds>,
     /// An index into `Unit::dimensions`.
     pub dimensions: u32,
+    /// An index into `Unit::types` for an element, or 0 if the fields above say all.
+    pub data: u32,
+    pub automatic: bool,
     pub direction: Option<Direction>,
-    /// Reals, events, memories and the variables of blocks, tasks and functions have no bits.
+    /// Only what gates could drive or read has bits: not the variables of blocks, routines and
+    /// packages, nor most reals and memories.
     pub first_bit: Option<Bit>,
     /// By a gate, an instance, a continuous assignment or a timing check.
     pub driven: bool,
     /// By a process that did not become gates.
     pub written: bool,
+    /// It has no bits, and a process that did not become gates names it.
+    pub is_needed: bool,
     /// Outside a testbench, an initialiser or an `initial` block gives it a constant.
     pub has_first_value: bool,
 }
@@ -72,10 +79,13 @@ impl Signal {
             two_state: false,
             bounds: None,
             dimensions: 0,
+            data: 0,
+            automatic: false,
             direction: None,
             first_bit: None,
             driven: false,
             written: false,
+            is_needed: false,
             has_first_value: false,
         }
     }
@@ -85,13 +95,21 @@ impl Signal {
     }
 }
 
-pub struct Parameter {
-    pub constant: Constant,
-    pub bounds: Bounds,
-}
+/// A parameter or a type, and what overrides it.
+pub type Upcoming<'a> = (&'a Declaration<'a>, &'a Declarator<'a>, Option<Override>);
 
-/// A parameter, and the value that overrides its own.
-pub type Upcoming<'a> = (&'a Declaration<'a>, &'a Declarator<'a>, Option<Constant>);
+/// An instance of an interface, or a port that is one.
+///
+/// Processes use the interface's own variables. Gates cannot, so the scope of a handle has a proxy
+/// for each, which hidden ports join to it.
+#[derive(Clone)]
+pub struct Handle {
+    pub unit: UnitId,
+    /// The name of the instance. A port has none.
+    pub instance: Option<Box<str>>,
+    /// One for each of the interface's `exported` signals.
+    pub proxies: Range<u32>,
+}
 
 pub struct RoutineEntry<'a> {
     pub tree: &'a Routine<'a>,
@@ -108,6 +126,13 @@ pub struct Scope {
     pub prefix: String,
     pub is_procedural: bool,
     pub routine: Option<RoutineId>,
+    /// Its variables are automatic unless they say otherwise.
+    pub is_automatic: bool,
+    /// Those that are, but for the inputs of a routine.
+    pub automatic: Vec<SignalId>,
+    /// Packages, each with the name that is imported unless all are.
+    pub imports: Vec<(InstanceId, Option<Name>)>,
+    pub handle: Option<Box<Handle>>,
     pub symbols: Symbols,
 }
 
@@ -132,6 +157,8 @@ pub enum Code<'a> {
     Follower(SignalId, Followed, DelayPlaces),
     /// A hidden net that timing checks change, and the variable and bit that it must then toggle.
     Notifier(SignalId, SignalId, u32),
+    /// A hidden net on the bits of a variable that both gates and processes drive, and the variable.
+    Relay(SignalId, SignalId),
 }
 
 impl Code<'_> {
@@ -140,7 +167,7 @@ impl Code<'_> {
             Self::Process(_, &Statement { at, .. })
             | Self::Initialiser(_, at)
             | Self::Follower(_, Followed { at, .. }, _) => at,
-            Self::Notifier(..) => 0,
+            Self::Notifier(..) | Self::Relay(..) => 0,
         }
     }
 }
@@ -180,7 +207,11 @@ pub struct Pending<'a> {
 
 pub struct Unit<'a> {
     pub text: &'a Text,
+    pub name: &'a str,
+    pub kind: DefinitionKind,
     pub timescale: Timescale,
+    /// Its routines are automatic unless they say otherwise.
+    pub automatic: bool,
     /// The detached instance in which it is elaborated.
     pub stand_in: InstanceId,
     pub module: Option<ModuleId>,
@@ -188,7 +219,18 @@ pub struct Unit<'a> {
     pub signals: Vec<Signal>,
     /// The first entry is empty.
     pub dimensions: Vec<Vec<Bounds>>,
-    pub parameters: Vec<Parameter>,
+    pub parameters: Vec<Constant>,
+    /// The first entry is not used.
+    pub types: Vec<DataType>,
+    pub properties: Vec<(ScopeId, &'a NamedProperty<'a>)>,
+    /// Each `default clocking` and `default disable iff`.
+    pub defaults: Vec<(ScopeId, &'a Property<'a>)>,
+    /// The bits of variables that something other than a process of this module drives.
+    pub driven_bits: FxHashSet<Bit>,
+    /// The signals of an interface that its handles have proxies for.
+    pub exported: Vec<SignalId>,
+    /// The handle that each port of each instance is given, by the port's scope in the instance.
+    pub passed: FxHashMap<(u32, ScopeId), ScopeId>,
     /// The parameters that are still to be declared, by scope and name.
     pub upcoming: FxHashMap<(ScopeId, &'a [u8]), Upcoming<'a>>,
     /// Overrides with dotted names. Named blocks, tasks and functions take theirs as they are declared.
@@ -213,9 +255,24 @@ pub struct Unit<'a> {
 }
 
 impl<'a> Unit<'a> {
-    pub fn new(text: &'a Text, timescale: Timescale, stand_in: InstanceId) -> Self {
+    pub fn new(
+        name: &'a str,
+        kind: DefinitionKind,
+        text: &'a Text,
+        timescale: Timescale,
+        stand_in: InstanceId,
+    ) -> Self {
         Self {
             text,
+            name,
+            kind,
+            automatic: false,
+            types: vec![DataType::LOGIC],
+            properties: Vec::new(),
+            defaults: Vec::new(),
+            driven_bits: FxHashSet::default(),
+            exported: Vec::new(),
+            passed: FxHashMap::default(),
             timescale,
             stand_in,
             module: None,
@@ -260,16 +317,73 @@ impl<'a> Unit<'a> {
         self.scopes[scope.index()].symbols.insert(self.text, name, symbol)
     }
 
+    /// The same for a name that is not written in the text.
+    pub fn insert_generated(
+        &mut self,
+        scope: ScopeId,
+        name: &str,
+        symbol: Symbol,
+    ) -> Option<Symbol> {
+        let known = self.find(scope, name.as_bytes());
+        let generated = self.scopes[scope.index()].symbols.generated.get_or_insert_default();
+        known.or_else(|| generated.insert(name.as_bytes().into(), symbol))
+    }
+
+    /// Gives a signal a type, taking the fixed dimensions of a flat one as those of a memory.
+    pub fn give_type(&mut self, signal: &mut Signal, mut data: &DataType) {
+        let mut dimensions = Vec::new();
+        while let Some(array) = data.as_unpacked().filter(|_| !data.is_boxed()) {
+            dimensions.extend(array.shape.bounds());
+            data = &array.element;
+        }
+        (signal.ty, signal.two_state, signal.bounds) =
+            (data.ty(), data.is_two_state(), data.bounds());
+        (signal.dimensions, signal.data) = (0, 0);
+        if !dimensions.is_empty() {
+            signal.dimensions = self.dimensions.len() as u32;
+            self.dimensions.push(dimensions);
+        }
+        if !matches!(data, DataType::Vector { .. } | DataType::Real) {
+            (signal.data, signal.bounds) =
+                (self.types.len() as u32, DataType::of(signal.ty).bounds());
+            self.types.push(data.clone());
+        }
+    }
+
+    pub fn element_type(&self, signal: &Signal) -> DataType {
+        let Signal { bounds, ty, two_state, .. } = *signal;
+        match signal.data {
+            0 if ty.real => DataType::Real,
+            0 => {
+                let bounds = bounds.or(DataType::of(ty).bounds().filter(|_| ty.width > 1));
+                DataType::Vector { bounds, signed: ty.signed, two_state }
+            }
+            data => self.types[data as usize].clone(),
+        }
+    }
+
+    pub fn data_type(&self, signal: &Signal) -> DataType {
+        let around = |element, &bounds| DataType::array(element, Shape::Fixed(bounds));
+        self.dimensions(signal).iter().rev().fold(self.element_type(signal), around)
+    }
+
     pub fn add_scope(
         &mut self,
         parent: ScopeId,
         name: Option<&str>,
         is_procedural: bool,
     ) -> ScopeId {
-        let Scope { prefix, routine, .. } = &self.scopes[parent.index()];
+        let &Scope { ref prefix, routine, is_automatic, .. } = &self.scopes[parent.index()];
         let prefix = name.map_or_else(|| prefix.clone(), |name| format!("{prefix}{name}."));
-        let (parent, routine, symbols) = (Some(parent), *routine, Symbols::default());
-        self.scopes.push(Scope { parent, prefix, is_procedural, routine, symbols });
+        let parent = Some(parent);
+        self.scopes.push(Scope {
+            parent,
+            prefix,
+            is_procedural,
+            routine,
+            is_automatic,
+            ..Scope::default()
+        });
         ScopeId::new(self.scopes.len() - 1)
     }
 
@@ -301,11 +415,7 @@ impl<'a> Unit<'a> {
         self.scopes[scope.index()].routine.map(|id| self.routines[id.index()].tree)
     }
 
-    pub fn is_automatic(&self, scope: ScopeId) -> bool {
-        self.routine_around(scope).is_some_and(|routine| routine.automatic)
-    }
-
-    pub fn is_in_function(&self, scope: ScopeId) -> bool {
-        self.routine_around(scope).is_some_and(|routine| routine.result.is_some())
+    pub fn is_in_routine(&self, scope: ScopeId) -> bool {
+        self.scopes[scope.index()].routine.is_some()
     }
 }

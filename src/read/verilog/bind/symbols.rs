@@ -25,6 +25,12 @@ pub enum Symbol {
     Signal(SignalId),
     Parameter(u32),
     Genvar,
+    /// An index into `Unit::types`.
+    Type(u32),
+    /// An index into `Unit::properties`.
+    Property(u32),
+    /// A class or the like: where its keyword is.
+    Unsupported(u32),
     Routine(RoutineId),
     Scope(ScopeId),
     /// The blocks of a generate loop.
@@ -43,6 +49,8 @@ pub struct Symbols {
     entries: HashTable<Entry>,
     /// The signals of each pattern, by number.
     arrays: FxHashMap<u64, Vec<SignalId>>,
+    /// The names that are not written in the text.
+    pub generated: Option<Box<FxHashMap<Box<[u8]>, Symbol>>>,
     places: usize,
     names: usize,
 }
@@ -94,7 +102,8 @@ impl Symbols {
 
     #[inline]
     pub fn find(&self, text: &Text, name: &[u8]) -> Option<Symbol> {
-        self.numbered(name).or_else(|| self.entry(text, name).map(|entry| entry.symbol))
+        let written = self.numbered(name).or_else(|| self.entry(text, name).map(|it| it.symbol));
+        written.or_else(|| self.generated.as_ref()?.get(name).copied())
     }
 
     /// All names but those of some signals, in no order.

@@ -8,11 +8,13 @@ use std::collections::BTreeSet;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::proxies::Proxies;
 use crate::netlist::design::{Bit, Gate, GateDelay, GateKind, Module, ModuleId};
 use crate::netlist::{Edges, Logic};
+use crate::program::data::DataType;
 use crate::program::value::Type;
 use crate::program::{InstanceId, Link, Phase, Process, Program, SignalId, Variable};
-use crate::read::verilog::bind::{Code, Pending, Progress, Signal, SignalKind, Unit, Usage, World};
+use crate::read::verilog::bind::{Code, Pending, Progress, Signal, SignalKind, Unit, World};
 use crate::read::verilog::diagnostic::{Diagnostic, Result};
 use crate::read::verilog::lower::Builder;
 use crate::read::verilog::syntax::Name;
@@ -31,11 +33,14 @@ pub fn program(
     for (module, &unit) in world.modules.iter().zip(&world.module_units) {
         claim_shared(&mut world.units[unit.index()], module);
     }
-    world.usage = Some(Usage::default());
+    let (proxies, mut relayed) = (Proxies::new(world), FxHashSet::default());
+    world.start_usage();
     let (mut program, mut ranked) = (Program { joined, ..Program::default() }, Vec::new());
     loop {
+        proxies.pass_claims(world);
         for (module, &unit) in world.modules.iter_mut().zip(&world.module_units) {
             give_up_claimed(&mut world.units[unit.index()]);
+            relay_driven_bits(&mut world.units[unit.index()], &mut relayed);
             relay_notifiers(&mut world.units[unit.index()], module);
         }
         let counts = unbound_counts(world);
@@ -48,20 +53,25 @@ pub fn program(
         }
         let known: Vec<_> = world.units.iter().map(|unit| unit.pending.len()).collect();
         bind(world, (root, top), &counts, &known, &mut Vec::new(), &mut ranked)?;
-        for pending in
-            world.units.iter_mut().zip(known).flat_map(|(unit, known)| &mut unit.pending[..known])
-        {
+        let modules = world.units.iter_mut().zip(known).filter(|(unit, _)| unit.module.is_some());
+        for pending in modules.flat_map(|(unit, known)| &mut unit.pending[..known]) {
             if matches!(pending.progress, Progress::Unbound) {
                 pending.progress = Progress::Bound;
             }
         }
-        while let Some(routine) = world.usage.as_mut().and_then(|usage| usage.functions.pop()) {
-            program.functions.insert(routine, world.function(routine)?);
+        loop {
+            while let Some(routine) = world.usage.as_mut().and_then(|usage| usage.functions.pop()) {
+                program.functions.insert(routine, world.function(routine)?);
+            }
+            if !bind_packages(world, &mut ranked)? {
+                break;
+            }
         }
     }
     ranked.sort_by(|left: &(Rank, Process), right| left.0.cmp(&right.0));
     program.processes = ranked.into_iter().map(|entry| entry.1).collect();
     list_variables(world, &mut program);
+    proxies.finish(world);
     for (module, &unit) in world.modules.iter_mut().zip(&world.module_units) {
         drive_variables(&world.units[unit.index()], module);
     }
@@ -102,8 +112,11 @@ fn give_up_claimed(unit: &mut Unit) {
             drivers.entry(signal).or_default().push(index);
         }
     }
-    let mut claimed: Vec<_> =
-        drivers.keys().copied().filter(|id| unit.signals[id.index()].written).collect();
+    let mut claimed: Vec<_> = drivers
+        .keys()
+        .copied()
+        .filter(|id| unit.signals[id.index()].written || unit.signals[id.index()].is_needed)
+        .collect();
     while let Some(id) = claimed.pop() {
         unit.signals[id.index()].written = true;
         for index in drivers.remove(&id).unwrap_or_default() {
@@ -115,6 +128,58 @@ fn give_up_claimed(unit: &mut Unit) {
             }
         }
     }
+}
+
+/// A variable of which gates drive some bits and processes others gets the former from a process.
+fn relay_driven_bits(unit: &mut Unit, relayed: &mut FxHashSet<(InstanceId, usize)>) {
+    for index in 0..if unit.driven_bits.is_empty() { 0 } else { unit.signals.len() } {
+        let signal = unit.signals[index];
+        if signal.written
+            && signal.driven
+            && signal.name.length > 0
+            && relayed.insert((unit.stand_in, index))
+        {
+            let (net, name) =
+                (SignalId::new(unit.signals.len()), Name { length: 0, ..signal.name });
+            unit.signals.push(Signal {
+                name,
+                kind: SignalKind::Net(None),
+                written: false,
+                direction: None,
+                ..signal
+            });
+            unit.add_pending(signal.scope, Code::Relay(net, SignalId::new(index)));
+        }
+    }
+}
+
+/// Gives first values to the variables of packages that code has come to use. Returns whether any.
+fn bind_packages(world: &mut World, ranked: &mut Vec<(Rank, Process)>) -> Result<bool> {
+    let known = ranked.len();
+    for (package, order) in world.packages.finished.clone().into_iter().zip(0..) {
+        for index in 0..world.unit_of(package).pending.len() {
+            let unit = world.unit_of_mut(package);
+            let Pending {
+                scope,
+                code: code @ Code::Initialiser(id, at),
+                progress: Progress::Unbound,
+                ..
+            } = unit.pending[index]
+            else {
+                continue;
+            };
+            if unit.signals[id.index()].is_needed {
+                unit.pending[index].progress = Progress::Bound;
+                let (span, (body, phase)) =
+                    (unit.text.span(at), world.binder(package, scope).process(code)?);
+                ranked.push((
+                    (phase, vec![0, 0, order, index as u32]),
+                    Process { phase, body, span },
+                ));
+            }
+        }
+    }
+    Ok(ranked.len() > known)
 }
 
 /// A notifier that a process assigns to must be toggled by a process, so its checks get a new net.
@@ -211,20 +276,29 @@ fn list_variables(world: &mut World, program: &mut Program) {
             0 => Link::Reads(first),
             copy => Link::Gauges(first, copy as u8 - 1),
         });
-        let starts_at_zero = signal.two_state || signal.ty.real || matches!(link, Link::Gauges(..));
-        let is_state =
-            signal.written && signal.name.length > 0 && unit.routine_around(signal.scope).is_none();
+        let start = match link {
+            Link::Gauges(..) => DataType::integer(signal.ty.width, false, true).start(),
+            _ => unit.element_type(signal).start(),
+        };
+        let is_own = signal.name.length > 0 && !signal.automatic && unit.module.is_some();
+        let is_state = signal.written
+            && is_own
+            && !unit.is_in_routine(signal.scope)
+            && signal.ty != Type::OBJECT;
         let variable = Variable {
             width: signal.ty.width,
             elements: unit.elements(signal),
-            starts_at_zero,
-            takes_init: is_state && !starts_at_zero && !unit.is_testbench,
+            start,
+            two_state: signal.two_state,
+            is_automatic: signal.automatic,
+            takes_init: is_state && !signal.two_state && !unit.is_testbench,
             has_first_value: signal.has_first_value,
             is_net: signal.is_net() || signal.driven,
             link,
         };
         program.variables.insert(reference, variable);
     }
+    program.packages.clone_from(&world.packages.finished);
     let joined = program.joined.iter().flatten().map(|end| end.0);
     for instance in program.variables.keys().map(|reference| reference.instance).chain(joined) {
         program.instances.entry(instance).or_insert_with(|| {
@@ -246,16 +320,17 @@ fn drive_variables(unit: &Unit, module: &mut Module) {
     }
     // The kind of gate that each bit needs, until it is seen to have one.
     let mut wanted: FxHashMap<Bit, GateKind> = FxHashMap::default();
-    for signal in unit.signals.iter().filter(|signal| !signal.is_net() && !signal.driven) {
-        let idle = GateKind::Constant(if signal.two_state { Logic::Zero } else { Logic::X });
-        let bits =
-            signal.first_bit.into_iter().flat_map(|first| first.0..first.0 + signal.ty.width);
+    for signal in unit.signals.iter().filter(|signal| !signal.is_net()) {
+        let Some(first) = signal.first_bit else { continue };
+        let start = unit.element_type(signal).start().into_bits();
+        let idle = |bit: Bit| GateKind::Constant(start.bit((bit.0 - first.0) % start.width()));
+        let bits = unit.bits(signal).filter(|bit| !unit.driven_bits.contains(bit));
         wanted.extend(
-            bits.map(|bit| (Bit(bit), if signal.written { GateKind::Behaviour } else { idle })),
+            bits.map(|bit| (bit, if signal.written { GateKind::Behaviour } else { idle(bit) })),
         );
     }
-    let lowerings = unit.pending.iter().filter_map(|pending| pending.progress.lowering());
-    let first_values = lowerings.flat_map(|lowering| &lowering.first_values);
+    let lowerings = || unit.pending.iter().filter_map(|pending| pending.progress.lowering());
+    let first_values = lowerings().flat_map(|lowering| &lowering.first_values);
     wanted.extend(first_values.map(|&(bit, value)| (bit, GateKind::Constant(value))));
     if wanted.is_empty() {
         return;
@@ -272,6 +347,20 @@ fn drive_variables(unit: &Unit, module: &mut Module) {
         if !matches!(wanted.get(&notifier), Some(GateKind::Constant(value)) if *value != Logic::X) {
             wanted.remove(&notifier);
         }
+    }
+    // A proxy has only the gates of its own module. Its variable has the rest.
+    let started: FxHashSet<Bit> =
+        lowerings().flat_map(|it| &it.first_values).map(|it| it.0).collect();
+    let proxies = unit
+        .scopes
+        .iter()
+        .filter_map(|scope| scope.handle.as_ref())
+        .flat_map(|it| it.proxies.clone());
+    for bit in proxies
+        .flat_map(|id| unit.bits(&unit.signals[id as usize]))
+        .filter(|bit| !started.contains(bit))
+    {
+        wanted.remove(&bit);
     }
     let mut wanted: Vec<_> = wanted.into_iter().collect();
     wanted.sort_by_key(|entry| entry.0);

@@ -1,4 +1,4 @@
-//! The first pass over a module: declarations, generate constructs and ports.
+//! The first pass over a module: declarations and generate constructs.
 
 use std::collections::BTreeMap;
 
@@ -6,18 +6,24 @@ use bumpalo::Bump;
 use rustc_hash::FxHashSet;
 
 use super::instances::no_such_parameter;
-use super::{Interface, Later, Port, Work};
+use super::{Interface, Later, Work};
 use crate::netlist::Logic;
 use crate::netlist::design::{Bit, Direction, NetType, Specparam, Variable, VariableKind};
 use crate::program::SignalId;
-use crate::program::value::{Type, Vector};
-use crate::read::verilog::bind::{Code, Constant, Overrides, ScopeId, SignalKind, Symbol};
-use crate::read::verilog::diagnostic::{Diagnostic, Result};
-use crate::read::verilog::syntax::parse;
-use crate::read::verilog::syntax::tree::{
-    Arm, Connection, Declaration, Declarator, Expr, ExprKind, Generate, GenerateBlock,
-    GenerateLoop, Item, Module, Role, Storage,
+use crate::program::value::{Binary, Type, Vector};
+use crate::read::verilog::bind::{
+    Code, Constant, Override, Overrides, ScopeId, SignalKind, Symbol,
 };
+use crate::read::verilog::diagnostic::{Diagnostic, Result};
+use crate::read::verilog::syntax::tree::{
+    Arm, Base, Declaration, Declarator, Expr, ExprKind, Generate, GenerateBlock, GenerateLoop,
+    Item, Module, Role, Storage,
+};
+use crate::read::verilog::syntax::{DefinitionKind, parse};
+
+/// An array of a SystemVerilog type has bits, and can become gates, up to this many. A larger one
+/// is a memory, which a process serves faster.
+const MAX_ARRAY_BITS: usize = 2048;
 
 impl<'a> Work<'_, 'a> {
     pub(super) fn first_pass(
@@ -26,7 +32,11 @@ impl<'a> Work<'_, 'a> {
         mut overrides: Overrides,
     ) -> Result<Interface<'a>> {
         let further_down = overrides.named.extract_if(.., |entry| entry.0.contains('.'));
-        self.unit_mut().defparams = further_down.collect();
+        let values = further_down.filter_map(|(name, given)| match given {
+            Override::Value(value) => Some((name, value)),
+            _ => None,
+        });
+        self.unit_mut().defparams = values.collect();
         self.scope_items(tree.header, tree.items, &mut overrides)?;
         let for_instances = self.binder().remaining_defparams();
         self.defparams.extend(for_instances.into_iter().map(|(name, value)| (name, (value, None))));
@@ -38,12 +48,21 @@ impl<'a> Work<'_, 'a> {
                 "`{name}` does not have this many parameters"
             )));
         }
-        (0..self.unit().signals.len()).try_for_each(|id| self.give_bits(SignalId::new(id)))?;
+        self.unit_mut().is_testbench =
+            self.is_testbench(tree.ports.iter().any(|port| !port.value.is_empty()));
+        for id in (0..self.unit().signals.len()).map(SignalId::new) {
+            if self.starts_with_bits(id) {
+                self.give_bits(id)?;
+            }
+        }
         let mut interface = Interface::default();
         for port in tree.ports {
             let port = self.port(port)?;
             interface.by_name.insert(port.name.as_bytes(), interface.ports.len());
             interface.ports.push(port);
+        }
+        if self.definition.kind == DefinitionKind::Interface {
+            self.export(&mut interface);
         }
         Ok(interface)
     }
@@ -54,19 +73,9 @@ impl<'a> Work<'_, 'a> {
         items: &'a [Item<'a>],
         overrides: &mut Overrides,
     ) -> Result<()> {
-        let is_parameter = |found: &&Declaration| !matches!(found.role, Role::Port(_));
-        for parameters in header.iter().filter(is_parameter) {
-            self.binder().announce_parameters(parameters, overrides)?;
-        }
-        for item in items {
-            match item {
-                Item::Routine(routine) => self.binder().announce_routine(routine)?,
-                Item::Parameters(all) => self.binder().announce_parameters(all, overrides)?,
-                _ => {}
-            }
-        }
+        self.binder().announce(header, items, overrides)?;
         for found in header {
-            if is_parameter(&found) { self.parameters(found)? } else { self.declaration(found)? }
+            if found.role.is_signal() { self.declaration(found)? } else { self.parameters(found)? }
         }
         let (text, scope) = (self.text, self.scope);
         for item in items {
@@ -75,6 +84,12 @@ impl<'a> Work<'_, 'a> {
                     parse::each_declaration(text, *stretch, |found| self.declaration(found))?
                 }
                 Item::Parameters(all) => self.parameters(all)?,
+                Item::Structures(stretch) if self.uses_interfaces => {
+                    self.declare_interfaces(*stretch)?
+                }
+                Item::Bind(target, _) if scope != ScopeId::MODULE => {
+                    return self.fail(target.at, "`bind` within a generate block is not supported");
+                }
                 _ => {}
             }
         }
@@ -109,8 +124,8 @@ impl<'a> Work<'_, 'a> {
     }
 
     fn parameters(&mut self, declaration: &Declaration) -> Result<()> {
+        self.binder().declare_announced_names(declaration)?;
         for &Declarator { name, .. } in declaration.names {
-            self.binder().declare_announced(name)?;
             if declaration.role == Role::Specparam && self.scope == ScopeId::MODULE {
                 let Constant { value, ty, .. } =
                     self.binder().constant(&Expr { at: name.at, kind: ExprKind::Name(name) })?;
@@ -125,25 +140,43 @@ impl<'a> Work<'_, 'a> {
     }
 
     fn declaration(&mut self, declaration: &Declaration) -> Result<()> {
+        if self.interface_ports(declaration)? {
+            return Ok(());
+        }
         let (delays, scope) = (declaration.drive.delays, self.scope);
+        let is_newer = !matches!(
+            declaration.data.base,
+            Base::Implicit | Base::Reg | Base::Fixed { two_state: false, .. }
+        );
+        let is_marked = is_newer || declaration.storage == Storage::Variable;
+        let mut marked = Vec::new();
         let mut special = Vec::new();
         let decays = self.definition.settings.decay_time.is_some()
             && matches!(declaration.storage, Storage::Net(Some(NetType::Trireg(_))));
         self.binder().declare(declaration, |id, declarator| {
+            marked.extend(is_marked.then_some(id));
             if declarator.value.is_some() || !delays.is_empty() || decays {
                 special.push((id, declarator.value.map(|value| value.at)));
             }
         })?;
+        for id in marked {
+            let signal = self.unit().signals[id.index()];
+            self.newer_arrays.extend((signal.dimensions > 0).then_some(id));
+            let is_variable = declaration.storage == Storage::Variable
+                && signal.direction == Some(Direction::Input);
+            self.variable_inputs.extend(is_variable.then_some(id));
+        }
         for (id, value) in special {
             let signal = self.unit().signals[id.index()];
             match value {
-                Some(at) if signal.dimensions > 0 || signal.direction == Some(Direction::Inout) => {
-                    return self.fail(at, "an array or an inout cannot be declared with a value");
+                Some(at) if signal.direction == Some(Direction::Inout) => {
+                    return self.fail(at, "an inout cannot be declared with a value");
                 }
                 Some(at) if declaration.role == Role::Port(Direction::Input) => {
                     let arena = Bump::new();
                     let tree = parse::expression(self.text, &arena, at)?;
-                    let default = self.binder().constant_as(&tree, Some(signal.ty))?.value;
+                    let data = self.unit().data_type(&signal);
+                    let default = self.binder().constant_of(&tree, &data)?.value;
                     self.defaults.insert(id, default);
                 }
                 Some(at) if signal.direction == Some(Direction::Input) => {
@@ -174,7 +207,7 @@ impl<'a> Work<'_, 'a> {
         arms: &'a [Arm<'a, GenerateBlock<'a>>],
     ) -> Result<Option<&'a GenerateBlock<'a>>> {
         let mut binder = self.binder();
-        let (subject, labels) = binder.case_values(tree, arms)?;
+        let (subject, labels) = binder.case_values(Binary::Identical, tree, arms)?;
         let subject = binder.evaluate(tree.at, subject)?;
         for (arm, labels) in arms.iter().zip(labels) {
             for label in labels {
@@ -220,11 +253,7 @@ impl<'a> Work<'_, 'a> {
             let inner = self.unit_mut().add_scope(outer, Some(&format!("{name}[{index}]")), false);
             self.scope = inner;
             let value = Vector::from_u64(index as u64, 32);
-            self.binder().define(
-                *counter,
-                Constant { value, ty: Type::INTEGER, is_text: false },
-                None,
-            )?;
+            self.binder().define(*counter, Constant::number(value, Type::INTEGER))?;
             if !self.holds(condition)? {
                 self.scope = outer;
                 return Ok(());
@@ -236,20 +265,37 @@ impl<'a> Work<'_, 'a> {
         }
     }
 
+    /// Other variables of the module get bits if something turns out to drive them.
+    fn starts_with_bits(&self, id: SignalId) -> bool {
+        let (unit, signal) = (self.unit(), &self.unit().signals[id.index()]);
+        let is_small =
+            || signal.ty.width as usize * unit.elements(signal) as usize <= MAX_ARRAY_BITS;
+        match signal.kind {
+            _ if unit.scopes[signal.scope.index()].is_procedural || signal.ty == Type::OBJECT => {
+                false
+            }
+            SignalKind::Event => false,
+            _ if signal.is_net() || signal.direction.is_some() => true,
+            _ if signal.ty.real => false,
+            _ => {
+                signal.dimensions == 0
+                    || self.newer_arrays.contains(&id) && !unit.is_testbench && is_small()
+            }
+        }
+    }
+
+    #[inline]
     pub(super) fn give_bits(&mut self, id: SignalId) -> Result<()> {
         let (unit, settings) = (self.unit(), self.definition.settings);
         let signal = unit.signals[id.index()];
         let is_input = signal.direction == Some(Direction::Input);
-        if unit.scopes[signal.scope.index()].is_procedural
-            || signal.ty.real
-            || signal.kind == SignalKind::Event
-        {
+        if signal.first_bit.is_some() {
             return Ok(());
         }
         let kind = match signal.kind {
             SignalKind::Untyped => SignalKind::Net(settings.default_net.flatten()),
             SignalKind::Reg | SignalKind::Integer if is_input => SignalKind::Net(None),
-            SignalKind::Reg | SignalKind::Integer if signal.dimensions > 0 => return Ok(()),
+
             kind => kind,
         };
         let count = signal.ty.width as usize * unit.elements(&signal) as usize;
@@ -272,45 +318,16 @@ impl<'a> Work<'_, 'a> {
         Ok(())
     }
 
-    fn port(&mut self, &Connection { name, value }: &Connection) -> Result<Port<'a>> {
-        let own_name = if let ExprKind::Name(name) = value.kind { Some(name) } else { None };
-        let name = name.or(own_name).map_or("", |name| self.text.name(name));
-        let first = self.builder.module.port_bits.len();
-        if value.is_empty() {
-            return Ok(Port { name, bits: first..first, signed: false, default: None });
-        }
-        let target = self.binder().target(&value)?;
-        self.make_room(value.at, target.ty.width as usize)?;
-        for place in &target.places {
-            let signal = *self.shared.world.signal(place.signal);
-            let Some(direction) = signal.direction else {
-                let name = self.text.name(signal.name);
-                return self.fail(
-                    value.at,
-                    format!("the port `{name}` has no `input`, `output` or `inout`"),
-                );
-            };
-            let bits: Option<Vec<_>> = self.place_bits(value.at, place)?.into_iter().collect();
-            let bits =
-                bits.ok_or_else(|| self.text.fault(value.at, "this port is outside its vector"))?;
-            self.builder.module.port_bits.extend(bits.into_iter().map(|bit| (bit, direction)));
-        }
-        Ok(Port {
-            name,
-            bits: first..self.builder.module.port_bits.len(),
-            signed: target.ty.signed,
-            default: own_name.and_then(|_| self.defaults.remove(&target.places[0].signal.signal)),
-        })
-    }
-
     /// Lists the signals that have bits. Each element of an array is a variable.
     pub(super) fn name_variables(&mut self) {
         let (unit, variables) =
             (&self.shared.world.units[self.unit.index()], &mut self.builder.module.variables);
         variables.reserve_exact(unit.signals.len());
         for signal in unit.signals.iter().filter(|signal| signal.name.length > 0) {
-            let Some(first) = signal.first_bit else { continue };
+            let Some(first) = signal.first_bit.filter(|_| !signal.ty.real) else { continue };
             let kind = match signal.kind {
+                // Other modules may drive it.
+                _ if unit.kind == DefinitionKind::Interface => VariableKind::Wire,
                 SignalKind::Integer if !signal.driven => VariableKind::Integer,
                 SignalKind::Reg if !signal.driven => VariableKind::Reg,
                 _ => VariableKind::Wire,

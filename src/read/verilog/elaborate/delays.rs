@@ -9,6 +9,7 @@ use crate::netlist::Logic;
 use crate::netlist::design::{Bit, GateDelay, GateKind, NetType};
 use crate::netlist::options::DelayMode;
 use crate::program::SignalId;
+use crate::program::data::DataType;
 use crate::program::value::{Binary, Type};
 use crate::read::verilog::bind::{Code, DelayPlaces, Followed, Signal, SignalKind};
 use crate::read::verilog::diagnostic::Result;
@@ -75,14 +76,12 @@ impl Work<'_, '_> {
     pub(super) fn follower(
         &mut self,
         followed: Followed,
-        width: u32,
+        data: &DataType,
         delays: DelayPlaces,
     ) -> Result<impl Iterator<Item = Bit> + use<>> {
-        let (hidden, scope) = (Name { at: followed.at, length: 0 }, self.scope);
-        let id =
-            self.add_signal(Signal::new(hidden, scope, SignalKind::Reg, Type::unsigned(width)))?;
+        let (id, scope) = (self.add_hidden(followed.at, SignalKind::Reg, data)?, self.scope);
         self.unit_mut().add_pending(scope, Code::Follower(id, followed, delays));
-        Ok(self.signal_bits(id))
+        Ok(self.value_bits(id).into_iter())
     }
 
     /// Two new bits, of which the second follows the first after delays that vary.
@@ -90,7 +89,7 @@ impl Work<'_, '_> {
         let hidden = Name { at, length: 0 };
         let net =
             self.add_signal(Signal::new(hidden, self.scope, SignalKind::Net(None), Type::BIT))?;
-        let late = self.follower(Followed { at, net: Some(net) }, 1, delays)?;
+        let late = self.follower(Followed { at, net: Some(net) }, &DataType::LOGIC, delays)?;
         let ends: SmallVec<[Bit; 2]> = self.signal_bits(net).chain(late).collect();
         Ok([ends[0], ends[1]])
     }

@@ -2,18 +2,20 @@
 
 use super::Elaborator;
 use crate::program::value::{Type, Vector, parse_number, unescape};
-use crate::read::verilog::bind::{Constant, Overrides};
+use crate::read::verilog::bind::{Constant, Override, Overrides};
 use crate::read::verilog::catalog::DefinitionId;
 use crate::read::verilog::diagnostic::Result;
 use crate::source::Error;
 
 fn real(value: f64) -> Constant {
-    Constant { value: Vector::from_real(value), ty: Type::REAL, is_text: false }
+    Constant::number(Vector::from_real(value), Type::REAL)
 }
 
 fn text(bytes: &[u8]) -> Constant {
     let value = Vector::from_text(bytes);
-    Constant { ty: Type::unsigned(value.width()), value, is_text: true }
+    let mut constant = Constant::number(value.clone(), Type::unsigned(value.width()));
+    constant.is_text = true;
+    constant
 }
 
 /// A number or a string. A shell takes the quotes off a string, so any other word is one too.
@@ -39,10 +41,10 @@ fn literal(word: &str) -> std::result::Result<Constant, &'static str> {
             };
             let ty = Type::signed(if i32::try_from(integer).is_ok() { 32 } else { 64 });
             let value = Vector::from_u64(integer as u64, ty.width);
-            return Ok(Constant { value, ty, is_text: false });
+            return Ok(Constant::number(value, ty));
         }
     };
-    parse_number(size, body).map(|(value, ty, _)| Constant { value, ty, is_text: false })
+    parse_number(size, body).map(|(value, ty, _)| Constant::number(value, ty))
 }
 
 impl Elaborator<'_> {
@@ -54,7 +56,7 @@ impl Elaborator<'_> {
             let within = (first_candidate..names.len())
                 .find_map(|top| Some((top, name.strip_prefix(names[top])?.strip_prefix('.')?)));
             let (top, name) = within.unwrap_or((0, name));
-            all[top].named.push((name.to_owned(), value));
+            all[top].named.push((name.to_owned(), Override::Value(value)));
         };
         for (name, word) in &self.options.parameters {
             let value = literal(word).map_err(|problem| {

@@ -5,12 +5,16 @@ use std::hash::BuildHasher;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 use smallvec::SmallVec;
 
+use super::handles::Passed;
 use super::nets::Sinks;
 use super::{Interface, Port, Template, Work};
+use crate::netlist::Logic;
 use crate::netlist::design::{self, Bit, Bounds, Direction, GateDelay, Strength};
-use crate::read::verilog::bind::{Overrides, Step, Symbol};
+use crate::program::data::DataType;
+use crate::program::value::Unary;
+use crate::read::verilog::bind::{Followed, Override, Overrides, SignalKind, Step, Symbol};
 use crate::read::verilog::diagnostic::{Diagnostic, Result};
-use crate::read::verilog::lower::{Builder, Cone};
+use crate::read::verilog::lower::{Builder, Cone, Operation};
 use crate::read::verilog::syntax::Name;
 use crate::read::verilog::syntax::tree::{Connection, Expr, ExprKind, Instance};
 use crate::source::Span;
@@ -46,7 +50,7 @@ impl<'a> Work<'_, 'a> {
     fn overrides(&mut self, parameters: &[Connection], instance: &str) -> Result<Overrides> {
         let mut overrides = Overrides::default();
         for Connection { name, value } in parameters.iter().rev() {
-            let value = (!value.is_empty()).then(|| self.binder().constant(value)).transpose()?;
+            let value = (!value.is_empty()).then(|| self.binder().overriding(value)).transpose()?;
             match name {
                 Some(name) => overrides
                     .named
@@ -57,36 +61,46 @@ impl<'a> Work<'_, 'a> {
         // A slash is the character after a dot.
         let below =
             self.defparams.extract_if(format!("{instance}.")..format!("{instance}/"), |_, _| true);
-        overrides
-            .named
-            .extend(below.map(|(name, (value, _))| (name[instance.len() + 1..].to_owned(), value)));
+        overrides.named.extend(below.map(|(name, (value, _))| {
+            (name[instance.len() + 1..].to_owned(), Override::Value(value))
+        }));
         Ok(overrides)
     }
 
-    fn template(
+    /// What an instance of this name is made from. An interface has a `serial` number above 0.
+    pub(super) fn template(
         &mut self,
         of: Name,
         parameters: &[Connection],
-        instance: &str,
-    ) -> Result<Template<'a>> {
+        (written, instance): (&Instance, &str),
+        serial: usize,
+    ) -> Result<(Template<'a>, Passed<'a>)> {
         let (text, is_plain) = (self.text, parameters.is_empty() && self.defparams.is_empty());
         if let Some(known) = self.plain.get(text.bytes(of))
             && (is_plain || matches!(known, Template::Primitive(..)))
         {
-            return Ok(known.clone());
+            return Ok((known.clone(), Passed::new()));
         }
         let Some(id) = self.shared.catalog.find(text.name(of))? else {
             return Err(self.no_such_module(of, instance));
         };
-        let is_plain = is_plain || self.shared.catalog.entry(id).definition.is_primitive;
-        let overrides =
-            if is_plain { Overrides::default() } else { self.overrides(parameters, instance)? };
+        let passed = self.passed(id, written)?;
+        let is_plain = is_plain && serial == 0 && passed.is_empty()
+            || self.shared.catalog.entry(id).definition.is_primitive();
+        let overrides = match is_plain {
+            true => Overrides::default(),
+            false => Overrides {
+                interfaces: self.units_of(&passed),
+                serial,
+                ..self.overrides(parameters, instance)?
+            },
+        };
         let template =
             self.shared.template(id, overrides, &|message| text.fault(of.at, message))?;
         if is_plain {
             self.plain.insert(text.bytes(of), template.clone());
         }
-        Ok(template)
+        Ok((template, passed))
     }
 
     fn no_such_module(&self, of: Name, instance: &str) -> Diagnostic {
@@ -137,7 +151,16 @@ impl<'a> Work<'_, 'a> {
         let mut all = Vec::new();
         for position in 0..count {
             let mut name = self.instance_name(instance, array, position);
-            let interface = match self.template(of, parameters, &name)? {
+            let (template, passed, handle) =
+                match self.has_handles.then(|| self.early.remove(&name)).flatten() {
+                    Some((interface, passed, handle)) => {
+                        (Template::Module(interface), passed, Some(handle))
+                    }
+                    None => self
+                        .template(of, parameters, (instance, &name), 0)
+                        .map(|it| (it.0, it.1, None))?,
+                };
+            let interface = match template {
                 Template::Module(interface) => interface,
                 Template::Primitive(shape, names) => {
                     if instance.connections.iter().all(|terminal| terminal.name.is_none()) {
@@ -169,11 +192,14 @@ impl<'a> Work<'_, 'a> {
                     "the instances of this array have ports of different widths",
                 );
             }
-            let connections = if count == 1 {
+            let mut connections: Box<[_]> = if count == 1 {
                 std::mem::take(&mut all).into()
             } else {
                 all[position * width..][..width].into()
             };
+            if self.has_handles {
+                self.connect_handles(instance.at, &interface, (&passed, handle), &mut connections)?;
+            }
             self.builder.module.instances.push(design::Instance {
                 name,
                 module,
@@ -239,7 +265,7 @@ impl<'a> Work<'_, 'a> {
         let mut is_given = SmallVec::<[bool; 16]>::from_elem(false, interface.ports.len());
         let mut attach = |work: &mut Self, index: usize, value: &Expr| -> Result<()> {
             let port = &interface.ports[index];
-            if value.is_empty() || port.bits.is_empty() {
+            if value.is_empty() || port.bits.is_empty() || !port.handles.is_empty() {
                 return Ok(());
             }
             let direction =
@@ -266,12 +292,17 @@ impl<'a> Work<'_, 'a> {
                 Some(index) if std::mem::replace(&mut is_given[index], true) => {
                     return self.fail(at, CONNECTED_TWICE);
                 }
+                // Only by name can an input be kept from its default.
+                Some(index) if name.is_none() && value.is_empty() => is_given[index] = false,
                 Some(index) => attach(self, index, value)?,
                 None => return Err(self.no_such_port(interface, *name, at)),
             }
         }
         let mut defaulted = Vec::new();
-        for (index, port) in interface.ports.iter().enumerate().filter(|entry| !is_given[entry.0]) {
+        let is_left_out = |entry: &(usize, &Port)| {
+            !is_given[entry.0] && entry.1.handles.is_empty() && !entry.1.bits.is_empty()
+        };
+        for (index, port) in interface.ports.iter().enumerate().filter(is_left_out) {
             let found =
                 instance.wildcard.then(|| self.unit().resolve(self.scope, port.name.as_bytes()));
             match (found, &port.default) {
@@ -296,6 +327,13 @@ impl<'a> Work<'_, 'a> {
         for (bit, value) in defaulted {
             for position in 0..count {
                 all[position * width + bit] = Some(self.bit_of(Cone::constant(value)));
+            }
+        }
+        for (port, idle) in interface.ports.iter().filter_map(|port| Some((port, port.idle?))) {
+            for index in (0..count)
+                .flat_map(|position| port.bits.clone().map(move |bit| position * width + bit))
+            {
+                all[index] = all[index].or_else(|| Some(self.bit_of(Cone::constant(idle))));
             }
         }
         Ok(all)
@@ -343,20 +381,47 @@ impl<'a> Work<'_, 'a> {
         let width = port.bits.len();
         let is_net =
             direction == Direction::Output || direction == Direction::Inout && self.is_net(value);
+        let needs_type = port.data.is_aggregate()
+            || port.data == DataType::Real
+            || matches!(value.kind, ExprKind::Condition(_))
+                && !matches!(port.data, DataType::Vector { .. })
+            || matches!(value.kind, ExprKind::Pattern(_) | ExprKind::Stream(..));
         let (mut bits, given) = if is_net {
             let bits = if direction == Direction::Output {
-                self.sinks(value)?
+                self.output_bits(port, value, count)?
             } else {
                 self.net_bits(value, false)?
             };
             let given = bits.len();
             (bits, given)
+        } else if needs_type && (count == 1 || self.binder().assigned(value, &port.data).is_ok()) {
+            self.imply_nets(value, true)?;
+            let cones = self.typed_sources(value, &port.data)?;
+            (
+                cones
+                    .into_iter()
+                    .map(|cone| self.bit_of(cone))
+                    .collect::<Vec<_>>()
+                    .into_iter()
+                    .map(|bit| Some(self.shielded(bit)))
+                    .collect(),
+                width,
+            )
         } else {
             let (bits, own) = self.input_bits(value, (count == 1).then_some(width as u32))?;
             // An integer has no width that its writer meant.
-            let is_integer = own.signed && own.width == 32 && count == 1;
+            let fills = matches!(value.kind, ExprKind::Number { size: None, body } if matches!(self.text.bytes(body), [b'\'', _]));
+            let is_integer = (fills || own.signed && own.width == 32) && count == 1;
             (
-                bits.into_iter().map(|bit| Some(self.shielded(bit))).collect(),
+                bits.into_iter()
+                    .map(|bit| {
+                        Some(if port.idle == Some(Logic::Zero) {
+                            self.two_state(bit)
+                        } else {
+                            self.shielded(bit)
+                        })
+                    })
+                    .collect(),
                 if is_integer { width } else { own.width as usize },
             )
         };
@@ -373,13 +438,58 @@ impl<'a> Work<'_, 'a> {
         }
         self.shared.doubts.mismatched_widths.count(describe);
         if direction == Direction::Output && given > width {
-            let fill = bits[width - 1].filter(|_| port.signed).map_or(Cone::ZERO, Cone::of);
+            let fill =
+                bits[width - 1].filter(|_| port.data.ty().signed).map_or(Cone::ZERO, Cone::of);
             for &bit in bits[width..].iter().flatten() {
                 self.drive(bit, fill, GateDelay::Internal, Builder::STRONG);
             }
         }
         bits.resize(width, None);
         Ok(bits)
+    }
+
+    fn two_state(&mut self, bit: Bit) -> Bit {
+        let known = self.lowerer().apply(Operation::Unary(Unary::TwoState), &[Cone::of(bit)]);
+        self.bit_of(known)
+    }
+
+    /// The bits that an output drives, behind a conversion if its type needs one.
+    #[inline]
+    fn output_bits(&mut self, port: &Port, value: &Expr, count: usize) -> Result<Sinks> {
+        let mut sinks = self.sinks(value)?;
+        if !self.has_two_state && matches!(port.data, DataType::Vector { .. }) {
+            return Ok(sinks);
+        }
+        let Ok((target, data)) = self.binder().typed_target(value) else { return Ok(sinks) };
+        if (data.is_aggregate() || port.data.is_aggregate()) && count == 1 {
+            let own = crate::program::Expr::of_object(port.data.start(), port.data.ty());
+            let own = crate::read::verilog::bind::Typed { value: own, data: port.data.clone() };
+            self.binder().converted(value.at, own, &data)?;
+        }
+        if target.ty.real != port.data.ty().real && count == 1 {
+            let net = self.add_hidden(value.at, SignalKind::Net(None), &port.data)?;
+            let converted =
+                self.follower(Followed { at: value.at, net: Some(net) }, &data, [None; 3])?;
+            for (sink, bit) in sinks.iter().zip(converted) {
+                sink.iter().for_each(|&sink| {
+                    self.drive(sink, Cone::of(bit), GateDelay::Internal, Builder::STRONG)
+                });
+            }
+            return Ok(self.signal_bits(net).map(Some).collect());
+        } else if target.two_state && !port.data.is_two_state() {
+            for sink in sinks.iter_mut().flatten() {
+                let raw = self.builder.new_bits(1);
+                let known =
+                    self.lowerer().apply(Operation::Unary(Unary::TwoState), &[Cone::of(raw)]);
+                self.drive(
+                    std::mem::replace(sink, raw),
+                    known,
+                    GateDelay::Internal,
+                    Builder::STRONG,
+                );
+            }
+        }
+        Ok(sinks)
     }
 
     /// A variable drives an input, and does not feel what else does (clause 12.3.9).

@@ -2,6 +2,7 @@
 
 use crate::netlist::design::ModuleId;
 use crate::program::SignalId;
+use crate::program::data::DataType;
 use crate::program::listing::{Block, Entry, EntryKind, Home, Listing, Listings};
 use crate::read::verilog::bind::{SignalKind, Symbol, Unit, World};
 
@@ -30,7 +31,7 @@ fn listing(unit: &Unit) -> Listing {
     }
     for (signal, id) in unit.signals.iter().zip(0..) {
         let kind = match signal.kind {
-            _ if signal.name.length == 0 || unit.is_automatic(signal.scope) => continue,
+            _ if signal.name.length == 0 || signal.automatic || signal.ty.width == 0 => continue,
             SignalKind::Event => continue,
             SignalKind::Integer => EntryKind::Integer,
             _ if signal.is_net() => EntryKind::Net,
@@ -53,14 +54,15 @@ fn listing(unit: &Unit) -> Listing {
         names.sort_by_key(|(name, _)| name.at);
         for (name, symbol) in names {
             let Symbol::Parameter(index) = symbol else { continue };
-            let parameter = &unit.parameters[index as usize];
-            let constant = &parameter.constant;
+            let constant = &unit.parameters[index as usize];
+            let declared = constant.data.bounds().filter(|_| !constant.data.is_boxed());
+            let declared = declared.filter(|bounds| bounds.width() == constant.ty.width as usize);
             listing.entries.push(Entry {
                 name: unit.text.name(name).into(),
                 block,
                 kind: if constant.is_text { EntryKind::Text } else { EntryKind::Parameter },
                 ty: constant.ty,
-                bounds: Some(parameter.bounds),
+                bounds: declared.or(DataType::of(constant.ty).bounds()),
                 dimensions: Vec::new(),
                 direction: None,
                 home: Home::Constant(constant.value.clone()),

@@ -8,12 +8,15 @@ mod declarations;
 mod delays;
 mod gates;
 mod given;
+mod handles;
 mod instances;
 mod listing;
 mod nets;
 mod outward;
+mod ports;
 mod primitive;
 mod processes;
+mod proxies;
 mod shown;
 mod specify;
 
@@ -24,18 +27,21 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use outward::{Lessons, Outward};
 
-use super::bind::{Binder, Constant, InstanceNode, Overrides, ScopeId, Unit, UnitId, World};
+use super::bind::{
+    Binder, Constant, InstanceNode, Overrides, Packages, ScopeId, Unit, UnitId, World,
+};
 use super::catalog::{Catalog, DefinitionId};
 use super::diagnostic::{Diagnostic, Result};
 use super::lower::{Builder, Cones, Lowerer};
 use super::syntax::tree::{Expr, Item, Structure};
 use super::syntax::{Definition, Text, parse};
 use super::{Elaborated, Options};
-use crate::netlist::Precision;
 use crate::netlist::design::{Bit, Design, Direction, Instance, ModuleId};
 use crate::netlist::machine::{Machine, MachineId, UdpRow};
+use crate::netlist::{Logic, Precision};
+use crate::program::data::DataType;
 use crate::program::value::Vector;
-use crate::program::{InstanceId, SignalId, Timescale};
+use crate::program::{InstanceId, SignalId};
 
 /// Of modules within modules.
 const MAX_DEPTH: usize = 1000;
@@ -54,13 +60,19 @@ struct Interface<'a> {
     ports: Vec<Port<'a>>,
     by_name: FxHashMap<&'a [u8], usize>,
     may_read_outputs: bool,
+    /// The hidden ports of a SystemVerilog interface, as a part of `Module::port_bits`.
+    exported: std::ops::Range<usize>,
 }
 
 struct Port<'a> {
     name: &'a str,
     /// Its part of `Module::port_bits`.
     bits: std::ops::Range<usize>,
-    signed: bool,
+    data: DataType,
+    /// If it takes interfaces, their scopes.
+    handles: Vec<ScopeId>,
+    /// What an input that is a variable is when nothing is connected: 0 if it has two states.
+    idle: Option<Logic>,
     /// What an input is when an instance leaves it out.
     default: Option<Vector>,
 }
@@ -115,6 +127,8 @@ struct Elaborator<'a> {
     templates: FxHashMap<(DefinitionId, Overrides), Option<Template<'a>>>,
     precision: Option<Precision>,
     depth: usize,
+    /// How many instances of SystemVerilog interfaces there are so far.
+    interfaces: usize,
     /// In the modules that are finished.
     parts: usize,
     doubts: Doubts,
@@ -147,6 +161,14 @@ struct Work<'e, 'a> {
     outward: Outward<'a>,
     /// What each name was found to be, when instantiated without parameters.
     plain: FxHashMap<&'a [u8], Template<'a>>,
+    /// The interfaces that its ports are given, and those that it instantiates, by name.
+    given_interfaces: Vec<(String, Vec<UnitId>)>,
+    early: FxHashMap<Box<str>, (Rc<Interface<'a>>, handles::Passed<'a>, ScopeId)>,
+    uses_interfaces: bool,
+    has_handles: bool,
+    /// The arrays that are of a SystemVerilog type, and the inputs that are declared with `var`.
+    newer_arrays: FxHashSet<SignalId>,
+    variable_inputs: FxHashSet<SignalId>,
     has_paths: bool,
     has_delays: bool,
     /// A variable that has bits is of a two-state type.
@@ -170,9 +192,11 @@ pub fn elaborate<'a>(
     let mut elaborator = Elaborator::new(catalog, options, Lessons::default());
     let mut attempts = 1;
     let (root, top, sites) = loop {
+        elaborator.world.read_loose_declarations()?;
         let top = elaborator.tops(&tops)?;
         let unit = elaborator.world.module_units[top.index()];
         let root = elaborator.world.add_instance(InstanceNode { unit, parent: None });
+        elaborator.world.root = Some(root);
         let sites = elaborator.sites((root, top))?;
         let globals = elaborator.missing_globals(&tops);
         tops.extend(&globals);
@@ -202,6 +226,7 @@ pub fn elaborate<'a>(
     if options.lists_names {
         program.listings = listing::list(&world, top);
     }
+    let precision = precision.into_iter().chain(world.package_precision()).min();
     let mut machines: Vec<_> = machines.into_iter().collect();
     machines.sort_by_key(|entry| entry.1);
     let machines = machines.into_iter().map(|entry| entry.0).collect();
@@ -211,11 +236,14 @@ pub fn elaborate<'a>(
 
 impl<'a> Elaborator<'a> {
     fn new(catalog: Catalog<'a>, options: &'a Options, lessons: Lessons) -> Self {
+        let mut world = World::new(options.corner, options.limits.constant_steps);
+        world.packages = Packages::new(&catalog.packages, catalog.trees, catalog.time);
         Self {
+            interfaces: 0,
             unit_delay: catalog.finest_precision(),
             options,
             catalog,
-            world: World::new(options.corner, options.limits.constant_steps),
+            world,
             cones: Cones::default(),
             machines: FxHashMap::default(),
             wide_tables: Vec::new(),
@@ -290,7 +318,7 @@ impl<'a> Elaborator<'a> {
             None => self.templates.insert(key.clone(), None),
         };
         self.depth += 1;
-        let template = match entry.definition.is_primitive {
+        let template = match entry.definition.is_primitive() {
             true => self.primitive(&entry.definition.text)?,
             false => Template::Module(Rc::new(
                 self.module(id, key.1.clone()).map_err(|fault| fault.or_at(refuse))?,
@@ -304,15 +332,15 @@ impl<'a> Elaborator<'a> {
     fn module(&mut self, id: DefinitionId, overrides: Overrides) -> Result<Interface<'a>> {
         let (entry, tree) = (self.catalog.entry(id), self.catalog.tree(id)?);
         let (definition, text) = (entry.definition, &entry.definition.text);
-        let inherited = definition.settings.timescale.unwrap_or(Timescale::DEFAULT);
-        let unit = tree.time[0].unwrap_or(inherited.unit);
-        let precision = tree.time[1].unwrap_or(inherited.precision).min(unit);
-        let timescale = Timescale { unit, precision };
-        let has_timescale = definition.settings.timescale.is_some() || tree.time != [None; 2];
+        let (timescale, has_timescale) = self.world.packages.timescale(definition, tree);
+        let precision = timescale.precision;
+        let uses_interfaces =
+            tree.uses.iter().any(|&name| self.catalog.is_interface(text.name(name)));
 
         let unit = UnitId::new(self.world.units.len());
         let instance = self.world.add_instance(InstanceNode { unit, parent: None });
-        self.world.units.push(Unit::new(text, timescale, instance));
+        self.world.units.push(Unit::new(entry.name, definition.kind, text, timescale, instance));
+        self.world.units[unit.index()].automatic = tree.automatic;
         let mut builder = Builder::default();
         builder.module.name = entry.name.to_owned();
         builder.module.span = text.span(tree.name.at);
@@ -338,6 +366,12 @@ impl<'a> Elaborator<'a> {
             outward: Outward::new((id, overrides.clone())),
             plain,
             has_paths: tree.items.iter().any(|item| matches!(item, Item::Path(_))),
+            given_interfaces: overrides.interfaces.clone(),
+            early: FxHashMap::default(),
+            uses_interfaces,
+            has_handles: false,
+            newer_arrays: FxHashSet::default(),
+            variable_inputs: FxHashSet::default(),
             has_delays: false,
             has_two_state: false,
         };

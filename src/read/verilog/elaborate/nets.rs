@@ -7,13 +7,14 @@ use super::Work;
 use super::delays::Delays;
 use super::gates::strengths;
 use crate::netlist::design::{Bit, GateDelay, Strength};
+use crate::program::data::DataType;
 use crate::program::value::{Binary, Type, Unary};
 use crate::program::{Place, Position, SignalId};
 use crate::read::verilog::bind::{DelayPlaces, Followed, Signal, SignalKind, Symbol};
 use crate::read::verilog::diagnostic::Result;
 use crate::read::verilog::lower::{Builder, Cone, Operation};
-use crate::read::verilog::syntax::parse;
 use crate::read::verilog::syntax::tree::{Drive, Expr, ExprKind};
+use crate::read::verilog::syntax::{Name, parse};
 
 /// Of the operators that `scalar` takes.
 const SCALAR_DEPTH: u32 = 4;
@@ -27,8 +28,6 @@ pub type Sources = SmallVec<[Cone; 1]>;
 pub struct AssignDrive {
     strength: [Strength; 2],
     delays: Delays,
-    /// Its target is a `bit`, an `int` or the like.
-    is_two_state: bool,
 }
 
 impl Work<'_, '_> {
@@ -63,9 +62,23 @@ impl Work<'_, '_> {
     /// Makes nets of the names that are not declared (clause 4.5). Where `declares` is false the
     /// name must still be declared by a later use.
     pub(super) fn imply_nets(&mut self, tree: &Expr, declares: bool) -> Result<()> {
+        let text = self.text;
         let (name, scope) = match tree.kind {
             ExprKind::Name(name) => (name, self.scope),
+            ExprKind::Member(outer, _) if self.binder().has_members(outer) => {
+                return self.imply_nets(outer, false);
+            }
             ExprKind::Member(_, last) => return self.reach_net(tree, last),
+            // The rest of these may be types, keys or the names of elements.
+            ExprKind::Cast([_, value])
+            | ExprKind::Keyed([_, value])
+            | ExprKind::Stream(_, [_, value]) => {
+                return self.imply_nets(value, false);
+            }
+            ExprKind::With(_) => return Ok(()),
+            ExprKind::System(_, [first, ..]) if self.binder().as_type(first)?.is_some() => {
+                return Ok(());
+            }
             ExprKind::Concatenation(_)
             | ExprKind::Unary(..)
             | ExprKind::Binary(..)
@@ -77,11 +90,10 @@ impl Work<'_, '_> {
             }
             _ => return tree.children().iter().try_for_each(|part| self.imply_nets(part, false)),
         };
-        match (
-            self.unit().resolve(scope, self.text.bytes(name)),
-            self.definition.settings.default_net,
-        ) {
-            (Some(Symbol::Signal(id)), _) if declares => drop(self.undeclared.remove(&id)),
+        match (self.binder().visible(text.bytes(name)), self.definition.settings.default_net) {
+            (Some((owner, Symbol::Signal(id))), _) if declares && owner == self.instance => {
+                _ = self.undeclared.remove(&id)
+            }
             (Some(_), _) => {}
             (None, None) => {
                 return Err(self
@@ -105,6 +117,37 @@ impl Work<'_, '_> {
         self.give_bits(id).map(|()| id)
     }
 
+    /// A net or a variable that has no name.
+    pub(super) fn add_hidden(
+        &mut self,
+        at: u32,
+        kind: SignalKind,
+        data: &DataType,
+    ) -> Result<SignalId> {
+        let mut signal = Signal::new(Name { at, length: 0 }, self.scope, kind, Type::BIT);
+        self.unit_mut().give_type(&mut signal, data);
+        self.add_signal(signal)
+    }
+
+    /// The bits of a signal in the order of its value, in which the leftmost element is on top.
+    pub(super) fn value_bits(&self, id: SignalId) -> Vec<Bit> {
+        let (mut bits, signal) =
+            (Vec::from_iter(self.signal_bits(id)), &self.unit().signals[id.index()]);
+        let mut width = signal.ty.width as usize;
+        for bounds in self.unit().dimensions(signal).iter().rev() {
+            let (element, whole) = (width, width * bounds.width());
+            if bounds.left < bounds.right {
+                bits = bits
+                    .chunks(whole)
+                    .flat_map(|array| array.rchunks(element).flatten())
+                    .copied()
+                    .collect();
+            }
+            width = whole;
+        }
+        bits
+    }
+
     fn fixed(&mut self, at: u32, position: &Position) -> Result<i64> {
         Ok(match position {
             Position::Fixed(position) => *position,
@@ -116,31 +159,55 @@ impl Work<'_, '_> {
     }
 
     pub(super) fn place_bits(&mut self, at: u32, place: &Place) -> Result<Sinks> {
-        if self.shared.world.signal(place.signal).first_bit.is_none() {
-            return self.fail(at, "a real, an event or a memory cannot be used as a net");
+        let signal = *self.shared.world.signal(place.signal);
+        let is_in_block =
+            self.unit().scopes.get(signal.scope.index()).is_none_or(|it| it.is_procedural);
+        if place.signal.instance != self.instance
+            || is_in_block
+            || signal.kind == SignalKind::Event
+            || signal.ty == Type::OBJECT
+        {
+            return self.fail(at, "an event, a string, a dynamic array or a variable of a block or a package cannot be used as a net");
         }
+        self.give_bits(place.signal.signal)?;
         let mut place = place.clone();
-        for (position, _) in &mut place.element {
+        for position in place.positions_mut() {
             *position = Position::Fixed(self.fixed(at, position)?);
         }
-        let (first, from) = (self.lowerer().first_bit(&place), self.fixed(at, &place.offset)?);
-        let inside = 0..i64::from(place.element_width);
-        let bit = |offset| {
-            first.filter(|_| inside.contains(&offset)).map(|first| Bit(first.0 + offset as u32))
-        };
-        Ok((from..from + i64::from(place.width)).map(bit).collect())
+        let (first, window) = (self.lowerer().first_bit(&place), place.fixed_window());
+        let bits = window.into_iter().flat_map(|window| window.bits(place.width));
+        Ok(bits.map(|bit| Some(Bit(first?.0 + bit?))).collect())
+    }
+
+    /// Notes that a gate or an instance drives some bits of a signal.
+    #[inline]
+    fn note_driven(&mut self, at: u32, id: SignalId, bits: &[Option<Bit>]) -> Result<()> {
+        let unit = self.unit_mut();
+        let signal = &mut unit.signals[id.index()];
+        signal.driven = true;
+        let is_real = signal.ty.real;
+        if is_real || !signal.is_net() {
+            let known = unit.driven_bits.len();
+            unit.driven_bits.extend(bits.iter().flatten());
+            if is_real && unit.driven_bits.len() < known + bits.iter().flatten().count() {
+                return self.fail(at, "a real can have only one driver");
+            }
+        }
+        Ok(())
     }
 
     /// The bits of nets, as they are read.
     pub(super) fn net_bits(&mut self, tree: &Expr, is_driven: bool) -> Result<Sinks> {
         if let Some((id, bit)) = self.single_bit(tree) {
-            self.unit_mut().signals[id.index()].driven |= is_driven;
+            if is_driven {
+                self.note_driven(tree.at, id, &[Some(bit)])?;
+            }
             return Ok(smallvec![Some(bit)]);
         }
         self.imply_nets(tree, true)?;
         let target = match self.binder().target(tree) {
             Err(_) if self.outward.is_provisional => return Ok(smallvec![None]),
-            Err(_) if tree.has_dotted_name() => {
+            Err(_) if self.reaches_out(tree) && !self.binder().has_members(tree) => {
                 return self
                     .fail(tree.at, "this name leads to no net, or to nets of different widths");
             }
@@ -148,8 +215,11 @@ impl Work<'_, '_> {
         };
         let mut bits = Sinks::new();
         for place in &target.places {
-            self.unit_mut().signals[place.signal.signal.index()].driven |= is_driven;
-            bits.extend(self.place_bits(tree.at, place)?);
+            let own = self.place_bits(tree.at, place)?;
+            if is_driven {
+                self.note_driven(tree.at, place.signal.signal, &own)?;
+            }
+            bits.extend(own);
         }
         Ok(bits)
     }
@@ -196,10 +266,15 @@ impl Work<'_, '_> {
         {
             return Ok((smallvec![cone], Type::BIT));
         }
-        let inferred = match self.binder().infer(tree) {
-            Ok(inferred) => Ok(inferred),
-            Err(_) => self.imply_nets(tree, false).and_then(|()| self.binder().infer(tree)),
+        // An unpacked array is shared out among an array of instances as its bits are.
+        let infer = |work: &mut Self| match work.binder().typed(tree)? {
+            typed if width.is_none() && typed.data.is_aggregate() && !typed.data.is_boxed() => {
+                Ok(typed.value)
+            }
+            typed => work.binder().number(tree.at, typed),
         };
+        let inferred =
+            infer(self).or_else(|_| self.imply_nets(tree, false).and_then(|()| infer(self)));
         // What reaches into other instances is bound later, and any error is found then.
         let own = match &inferred {
             Err(_) if self.reaches_out(tree) => Type::unsigned(width.unwrap_or(1)),
@@ -213,7 +288,28 @@ impl Work<'_, '_> {
                 return Ok((bits, own));
             }
         }
-        Ok((self.followed(tree.at, ty.width, [None; 3])?, own))
+        Ok((self.followed(tree.at, &DataType::of(ty), [None; 3])?, own))
+    }
+
+    /// The value of an expression that is assigned to a type.
+    pub(super) fn typed_sources(&mut self, tree: &Expr, data: &DataType) -> Result<Sources> {
+        if *data == DataType::LOGIC
+            && let Some(cone) = self.scalar(tree, SCALAR_DEPTH)
+        {
+            return Ok(smallvec![cone]);
+        }
+        let bind = |work: &mut Self| work.binder().assigned(tree, data);
+        match bind(self).or_else(|_| self.imply_nets(tree, false).and_then(|()| bind(self))) {
+            Ok(value) => {
+                self.make_room(tree.at, value.ty.width as usize)?;
+                if let Some(bits) = self.lowerer().bits(&value) {
+                    return Ok(bits);
+                }
+            }
+            Err(_) if self.reaches_out(tree) => {}
+            Err(fault) => return Err(fault),
+        }
+        self.followed(tree.at, data, [None; 3])
     }
 
     /// Whether it has a dotted name, or calls a function that only an instance above can have.
@@ -229,8 +325,8 @@ impl Work<'_, '_> {
         }
     }
 
-    fn followed(&mut self, at: u32, width: u32, delays: DelayPlaces) -> Result<Sources> {
-        Ok(self.follower(Followed { at, net: None }, width, delays)?.map(Cone::of).collect())
+    fn followed(&mut self, at: u32, data: &DataType, delays: DelayPlaces) -> Result<Sources> {
+        Ok(self.follower(Followed { at, net: None }, data, delays)?.map(Cone::of).collect())
     }
 
     /// The bits to connect to an input, and the expression's own type.
@@ -272,18 +368,31 @@ impl Work<'_, '_> {
         Drive { strength, delays }: Drive,
     ) -> Result<AssignDrive> {
         let delays = self.delays(delays.iter())?;
-        Ok(AssignDrive { strength: strengths(strength), delays, is_two_state: false })
+        Ok(AssignDrive { strength: strengths(strength), delays })
     }
 
     pub(super) fn assign(&mut self, drive: Drive, [target, value]: &[Expr; 2]) -> Result<()> {
-        let (sinks, mut drive) = (self.sinks(target)?, self.assign_drive(drive)?);
-        drive.is_two_state =
-            self.has_two_state && self.binder().target(target).is_ok_and(|it| it.two_state);
+        let (sinks, drive) = (self.sinks(target)?, self.assign_drive(drive)?);
+        let data = match sinks.len() {
+            1 if !self.has_two_state && !matches!(value.kind, ExprKind::Pattern(_)) => {
+                DataType::LOGIC
+            }
+            width => self
+                .binder()
+                .typed_target(target)
+                .map_or(DataType::of(Type::unsigned(width as u32)), |it| it.1),
+        };
         self.builder.span = self.text.span(target.at);
-        self.assign_bits(&sinks, value, drive)
+        self.assign_bits(&sinks, value, &data, drive)
     }
 
-    fn assign_bits(&mut self, sinks: &Sinks, value: &Expr, drive: AssignDrive) -> Result<()> {
+    fn assign_bits(
+        &mut self,
+        sinks: &Sinks,
+        value: &Expr,
+        data: &DataType,
+        drive: AssignDrive,
+    ) -> Result<()> {
         let width = sinks.len() as u32;
         let (sources, delay) = match drive.delays.fixed {
             Some(delay)
@@ -291,15 +400,12 @@ impl Work<'_, '_> {
                     || drive.delays.places[0].is_none()
                     || delay == GateDelay::Inertial([0, 0, 0]) =>
             {
-                (self.sources(value, Some(width))?.0, delay)
+                (self.typed_sources(value, data)?, delay)
             }
             // A vector is delayed as a whole, which gates of one bit cannot do.
-            _ => (self.followed(value.at, width, drive.delays.places)?, GateDelay::Internal),
+            _ => (self.followed(value.at, data, drive.delays.places)?, GateDelay::Internal),
         };
-        for (sink, mut source) in sinks.iter().zip(sources) {
-            if drive.is_two_state {
-                source = self.lowerer().apply(Operation::Unary(Unary::TwoState), &[source]);
-            }
+        for (sink, source) in sinks.iter().zip(sources) {
             sink.iter().for_each(|&sink| self.drive(sink, source, delay, drive.strength));
         }
         Ok(())
@@ -310,8 +416,9 @@ impl Work<'_, '_> {
     }
 
     pub(super) fn net_value(&mut self, net: SignalId, at: u32, drive: AssignDrive) -> Result<()> {
-        let (arena, sinks) = (Bump::new(), self.signal_bits(net).map(Some).collect());
+        let (arena, sinks) = (Bump::new(), self.value_bits(net).into_iter().map(Some).collect());
+        let data = self.unit().data_type(&self.unit().signals[net.index()]);
         self.builder.span = self.text.span(at);
-        self.assign_bits(&sinks, &parse::expression(self.text, &arena, at)?, drive)
+        self.assign_bits(&sinks, &parse::expression(self.text, &arena, at)?, &data, drive)
     }
 }

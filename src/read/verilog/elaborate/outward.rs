@@ -11,10 +11,12 @@ use rustc_hash::FxHashMap;
 
 use super::instances::no_such_parameter;
 use super::{Elaborator, MAX_PARTS, Work};
-use crate::netlist::design::{Bit, Bounds, ModuleId};
-use crate::program::value::Type;
+use crate::netlist::design::{Bit, ModuleId};
+use crate::program::data::DataType;
 use crate::program::{InstanceId, Reference, SignalId};
-use crate::read::verilog::bind::{Constant, Overrides, ScopeId, Signal, SignalKind, Step, Symbol};
+use crate::read::verilog::bind::{
+    Constant, Override, Overrides, ScopeId, SignalKind, Step, Symbol,
+};
 use crate::read::verilog::catalog::DefinitionId;
 use crate::read::verilog::diagnostic::{Diagnostic, Result};
 use crate::read::verilog::syntax::Name;
@@ -22,13 +24,6 @@ use crate::read::verilog::syntax::tree::Expr;
 
 /// Instances that have such names.
 const MAX_SITES: usize = 2_000_000;
-
-#[derive(Clone, PartialEq)]
-struct Shape {
-    ty: Type,
-    bounds: Option<Bounds>,
-    dimensions: Vec<Bounds>,
-}
 
 /// A scope, and where the last part of a name is written.
 type Occurrence = (ScopeId, u32);
@@ -39,15 +34,21 @@ pub struct Lessons {
     /// By their full names.
     defparams: BTreeMap<String, Constant>,
     /// `None` if the name has no bits, or not the same shape in every instance.
-    shapes: FxHashMap<(DefinitionId, Overrides), FxHashMap<Occurrence, Option<Shape>>>,
+    shapes: FxHashMap<(DefinitionId, Overrides), FxHashMap<Occurrence, Option<DataType>>>,
 }
 
 impl Lessons {
     pub fn overrides_of(&self, top: &str) -> Overrides {
         let below = |(name, value): (&String, &Constant)| {
-            Some((name.strip_prefix(top)?.strip_prefix('.')?.to_owned(), value.clone()))
+            Some((
+                name.strip_prefix(top)?.strip_prefix('.')?.to_owned(),
+                Override::Value(value.clone()),
+            ))
         };
-        Overrides { named: self.defparams.iter().filter_map(below).collect(), ordered: Vec::new() }
+        Overrides {
+            named: self.defparams.iter().filter_map(below).collect(),
+            ..Overrides::default()
+        }
     }
 }
 
@@ -83,15 +84,8 @@ impl Work<'_, '_> {
         match shapes.and_then(|shapes| shapes.get(&occurrence)).cloned() {
             None => self.outward.is_provisional = true,
             Some(None) => {}
-            Some(Some(Shape { ty, bounds, dimensions })) => {
-                let hidden = Name { length: 0, ..last };
-                let mut proxy = Signal::new(hidden, self.scope, SignalKind::Net(None), ty);
-                proxy.bounds = bounds;
-                if !dimensions.is_empty() {
-                    proxy.dimensions = self.unit().dimensions.len() as u32;
-                    self.unit_mut().dimensions.push(dimensions);
-                }
-                let id = self.add_signal(proxy)?;
+            Some(Some(data)) => {
+                let id = self.add_hidden(last.at, SignalKind::Net(None), &data)?;
                 self.unit_mut().proxies.insert(occurrence, id);
             }
         }
@@ -183,10 +177,7 @@ impl Elaborator<'_> {
             for (&occurrence, steps) in &outward.nets {
                 let shape =
                     self.world.follow_to_bits(instance, occurrence.0, steps).map(|target| {
-                        let (unit, signal) =
-                            (self.world.unit_of(target.instance), self.world.signal(target));
-                        let dimensions = unit.dimensions(signal).to_vec();
-                        Shape { ty: signal.ty, bounds: signal.bounds, dimensions }
+                        self.world.unit_of(target.instance).data_type(self.world.signal(target))
                     });
                 let known = shapes.entry(occurrence).or_insert_with(|| shape.clone());
                 has_learnt |= *known != shape && known.take().is_some();

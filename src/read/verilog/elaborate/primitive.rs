@@ -11,7 +11,7 @@ use crate::netlist::{Edges, Logic, Pins};
 use crate::program::value::parse_number;
 use crate::read::verilog::diagnostic::Result;
 use crate::read::verilog::lower::Builder;
-use crate::read::verilog::syntax::tree::{Expr, ExprKind, Primitive, Role, Storage, Stretch};
+use crate::read::verilog::syntax::tree::{Base, Expr, ExprKind, Primitive, Role, Stretch};
 use crate::read::verilog::syntax::{Text, parse};
 
 const ANY: Levels = 0b111;
@@ -136,8 +136,9 @@ impl<'a> Elaborator<'a> {
         let Primitive { name, ports, declarations, initial, table: stretch } =
             parse::primitive(text, self.catalog.trees)?;
         let inputs = ports.len().saturating_sub(1);
-        let sequential =
-            declarations.iter().any(|found| matches!(found.storage, Storage::Reg { .. }));
+        let sequential = declarations
+            .iter()
+            .any(|found| matches!(found.data.base, Base::Reg | Base::Scalar { .. }));
         if inputs == 0 {
             return Err(text.fault(name.at, "a primitive needs an output and an input"));
         } else if sequential && inputs > Pins::MAX {

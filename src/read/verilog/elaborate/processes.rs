@@ -10,9 +10,10 @@ use crate::netlist::design::{Bit, GateDelay, GateKind};
 use crate::netlist::machine::Machine;
 use crate::netlist::{Edges, Logic, Pins};
 use crate::program::value::Binary;
-use crate::program::{Control, Expr, Place, Position, SignalId, Statement};
+use crate::program::{Control, Expr, Place, SignalId, Statement, Window};
 use crate::read::verilog::bind::{Code, Lowering, Progress};
 use crate::read::verilog::lower::{Builder, Cone, Effect, Operation};
+use crate::read::verilog::syntax::DefinitionKind;
 use crate::read::verilog::syntax::Name;
 use crate::read::verilog::syntax::tree::{self, ProcessKind, StatementKind};
 
@@ -21,6 +22,7 @@ struct Outcome {
     effects: Vec<(Bit, SignalId, Effect)>,
     reads: FxHashSet<Bit>,
     assumed: Vec<SignalId>,
+    locals: Vec<SignalId>,
 }
 
 fn delay_of(effect: Effect) -> GateDelay {
@@ -56,12 +58,15 @@ fn calls_at_start(code: Code) -> bool {
 }
 
 impl Work<'_, '_> {
+    pub(super) fn is_testbench(&self, has_ports: bool) -> bool {
+        let tests = |code| is_stimulus(code) || !has_ports && calls_at_start(code);
+        self.definition.kind == DefinitionKind::Program
+            || self.unit().pending.iter().any(|pending| tests(pending.code))
+    }
+
     /// A testbench keeps all its processes, so that they run in the standard's order.
     pub(super) fn lower_processes(&mut self) {
-        let has_ports = !self.builder.module.port_bits.is_empty();
-        let tests = |code| is_stimulus(code) || !has_ports && calls_at_start(code);
-        let is_testbench = self.unit().pending.iter().any(|pending| tests(pending.code));
-        self.unit_mut().is_testbench = is_testbench;
+        let is_testbench = self.unit().is_testbench;
         for index in 0..self.unit().pending.len() {
             let pending = &self.unit().pending[index];
             let (code, first_gate) = (pending.code, self.builder.module.gates.len());
@@ -116,7 +121,7 @@ impl Work<'_, '_> {
     }
 
     fn lower(&mut self, code: Code) -> Option<Lowering> {
-        if matches!(code, Code::Follower(..)) {
+        if matches!(code, Code::Follower(..) | Code::Process(ProcessKind::Final, _)) {
             return None;
         }
         self.make_room(code.at(), 0).ok()?;
@@ -160,13 +165,17 @@ impl Work<'_, '_> {
     fn bits_of(&mut self, places: &[Place]) -> BTreeSet<Bit> {
         let mut bits = BTreeSet::new();
         for place in places {
-            let Some(first) = self.lowerer().first_bit(place) else { continue };
-            let (from, width) = match place.offset {
-                Position::Fixed(from) => (from, place.width),
-                _ => (0, place.element_width),
+            let Some(first) = self.lowerer().first_bit(place) else {
+                bits.extend(
+                    self.shared
+                        .world
+                        .unit_of(place.signal.instance)
+                        .bits(self.shared.world.signal(place.signal)),
+                );
+                continue;
             };
-            let to = (from + i64::from(width)).min(place.element_width.into());
-            bits.extend((from.max(0)..to).map(|bit| Bit(first.0 + bit as u32)));
+            let window = place.fixed_window().unwrap_or(Window::whole(place.element_width));
+            bits.extend((window.low..window.end).map(|bit| Bit(first.0 + bit as u32)));
         }
         bits
     }
@@ -210,12 +219,18 @@ impl Work<'_, '_> {
         let mut lowerer = self.lowerer();
         lowerer.reads = Some(Vec::new());
         lowerer.run(body)?;
-        let (effects, assumed) = (lowerer.effects(), lowerer.assumed.into_iter().collect());
-        Some(Outcome { effects, reads: lowerer.reads?.into_iter().collect(), assumed })
+        let (effects, assumed, locals) =
+            (lowerer.effects(), lowerer.assumed.into_iter().collect(), lowerer.locals);
+        Some(Outcome { effects, reads: lowerer.reads?.into_iter().collect(), assumed, locals })
     }
 
-    fn lowering(&self, Outcome { effects, assumed, .. }: &Outcome, first_gate: usize) -> Lowering {
-        let mut signals: Vec<_> = effects.iter().map(|entry| entry.1).collect();
+    fn lowering(
+        &self,
+        Outcome { effects, assumed, locals, .. }: &Outcome,
+        first_gate: usize,
+    ) -> Lowering {
+        let mut signals: Vec<_> =
+            effects.iter().map(|entry| entry.1).chain(locals.iter().copied()).collect();
         signals.dedup();
         let gates = first_gate as u32..self.builder.module.gates.len() as u32;
         Lowering { signals, gates, assumed: assumed.clone(), ..Lowering::default() }

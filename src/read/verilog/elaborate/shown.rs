@@ -9,10 +9,13 @@ pub fn describe(world: &mut World, program: &mut Program) {
     for (module, unit) in world.modules.iter_mut().zip(&world.module_units) {
         let unit = &world.units[unit.index()];
         for (index, scope) in unit.scopes.iter().enumerate() {
-            let Some(name) = scope.prefix.strip_suffix('.') else { continue };
+            let Some(name) = scope.prefix.strip_suffix('.').filter(|_| scope.handle.is_none())
+            else {
+                continue;
+            };
             let routine = scope.routine.map(|id| &unit.routines[id.index()]);
             let kind = match routine.filter(|it| it.scope.is_some_and(|it| it.index() == index)) {
-                Some(routine) if routine.tree.result.is_some() => BlockKind::Function,
+                Some(routine) if !routine.tree.is_task => BlockKind::Function,
                 Some(_) => BlockKind::Task,
                 None => BlockKind::Begin,
             };
@@ -24,8 +27,12 @@ pub fn describe(world: &mut World, program: &mut Program) {
     }
     for &reference in program.variables.keys() {
         let (unit, signal) = (world.unit_of(reference.instance), world.signal(reference));
-        let is_hidden = signal.name.length == 0 || unit.is_automatic(signal.scope);
-        if is_hidden || signal.first_bit.is_some() || reference.copy != 0 {
+        let is_hidden = signal.name.length == 0
+            || signal.automatic
+            || signal.ty.width == 0
+            || unit.module.is_none();
+        let has_nets = signal.first_bit.is_some() && !(signal.ty.real && signal.written);
+        if is_hidden || has_nets || reference.copy != 0 {
             continue;
         }
         let kind = match signal.kind {
@@ -39,7 +46,7 @@ pub fn describe(world: &mut World, program: &mut Program) {
         let shown = Shown {
             name: format!("{prefix}{own}"),
             kind,
-            bounds: signal.bounds.filter(|_| !signal.ty.real),
+            bounds: signal.bounds.filter(|_| !signal.ty.real && signal.kind != SignalKind::Event),
             dimensions: unit.dimensions(signal).to_vec(),
         };
         program.shown.push((reference, shown));

@@ -7,12 +7,17 @@ use super::{Cone, Key, Lowerer, Operation};
 use crate::netlist::design::{Bit, Femtoseconds};
 use crate::program::value::Binary;
 use crate::program::{
-    Assignment, Case, Control, Expr, Label, Place, RoutineReference, SignalId, Statement, Target,
+    Assignment, Case, Control, Expr, InstanceId, Label, Reference, RoutineReference, SignalId,
+    Statement,
 };
 
 /// What a turn of a loop costs of the budget.
 const TURN_COST: usize = 64;
 const MAX_NESTED_CALLS: usize = 32;
+/// Of statements that run only if those before them have not left.
+const MAX_NESTING: usize = 1000;
+/// It has a bit for each open label, which is 1 once that has been left.
+const LEFT: Reference = Reference { instance: InstanceId(u32::MAX), signal: SignalId(0), copy: 0 };
 
 /// What a process does to one bit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,39 +34,21 @@ type Changes = FxHashMap<Key, Effect>;
 impl Lowerer<'_, '_> {
     /// The effects on the module's variables, in the order of their bits.
     pub fn effects(&self) -> Vec<(Bit, SignalId, Effect)> {
-        let each = self.effects.iter().filter_map(|(&(reference, bit), &effect)| {
-            Some((Bit(self.world.signal(reference).first_bit?.0 + bit), reference.signal, effect))
-        });
+        let each = self.effects.iter().filter(|entry| entry.0.0 != LEFT).filter_map(
+            |(&(reference, bit), &effect)| {
+                Some((
+                    Bit(self.world.signal(reference).first_bit?.0 + bit),
+                    reference.signal,
+                    effect,
+                ))
+            },
+        );
         let mut all: Vec<_> = each.collect();
         all.sort_by_key(|entry| entry.0);
         all
     }
 
-    /// The value of one bit of a place's element, after the blocking assignments so far.
-    pub(super) fn current(&mut self, place: &Place, bit: u32) -> Option<Cone> {
-        let effect =
-            self.effects.get(&(place.signal, bit)).copied().filter(|effect| effect.blocking);
-        if let Some(Effect { enable: Cone::ONE, data, .. }) = effect {
-            return Some(data);
-        }
-        let own = Bit(self.first_bit(place)?.0 + bit);
-        if self.reads.is_some()
-            && effect.is_none()
-            && let Some(&value) = self.world.unit_of(place.signal.instance).settled.get(&own)
-        {
-            self.assumed.insert(place.signal.signal);
-            return Some(Cone::constant(value));
-        }
-        self.reads.iter_mut().for_each(|reads| reads.push(own));
-        Some(match effect {
-            Some(Effect { enable, data, .. }) => {
-                self.apply(Operation::Pick, &[enable, data, Cone::of(own)])
-            }
-            None => Cone::of(own),
-        })
-    }
-
-    fn set(&mut self, key: Key, effect: Effect) -> Option<()> {
+    pub(super) fn set(&mut self, key: Key, effect: Effect) -> Option<()> {
         let before = self.effects.insert(key, effect);
         self.undo.push((key, before));
         before
@@ -69,33 +56,8 @@ impl Lowerer<'_, '_> {
             .then_some(())
     }
 
-    fn store(
-        &mut self,
-        target: &Target,
-        value: &[Cone],
-        blocking: bool,
-        delay: Femtoseconds,
-    ) -> Option<()> {
-        self.spend(self.calls.len() * value.len())?;
-        let mut value = value.iter();
-        for place in &target.places {
-            let signal = self.world.signal(place.signal);
-            let in_function =
-                self.world.unit_of(place.signal.instance).is_in_function(signal.scope);
-            let is_own =
-                if self.calls.is_empty() { signal.first_bit.is_some() } else { in_function };
-            (is_own && place.element.is_empty()).then_some(())?;
-            let from = self.fixed_position(&place.offset)?;
-            for (bit, &data) in (from..from + i64::from(place.width)).zip(&mut value) {
-                if (0..place.element_width.into()).contains(&bit) {
-                    self.set(
-                        (place.signal, bit as u32),
-                        Effect { enable: Cone::ONE, data, blocking, delay },
-                    )?;
-                }
-            }
-        }
-        Some(())
+    fn set_constant(&mut self, key: Key, data: Cone) -> Option<()> {
+        self.set(key, Effect { enable: Cone::ONE, data, blocking: true, delay: 0 })
     }
 
     fn assign(
@@ -131,9 +93,35 @@ impl Lowerer<'_, '_> {
 
     pub fn run(&mut self, statement: &Statement) -> Option<()> {
         match statement {
-            Statement::Labelled(Label::Routine, body) => self.run_to_return(body),
-            Statement::Labelled(_, body) => self.run(body),
-            Statement::Sequence(all) => all.iter().try_for_each(|statement| self.run(statement)),
+            Statement::Labelled(Label::Scope(..) | Label::Pending(_), body) => self.run(body),
+            Statement::Labelled(label, body) => {
+                let flag = (LEFT, self.open.len() as u32);
+                self.open.push(*label);
+                self.set_constant(flag, Cone::ZERO)?;
+                self.run(body)?;
+                self.open.pop();
+                self.set_constant(flag, Cone::ZERO)
+            }
+            Statement::Leave(label) => {
+                self.has_left = true;
+                let depth = self.open.iter().rposition(|open| open == label)?;
+                self.set_constant((LEFT, depth as u32), Cone::ONE)
+            }
+            Statement::Scope(variables, body) => {
+                for &variable in variables {
+                    let (unit, signal) =
+                        (self.world.unit_of(variable.instance), self.world.signal(variable));
+                    let (start, count) =
+                        (unit.element_type(signal).start().into_bits(), unit.elements(signal));
+                    self.spend(start.width() as usize * count as usize)?;
+                    for (value, bit) in (0..count).flat_map(|_| start.bits()).zip(0..) {
+                        self.set_constant((variable, bit), Cone::constant(value))?;
+                    }
+                }
+                self.run(body)
+            }
+            Statement::Evaluate(value) => self.bits(value).map(drop),
+            Statement::Sequence(all) => self.run_from(all, 0, None),
             Statement::Assign(assignment) => self.assign(assignment),
             Statement::If(parts) => {
                 let condition = self.bits(&parts.0)?[0];
@@ -141,34 +129,67 @@ impl Lowerer<'_, '_> {
             }
             Statement::Case(case) => self.case(case),
             Statement::While(parts) => {
-                while self.bits(&parts.0)?[0].as_constant()? == true.into() {
-                    self.turn(&parts.1)?;
-                }
-                Some(())
+                let turn = if let Statement::Sequence(all) = &parts.1 {
+                    all
+                } else {
+                    std::slice::from_ref(&parts.1)
+                };
+                self.run_from(turn, turn.len(), Some(&parts.0))
             }
             Statement::Repeat(parts) => {
                 let count = as_vector(&self.bits(&parts.0)?)?.integer(true)?;
-                (0..count).try_for_each(|_| self.turn(&parts.1))
+                (0..count).try_for_each(|_| {
+                    let changes = self.undo.len();
+                    self.run(&parts.1)?;
+                    (self.leaving() == Cone::ZERO).then_some(())?;
+                    self.spend(TURN_COST + self.undo.len() - changes)
+                })
             }
             _ => None,
         }
     }
 
-    fn turn(&mut self, body: &Statement) -> Option<()> {
-        let changes = self.undo.len();
-        self.run(body)?;
-        self.spend(TURN_COST + self.undo.len() - changes)
+    /// 1 where a label around this statement has been left.
+    fn leaving(&mut self) -> Cone {
+        let open = if self.has_left { self.open.len() as u32 } else { 0 };
+        (0..open).fold(Cone::ZERO, |any, depth| match self.effects[&(LEFT, depth)].data {
+            Cone::ZERO => any,
+            own if any == Cone::ZERO => own,
+            own => self.apply(Operation::Binary(Binary::Or), &[any, own]),
+        })
     }
 
-    /// A `return` can be lowered where it is the last thing that a function does.
-    fn run_to_return(&mut self, statement: &Statement) -> Option<()> {
-        match statement {
-            Statement::Leave(Label::Routine) => Some(()),
-            Statement::Sequence(all) if let Some((last, others)) = all.split_last() => {
-                others.iter().try_for_each(|statement| self.run(statement))?;
-                self.run_to_return(last)
+    /// Runs statements from one on, and again from the first for as long as a test holds. What follows
+    /// a statement that may have left runs as a branch, in which a loop's counter is still constant.
+    fn run_from(&mut self, all: &[Statement], mut next: usize, test: Option<&Expr>) -> Option<()> {
+        let mut changes = self.undo.len();
+        loop {
+            if next == all.len() {
+                let Some(test) = test else { return Some(()) };
+                if self.bits(test)?[0].as_constant()? != true.into() {
+                    return Some(());
+                }
+                self.spend(TURN_COST + self.undo.len() - changes)?;
+                (next, changes) = (0, self.undo.len());
+                continue;
             }
-            _ => self.run(statement),
+            self.run(&all[next])?;
+            next += 1;
+            match self.leaving() {
+                Cone::ZERO => {}
+                left if left == Cone::ONE || next == all.len() && test.is_none() => return Some(()),
+                left => {
+                    self.nesting += 1;
+                    let rest = self.changes(|this| {
+                        (this.nesting < MAX_NESTING).then_some(())?;
+                        (0..this.open.len() as u32)
+                            .try_for_each(|depth| this.set_constant((LEFT, depth), Cone::ZERO))?;
+                        this.run_from(all, next, test)
+                    })?;
+                    self.nesting -= 1;
+                    return self.join(vec![(left, Changes::default())], rest);
+                }
+            }
         }
     }
 
@@ -186,10 +207,14 @@ impl Lowerer<'_, '_> {
         self.alternatives(&arms, &case.default)
     }
 
-    /// Runs a statement, and takes back what it did.
     fn branch(&mut self, body: &Statement) -> Option<Changes> {
+        self.changes(|this| this.run(body))
+    }
+
+    /// Runs some code, and takes back what it did.
+    fn changes(&mut self, run: impl FnOnce(&mut Self) -> Option<()>) -> Option<Changes> {
         let start = self.undo.len();
-        self.run(body)?;
+        run(self)?;
         let changes = self.undo[start..].iter().map(|(key, _)| (*key, self.effects[key])).collect();
         for (key, before) in self.undo.drain(start..).rev() {
             match before {
@@ -215,7 +240,12 @@ impl Lowerer<'_, '_> {
                 open.push((condition, self.branch(body)?));
             }
         }
-        let mut merged = self.branch(otherwise)?;
+        let otherwise = self.branch(otherwise)?;
+        self.join(open, otherwise)
+    }
+
+    /// Makes the changes of the first branch whose condition is 1, or else those of `merged`.
+    fn join(&mut self, open: Vec<(Cone, Changes)>, mut merged: Changes) -> Option<()> {
         for (mut condition, taken) in open.into_iter().rev() {
             let mut keys: Vec<Key> = taken.keys().chain(merged.keys()).copied().collect();
             keys.sort_unstable();
@@ -233,7 +263,7 @@ impl Lowerer<'_, '_> {
         merged.into_iter().try_for_each(|(key, effect)| self.set(key, effect))
     }
 
-    fn merge(&mut self, condition: Cone, sides: [Option<Effect>; 2]) -> Option<Effect> {
+    pub(super) fn merge(&mut self, condition: Cone, sides: [Option<Effect>; 2]) -> Option<Effect> {
         let [then, otherwise] = sides.map(|side| side.map_or(Cone::ZERO, |effect| effect.enable));
         let enable = self.apply(Operation::Pick, &[condition, then, otherwise]);
         match sides {

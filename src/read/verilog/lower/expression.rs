@@ -3,9 +3,10 @@
 use smallvec::{SmallVec, smallvec};
 
 use super::{Cone, Lowerer, Operation};
-use crate::netlist::design::Bit;
+use crate::netlist::Logic;
+use crate::program::system::Math;
 use crate::program::value::{Binary, Type, Unary, Vector};
-use crate::program::{Expr, Kind, Place, Position, Scale};
+use crate::program::{Expr, Kind};
 
 /// Least significant first.
 pub type Bits = SmallVec<[Cone; 1]>;
@@ -22,14 +23,6 @@ fn from_vector(value: &Vector) -> Bits {
     value.bits().map(Cone::constant).collect()
 }
 
-/// `width` bits from `from` on; x outside.
-fn window(bits: &[Cone], from: i64, width: u32) -> Bits {
-    let at = |position| usize::try_from(position).ok().and_then(|position| bits.get(position));
-    (from..from + i64::from(width))
-        .map(|position| at(position).copied().unwrap_or(Cone::X))
-        .collect()
-}
-
 impl Lowerer<'_, '_> {
     pub(super) fn spend(&mut self, steps: usize) -> Option<()> {
         self.steps += steps;
@@ -39,7 +32,7 @@ impl Lowerer<'_, '_> {
     pub fn bits(&mut self, expression: &Expr) -> Option<Bits> {
         let Expr { ty, kind } = expression;
         Some(match kind {
-            _ if ty.real => return None,
+            _ if ty.real || *ty == Type::OBJECT => return None,
             Kind::Constant(value) => from_vector(value),
             Kind::Read(place) => self.read(place)?,
             Kind::Select(whole, position) => {
@@ -56,7 +49,12 @@ impl Lowerer<'_, '_> {
             }
             Kind::Condition(operands) => {
                 let condition = self.bits(&operands[0])?[0];
+                if let Some(known) = condition.as_constant().filter(|it| it.is_known()) {
+                    return self.bits(&operands[if known == Logic::One { 1 } else { 2 }]);
+                }
+                self.choices += 1;
                 let (then, otherwise) = (self.bits(&operands[1])?, self.bits(&operands[2])?);
+                self.choices -= 1;
                 self.multiplex(Operation::Choose, condition, &then, &otherwise)
             }
             Kind::Concatenation(parts) => {
@@ -74,65 +72,35 @@ impl Lowerer<'_, '_> {
                 bits
             }
             Kind::Call(routine, arguments) => self.call(*routine, arguments)?,
-            Kind::Filling(_) | Kind::Math(..) | Kind::System(_) => return None,
+            Kind::After(parts) => {
+                self.run(&parts.0)?;
+                self.bits(&parts.1)?
+            }
+            Kind::Math(Math::CountBits, operands) => {
+                let (bits, set) =
+                    (self.bits(&operands[0])?, operands[1].as_constant()?.integer(false)?);
+                let mut count = self.count(&bits, set)?;
+                count.resize(ty.width as usize, Cone::ZERO);
+                count
+            }
+            _ => return None,
         })
     }
 
-    /// The first bit of the element of a place.
-    pub fn first_bit(&self, place: &Place) -> Option<Bit> {
-        let first = self.world.signal(place.signal).first_bit?;
-        Some(Bit(first.0 + place.fixed_element()? * place.element_width))
-    }
-
-    pub(super) fn fixed_position(&mut self, position: &Position) -> Option<i64> {
-        position.resolve(&mut |index| as_vector(&self.bits(index)?))
-    }
-
-    fn read(&mut self, place: &Place) -> Option<Bits> {
-        let Some(from) = self.fixed_position(&place.offset) else {
-            let whole: Option<Bits> =
-                (0..place.element_width).map(|bit| self.current(place, bit)).collect();
-            return self.select(&whole?, &place.offset, place.width);
-        };
-        let inside = 0..i64::from(place.element_width);
-        (from..from + i64::from(place.width))
-            .map(|bit| {
-                if inside.contains(&bit) { self.current(place, bit as u32) } else { Some(Cone::X) }
-            })
-            .collect()
-    }
-
-    fn select(&mut self, whole: &[Cone], position: &Position, width: u32) -> Option<Bits> {
-        let (index, scale) = match position {
-            Position::Fixed(from) => return Some(window(whole, *from, width)),
-            Position::Varying(index, scale) => (index, *scale),
-        };
-        self.spend((whole.len() + width as usize) * width as usize)?;
-        let choices = Choices { whole, width, scale };
-        let bits = self.bits(index).filter(|bits| bits.len() <= 64)?;
-        let chosen = self.choose(&choices, &bits, 0, index.ty.signed);
-        Some(self.spoiled(chosen, &[&bits]))
-    }
-
-    /// A tree of multiplexers over the indices from `least` on that `index` can add to it.
-    fn choose(&mut self, choices: &Choices, index: &[Cone], least: i128, signed: bool) -> Bits {
-        let Choices { whole, width, scale } = *choices;
-        let position = |index: i128| {
-            scale.position(i64::try_from(index).ok().or(Some(index.signum() as i64 * i64::MAX)))
-        };
-        let Some((&top, lower)) = index.split_last() else {
-            return window(whole, position(least), width);
-        };
-        let weight = 1i128 << lower.len();
-        let ends = [position(least), position(least + 2 * weight - 1)];
-        let is_below = ends.iter().all(|&end| end + i64::from(width) <= 0);
-        if !signed && (is_below || ends.iter().all(|&end| end >= whole.len() as i64)) {
-            return smallvec![Cone::X; width as usize];
+    /// How many of the bits have a value that is in a set.
+    fn count(&mut self, bits: &[Cone], set: i64) -> Option<Bits> {
+        if let &[only] = bits {
+            let values = Logic::ALL.into_iter().filter(|&value| set >> value as u8 & 1 == 1);
+            let is = |value| {
+                self.apply(Operation::Binary(Binary::Identical), &[only, Cone::constant(value)])
+            };
+            let tests: Bits = values.map(is).chain([Cone::ZERO]).collect();
+            return Some(self.unary(Unary::Any, &tests));
         }
-        let high =
-            self.choose(choices, lower, least + if signed { -weight } else { weight }, false);
-        let low = self.choose(choices, lower, least, false);
-        self.multiplex(Operation::Pick, top, &high, &low)
+        let (low, high) = bits.split_at(bits.len() / 2);
+        let mut halves = [self.count(low, set)?, self.count(high, set)?];
+        halves.iter_mut().for_each(|half| half.resize(bits.len().ilog2() as usize + 1, Cone::ZERO));
+        self.binary(Binary::Add, &halves[0], &halves[1], false)
     }
 
     pub(super) fn multiplex(
@@ -192,7 +160,10 @@ impl Lowerer<'_, '_> {
         signed: bool,
     ) -> Option<Bits> {
         use Binary::*;
-        if !matches!(operator, And | Or | Xor | Merge | Equal | Identical | MatchZ | MatchX) {
+        if !matches!(
+            operator,
+            And | Or | Xor | Merge | Equal | Identical | MatchZ | MatchX | Wildcard
+        ) {
             let ty = Type { width: left.len() as u32, signed, real: false };
             return match as_vector(left).zip(as_vector(right)) {
                 Some((left, right)) => Some(from_vector(&left.binary(operator, &right, ty))),
@@ -205,11 +176,4 @@ impl Lowerer<'_, '_> {
             .collect();
         Some(if operator.compares() { self.unary(Unary::All, &each) } else { each })
     }
-}
-
-#[derive(Clone, Copy)]
-struct Choices<'c> {
-    whole: &'c [Cone],
-    width: u32,
-    scale: Scale,
 }

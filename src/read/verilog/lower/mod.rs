@@ -11,6 +11,7 @@ mod arithmetic;
 mod cone;
 mod execute;
 mod expression;
+mod place;
 
 use std::collections::BTreeSet;
 
@@ -21,9 +22,9 @@ pub use execute::Effect;
 
 use super::bind::World;
 use crate::netlist::design::Bit;
-use crate::program::{Reference, RoutineReference, SignalId};
+use crate::program::{Label, Reference, RoutineReference, SignalId};
 
-/// A bit of a variable.
+/// A bit of a variable, counted through all its elements.
 type Key = (Reference, u32);
 
 pub struct Lowerer<'l, 'a> {
@@ -35,7 +36,15 @@ pub struct Lowerer<'l, 'a> {
     /// The earlier effects, for going back to the start of a branch.
     undo: Vec<(Key, Option<Effect>)>,
     calls: Vec<RoutineReference>,
+    /// The labels around the statement that can be left, and whether any has been so far.
+    open: Vec<Label>,
+    has_left: bool,
+    /// How many `?:` are around the expression, and how many statements that may have left.
+    choices: usize,
+    nesting: usize,
     steps: usize,
+    /// The static variables without bits that it assigns, whose values are kept nowhere.
+    pub locals: Vec<SignalId>,
     /// The bits that were read from the module, if they are asked for.
     pub reads: Option<Vec<Bit>>,
     /// The variables that were then taken as constants instead.
@@ -44,7 +53,8 @@ pub struct Lowerer<'l, 'a> {
 
 impl<'l, 'a> Lowerer<'l, 'a> {
     pub fn new(world: &'l mut World<'a>, builder: &'l mut Builder, cones: &'l mut Cones) -> Self {
-        let (effects, undo, calls) = Default::default();
+        let (effects, undo, calls, open, has_left, locals) = Default::default();
+        let (choices, nesting, steps, reads) = Default::default();
         Self {
             world,
             builder,
@@ -52,8 +62,13 @@ impl<'l, 'a> Lowerer<'l, 'a> {
             effects,
             undo,
             calls,
-            steps: 0,
-            reads: None,
+            open,
+            has_left,
+            choices,
+            nesting,
+            steps,
+            locals,
+            reads,
             assumed: BTreeSet::new(),
         }
     }

@@ -37,14 +37,15 @@ const fn byte_set(members: &[u8]) -> [bool; 256] {
 
 static IN_WORD: [bool; 256] =
     byte_set(b"abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_$");
-static ENDS_OR_HIDES: [bool; 256] = byte_set(b";/\"\\*");
-/// What can start a directive, hide one, or be the `d` of `endmodule` or `endprimitive`.
+static ENDS_OR_HIDES: [bool; 256] = byte_set(b";/\"\\*{}");
+/// What can start a directive, hide one, or be the `d` of `endmodule` or its like.
 pub static STOPS_PREPROCESSOR: [bool; 256] = byte_set(b"`/\"\\d");
 
 /// Longest first.
-const OPERATORS: [&str; 30] = [
-    "===", "!==", "<<<", ">>>", "&&&", "==", "!=", "<=", ">=", "<<", ">>", "&&", "||", "**", "~&",
-    "~|", "~^", "^~", "+:", "-:", "->", "=>", "*>", "+=", "-=", "*=", "/=", "&=", "|=", "^=",
+const OPERATORS: [&str; 37] = [
+    "==?", "!=?", "<->", "|->", "|=>", "===", "!==", "<<<", ">>>", "&&&", "==", "!=", "<=", ">=",
+    "<<", ">>", "&&", "||", "**", "~&", "~|", "~^", "^~", "+:", "-:", "->", "=>", "*>", "+=", "-=",
+    "*=", "/=", "&=", "|=", "^=", "::", "##",
 ];
 
 #[inline]
@@ -110,13 +111,18 @@ fn attribute_end(text: &[u8], star: usize) -> Option<usize> {
     Some((at + 2).min(text.len()))
 }
 
-/// The position after the next semicolon, found without making tokens.
+/// The position after the next semicolon outside braces, found without making tokens.
 pub fn statement_end(text: &[u8], mut at: usize) -> usize {
+    let mut depth = 0;
     loop {
         at = skip_while(text, at, |byte| !ENDS_OR_HIDES[byte as usize]);
         at = match text.get(at) {
             None => return at,
-            Some(b';') => return at + 1,
+            Some(b';') if depth <= 0 => return at + 1,
+            Some(&brace @ (b'{' | b'}')) => {
+                depth += if brace == b'{' { 1 } else { -1 };
+                at + 1
+            }
             Some(b'*') if text[at - 1] == b'(' => attribute_end(text, at).unwrap_or(at + 1),
             Some(_) => opaque_end(text, at),
         };
@@ -185,7 +191,7 @@ fn rarer_token(text: &[u8], start: usize) -> (Kind, usize) {
         0x80.. => (Kind::Symbol, skip_while(text, start, |byte| byte >= 0x80)),
         _ => {
             let rest = &text[start..];
-            let long = rest.get(1).filter(|next| b"=<>&|*^~:".contains(next)).and_then(|_| {
+            let long = rest.get(1).filter(|next| b"=<>&|*^~:-#".contains(next)).and_then(|_| {
                 OPERATORS.iter().find(|operator| rest.starts_with(operator.as_bytes()))
             });
             (Kind::Symbol, start + long.map_or(1, |operator| operator.len()))

@@ -67,6 +67,10 @@ impl Macro {
                     let continued = text[at..end].trim_end().ends_with('\\');
                     ((end + usize::from(continued)).min(bytes.len()), ' ')
                 }
+                [b'`', b'\\', b'`', b'"', ..] => {
+                    at += 4;
+                    continue;
+                }
                 [b'`', b'"', ..] => {
                     at += 2;
                     continue;
@@ -104,7 +108,9 @@ impl Macro {
         while at < body.len() {
             let (next, replacement) = match body[at..] {
                 [b'`', b'`', ..] => (at + 2, Some("")),
-                [b'`', b'"', ..] => (at + 2, Some("\"")),
+                // These stay, so that the macros between them are expanded too.
+                [b'`', b'"', ..] => (at + 2, None),
+                [b'`', b'\\', b'`', b'"', ..] => (at + 4, None),
                 [first, ..] if in_word(first) => {
                     let next = skip_while(body, at, in_word);
                     let found = parameters.iter().position(|entry| entry.0 == self.body[at..next]);

@@ -5,6 +5,7 @@
 //! tokens straight from such a text. It skips the declarations, gates and instances at the top level
 //! of a module, which are nearly all of a netlist; the elaborator has those parsed one at a time.
 
+mod definition;
 mod lexer;
 mod macros;
 pub mod parse;
@@ -13,5 +14,6 @@ pub mod scan;
 mod text;
 pub mod tree;
 
+pub use definition::DefinitionKind;
 pub use preprocess::{Definition, Preprocessor};
 pub use text::{Name, Text};

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::DefinitionKind;
 use super::lexer::{Kind, STOPS_PREPROCESSOR, in_word, opaque_end, skip_blanks, skip_while, token};
 use super::macros::Macro;
 use super::text::{Origin, Text};
@@ -48,12 +49,18 @@ impl Settings {
     };
 }
 
-/// A module or primitive, from its first keyword to its last.
+/// A module or the like, from its first keyword to its last.
 #[derive(Debug)]
 pub struct Definition {
     pub text: Text,
-    pub is_primitive: bool,
+    pub kind: DefinitionKind,
     pub settings: Settings,
+}
+
+impl Definition {
+    pub fn is_primitive(&self) -> bool {
+        self.kind == DefinitionKind::Primitive
+    }
 }
 
 struct Conditional {
@@ -129,6 +136,8 @@ pub struct Preprocessor<'s> {
     pub usage: MacroUsage,
     settings: Settings,
     conditionals: Vec<Conditional>,
+    /// From `line`: its file, what to add to line numbers, and the name in quotes.
+    renumbered: Option<(FileId, i64, String)>,
     allowance: usize,
     open: Option<Definition>,
     finished: Vec<Definition>,
@@ -149,6 +158,7 @@ impl<'s> Preprocessor<'s> {
             macros: defines.iter().map(|(name, body)| (name.clone(), Macro::plain(body))).collect(),
             settings: Settings::RESET,
             conditionals: Vec::new(),
+            renumbered: None,
             allowance: MAX_EXPANSION,
             open: None,
             finished: Vec::new(),
@@ -179,8 +189,9 @@ impl<'s> Preprocessor<'s> {
         self.allowance += GROWTH * self.sources.text(file).len();
         self.scan_file(file, 0)?;
         let truncated = "the file may be truncated";
-        if let Some(Definition { text, is_primitive, .. }) = &self.open {
-            let kind = if *is_primitive { "primitive" } else { "module" };
+        self.finished.extend(self.open.take_if(|open| open.kind == DefinitionKind::Loose));
+        if let Some(Definition { text, kind, .. }) = &self.open {
+            let kind = &kind.closer()["end".len()..];
             let message = format!("the file ends before the `end{kind}` of this {kind}");
             return Err(text.fault(0, message).of_kind(ErrorKind::Syntax).help(truncated));
         }
@@ -222,7 +233,9 @@ impl<'s> Preprocessor<'s> {
         let (mut kept, mut at) = (0, 0);
         loop {
             let between = self.open.is_none() && self.is_active();
-            at = match between {
+            let is_loose = self.is_active()
+                && self.open.as_ref().is_some_and(|open| open.kind == DefinitionKind::Loose);
+            at = match between || is_loose {
                 true => skip_blanks(bytes, at),
                 false => skip_while(bytes, at, |byte| !STOPS_PREPROCESSOR[byte as usize]),
             };
@@ -234,6 +247,11 @@ impl<'s> Preprocessor<'s> {
                     kept = at;
                 }
                 Some(_) if between => (kept, at) = (at, self.open_definition(scan, at)?),
+                Some(_) if is_loose && DefinitionKind::opened_at(scan.text, at).is_some() => {
+                    self.keep(scan, kept..at)?;
+                    self.finished.extend(self.open.take());
+                }
+                Some(_) if is_loose => at = token(bytes, at).end as usize,
                 Some(b'd') => match self.definition_end(bytes, at) {
                     Some(end) => {
                         self.keep(scan, kept..end)?;
@@ -250,19 +268,25 @@ impl<'s> Preprocessor<'s> {
     fn open_definition(&mut self, scan: &Scan, at: usize) -> Result<usize> {
         let bytes = scan.text.as_bytes();
         let end = token(bytes, at).end as usize;
-        let is_primitive = match &scan.text[at..end] {
-            "module" | "macromodule" => false,
-            "primitive" => true,
+        let kind = match &scan.text[at..end] {
+            _ if let Some(kind) = DefinitionKind::opened_at(scan.text, at) => kind,
             ";" => return Ok(end),
             // The label of an `endmodule`.
             ":" => return Ok(token(bytes, end).end as usize),
             "/" if bytes.get(end) == Some(&b'*') => {
                 return Err(scan.fault(at, "this comment never ends"));
             }
-            word @ ("package" | "interface" | "class" | "program" | "typedef" | "import"
-            | "config" | "parameter" | "localparam" | "function" | "task" | "timeunit") => {
-                let message = format!("`{word}` is not supported outside a module");
-                return Err(scan.fault_of(ErrorKind::Unsupported, at, message));
+            "config" => {
+                return Err(scan.fault_of(ErrorKind::Unsupported, at, "`config` is not supported"));
+            }
+            word if DefinitionKind::starts_loose(word) || scan.token(end).0 == "::" => {
+                DefinitionKind::Loose
+            }
+            // A variable of a type that has a name.
+            _ if matches!(scan.token(scan.token(end).1).0, ";" | "=")
+                && self.finished.iter().any(|it| it.kind == DefinitionKind::Loose) =>
+            {
+                DefinitionKind::Loose
             }
             _ => {
                 let found: String = scan.text[at..end].chars().take(40).collect();
@@ -270,19 +294,17 @@ impl<'s> Preprocessor<'s> {
                 return Err(scan.fault(at, message.replace(char::is_control, "?")));
             }
         };
-        self.open =
-            Some(Definition { text: Text::default(), is_primitive, settings: self.settings });
+        self.open = Some(Definition { text: Text::default(), kind, settings: self.settings });
         Ok(end)
     }
 
     /// Where the open definition ends, if `at` is the third letter of its closing keyword.
     #[inline]
     fn definition_end(&self, bytes: &[u8], at: usize) -> Option<usize> {
-        if !matches!(bytes.get(at + 1), Some(b'm' | b'p')) || !self.is_active() {
+        if !matches!(bytes.get(at + 1), Some(b'm' | b'p' | b'i')) || !self.is_active() {
             return None;
         }
-        let keyword: &[u8] =
-            if self.open.as_ref()?.is_primitive { b"endprimitive" } else { b"endmodule" };
+        let keyword = self.open.as_ref()?.kind.closer().as_bytes();
         let start = at.checked_sub(2)?;
         let end = start + keyword.len();
         let joins = |index: usize| bytes.get(index).is_some_and(|&byte| in_word(byte));
@@ -292,6 +314,11 @@ impl<'s> Preprocessor<'s> {
 
     /// Obeys the directive whose backtick is at `start`, and returns where it ends.
     fn directive(&mut self, scan: &Scan, start: usize) -> Result<usize> {
+        if let quote @ ([b'"', ..] | [b'\\', b'`', b'"', ..]) = &scan.text.as_bytes()[start + 1..] {
+            let end = start + if quote[0] == b'"' { 2 } else { 4 };
+            self.keep(scan, start + 1..start + 2)?;
+            return self.keep(scan, (end - 1).max(start + 2)..end).map(|()| end);
+        }
         let at = skip_while(scan.text.as_bytes(), start + 1, in_word);
         match &scan.text[start + 1..at] {
             name @ ("ifdef" | "ifndef" | "elsif" | "else" | "endif") => {
@@ -347,7 +374,16 @@ impl<'s> Preprocessor<'s> {
                 return Ok(end);
             }
             "begin_keywords" => return Ok(scan.token(at).1),
-            "line" | "pragma" | "default_trireg_strength" | "uselib" => {
+            "line" => {
+                let (span, (number, after)) = (scan.span(start), scan.token(at));
+                let distance = number
+                    .parse()
+                    .map(|next: i64| next - 1 - self.sources.locate(span).line as i64);
+                self.renumbered =
+                    distance.ok().map(|it| (span.file, it, scan.token(after).0.to_owned()));
+                return Ok(scan.line_end(at));
+            }
+            "pragma" | "default_trireg_strength" | "uselib" => {
                 return Ok(scan.line_end(at));
             }
             "end_keywords"
@@ -419,7 +455,9 @@ impl<'s> Preprocessor<'s> {
             let body = name.and_then(|name| self.macros.get(name));
             at = found.end as usize;
             match body.and_then(|body| body.expand(&scan.text[..end], at, self.allowance).ok()) {
-                Some((expansion, after)) => (text, at) = (text + &expansion, after),
+                Some((expansion, after)) => {
+                    (text, at) = (text + &expansion.replace("`\"", "\""), after)
+                }
                 None => text += word,
             }
             if text.ends_with('"') || text.ends_with('s') && text.contains('/') {
@@ -485,6 +523,13 @@ impl<'s> Preprocessor<'s> {
         let (expansion, end) = match (self.macros.get(name), name) {
             (Some(found), _) => (found.expand(scan.text, at, self.allowance))
                 .map_err(|problem| scan.fault(start, format!("the macro `{name} {problem}")))?,
+            (None, "__LINE__" | "__FILE__")
+                if let Some((_, distance, file)) =
+                    self.renumbered.as_ref().filter(|it| it.0 == span.file) =>
+            {
+                let line = self.sources.locate(span).line as i64 + distance;
+                (if name == "__FILE__" { file.clone() } else { line.to_string() }, at)
+            }
             (None, "__LINE__") => (self.sources.locate(span).line.to_string(), at),
             (None, "__FILE__") => (format!("{:?}", self.sources.path(span.file)), at),
             // SkyWater's functional models use it without defining it.

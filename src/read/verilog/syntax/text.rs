@@ -50,6 +50,20 @@ impl Text {
         self.range = 0..self.buffer.len();
     }
 
+    /// Appends part of another text.
+    pub fn extend(&mut self, other: &Self, range: Range<u32>) {
+        let length = self.range.len() as u32;
+        let first = other.origins.partition_point(|entry| entry.0 <= range.start) - 1;
+        for &(start, origin) in other.origins[first..].iter().take_while(|it| it.0 < range.end) {
+            let from = start.max(range.start);
+            self.origins
+                .push((length + from - range.start, origin.advanced((from - start) as usize)));
+        }
+        let part = &other.as_str()[range.start as usize..range.end as usize];
+        self.buffer = Arc::new([self.as_str(), part, " "].concat());
+        self.range = 0..self.buffer.len();
+    }
+
     #[inline]
     pub fn as_str(&self) -> &str {
         &self.buffer[self.range.clone()]

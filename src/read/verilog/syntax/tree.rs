@@ -2,9 +2,15 @@
 
 use super::Name;
 use crate::netlist::Edges;
-use crate::netlist::design::{Direction, NetType, Strength};
+use crate::netlist::design::{NetType, Strength};
 pub use crate::program::Join;
-use crate::program::value::{Binary, Type, Unary};
+use crate::program::value::{Binary, Unary};
+
+mod declaration;
+mod property;
+
+pub use declaration::*;
+pub use property::*;
 
 /// `None` is a plain wire.
 pub type NetKind = Option<NetType>;
@@ -63,6 +69,35 @@ pub enum ExprKind<'x> {
     System(Name, &'x [Expr<'x>]),
     /// `min:typ:max`.
     Corners(&'x [Expr<'x>; 3]),
+    /// `package::name`.
+    Scoped(Name, Name),
+    /// `$`, the last position of a queue or an open end.
+    Last,
+    /// A type that cannot be taken for a name.
+    Type(&'x TypeSyntax<'x>),
+    /// The type, width or sign, and the value.
+    Cast(&'x [Expr<'x>; 2]),
+    /// `'{...}`, of values, `Keyed` values, or one `Replication`.
+    Pattern(&'x [Expr<'x>]),
+    /// `key: value` in a pattern, or `.key(value)` among arguments. `default` is `Empty`.
+    Keyed(&'x [Expr<'x>; 2]),
+    /// A value, and then the members of the set.
+    Inside(&'x [Expr<'x>]),
+    /// `[low:high]` in a set.
+    Span(&'x [Expr<'x>; 2]),
+    /// `{<< size {...}}`: whether it reverses, the size of a slice if given, and a concatenation.
+    Stream(bool, &'x [Expr<'x>; 2]),
+    /// `new[size](array)`.
+    New(&'x [Expr<'x>]),
+    /// A call of an array's method, and the expression after `with`.
+    With(&'x [Expr<'x>; 2]),
+    /// A target and a value. It gives what was there before if it is `i++` or `i--`.
+    Assign {
+        sides: &'x [Expr<'x>; 2],
+        gives_old: bool,
+    },
+    /// The target of `+=` or its like, as an operand.
+    Current(&'x Expr<'x>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -81,11 +116,21 @@ impl<'x> Expr<'x> {
         use ExprKind::*;
         match self.kind {
             Empty | Number { .. } | One | Real(_) | Time(_) | String(_) | Name(_) => &[],
-            Member(only, _) | Unary(_, only) => std::slice::from_ref(only),
+            Scoped(..) | Last | Type(_) => &[],
+            Cast(two) | Keyed(two) | Span(two) | Stream(_, two) | With(two) => two,
+            Assign { sides, .. } => sides,
+            Pattern(all) | Inside(all) | New(all) => all,
+            Member(only, _) | Unary(_, only) | Current(only) => std::slice::from_ref(only),
             Index(two) | Binary(_, two) | Logical(_, two) | Replication(two) => two,
             Part(_, three) | Condition(three) | Corners(three) => three,
             Concatenation(all) | Call(all) | System(_, all) => all,
         }
+    }
+
+    /// Whether evaluating it twice could differ from evaluating it once.
+    pub fn may_have_effects(&self) -> bool {
+        matches!(self.kind, ExprKind::Call(_) | ExprKind::System(..) | ExprKind::Assign { .. })
+            || self.children().iter().any(Self::may_have_effects)
     }
 
     pub fn has_dotted_name(&self) -> bool {
@@ -96,50 +141,6 @@ impl<'x> Expr<'x> {
 
 /// `[left:right]`.
 pub type Range<'x> = [Expr<'x>; 2];
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Storage {
-    /// A port or parameter with no keyword of a type.
-    Implicit,
-    Net(NetKind),
-    Reg {
-        two_state: bool,
-    },
-    /// `integer`, `time`, `real`, `int` and the like.
-    Fixed {
-        ty: Type,
-        two_state: bool,
-    },
-    Event,
-    Genvar,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Role {
-    Plain,
-    Port(Direction),
-    Parameter,
-    /// A `localparam`.
-    Constant,
-    Specparam,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub struct Declaration<'x> {
-    pub role: Role,
-    pub storage: Storage,
-    pub signed: Option<bool>,
-    pub range: Option<&'x Range<'x>>,
-    pub drive: Drive<'x>,
-    pub names: &'x [Declarator<'x>],
-}
-
-#[derive(Clone, Copy, Debug)]
-pub struct Declarator<'x> {
-    pub name: Name,
-    pub dimensions: &'x [Range<'x>],
-    pub value: Option<&'x Expr<'x>>,
-}
 
 /// The strengths and delays of a gate, an assignment or a net.
 #[derive(Clone, Copy, Debug, Default)]
@@ -153,6 +154,8 @@ pub struct Drive<'x> {
 pub struct Event<'x> {
     pub edges: Edges,
     pub value: Expr<'x>,
+    /// What follows `iff`.
+    pub guard: Option<&'x Expr<'x>>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -178,6 +181,13 @@ pub struct Block<'x> {
     pub statements: &'x [Statement<'x>],
 }
 
+/// What `unique`, `unique0` and `priority` promise.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Promise {
+    pub at_least_one: bool,
+    pub at_most_one: bool,
+}
+
 /// The labels of a `case` item, none for `default`, and what it selects.
 pub type Arm<'x, T> = (&'x [Expr<'x>], T);
 
@@ -192,7 +202,16 @@ pub enum StatementKind<'x> {
         control: Option<&'x Control<'x>>,
     },
     If(&'x Expr<'x>, &'x [Statement<'x>; 2]),
+    /// `case ... inside` compares with `Wildcard`.
     Case(Binary, &'x Expr<'x>, &'x [Arm<'x, Statement<'x>>]),
+    /// An `if` or a `case`.
+    Checked(Promise, &'x Statement<'x>),
+    /// The array, a name or none for each dimension, and the body.
+    Foreach(&'x Expr<'x>, &'x [Option<Name>], &'x Statement<'x>),
+    /// An immediate assertion that reports only if it has failed last in its time.
+    Deferred(&'x Statement<'x>),
+    Assertion(&'x Assertion<'x>),
+    WaitFork,
     /// `while`, `forever`, `do` and the loop of a `for`: a condition, then the body and the step.
     Loop {
         condition: Option<&'x Expr<'x>>,
@@ -202,7 +221,8 @@ pub enum StatementKind<'x> {
     Repeat(&'x Expr<'x>, &'x Statement<'x>),
     Timed(&'x Control<'x>, &'x Statement<'x>),
     Wait(&'x Expr<'x>, &'x Statement<'x>),
-    Trigger(&'x Expr<'x>),
+    /// And whether it is `->>`.
+    Trigger(&'x Expr<'x>, bool),
     Disable(&'x Expr<'x>),
     DisableFork,
     /// A task or system task, as an expression.
@@ -233,6 +253,8 @@ impl<'x> Statement<'x> {
             If(_, parts) | Loop { parts, .. } => parts.iter().for_each(visit),
             Case(_, _, arms) => arms.iter().for_each(|arm| visit(&arm.1)),
             Repeat(_, body) | Timed(_, body) | Wait(_, body) => visit(body),
+            Checked(_, body) | Foreach(_, _, body) | Deferred(body) => visit(body),
+            Assertion(assertion) => assertion.actions.iter().for_each(visit),
             _ => {}
         }
     }
@@ -242,8 +264,10 @@ impl<'x> Statement<'x> {
 #[derive(Clone, Copy, Debug)]
 pub struct Routine<'x> {
     pub name: Name,
-    pub automatic: bool,
-    /// Declares the variable that has the name of a function. A task has none.
+    /// `None` if it has the lifetime of its module.
+    pub automatic: Option<bool>,
+    pub is_task: bool,
+    /// Declares the variable that has the name of a function, unless that is `void`.
     pub result: Option<Declaration<'x>>,
     pub declarations: &'x [Declaration<'x>],
     pub statements: &'x [Statement<'x>],
@@ -255,6 +279,9 @@ pub enum ProcessKind {
     Always,
     /// `always_comb` and `always_latch`: it runs at once, and whenever what it reads changes.
     Following,
+    Final,
+    /// A concurrent assertion, perhaps in the block that its label makes.
+    Assertion,
 }
 
 /// A port connection or a parameter value.
@@ -350,7 +377,15 @@ pub struct Stretch {
 #[derive(Clone, Copy, Debug)]
 pub enum Item<'x> {
     Declarations(Stretch),
+    /// Parameters, types and imports.
     Parameters(&'x Declaration<'x>),
+    Property(&'x NamedProperty<'x>),
+    /// `default clocking` or `default disable iff`, as a property without a body.
+    Defaults(&'x Property<'x>),
+    /// The module that a `bind` names, and the instantiation.
+    Bind(&'x Expr<'x>, Stretch),
+    /// The name of something that is refused if it is used, and the keyword that declares it.
+    Unsupported(Name, Name),
     Structures(Stretch),
     Process(ProcessKind, &'x Statement<'x>),
     Routine(&'x Routine<'x>),
@@ -417,6 +452,8 @@ pub struct Module<'x> {
     pub items: &'x [Item<'x>],
     /// The modules and primitives that it may instantiate, each once.
     pub uses: &'x [Name],
+    /// Its tasks and functions are automatic unless they say otherwise.
+    pub automatic: bool,
     /// From `timeunit` and `timeprecision`.
     pub time: [Option<crate::netlist::Precision>; 2],
 }

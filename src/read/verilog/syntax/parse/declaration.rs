@@ -1,18 +1,26 @@
-//! Declarations of ports, nets, variables and parameters.
+//! Declarations of ports, nets, variables, parameters and types, and imports.
 
 use nom::Parser;
 use nom::combinator::cond;
-use nom::sequence::{delimited, separated_pair};
+use nom::sequence::terminated;
 
-use super::expression::{corners, delay_value, expression};
+use super::data::{after_type_name, data_type, dimension, is_only_a_type, past_brackets};
+use super::expression::{corners, delay_value};
 use super::{
     Input, Kind, Parsed, Problem, after, identifier, list, parenthesised, repeated, token,
 };
 use crate::netlist::design::{Direction, NetType, Strength};
 use crate::program::value::Type;
 use crate::read::verilog::syntax::tree::{
-    Declaration, Declarator, Drive, Expr, ExprKind, Range, Role, Storage, net_kind,
+    Base, Declaration, Declarator, Drive, Expr, ExprKind, Range, Role, Storage, TypeSyntax,
+    net_kind,
 };
+
+/// Whether a word that Verilog leaves free is followed by more of a declaration.
+fn leads(input: Input) -> bool {
+    let next = past_brackets(input.next());
+    next.is_identifier() || next.is("$unit") || is_only_a_type(next)
+}
 
 fn role(input: Input) -> Option<Role> {
     Some(match input.text() {
@@ -22,56 +30,35 @@ fn role(input: Input) -> Option<Role> {
         "parameter" => Role::Parameter,
         "localparam" => Role::Constant,
         "specparam" => Role::Specparam,
+        "ref" if leads(input) => Role::Reference,
+        "typedef" if leads(input) => Role::Typedef,
+        "import" if input.next().next().is("::") => Role::Import,
         _ => return None,
     })
 }
 
-fn storage(input: Input) -> Option<Storage> {
-    let fixed = |ty, two_state| Storage::Fixed { ty, two_state };
-    let newer = match input.text() {
-        "reg" => return Some(Storage::Reg { two_state: false }),
-        "integer" => return Some(fixed(Type::INTEGER, false)),
-        "time" => return Some(fixed(Type::TIME, false)),
-        "real" | "realtime" => return Some(fixed(Type::REAL, false)),
-        "event" => return Some(Storage::Event),
-        "genvar" => return Some(Storage::Genvar),
-        "logic" => Storage::Reg { two_state: false },
-        "bit" => Storage::Reg { two_state: true },
-        "byte" => fixed(Type::signed(8), true),
-        "shortint" => fixed(Type::signed(16), true),
-        "int" => fixed(Type::INTEGER, true),
-        "longint" => fixed(Type::signed(64), true),
-        other => return net_kind(other).map(Storage::Net),
-    };
-    // SystemVerilog's keywords are names in Verilog, of a variable or of a module.
-    let mut next = input.next();
-    if next.is("[") {
-        while !next.is("]") && next.token.kind != Kind::End {
-            next = next.next();
-        }
-        next = next.next();
-    }
-    (next.is_identifier() || next.is("signed") || next.is("unsigned")).then_some(newer)
+/// Whether it declares parameters or types, or imports.
+pub fn starts_constants(input: Input) -> bool {
+    role(input).is_some_and(|role| !role.is_signal())
 }
 
 pub fn starts_declaration(input: Input) -> bool {
-    input.token.kind == Kind::Word && (role(input).is_some() || storage(input).is_some())
-}
-
-pub fn range<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Range<'x>> {
-    let bounds = separated_pair(expression, token(":"), expression);
-    delimited(token("["), bounds, token("]")).map(Range::from).parse(input)
+    match input.text() {
+        _ if !matches!(input.token.kind, Kind::Word | Kind::Escaped) && !input.is("$unit") => false,
+        "signed" | "unsigned" => false,
+        "genvar" | "automatic" => true,
+        word if net_kind(word).is_some() || role(input).is_some() || is_only_a_type(input) => true,
+        "var" | "const" | "static" if is_only_a_type(input.next()) || input.next().is("var") => {
+            true
+        }
+        "return" | "do" | "unique" | "priority" | "assert" | "final" | "break" => false,
+        // What has a parenthesis after its name is an instance.
+        _ => after_type_name(input).is_some_and(|name| !past_brackets(name.next()).is("(")),
+    }
 }
 
 pub fn optional_range<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Option<&'x Range<'x>>> {
-    cond(input.is("["), range.map(|range| input.keep(range))).parse(input)
-}
-
-/// The bounds of an array. The size in `[size]` is on the left, with nothing on the right.
-fn dimension<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Range<'x>> {
-    let (rest, (left, right)) =
-        delimited(token("["), (expression, after(":", expression)), token("]")).parse(input)?;
-    Ok((rest, [left, right.unwrap_or(Expr { at: left.at, kind: ExprKind::Empty })]))
+    cond(input.is("["), dimension.map(|range| input.keep(range))).parse(input)
 }
 
 fn one_strength(input: Input) -> Option<(usize, Strength)> {
@@ -124,51 +111,74 @@ pub fn drive<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Drive<'x>> {
     Ok((rest, Drive { strength, delays: delays.unwrap_or_default() }))
 }
 
+/// Reads `const`, `var` and a lifetime, in any order.
+fn qualifiers<'c, 'x>(mut input: Input<'c, 'x>, head: &mut Declaration) -> Input<'c, 'x> {
+    loop {
+        match input.text() {
+            "automatic" => head.automatic = Some(true),
+            "static" if leads(input) => head.automatic = Some(false),
+            "var" if leads(input) => head.storage = Storage::Variable,
+            "const" if leads(input) => {}
+            "ref" if leads(input) => head.role = Role::Reference,
+            _ => return input,
+        }
+        input = input.next();
+    }
+}
+
 /// Everything before the names.
-pub fn head<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Declaration<'x>> {
+pub fn head<'c, 'x>(mut input: Input<'c, 'x>) -> Parsed<'c, 'x, Declaration<'x>> {
+    let mut head = Declaration::new(Role::Plain);
+    // Most of a netlist's declarations are `wire name;`.
     if input.is("wire")
         && let name = input.next()
-        && name.is_identifier()
-        && !name.is("logic")
+        && matches!(input.context.text.as_bytes().get(name.token.end as usize), Some(b';' | b','))
     {
-        let (role, storage, drive) = (Role::Plain, Storage::Net(None), Drive::default());
-        return Ok((
-            name,
-            Declaration { role, storage, signed: None, range: None, drive, names: &[] },
-        ));
+        return Ok((name, Declaration { storage: Storage::Net(None), ..head }));
     }
-    let (mut input, role) = role(input).map_or((input, Role::Plain), |role| (input.next(), role));
-    let mut stored = Storage::Implicit;
-    if let Some(found) = storage(input) {
-        (input, stored) = (input.next(), found);
+    if let Some(role) = role(input) {
+        (input, head.role) = (input.next(), role);
     }
-    let mut strengths = [None; 2];
-    if matches!(stored, Storage::Net(_)) {
-        if input.is("logic") && storage(input).is_some() {
-            input = input.next();
-        }
-        if let Storage::Net(Some(NetType::Trireg(size))) = &mut stored
+    input = qualifiers(input, &mut head);
+    if input.is("genvar") {
+        return Ok((input.next(), Declaration { storage: Storage::Genvar, ..head }));
+    } else if input.is("wreal") && leads(input) {
+        let base = Base::Fixed { ty: Type::REAL, two_state: false };
+        let data = TypeSyntax { base, ..head.data };
+        return Ok((input.next(), Declaration { storage: Storage::Net(None), data, ..head }));
+    } else if let Some(mut kind) = net_kind(input.text()) {
+        input = input.next();
+        if let Some(NetType::Trireg(size)) = &mut kind
             && input.is("(")
             && let Some(given) = charge_strength(input.next())
         {
             *size = given;
             input = input.next().next().expect(")")?;
         }
-        (input, strengths) = strength(input)?;
-        input = input.skip("vectored").0.skip("scalared").0;
+        (input, head.drive.strength) = strength(input)?;
+        (input, head.storage) = (input.skip("vectored").0.skip("scalared").0, Storage::Net(kind));
+        if input.is("reg") {
+            return input.fail(Problem::Expected("a name"));
+        }
     }
-    let signed = matches!(input.text(), "signed" | "unsigned").then(|| input.is("signed"));
-    let (rest, range) = optional_range(if signed.is_some() { input.next() } else { input })?;
-    let (rest, delayed) = cond(rest.is("#"), drive).parse(rest)?;
-    let drive = Drive { strength: strengths, ..delayed.unwrap_or_default() };
-    Ok((rest, Declaration { role, storage: stored, signed, range, drive, names: &[] }))
+    let has_delay = |input: Input| past_brackets(input.next()).is("#") && input.is_identifier();
+    let is_dotted = input.next().is(".") && input.next().next().next().is_identifier();
+    let is_certain = is_dotted || head.storage != Storage::Implicit && has_delay(input);
+    if is_dotted && input.is("interface") {
+        head.data.base = Base::Interface;
+        return Ok((input.next().next().next(), head));
+    }
+    (input, head.data) = data_type(input, is_certain)?;
+    let (rest, delayed) = cond(input.is("#"), drive).parse(input)?;
+    head.drive.delays = delayed.unwrap_or_default().delays;
+    Ok((rest, head))
 }
 
 #[inline(always)]
 pub fn declarator<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Declarator<'x>> {
     let (rest, name) = identifier(input)?;
     if rest.is(",") || rest.is(";") {
-        return Ok((rest, Declarator { name, dimensions: &[], value: None }));
+        return Ok((rest, Declarator::plain(name)));
     }
 
     let (rest, (dimensions, value)) =
@@ -176,8 +186,30 @@ pub fn declarator<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Declarator<'x>
     Ok((rest, Declarator { name, dimensions, value: value.map(|value| rest.keep(value)) }))
 }
 
+/// `package::name` or `package::*`.
+fn imported<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Declarator<'x>> {
+    let (rest, package) = terminated(identifier, token("::")).parse(input)?;
+    if rest.is("*") {
+        return Ok((rest.next(), Declarator::plain(package)));
+    }
+    let (after, name) = identifier(rest)?;
+    let value = Some(rest.keep(Expr { at: rest.at(), kind: ExprKind::Name(name) }));
+    Ok((after, Declarator { value, ..Declarator::plain(package) }))
+}
+
 /// A declaration that ends with a semicolon.
 pub fn statement<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Declaration<'x>> {
+    if input.is("import") {
+        let (rest, names) = terminated(list(imported), token(";")).parse(input.next())?;
+        return Ok((rest, Declaration { names, ..Declaration::new(Role::Import) }));
+    } else if input.is("typedef") {
+        // A type may be used before its declaration anyway, so a forward one declares nothing.
+        let is_kind = matches!(input.next().text(), "enum" | "struct" | "union" | "class");
+        let name = if is_kind { input.next().next() } else { input.next() };
+        if name.is_identifier() && name.next().is(";") {
+            return Ok((name.next().next(), Declaration::new(Role::Typedef)));
+        }
+    }
     let (rest, head) = head(input)?;
     let (rest, names) = list(declarator).parse(rest)?;
     Ok((rest.expect(";")?, Declaration { names, ..head }))
@@ -190,12 +222,22 @@ pub fn header<'c, 'x>(input: Input<'c, 'x>, role: Role) -> Parsed<'c, 'x, &'x [D
     let one = move |input: Input<'c, 'x>| {
         let (rest, (written, name)) = (head, declarator).parse(input)?;
         let head = match previous {
-            Some(previous) if input.name() == name.name => previous,
+            Some(previous) if input.name() == name.name => {
+                // The members of an enumeration must not be declared again.
+                match previous.data.base {
+                    Base::Enum(..) => {
+                        let Declarator { name, .. } = previous.names[0];
+                        let first = rest.keep(Expr { at: name.at, kind: ExprKind::Name(name) });
+                        let data = TypeSyntax { base: Base::Of(first), ..TypeSyntax::IMPLICIT };
+                        Declaration { data, ..previous }
+                    }
+                    _ => previous,
+                }
+            }
             _ if written.role != Role::Plain => written,
             _ => Declaration { role: previous.map_or(role, |previous| previous.role), ..written },
         };
-        previous = Some(head);
-        Ok((rest, Declaration { names: rest.keep_all(&[name]), ..head }))
+        Ok((rest, *previous.insert(Declaration { names: rest.keep_all(&[name]), ..head })))
     };
     let inside = input.expect("(")?;
     let (rest, all) = cond(!inside.is(")"), list(one)).parse(inside)?;

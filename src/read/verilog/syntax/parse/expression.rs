@@ -3,19 +3,39 @@
 use nom::Parser;
 use nom::sequence::terminated;
 
+use super::aggregate::{concatenation, pattern, set};
+use super::data::{data_type, is_only_a_type};
 use super::{Input, Kind, Name, Parsed, Problem, identifier, list, parenthesised, token};
 use crate::program::Timescale;
 use crate::program::value::{Binary, Unary};
 use crate::read::verilog::syntax::tree::{Expr, ExprKind, PartKind};
 
+/// The precedence of `<` and `inside`.
+const RELATIONAL: u8 = 7;
+
 pub fn expression<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Expr<'x>> {
+    let (rest, left) = conditional(input)?;
+    if !rest.is("->") && !rest.is("<->") {
+        return Ok((rest, left));
+    }
+    let (after, right) = rest.next().nested(expression)?;
+    let placed = |kind| Expr { at: input.at(), kind };
+    let not = |operand| placed(ExprKind::Unary(Unary::Not, rest.keep(operand)));
+    let kind = match rest.is("->") {
+        true => ExprKind::Logical(Binary::Or, rest.keep([not(left), right])),
+        false => ExprKind::Binary(Binary::Equal, rest.keep([not(left), not(right)])),
+    };
+    Ok((after, placed(kind)))
+}
+
+fn conditional<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Expr<'x>> {
     input.nested(|input| {
         let (rest, condition) = operators(input, 1)?;
         if !rest.is("?") {
             return Ok((rest, condition));
         }
         let (rest, (then, _, otherwise)) =
-            (expression, token(":"), expression).parse(rest.next())?;
+            (expression, token(":"), conditional).parse(rest.next())?;
         let kind = ExprKind::Condition(rest.keep([condition, then, otherwise]));
         Ok((rest, Expr { at: input.at(), kind }))
     })
@@ -53,7 +73,15 @@ fn arguments<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, &'x [Expr<'x>]> {
     if !input.is("(") {
         return Ok((input, &[]));
     }
-    let (rest, all) = parenthesised(list(argument)).parse(input)?;
+    let one = |input: Input<'c, 'x>| {
+        if !input.is(".") {
+            return argument(input);
+        }
+        let (rest, (name, value)) = (identifier, parenthesised(argument)).parse(input.next())?;
+        let key = Expr { at: name.at, kind: ExprKind::Name(name) };
+        Ok((rest, Expr { at: input.at(), kind: ExprKind::Keyed(rest.keep([key, value])) }))
+    };
+    let (rest, all) = parenthesised(list(one)).parse(input)?;
     Ok((rest, if matches!(all, [only] if only.is_empty()) { &[] } else { all }))
 }
 
@@ -67,7 +95,8 @@ pub fn binary_operator(text: &[u8]) -> Option<(u8, Binary)> {
         b"&" => (5, Binary::And),
         b"==" | b"!=" => (6, Binary::Equal),
         b"===" | b"!==" => (6, Binary::Identical),
-        b"<" | b">" | b"<=" | b">=" => (7, Binary::Less),
+        b"==?" | b"!=?" => (6, Binary::Wildcard),
+        b"<" | b">" | b"<=" | b">=" => (RELATIONAL, Binary::Less),
         b"<<" | b"<<<" => (8, Binary::ShiftLeft),
         b">>" => (8, Binary::ShiftRight),
         b">>>" => (8, Binary::ShiftArithmetic),
@@ -84,9 +113,16 @@ pub fn binary_operator(text: &[u8]) -> Option<(u8, Binary)> {
 fn operators<'c, 'x>(input: Input<'c, 'x>, weakest: u8) -> Parsed<'c, 'x, Expr<'x>> {
     let at = input.at();
     let (mut input, mut left) = unary(input)?;
-    while let Some((strength, operator)) =
-        binary_operator(input.bytes()).filter(|found| found.0 >= weakest)
-    {
+    loop {
+        if weakest <= RELATIONAL && input.is("inside") && input.next().is("{") {
+            input.deepen()?;
+            let (rest, members) = terminated(set, token("}")).parse(input.next().next())?;
+            let all = rest.keep_all(&[&[left], members].concat());
+            (input, left) = (rest, Expr { at, kind: ExprKind::Inside(all) });
+            continue;
+        }
+        let found = binary_operator(input.bytes()).filter(|found| found.0 >= weakest);
+        let Some((strength, operator)) = found.filter(|_| compound(input).is_none()) else { break };
         input.deepen()?;
         let (rest, right) = input.next().nested(|next| operators(next, strength + 1))?;
         let written = input.text();
@@ -97,7 +133,7 @@ fn operators<'c, 'x>(input: Input<'c, 'x>, weakest: u8) -> Parsed<'c, 'x, Expr<'
             _ => ExprKind::Binary(operator, operands),
         };
         let kind = match written {
-            "!=" | "!==" | "<=" | ">=" => {
+            "!=" | "!==" | "!=?" | "<=" | ">=" => {
                 ExprKind::Unary(Unary::Not, input.keep(Expr { at, kind }))
             }
             "~^" | "^~" => ExprKind::Unary(Unary::Invert, input.keep(Expr { at, kind })),
@@ -108,12 +144,70 @@ fn operators<'c, 'x>(input: Input<'c, 'x>, weakest: u8) -> Parsed<'c, 'x, Expr<'
     Ok((input, left))
 }
 
+/// Reads `++` or `--`.
+pub fn step<'c, 'x>(input: Input<'c, 'x>) -> Option<(Input<'c, 'x>, Binary)> {
+    let operator = match input.context.text.as_bytes()[input.at() as usize..] {
+        [b'+', b'+', ..] => Binary::Add,
+        [b'-', b'-', ..] => Binary::Subtract,
+        _ => return None,
+    };
+    Some((input.seek(input.at() + 2), operator))
+}
+
+/// Reads `+=` or one of its kin.
+pub fn compound<'c, 'x>(input: Input<'c, 'x>) -> Option<(Input<'c, 'x>, Binary)> {
+    let (written, rest) = match input.bytes() {
+        &[ref written @ (b'+' | b'-' | b'*' | b'/' | b'&' | b'|' | b'^'), b'='] => {
+            (std::slice::from_ref(written), input.next())
+        }
+        written @ (b"%" | b"<<" | b">>" | b"<<<" | b">>>") if input.next().is("=") => {
+            (written, input.next().next())
+        }
+        _ => return None,
+    };
+    Some((rest, binary_operator(written)?.1))
+}
+
+/// The two sides of `target operator= operand`. The operand of `++` and `--` is left out.
+pub fn updated<'x>(
+    input: Input<'_, 'x>,
+    target: Expr<'x>,
+    operator: Binary,
+    operand: Option<Expr<'x>>,
+) -> &'x [Expr<'x>; 2] {
+    let placed = |kind| Expr { at: target.at, kind };
+    let operands =
+        [placed(ExprKind::Current(input.keep(target))), operand.unwrap_or(placed(ExprKind::One))];
+    input.keep([target, placed(ExprKind::Binary(operator, input.keep(operands)))])
+}
+
+/// A primary, and the `++` or `--` after it. In `a--b` they are two signs.
+fn postfixed<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Expr<'x>> {
+    let (rest, value) = primary(input)?;
+    match step(rest) {
+        Some((after, operator))
+            if after.token.kind == Kind::Symbol
+                && !matches!(after.text(), "(" | "{" | "~" | "!") =>
+        {
+            let kind =
+                ExprKind::Assign { sides: updated(rest, value, operator, None), gives_old: true };
+            Ok((after, Expr { kind, ..value }))
+        }
+        _ => Ok((rest, value)),
+    }
+}
+
 fn unary<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Expr<'x>> {
     if input.token.kind != Kind::Symbol {
-        return primary(input);
+        return postfixed(input);
+    } else if let Some((rest, operator)) = step(input).filter(|found| found.0.is_identifier()) {
+        let (rest, target) = reference(rest)?;
+        let kind =
+            ExprKind::Assign { sides: updated(rest, target, operator, None), gives_old: false };
+        return Ok((rest, Expr { at: input.at(), kind }));
     }
     let applied: &[Unary] = match input.text() {
-        "+" if !input.context.text[input.at() as usize..].starts_with("++") => &[],
+        "+" => &[],
         "-" => &[Unary::Negate],
         "~" => &[Unary::Invert],
         "!" => &[Unary::Not],
@@ -133,16 +227,76 @@ fn unary<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Expr<'x>> {
     Ok((rest, applied.iter().fold(operand, apply)))
 }
 
+/// An operand, and the casts that it is the type of.
 pub fn primary<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Expr<'x>> {
+    let (rest, first) = atom(input)?;
+    if !rest.is("'") {
+        return Ok((rest, first));
+    }
+    let (rest, value) = match rest.next().is("{") {
+        true => rest.nested(pattern)?,
+        false => parenthesised(expression).parse(rest.next())?,
+    };
+    selects(rest, Expr { at: input.at(), kind: ExprKind::Cast(rest.keep([first, value])) })
+}
+
+/// What is in parentheses, which may be an assignment.
+fn grouped<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Expr<'x>> {
+    let (rest, first) = corners(input)?;
+    let (rest, operator) = match compound(rest) {
+        Some((rest, operator)) => (rest, Some(operator)),
+        None if rest.is("=") => (rest.next(), None),
+        None => return Ok((rest, first)),
+    };
+    let (rest, value) = expression(rest)?;
+    let sides = operator
+        .map_or_else(|| rest.keep([first, value]), |it| updated(rest, first, it, Some(value)));
+    Ok((rest, Expr { kind: ExprKind::Assign { sides, gives_old: false }, ..first }))
+}
+
+/// A name with its selects, calls and methods.
+fn named<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Expr<'x>> {
+    let (rest, name) = scoped_name(input)?;
+    let (mut input, mut whole) = selects(rest, name)?;
+    loop {
+        let is_name =
+            matches!(whole.kind, ExprKind::Name(_) | ExprKind::Member(..) | ExprKind::Scoped(..));
+        (input, whole.kind) = if input.is("(") && is_name {
+            let (rest, given) = arguments(input)?;
+            (rest, ExprKind::Call(rest.keep_all(&[&[whole], given].concat())))
+        } else if input.is("with") && input.next().is("(") {
+            let (rest, judged) = parenthesised(expression).parse(input.next())?;
+            (rest, ExprKind::With(rest.keep([whole, judged])))
+        } else {
+            return Ok((input, whole));
+        };
+        input.deepen()?;
+        (input, whole) = selects(input, whole)?;
+    }
+}
+
+fn new_array<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, ExprKind<'x>> {
+    let (rest, (size, (), given)) = (expression, token("]"), arguments).parse(input)?;
+    Ok((rest, ExprKind::New(rest.keep_all(&[&[size], given].concat()))))
+}
+
+fn atom<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Expr<'x>> {
     let (rest, kind) = match input.token.kind {
-        Kind::Word | Kind::Escaped if input.is_identifier() => {
-            let (rest, name) = selects(input.next(), input)?;
-            if !rest.is("(") || !matches!(name.kind, ExprKind::Name(_) | ExprKind::Member(..)) {
-                return Ok((rest, name));
-            }
-            let (rest, given) = arguments(rest)?;
-            (rest, ExprKind::Call(rest.keep_all(&[&[name], given].concat())))
+        Kind::Word if is_only_a_type(input) => {
+            let (rest, data) = data_type(input, true)?;
+            (rest, ExprKind::Type(rest.keep(data)))
         }
+        // Without an array to copy it looks like a select, and is told apart when it is bound.
+        Kind::Word
+            if input.is("new")
+                && input.next().is("[")
+                && super::data::past_brackets(input.next()).is("(") =>
+        {
+            new_array(input.next().next())?
+        }
+        Kind::Word | Kind::Escaped if input.is_identifier() => return named(input),
+        Kind::System if matches!(input.text(), "$unit" | "$root") => return named(input),
+        Kind::System if input.is("$") => (input.next(), ExprKind::Last),
         Kind::Decimal | Kind::Real | Kind::Based => return number(input),
         Kind::String => {
             let Name { at, length } = input.name();
@@ -152,8 +306,12 @@ pub fn primary<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Expr<'x>> {
             let (rest, given) = arguments(input.next())?;
             (rest, ExprKind::System(input.name(), given))
         }
-        _ if input.is("(") => return parenthesised(corners).parse(input),
-        _ if input.is("{") => return concatenation(input),
+        _ if input.is("(") => return parenthesised(grouped).parse(input),
+        _ if input.is("{") => {
+            let (rest, whole) = concatenation(input)?;
+            return selects(rest, whole);
+        }
+        _ if input.is("'") && input.next().is("{") => return input.nested(pattern),
         _ => return input.fail(Problem::Expected("an expression")),
     };
     Ok((rest, Expr { at: input.at(), kind }))
@@ -175,16 +333,17 @@ pub fn number<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Expr<'x>> {
     Ok((rest, Expr { at: input.at(), kind }))
 }
 
-fn concatenation<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Expr<'x>> {
-    let (rest, (_, parts)) = (token("{"), list(expression)).parse(input)?;
-    let (rest, kind) = match parts {
-        &[count] if rest.is("{") => {
-            let (rest, repeated) = rest.nested(concatenation)?;
-            (rest, ExprKind::Replication(rest.keep([count, repeated])))
-        }
-        _ => (rest, ExprKind::Concatenation(parts)),
+/// A name, which may be in a package or start from `$root`.
+pub fn scoped_name<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Expr<'x>> {
+    let (rest, first) = match input.token.kind {
+        Kind::System => (input.next(), input.name()),
+        _ => identifier(input)?,
     };
-    Ok((rest.expect("}")?, Expr { at: input.at(), kind }))
+    if !rest.is("::") {
+        return Ok((rest, Expr { at: input.at(), kind: ExprKind::Name(first) }));
+    }
+    let (rest, name) = identifier(rest.next())?;
+    Ok((rest, Expr { at: input.at(), kind: ExprKind::Scoped(first, name) }))
 }
 
 /// A name with its dots and selects, or a concatenation: what can be assigned to.
@@ -192,19 +351,25 @@ pub fn reference<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Expr<'x>> {
     if input.is("{") {
         return concatenation(input);
     }
-    let (rest, _) = identifier(input)?;
-    input.nested(|first| selects(rest, first))
+    let (rest, name) = scoped_name(input)?;
+    rest.nested(|rest| selects(rest, name))
 }
 
 #[inline]
-fn selects<'c, 'x>(mut input: Input<'c, 'x>, first: Input<'c, 'x>) -> Parsed<'c, 'x, Expr<'x>> {
-    let mut whole = Expr { at: first.at(), kind: ExprKind::Name(first.name()) };
+fn selects<'c, 'x>(mut input: Input<'c, 'x>, mut whole: Expr<'x>) -> Parsed<'c, 'x, Expr<'x>> {
     loop {
         (input, whole.kind) = match input.bytes() {
             b"." => {
-                let (rest, member) = identifier(input.next())?;
+                let (rest, member) = match input.next() {
+                    method if matches!(method.text(), "and" | "or" | "xor") => {
+                        (method.next(), method.name())
+                    }
+                    other => identifier(other)?,
+                };
                 (rest, ExprKind::Member(rest.keep(whole), member))
             }
+            // That is the repetition of a sequence.
+            b"[" if matches!(input.next().text(), "*" | "=" | "->") => return Ok((input, whole)),
             b"[" => terminated(|inside| select(inside, whole), token("]")).parse(input.next())?,
             _ => return Ok((input, whole)),
         };
@@ -237,7 +402,7 @@ pub fn delay_value<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Expr<'x>> {
             ExprKind::Number { size: None, body: input.name() }
         }
         Kind::Decimal | Kind::Real => return number(input),
-        _ if input.is_identifier() => ExprKind::Name(input.name()),
+        _ if input.is_identifier() || input.is("$unit") => return scoped_name(input),
         _ => return input.fail(Problem::Expected("a delay")),
     };
     Ok((input.next(), Expr { at: input.at(), kind }))

@@ -3,9 +3,12 @@
 //! Every choice is made on the next token or two, so nothing is parsed twice and an error is
 //! reported where it is.
 
+mod aggregate;
+mod data;
 mod declaration;
 mod expression;
 mod module;
+mod property;
 mod specify;
 mod statement;
 mod structure;
@@ -23,7 +26,8 @@ use smallvec::SmallVec;
 use super::lexer::{self, Kind, Token};
 use super::preprocess::undefined_macro;
 use super::tree::{Declaration, Expr, Module, Primitive, Stretch, Structure};
-use super::{Name, Text};
+use super::{Definition, Name, Text};
+use crate::netlist::Precision;
 use crate::read::verilog::diagnostic::{Diagnostic, Result};
 use crate::source;
 
@@ -38,6 +42,10 @@ struct Context<'x> {
     depth: Cell<u32>,
     /// The names that were seen instantiated.
     uses: RefCell<FxHashMap<&'x str, Name>>,
+    /// From `timeunit` and `timeprecision`.
+    time: Cell<[Option<Precision>; 2]>,
+    /// The text is that of an interface.
+    is_shared: bool,
 }
 
 /// The next token, and the means to find those after it.
@@ -250,8 +258,9 @@ fn run<'x, T>(
     at: u32,
     parser: impl for<'c> FnOnce(Input<'c, 'x>) -> Parsed<'c, 'x, T>,
 ) -> Result<(T, u32)> {
-    let context =
-        Context { text: text.as_str(), arena, depth: Cell::new(0), uses: RefCell::default() };
+    let (depth, uses, time) = Default::default();
+    let is_shared = text.as_str().starts_with("interface");
+    let context = Context { text: text.as_str(), arena, depth, uses, time, is_shared };
     let token = lexer::token(context.text.as_bytes(), at as usize);
     match parser(Input { context: &context, token }) {
         Ok((rest, value)) => Ok((value, rest.at())),
@@ -262,11 +271,12 @@ fn run<'x, T>(
 
 /// The name of a module or primitive.
 pub fn defined_name(text: &Text) -> Result<Name> {
-    Ok(run(text, &Bump::new(), 0, |input| identifier(input.next().skip("automatic").0))?.0)
+    Ok(run(text, &Bump::new(), 0, |input| identifier(module::lifetime(input.next()).0))?.0)
 }
 
-pub fn module<'x>(text: &'x Text, arena: &'x Bump) -> Result<Module<'x>> {
-    Ok(run(text, arena, 0, module::module)?.0)
+pub fn module<'x>(definition: &'x Definition, arena: &'x Bump) -> Result<Module<'x>> {
+    let closer = definition.kind.closer();
+    Ok(run(&definition.text, arena, 0, |input| module::module(input, closer))?.0)
 }
 
 pub fn primitive<'x>(text: &'x Text, arena: &'x Bump) -> Result<Primitive<'x>> {

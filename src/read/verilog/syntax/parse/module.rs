@@ -4,9 +4,10 @@ use nom::Parser;
 use nom::combinator::cond;
 use nom::sequence::terminated;
 
-use super::declaration::{self, starts_declaration};
-use super::expression::{equation, expression, number};
-use super::statement::{arms, assignment, condition, routine, statement};
+use super::declaration::{self, starts_constants, starts_declaration};
+use super::expression::{equation, expression, number, reference};
+use super::property::{self, starts_assertion};
+use super::statement::{arms, assignment, condition, events, routine, statement};
 use super::structure::{connections, is_gate};
 use super::{
     Input, Kind, Parsed, Problem, after, closing, identifier, lexer, list, repeated, specify, token,
@@ -15,14 +16,16 @@ use crate::netlist::Precision;
 use crate::netlist::design::Direction;
 use crate::read::verilog::syntax::tree::{
     Connection, Declaration, Expr, ExprKind, Generate, GenerateBlock, GenerateLoop, Item, Module,
-    Primitive, ProcessKind, Role, StatementKind, Stretch,
+    Primitive, ProcessKind, Property, Role, StatementKind, Stretch,
 };
 
 type Ports<'x> = (&'x [Declaration<'x>], &'x [Connection<'x>]);
 
 /// The ports of a header in either style, and the semicolon after them.
 fn ports<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Ports<'x>> {
-    if !input.is("(") || !starts_declaration(input.next()) {
+    let is_modport =
+        |first: Input| first.next().is(".") && first.next().next().next().is_identifier();
+    if !input.is("(") || !starts_declaration(input.next()) && !is_modport(input.next()) {
         let (rest, ports) =
             terminated(cond(input.is("("), connections), token(";")).parse(input)?;
         return Ok((rest, (&[], ports.unwrap_or_default())));
@@ -35,22 +38,63 @@ fn ports<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Ports<'x>> {
     Ok((rest.expect(";")?, (declarations, ports)))
 }
 
-pub fn module<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Module<'x>> {
-    let parameters = after("#", |input| declaration::header(input, Role::Parameter));
-    let (mut rest, (name, parameters, (declarations, ports))) =
-        (identifier, parameters, ports).parse(input.next().skip("automatic").0)?;
-    let mut time = [None; 2];
-    while matches!(rest.text(), "timeunit" | "timeprecision") {
-        let (after, (first, second, ())) =
-            (time_length, after("/", time_length), token(";")).parse(rest.next())?;
-        time[usize::from(rest.is("timeprecision"))] = Some(first);
-        (rest, time[1]) = (after, second.or(time[1]));
+pub fn lifetime<'c, 'x>(input: Input<'c, 'x>) -> (Input<'c, 'x>, Option<bool>) {
+    match input.text() {
+        "automatic" => (input.next(), Some(true)),
+        "static" if !matches!(input.next().text(), ";" | "(" | "#") => (input.next(), Some(false)),
+        _ => (input, None),
     }
-    let (rest, items) = items(rest, "endmodule")?;
-    let header = rest.keep_all(&[parameters.unwrap_or_default(), declarations].concat());
+}
+
+fn is_time_declaration(input: Input) -> bool {
+    matches!(input.text(), "timeunit" | "timeprecision") && !input.next().is_identifier()
+}
+
+/// Reads a `timeunit` or a `timeprecision`, which must agree with any before it.
+fn time_declaration<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, ()> {
+    let (rest, (first, second, ())) =
+        (time_length, after("/", time_length), token(";")).parse(input.next())?;
+    let given = if input.is("timeunit") { [Some(first), second] } else { [None, Some(first)] };
+    let mut time = input.context.time.get();
+    for (known, given) in time.iter_mut().zip(given) {
+        if given.is_some_and(|given| *known.get_or_insert(given) != given) {
+            return input.next().fail(Problem::Expected("the same time as before"));
+        }
+    }
+    input.context.time.set(time);
+    Ok((rest, ()))
+}
+
+/// A module, interface, program or package, or what stands between them.
+pub fn module<'c, 'x>(input: Input<'c, 'x>, closer: &'static str) -> Parsed<'c, 'x, Module<'x>> {
+    let (mut rest, mut name, mut automatic, mut header, mut connections) =
+        (input, input.name(), None, Vec::new(), &[][..]);
+    if !closer.is_empty() {
+        (rest, automatic) = lifetime(input.next());
+        let imports = repeated(|next| next.is("import"), declaration::statement);
+        let parameters = after("#", |input| declaration::header(input, Role::Parameter));
+        let (after, (own, imports, parameters, (declarations, ports))) =
+            (identifier, imports, parameters, ports).parse(rest)?;
+        header = [imports, parameters.unwrap_or_default(), declarations].concat();
+        (rest, name, connections) = (after, own, ports);
+    }
+    let (rest, items) = items(rest, closer)?;
+    let (header, time, automatic) =
+        (rest.keep_all(&header), rest.context.time.get(), automatic == Some(true));
     let mut uses: Vec<_> = rest.context.uses.take().into_values().collect();
     uses.sort_by_key(|name| name.at);
-    Ok((rest, Module { name, header, ports, items, uses: rest.keep_all(&uses), time }))
+    Ok((
+        rest,
+        Module {
+            name,
+            header,
+            ports: connections,
+            items,
+            uses: rest.keep_all(&uses),
+            automatic,
+            time,
+        },
+    ))
 }
 
 fn time_length<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Precision> {
@@ -65,7 +109,7 @@ fn time_length<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Precision> {
 fn items<'c, 'x>(mut input: Input<'c, 'x>, closer: &'static str) -> Parsed<'c, 'x, &'x [Item<'x>]> {
     let mut items = Vec::new();
     while !input.is(closer) {
-        if input.is("endmodule") {
+        if input.is("endmodule") || input.token.kind == Kind::End {
             return input.fail(Problem::Token(closer));
         }
         input = item(input, &mut items)?.0;
@@ -106,15 +150,128 @@ fn postpone<'c, 'x>(
     Ok((rest, ()))
 }
 
+pub fn past_parentheses<'c, 'x>(mut input: Input<'c, 'x>) -> Input<'c, 'x> {
+    let mut depth = 0;
+    loop {
+        depth += i32::from(input.is("(")) - i32::from(input.is(")"));
+        input = input.next();
+        if depth <= 0 || input.token.kind == Kind::End {
+            return input;
+        }
+    }
+}
+
+/// Passes over what is refused only if it is used, from the keyword before its name.
+fn unsupported<'c, 'x>(keyword: Input<'c, 'x>, closer: &'static str) -> Parsed<'c, 'x, Item<'x>> {
+    let (mut rest, name) = identifier(lifetime(keyword.next()).0)?;
+    let (mut depth, mut before) = (1, "");
+    loop {
+        let opens = rest.text() == keyword.text() && before != "typedef";
+        depth += i32::from(opens) - i32::from(rest.is(closer));
+        if depth == 0 || rest.token.kind == Kind::End {
+            return closing(closer).map(|()| Item::Unsupported(name, keyword.name())).parse(rest);
+        }
+        (before, rest) = (rest.text(), rest.next());
+    }
+}
+
+/// `import "DPI-C" ...;`, whose name is the word before its arguments.
+fn foreign<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Item<'x>> {
+    let (end, mut name) = (skip_statement(input).0, input.next());
+    while name.at() < end.at() && !matches!(name.next().text(), "(" | ";") {
+        name = name.next();
+    }
+    Ok((end, Item::Unsupported(identifier(name)?.1, input.next().name())))
+}
+
+/// `default disable iff`, or a `default clocking` that gives only a clock.
+fn defaults<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Property<'x>> {
+    if input.is("disable") {
+        return terminated(property::context, token(";")).parse(input);
+    }
+    let rest = input.expect("clocking")?;
+    let rest = if rest.is_identifier() { rest.next() } else { rest };
+    if !rest.is("@") || !skip_statement(rest).0.is("endclocking") {
+        return input.fail(Problem::Unsupported);
+    }
+    let (rest, (clock, (), ())) = (events, token(";"), closing("endclocking")).parse(rest)?;
+    Ok((rest, Property { clock, ..Property::default() }))
+}
+
+/// What SystemVerilog adds to a module, if that comes next. Its keywords may name Verilog modules.
+fn newer_item<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Option<Item<'x>>> {
+    let next = input.next();
+    let (rest, item) = match input.text() {
+        "final" if !next.is_identifier() || !next.next().is("(") => {
+            statement.map(|body| Item::Process(ProcessKind::Final, input.keep(body))).parse(next)?
+        }
+        _ if starts_assertion(input) || next.is(":") && starts_assertion(next.next()) => {
+            let (rest, body) = statement(input)?;
+            let keyword = if next.is(":") { next.next() } else { input };
+            let is_clocked = matches!(keyword.next().text(), "property" | "sequence");
+            let kind = if is_clocked { ProcessKind::Assertion } else { ProcessKind::Following };
+            (rest, Item::Process(kind, rest.keep(body)))
+        }
+        "property" | "sequence" if next.is_identifier() => match property::declaration(input) {
+            Ok((rest, found)) => (rest, Item::Property(rest.keep(found))),
+            Err(_)
+                if !input.context.text[input.at() as usize..]
+                    .contains(&format!("end{}", input.text())) =>
+            {
+                return Ok((input, None));
+            }
+            Err(problem) => return Err(problem),
+        },
+        "default" => defaults.map(|found| Item::Defaults(input.keep(found))).parse(next)?,
+        "class" if !next.next().is("(") => unsupported(input, "endclass")?,
+        "virtual" | "interface" if next.is("class") => unsupported(next, "endclass")?,
+        "covergroup" => unsupported(input, "endgroup")?,
+        "clocking" if next.next().is("@") => unsupported(input, "endclocking")?,
+        "import" if next.token.kind == Kind::String => foreign(input)?,
+        "bind" if next.is_identifier() && !next.next().is("(") => {
+            let (rest, target) = reference(next)?;
+            if !rest.is_identifier() {
+                return rest.fail(Problem::Expected("the name of a module to bind"));
+            }
+            input.context.uses.borrow_mut().entry(rest.text()).or_insert(rest.name());
+            let (rest, stretch) = skip_statement(rest);
+            (rest, Item::Bind(rest.keep(target), stretch))
+        }
+        // A nested program without ports is instantiated where it stands.
+        "program" if next.next().is(";") => {
+            let (rest, (name, ())) = (identifier, token(";")).parse(next)?;
+            let (rest, items) = rest.nested(|rest| items(rest, "endprogram"))?;
+            let block = GenerateBlock { name: Some(name), bare: false, items };
+            (rest, Item::Generate(rest.keep(Generate::Block(block))))
+        }
+        "let" | "alias" | "nettype" | "checker" | "constraint" | "extern"
+            if next.is_identifier() && !next.next().is("[") =>
+        {
+            return input.fail(Problem::Unsupported);
+        }
+        _ => return Ok((input, None)),
+    };
+    Ok((rest, Some(item)))
+}
+
+/// Whether it is `name name (`, as nearly every item of a netlist is.
+#[inline]
+fn is_plain_instance(input: Input) -> bool {
+    let name = input.next();
+    name.is_identifier() && name.next().is("(")
+}
+
 fn item<'c, 'x>(input: Input<'c, 'x>, items: &mut Vec<Item<'x>>) -> Parsed<'c, 'x, ()> {
     let process = |kind| {
         statement(input.next()).map(|(rest, body)| (rest, Item::Process(kind, rest.keep(body))))
     };
+    let instances = |items| {
+        let name = input.text().strip_prefix('\\').unwrap_or(input.text());
+        input.context.uses.borrow_mut().entry(name).or_insert(input.name());
+        postpone(input, false, items)
+    };
     let (rest, item) = match input.text() {
-        "parameter" | "localparam" => {
-            declaration::statement.map(|found| Item::Parameters(input.keep(found))).parse(input)?
-        }
-        _ if starts_declaration(input) => return postpone(input, true, items),
+        "wire" => return postpone(input, true, items),
         text if text == "assign" || is_gate(input) => return postpone(input, false, items),
         ";" | "generate" | "endgenerate" => return Ok((input.next(), ())),
         "specify" => return specify::block(input, items),
@@ -133,14 +290,35 @@ fn item<'c, 'x>(input: Input<'c, 'x>, items: &mut Vec<Item<'x>>) -> Parsed<'c, '
             let (rest, construct) = input.nested(generate)?;
             (rest, Item::Generate(rest.keep(construct)))
         }
-        "typedef" | "enum" | "struct" | "string" | "import" | "class" | "property" | "assert"
-        | "final" | "clocking" | "covergroup" | "bind" => return input.fail(Problem::Unsupported),
         "module" | "primitive" => return input.fail(Problem::Token("endmodule")),
-        text if input.is_identifier() => {
-            let name = text.strip_prefix('\\').unwrap_or(text);
-            input.context.uses.borrow_mut().entry(name).or_insert(input.name());
-            return postpone(input, false, items);
+        // A modport only restricts what code may do, and an export only adds to what is found.
+        "modport" | "export" if input.context.is_shared || !is_plain_instance(input) => {
+            return Ok((skip_statement(input).0, ()));
         }
+        text if input.is_identifier()
+            && !matches!(
+                text,
+                "property" | "sequence" | "covergroup" | "assert" | "assume" | "cover" | "restrict"
+            )
+            && is_plain_instance(input) =>
+        {
+            return instances(items);
+        }
+        _ if is_time_declaration(input) => return time_declaration(input),
+        _ if let (rest, Some(item)) = newer_item(input)? => (rest, item),
+        _ if starts_constants(input) => {
+            declaration::statement.map(|found| Item::Parameters(input.keep(found))).parse(input)?
+        }
+        _ if starts_declaration(input) => return postpone(input, true, items),
+        _ if input.next().is(":") && input.next().next().is("begin") => {
+            let (rest, block) = input.nested(generate_block)?;
+            (rest, Item::Generate(rest.keep(Generate::Block(block))))
+        }
+        _ if input.is_identifier() => return instances(items),
+        // A check of the parameters, which stops the run at its start.
+        "$info" | "$warning" | "$error" | "$fatal" => statement
+            .map(|body| Item::Process(ProcessKind::Initial, input.keep(body)))
+            .parse(input)?,
         _ => return input.fail(Problem::Expected("a declaration, an instance or a process")),
     };
     items.push(item);
@@ -148,6 +326,10 @@ fn item<'c, 'x>(input: Input<'c, 'x>, items: &mut Vec<Item<'x>>) -> Parsed<'c, '
 }
 
 fn generate_block<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, GenerateBlock<'x>> {
+    let is_labelled =
+        input.is_identifier() && input.next().is(":") && input.next().next().is("begin");
+    let (input, label) =
+        if is_labelled { (input.next().next(), Some(input.name())) } else { (input, None) };
     if !input.is("begin") {
         let mut only = Vec::new();
         let (rest, ()) = item(input, &mut only)?;
@@ -155,7 +337,7 @@ fn generate_block<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, GenerateBlock<
     }
     let (rest, name) = after(":", identifier).parse(input.next())?;
     let (rest, items) = items(rest, "end")?;
-    Ok((rest, GenerateBlock { name, bare: false, items }))
+    Ok((rest, GenerateBlock { name: name.or(label), bare: false, items }))
 }
 
 fn generate<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Generate<'x>> {

@@ -4,10 +4,14 @@ use nom::Parser;
 use nom::combinator::cond;
 use nom::sequence::{preceded, terminated};
 
+use super::aggregate::set;
+use super::data::past_brackets;
 use super::declaration::{self, starts_declaration};
 use super::expression::{
-    binary_operator, corners, delay_value, equation, expression, primary, reference,
+    compound, corners, delay_value, equation, expression, primary, reference, scoped_name, step,
+    updated,
 };
+use super::property::{assertion, starts_assertion};
 use super::{
     Input, Kind, Parsed, Problem, Rule, after, closing, identifier, list, parenthesised, repeated,
     token,
@@ -16,8 +20,8 @@ use crate::netlist::Edges;
 use crate::netlist::design::Direction;
 use crate::program::value::Binary;
 use crate::read::verilog::syntax::tree::{
-    Arm, Block, Control, Declaration, Declarator, Event, Expr, ExprKind, Join, Role, Routine,
-    Statement, StatementKind,
+    Arm, Block, Control, Declaration, Declarator, Event, Expr, ExprKind, Join, Promise, Role,
+    Routine, Statement, StatementKind,
 };
 
 type Kinded<'c, 'x> = Parsed<'c, 'x, StatementKind<'x>>;
@@ -27,7 +31,7 @@ pub fn statement<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Statement<'x>> 
     Ok((rest, Statement { at: input.at(), kind }))
 }
 
-fn null<'x>(input: Input) -> Statement<'x> {
+pub fn null<'x>(input: Input) -> Statement<'x> {
     Statement { at: input.at(), kind: StatementKind::Null }
 }
 
@@ -40,18 +44,32 @@ fn statement_kind<'c, 'x>(input: Input<'c, 'x>) -> Kinded<'c, 'x> {
     match input.text() {
         ";" => Ok((next, StatementKind::Null)),
         "begin" | "fork" => block(input),
-        "unique" | "priority" if matches!(next.text(), "if" | "case" | "casez" | "casex") => {
-            statement_kind(next)
+        "unique" | "unique0" | "priority"
+            if matches!(next.text(), "if" | "case" | "casez" | "casex") =>
+        {
+            let promise =
+                Promise { at_least_one: !input.is("unique0"), at_most_one: !input.is("priority") };
+            statement.map(|inner| StatementKind::Checked(promise, input.keep(inner))).parse(next)
         }
-        "if" => branch(next, false),
-        "assert" if next.is("(") => branch(next, true),
-        "assert" if next.is("property") => next.fail(Problem::Unsupported),
+        "if" => branch(next),
+        _ if starts_assertion(input) => assertion(input),
+        _ if next.is(":") && input.is_identifier() => labelled(input),
+        "foreach" if next.is("(") => foreach(next),
+        "wait" if next.is("fork") => Ok((next.next().expect(";")?, StatementKind::WaitFork)),
+        "##" => input.fail(Problem::Unsupported),
+        "randcase" | "randsequence" | "wait_order" | "expect"
+            if next.token.kind != Kind::Symbol =>
+        {
+            input.fail(Problem::Unsupported)
+        }
         "case" => case(next, Binary::Identical),
         "casez" => case(next, Binary::MatchZ),
         "casex" => case(next, Binary::MatchX),
         "for" => for_loop(next),
         "forever" | "while" => simple_loop(input),
-        "do" if next.token.kind != Kind::Symbol || next.is("#") || next.is("@") => {
+        "do" if next.token.kind != Kind::Symbol
+            || matches!(next.text(), "#" | "@" | "+" | "-" | "{") =>
+        {
             simple_loop(input)
         }
         "repeat" | "wait" => {
@@ -73,7 +91,13 @@ fn simple<'c, 'x>(input: Input<'c, 'x>) -> Kinded<'c, 'x> {
     let named = || reference(next).map(|(rest, name)| (rest, rest.keep(name)));
     let force = matches!(input.text(), "force" | "release");
     match input.text() {
-        "->" => named().map(|(rest, name)| (rest, StatementKind::Trigger(name))),
+        "->" => {
+            let (rest, is_later) = next.skip(">");
+            reference.map(|name| StatementKind::Trigger(rest.keep(name), is_later)).parse(rest)
+        }
+        "void" if next.is("'") => parenthesised(expression)
+            .map(|called| StatementKind::Call(input.keep(called)))
+            .parse(next.next()),
         "disable" if next.is("fork") => Ok((next.next(), StatementKind::DisableFork)),
         "disable" => named().map(|(rest, name)| (rest, StatementKind::Disable(name))),
         "release" | "deassign" => {
@@ -89,10 +113,10 @@ fn simple<'c, 'x>(input: Input<'c, 'x>) -> Kinded<'c, 'x> {
             let value = value.unwrap_or(Expr { at: next.at(), kind: ExprKind::Empty });
             Ok((rest, StatementKind::Return(rest.keep(value))))
         }
-        "foreach" | "string" | "typedef" | "enum" | "struct" if next.token.kind == Kind::Word => {
-            input.fail(Problem::Unsupported)
-        }
         "{" | "+" | "-" => assignment(input),
+        _ if starts_declaration(input) => {
+            input.fail(Problem::Expected("a statement, since declarations come first in a block"))
+        }
         _ if input.token.kind == Kind::System || input.is_identifier() => {
             let (rest, called) = input.nested(primary)?;
             if rest.is(";") || matches!(called.kind, ExprKind::System(..) | ExprKind::Call(_)) {
@@ -104,35 +128,22 @@ fn simple<'c, 'x>(input: Input<'c, 'x>) -> Kinded<'c, 'x> {
     }
 }
 
-/// Reads `++` or `--`, and gives the value that it stores in a target.
-fn step<'c, 'x>(input: Input<'c, 'x>) -> Option<(Input<'c, 'x>, impl Fn(Expr<'x>) -> Expr<'x>)> {
-    let written = input.text();
-    let (_, operator) = binary_operator(input.bytes()).filter(|_| matches!(written, "+" | "-"))?;
-    input.next().is(written).then(|| {
-        let stepped = move |target: Expr<'x>| {
-            let one = Expr { at: target.at, kind: ExprKind::One };
-            Expr { at: target.at, kind: ExprKind::Binary(operator, input.keep([target, one])) }
-        };
-        (input.next().next(), stepped)
-    })
-}
-
 pub fn assignment<'c, 'x>(input: Input<'c, 'x>) -> Kinded<'c, 'x> {
-    if let Some((rest, stepped)) = step(input) {
+    if let Some((rest, operator)) = step(input) {
         let (rest, target) = reference(rest)?;
-        return Ok((rest, blocking(rest, target, stepped(target))));
+        return Ok((rest, blocking(updated(rest, target, operator, None))));
     }
     let (rest, target) = reference(input)?;
     assignment_to(rest, target)
 }
 
-fn blocking<'x>(input: Input<'_, 'x>, target: Expr<'x>, value: Expr<'x>) -> StatementKind<'x> {
-    StatementKind::Assign { sides: input.keep([target, value]), blocking: true, control: None }
+fn blocking<'x>(sides: &'x [Expr<'x>; 2]) -> StatementKind<'x> {
+    StatementKind::Assign { sides, blocking: true, control: None }
 }
 
 fn assignment_to<'c, 'x>(input: Input<'c, 'x>, target: Expr<'x>) -> Kinded<'c, 'x> {
-    if let Some((rest, stepped)) = step(input) {
-        return Ok((rest, blocking(rest, target, stepped(target))));
+    if let Some((rest, operator)) = step(input) {
+        return Ok((rest, blocking(updated(rest, target, operator, None))));
     }
     let next = input.next();
     if input.is("=") || input.is("<=") {
@@ -141,19 +152,11 @@ fn assignment_to<'c, 'x>(input: Input<'c, 'x>, target: Expr<'x>) -> Kinded<'c, '
         let (sides, control) = (rest.keep([target, value]), control.map(|found| rest.keep(found)));
         return Ok((rest, StatementKind::Assign { sides, blocking: input.is("="), control }));
     }
-    let (written, rest) = match input.bytes().strip_suffix(b"=") {
-        Some(written @ [b'+' | b'-' | b'*' | b'/' | b'&' | b'|' | b'^']) => (written, next),
-        _ if next.is("=") && matches!(input.text(), "%" | "<<" | ">>" | ">>>") => {
-            (input.bytes(), next.next())
-        }
-        _ => (&[][..], next),
-    };
-    let Some((_, operator)) = binary_operator(written) else {
+    let Some((rest, operator)) = compound(input) else {
         return input.fail(Problem::Expected("`=` or `<=`"));
     };
     let (rest, operand) = expression(rest)?;
-    let kind = ExprKind::Binary(operator, rest.keep([target, operand]));
-    Ok((rest, blocking(rest, target, Expr { at: target.at, kind })))
+    Ok((rest, blocking(updated(rest, target, operator, Some(operand)))))
 }
 
 pub fn edge<'c, 'x>(input: Input<'c, 'x>) -> (Input<'c, 'x>, Edges) {
@@ -165,14 +168,14 @@ pub fn edge<'c, 'x>(input: Input<'c, 'x>) -> (Input<'c, 'x>, Edges) {
     }
 }
 
-fn events<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, &'x [Event<'x>]> {
+pub fn events<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, &'x [Event<'x>]> {
     let mut input = input.expect("@")?;
     if input.is("*") {
         return Ok((input.next(), &[]));
     }
     if !input.is("(") {
         let (rest, value) = reference(input)?;
-        return Ok((rest, rest.keep_all(&[Event { edges: Edges::ANY, value }])));
+        return Ok((rest, rest.keep_all(&[Event { edges: Edges::ANY, value, guard: None }])));
     }
     if input.next().is("*") {
         return Ok((input.next().next().expect(")")?, &[]));
@@ -180,8 +183,8 @@ fn events<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, &'x [Event<'x>]> {
     let mut all = Vec::new();
     while all.is_empty() || input.is("or") || input.is(",") {
         let (rest, edges) = edge(input.next());
-        let (rest, value) = expression(rest)?;
-        all.push(Event { edges, value });
+        let (rest, (value, guard)) = (expression, after("iff", expression)).parse(rest)?;
+        all.push(Event { edges, value, guard: guard.map(|guard| rest.keep(guard)) });
         input = rest;
     }
     Ok((input.expect(")")?, input.keep_all(&all)))
@@ -202,16 +205,24 @@ fn control<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Control<'x>> {
     }
 }
 
-fn branch<'c, 'x>(input: Input<'c, 'x>, asserts: bool) -> Kinded<'c, 'x> {
-    let (rest, test) = condition(input)?;
-    let (rest, (then, otherwise)) =
-        (cond(!(asserts && rest.is("else")), statement), after("else", statement)).parse(rest)?;
-    let kind = if asserts { StatementKind::AssertionFailed } else { StatementKind::Null };
-    let otherwise = otherwise.unwrap_or(Statement { at: input.at(), kind });
+fn branch<'c, 'x>(input: Input<'c, 'x>) -> Kinded<'c, 'x> {
+    let (rest, (test, then, otherwise)) =
+        (condition, statement, after("else", statement)).parse(input)?;
     Ok((
         rest,
-        StatementKind::If(rest.keep(test), rest.keep([then.unwrap_or(null(rest)), otherwise])),
+        StatementKind::If(rest.keep(test), rest.keep([then, otherwise.unwrap_or(null(input))])),
     ))
+}
+
+/// `name: statement`, which is a block of that name.
+pub fn labelled<'c, 'x>(input: Input<'c, 'x>) -> Kinded<'c, 'x> {
+    let (rest, inner) = statement(input.next().next())?;
+    let name = Some(input.name());
+    let block = match inner.kind {
+        StatementKind::Block(block) if block.name.is_none() => Block { name, ..*block },
+        _ => Block { name, join: None, declarations: &[], statements: rest.keep_all(&[inner]) },
+    };
+    Ok((rest, StatementKind::Block(rest.keep(block))))
 }
 
 /// The items of a `case`, and its `endcase`.
@@ -220,13 +231,17 @@ pub fn arms<'c, 'x: 'c, T: Copy + 'x>(
 ) -> impl Rule<'c, 'x, &'x [Arm<'x, T>]> {
     let labels = |input: Input<'c, 'x>| match input.is("default") {
         true => Ok((input.next().skip(":").0, &[][..])),
-        false => terminated(list(expression), token(":")).parse(input),
+        false => terminated(set, token(":")).parse(input),
     };
     terminated(repeated(|next| !next.is("endcase"), (labels, body)), token("endcase"))
 }
 
 fn case<'c, 'x>(input: Input<'c, 'x>, comparison: Binary) -> Kinded<'c, 'x> {
-    let (rest, (subject, arms)) = (condition, arms(statement)).parse(input)?;
+    let (rest, subject) = condition(input)?;
+    let is_inside = rest.is("inside") && !matches!(rest.next().text(), ":" | ",");
+    let (rest, comparison) =
+        if is_inside { (rest.next(), Binary::Wildcard) } else { (rest, comparison) };
+    let (rest, arms) = arms(statement).parse(rest)?;
     Ok((rest, StatementKind::Case(comparison, rest.keep(subject), arms)))
 }
 
@@ -240,21 +255,70 @@ fn simple_loop<'c, 'x>(input: Input<'c, 'x>) -> Kinded<'c, 'x> {
     Ok((rest, StatementKind::Loop { condition, test_first: after.is_none(), parts }))
 }
 
-/// A block of the first assignment and a loop, which declares the counter if the `for` does.
+fn foreach<'c, 'x>(input: Input<'c, 'x>) -> Kinded<'c, 'x> {
+    let (mut rest, mut array) = scoped_name(input.next())?;
+    // The last brackets hold the counters.
+    while rest.is(".") || rest.is("[") && !past_one_bracket(rest).is(")") {
+        rest.deepen()?;
+        (rest, array.kind) = match rest.is(".") {
+            true => identifier
+                .map(|name| ExprKind::Member(rest.keep(array), name))
+                .parse(rest.next())?,
+            false => terminated(expression, token("]"))
+                .map(|index| ExprKind::Index(rest.keep([array, index])))
+                .parse(rest.next())?,
+        };
+    }
+    let counter = |input: Input<'c, 'x>| cond(input.is_identifier(), identifier).parse(input);
+    let (rest, ((), counters, (), (), body)) =
+        (token("["), list(counter), token("]"), token(")"), statement).parse(rest)?;
+    Ok((rest, StatementKind::Foreach(rest.keep(array), counters, rest.keep(body))))
+}
+
+fn past_one_bracket<'c, 'x>(input: Input<'c, 'x>) -> Input<'c, 'x> {
+    let (end, mut at, mut depth) = (past_brackets(input), input, 0);
+    while at.at() < end.at() && (depth > 0 || at.at() == input.at()) {
+        depth += i32::from(at.is("[")) - i32::from(at.is("]"));
+        at = at.next();
+    }
+    at
+}
+
+/// A block of the first assignments and a loop, which declares the counters if the `for` does.
 fn for_loop<'c, 'x>(input: Input<'c, 'x>) -> Kinded<'c, 'x> {
+    let mut declarations: Vec<Declaration> = Vec::new();
+    let start = |input: Input<'c, 'x>| {
+        let (first, head) = cond(starts_declaration(input), declaration::head).parse(input)?;
+        if let Some(head) = head.or(declarations.last().copied()) {
+            let names = first.keep_all(&[Declarator::plain(identifier(first)?.1)]);
+            declarations.push(Declaration { names, automatic: Some(true), ..head });
+        }
+        assignment.map(|kind| Statement { at: first.at(), kind }).parse(first)
+    };
+    let step = |input: Input<'c, 'x>| {
+        let is_call = input.token.kind == Kind::System
+            || input.is_identifier() && reference(input).is_ok_and(|found| found.0.is("("));
+        let (rest, kind) = if is_call { simple(input)? } else { assignment(input)? };
+        Ok((rest, Statement { at: input.at(), kind }))
+    };
     let inside = input.expect("(")?;
-    let (first, head) = cond(starts_declaration(inside), declaration::head).parse(inside)?;
-    let (rest, (start, (), test, (), step, (), body)) =
-        (assignment, token(";"), expression, token(";"), assignment, token(")"), statement)
-            .parse(first)?;
-    let names = rest.keep_all(&[Declarator { name: first.name(), dimensions: &[], value: None }]);
-    let declarations = rest.keep_all(head.map(|head| Declaration { names, ..head }).as_slice());
-    let placed = |kind| Statement { at: first.at(), kind };
-    let (condition, parts) = (Some(rest.keep(test)), rest.keep([body, placed(step)]));
-    let repeating = StatementKind::Loop { condition, test_first: true, parts };
-    let statements = rest.keep_all(&[placed(start), placed(repeating)]);
-    let block = Block { name: None, join: None, declarations, statements };
-    Ok((rest, StatementKind::Block(rest.keep(block))))
+    let (rest, starts) =
+        terminated(cond(!inside.is(";"), list(start)), token(";")).parse(inside)?;
+    let (rest, test) = terminated(cond(!rest.is(";"), expression), token(";")).parse(rest)?;
+    let (rest, steps) = terminated(cond(!rest.is(")"), list(step)), token(")")).parse(rest)?;
+    let (rest, body) = statement(rest)?;
+    let placed = |kind| Statement { at: inside.at(), kind };
+    let block = |declarations, statements| {
+        StatementKind::Block(rest.keep(Block { name: None, join: None, declarations, statements }))
+    };
+    let step = match steps.unwrap_or_default() {
+        &[only] => only,
+        steps => placed(block(&[], steps)),
+    };
+    let (condition, parts) = (test.map(|test| rest.keep(test)), rest.keep([body, step]));
+    let repeating = placed(StatementKind::Loop { condition, test_first: true, parts });
+    let statements = rest.keep_all(&[starts.unwrap_or_default(), &[repeating]].concat());
+    Ok((rest, block(rest.keep_all(&declarations), statements)))
 }
 
 type Body<'x> = (&'x [Declaration<'x>], &'x [Statement<'x>], &'static str);
@@ -262,7 +326,7 @@ type Body<'x> = (&'x [Declaration<'x>], &'x [Statement<'x>], &'static str);
 /// With the one of `closers` that ends it.
 fn body<'c, 'x>(input: Input<'c, 'x>, closers: &[&'static str]) -> Parsed<'c, 'x, Body<'x>> {
     let checked = |input: Input<'c, 'x>| match input.text() {
-        "endmodule" | "endtask" | "endfunction" => input.fail(Problem::Token(closers[0])),
+        "endmodule" | "endtask" | "endfunction" | "" => input.fail(Problem::Token(closers[0])),
         _ => statement(input),
     };
     let closer = |input: Input| closers.iter().copied().find(|closer| input.is(closer));
@@ -288,16 +352,19 @@ fn block<'c, 'x>(input: Input<'c, 'x>) -> Kinded<'c, 'x> {
 }
 
 pub fn routine<'c, 'x>(input: Input<'c, 'x>) -> Parsed<'c, 'x, Routine<'x>> {
-    let (rest, automatic) = input.next().skip("automatic");
+    let (rest, automatic) = super::module::lifetime(input.next());
     let (rest, void) = if rest.next().is_identifier() { rest.skip("void") } else { (rest, false) };
     let (rest, (head, name)) =
         (cond(input.is("function") && !void, declaration::head), identifier).parse(rest)?;
-    let names = rest.keep_all(&[Declarator { name, dimensions: &[], value: None }]);
+    let names = rest.keep_all(&[Declarator::plain(name)]);
     let ports = |input| declaration::header(input, Role::Port(Direction::Input));
     let (rest, ports) = terminated(cond(rest.is("("), ports), token(";")).parse(rest)?;
     let (rest, (locals, statements, _)) =
         body(rest, &[if input.is("task") { "endtask" } else { "endfunction" }])?;
     let declarations = rest.keep_all(&[ports.unwrap_or_default(), locals].concat());
     let result = head.map(|head| Declaration { names, ..head });
-    Ok((rest, Routine { name, automatic, result, declarations, statements }))
+    Ok((
+        rest,
+        Routine { name, automatic, is_task: input.is("task"), result, declarations, statements },
+    ))
 }
