@@ -80,7 +80,7 @@ fn signals(hierarchy: &Hierarchy) -> BTreeMap<String, Signal> {
     let top = hierarchy.path(ScopeId(0)).len() + 1;
     let each = hierarchy.variables.iter().enumerate().map(|(index, variable)| {
         let name = format!("{}.{}", hierarchy.path(variable.scope), hierarchy.name(variable.name));
-        let nets = hierarchy.nets(variable).to_vec();
+        let nets = hierarchy.nets(&hierarchy.outside(index)).to_vec();
         (
             name[top..].to_owned(),
             Signal { nets, inputs: inputs.get(&index).cloned().unwrap_or_default() },

@@ -49,6 +49,8 @@ pub struct Hierarchy {
     /// For each input and inout of the top: its index in `variables`, and the `Function::Input`
     /// nets through which stimulus drives it, least significant first.
     pub inputs: Vec<(usize, Vec<NetId>)>,
+    /// For each output of the top that has a wire delay: where the far ends of its wires are in `bits`.
+    pub outsides: std::collections::BTreeMap<usize, u32>,
     /// The blocks of each module that has any, by the names of both. They tell the dot in
     /// `lane[0].sum` from one in an escaped name.
     pub blocks: BTreeMap<String, BTreeMap<String, BlockKind>>,
@@ -67,6 +69,13 @@ impl Hierarchy {
 
     pub fn nets(&self, variable: &Variable) -> &[NetId] {
         &self.bits[variable.bits.start as usize..variable.bits.end as usize]
+    }
+
+    /// A variable as whatever is connected to the design sees it. A waveform shows the net within.
+    pub fn outside(&self, index: usize) -> Variable {
+        let variable = self.variables[index].clone();
+        let first = self.outsides.get(&index).copied().unwrap_or(variable.bits.start);
+        Variable { bits: first..first + variable.bits.len() as u32, ..variable }
     }
 
     /// The ports of the top module.

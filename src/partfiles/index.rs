@@ -14,6 +14,8 @@ use crate::netlist::timing::CheckerId;
 
 /// The section that lists generate blocks, each as its module and its name.
 const BLOCKS: &str = "blocks";
+/// The section that holds `Hierarchy::outsides`.
+const OUTSIDES: &str = "outsides";
 
 /// All of a stored design but its gates.
 pub struct Index {
@@ -37,6 +39,9 @@ pub fn record(index: &Index, checksums: Vec<u32>, sections: &mut Sections) -> re
     });
     if let blocks @ [_, ..] = &blocks.collect::<Vec<_>>()[..] {
         sections.put(BLOCKS, &blocks);
+    }
+    if !hierarchy.outsides.is_empty() {
+        sections.put(OUTSIDES, &hierarchy.outsides);
     }
     records::Index {
         release: env!("CARGO_PKG_VERSION").to_owned(),
@@ -64,6 +69,7 @@ pub fn restore(
         hierarchy: restore_hierarchy(record.hierarchy)?,
         precision: Precision(record.precision),
     };
+    index.hierarchy.outsides = sections.take(OUTSIDES)?.unwrap_or_default();
     for (module, name) in sections.take::<Vec<(String, String)>>(BLOCKS)?.unwrap_or_default() {
         index.hierarchy.blocks.entry(module).or_default().insert(name, BlockKind::Begin);
     }

@@ -16,7 +16,7 @@ use crate::netlist::Logic;
 use crate::netlist::cell::{Body, CellType, Element, Kind, Output, STRONG, Template, Variant};
 use crate::netlist::design::{Bit, Direction, Instance, Module, ModuleId};
 use crate::netlist::flat::{Delay, Function, NetId, Start};
-use crate::netlist::hierarchy::ScopeId;
+use crate::netlist::hierarchy::{Hierarchy, ScopeId};
 use crate::netlist::machine::{Machine, MachineId};
 use crate::netlist::options::Init;
 use crate::source::Span;
@@ -161,10 +161,17 @@ impl Stamper<'_, '_> {
                 }
                 outers.push(outer);
             }
-            let index =
-                self.names.add_port(port, |bit| outers[(bit.0 - port.first_bit.0) as usize]);
+            let outer_of = |bit: Bit| outers[(bit.0 - port.first_bit.0) as usize];
             if port.direction != Some(Direction::Output) {
+                let index = self.names.add_port(port, outer_of);
                 self.names.hierarchy.inputs.push((index, inputs));
+                continue;
+            }
+            let index = self.names.add_port(port, |bit| site.node(bit));
+            if port.bits().any(|bit| outer_of(bit) != site.node(bit)) {
+                let Hierarchy { bits, outsides, .. } = &mut self.names.hierarchy;
+                outsides.insert(index, bits.len() as u32);
+                bits.extend(outers.iter().map(|outer| outer.placeholder()));
             }
         }
     }

@@ -193,7 +193,7 @@ impl Check {
         let expected = table.bits().enumerate().filter(|(_, (_, is_expected))| *is_expected);
         let (mut pairing, mut places) = (Pairing::default(), FxHashMap::default());
         for (index, ((port, offset), _)) in expected {
-            let declared = &hierarchy.variables[port];
+            let declared = &hierarchy.outside(port);
             let variable = *places.entry(port).or_insert_with(|| {
                 pairing.variables.push((hierarchy.name(declared.name).to_owned(), declared.bounds));
                 pairing.variables.len() as u32 - 1
