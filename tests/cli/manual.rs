@@ -28,7 +28,8 @@ fn commands(page: &str) -> Vec<Vec<String>> {
 fn run_page(title: &str, page: &str, faults: &mut String) -> usize {
     let (sandbox, mut finished) = (Sandbox::with(&[]), 0);
     FOLDERS.iter().for_each(|folder| sandbox.copy(folder, folder));
-    for words in commands(page) {
+    // What `exec` runs is the reader's own flow.
+    for words in commands(page).into_iter().filter(|words| words[0] != "exec") {
         let mut command = sandbox.command(BINARY);
         command.args(&words).stdout(Stdio::null()).stderr(Stdio::piped());
         let (mut child, started) = (command.spawn().unwrap(), Instant::now());
