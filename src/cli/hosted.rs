@@ -30,6 +30,7 @@ impl Hosted {
         vpi::load(libraries, identity.unwrap_or_else(own))?;
         let (mut inputs, mut directory) = (inputs.clone(), None);
         inputs.design.access = Access::All;
+        inputs.design.sources.foreign_tasks.known = vpi::signatures();
         let load = |options: &LoadOptions, warnings: &mut Vec<_>| {
             let mut loaded = load(options, warnings)?;
             directory = loaded.directory.take();

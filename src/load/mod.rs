@@ -12,6 +12,7 @@ use crate::netlist::flat::{NetId, Netlist};
 use crate::netlist::flatten::{self, CheckLags, Flattened, Placement, flatten};
 use crate::netlist::hierarchy::{Hierarchy, ScopeId};
 use crate::netlist::options::{Init, Keep, TimingSwitches};
+use crate::program::foreign::ForeignTasks;
 use crate::program::listing::{Home, Listing, Listings};
 use crate::read::format::{Format, split_name};
 use crate::read::{Label, aiger, bench, blif, sdf, verilog};
@@ -104,7 +105,9 @@ pub fn load(options: &LoadOptions, warnings: &mut Vec<Warning>) -> Result<Loaded
 /// Finds the errors of a design's Verilog, and gives the files that were read.
 pub fn check(options: &LoadOptions) -> Result<Vec<PathBuf>> {
     let mut sources = SourceMap::default();
-    verilog::read(&options.sources, &mut sources, &mut Vec::new())?;
+    let foreign_tasks = ForeignTasks { known: Vec::new(), are_unknown: true };
+    let options = verilog::Options { foreign_tasks, ..options.sources.clone() };
+    verilog::read(&options, &mut sources, &mut Vec::new())?;
     Ok(sources.paths())
 }
 

@@ -4,6 +4,7 @@
 //! vector or an object; [`data`] says which, and nothing else here knows SystemVerilog's types.
 
 pub mod data;
+pub mod foreign;
 pub mod listing;
 pub mod method;
 pub mod object;

@@ -170,6 +170,8 @@ pub enum System {
     DumpHint,
     /// A task for another simulator's waveforms or activity files. Its one argument is its name.
     ForeignDump,
+    /// A VPI library's.
+    Foreign,
     Annotate,
     CountDrivers,
     Queue(QueueOperation),

@@ -12,9 +12,10 @@ use std::path::Path;
 use std::ptr::{null, null_mut};
 
 use super::callbacks::{Call, Registration};
-use super::constants::{UNDEFINED, control, format, object, property, put, time};
+use super::constants::{UNDEFINED, control, format, object, property, put, task, time};
 use super::formats::{Formatted, from_format, natural, to_format};
-use super::objects::Object;
+use super::objects::{KIND_BITS, Object};
+use super::tasks::Task;
 use super::{Handle, Host, Refusal, with_host};
 use crate::kernel::Tick;
 use crate::program::value::{Type, Vector};
@@ -54,6 +55,19 @@ pub struct CallbackData {
     time: *mut TimeData,
     value: *mut ValueData,
     index: i32,
+    user_data: usize,
+}
+
+pub type TaskRoutine = unsafe extern "C" fn(usize) -> i32;
+
+#[repr(C)]
+pub struct TaskData {
+    kind: i32,
+    result: i32,
+    name: *const c_char,
+    call: Option<TaskRoutine>,
+    compile: Option<TaskRoutine>,
+    size: Option<TaskRoutine>,
     user_data: usize,
 }
 
@@ -215,6 +229,11 @@ pub fn call_back(Call { registration, value, .. }: &Call, now: Tick) {
     unsafe { routine(&raw mut data) };
 }
 
+pub fn call_task(routine: TaskRoutine, user_data: usize) -> i32 {
+    // SAFETY: the library registered this routine with this data.
+    unsafe { routine(user_data) }
+}
+
 pub fn flush() {
     // SAFETY: a null stream means all of them.
     unsafe { libc::fflush(null_mut()) };
@@ -239,6 +258,48 @@ unsafe extern "C" fn vpi_register_cb(data: *const CallbackData) -> usize {
         };
         let delay = time.map_or(0, |time| time.ticks(host.unit(Handle(data.object))));
         Ok(host.register(registration, delay)?.0)
+    })
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn vpi_register_systf(data: *const TaskData) -> usize {
+    guard("vpi_register_systf", 0, |host| {
+        // SAFETY: see the head of this file.
+        let (data, name) = unsafe {
+            let data =
+                data.as_ref().filter(|data| !data.name.is_null()).ok_or("there is no name")?;
+            (data, CStr::from_ptr(data.name).to_string_lossy().into_owned())
+        };
+        let result = match (data.kind, data.result) {
+            _ if host.design.is_some() => return Err("the design has already been loaded".into()),
+            (task::TASK, _) => None,
+            (_, task::REAL) => Some(Type::REAL),
+            (_, task::TIME) => Some(Type::unsigned(64)),
+            (_, task::SIZED) => Some(Type::unsigned(32)),
+            _ => Some(Type::signed(32)),
+        };
+        let size = data.size.filter(|_| matches!(data.result, task::SIZED | task::SIZED_SIGNED));
+        let &TaskData { call, compile, user_data, .. } = data;
+        host.tasks.registered.push(Task { name, result, call, compile, size, user_data });
+        // It serves only to show success.
+        Ok(usize::MAX << KIND_BITS)
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn vpi_put_userdata(handle: usize, data: usize) -> i32 {
+    guard("vpi_put_userdata", 0, |host| {
+        let call = host.design()?.objects.get(Handle(handle))?;
+        host.tasks.site(call)?.user_data = data;
+        Ok(1)
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn vpi_get_userdata(handle: usize) -> usize {
+    guard("vpi_get_userdata", 0, |host| {
+        let call = host.design()?.objects.get(Handle(handle))?;
+        Ok(host.tasks.site(call)?.user_data)
     })
 }
 
@@ -296,9 +357,8 @@ extern "C" fn vpi_handle_by_index(handle: usize, index: i32) -> usize {
 #[unsafe(no_mangle)]
 extern "C" fn vpi_handle(relation: i32, handle: usize) -> usize {
     guard("vpi_handle", 0, |host| {
-        let object =
-            optional(host, handle)?.ok_or(format!("relation {relation} needs an object"))?;
-        let related = host.design()?.related(relation, object)?;
+        let object = optional(host, handle)?;
+        let related = host.related(relation, object)?;
         found(host, related)
     })
 }
@@ -306,9 +366,9 @@ extern "C" fn vpi_handle(relation: i32, handle: usize) -> usize {
 #[unsafe(no_mangle)]
 extern "C" fn vpi_iterate(kind: i32, handle: usize) -> usize {
     guard("vpi_iterate", 0, |host| {
-        let (object, design) = (optional(host, handle)?, host.design()?);
-        let members = design.members(kind, object);
-        Ok(design.objects.iterator(members).0)
+        let object = optional(host, handle)?;
+        let members = host.members(kind, object)?;
+        Ok(host.design()?.objects.iterator(members).0)
     })
 }
 
@@ -326,7 +386,7 @@ extern "C" fn vpi_get(wanted: i32, handle: usize) -> i32 {
         }
         _ => {
             let object = optional(host, handle)?;
-            host.design()?.number(wanted, object)
+            host.number(wanted, object)
         }
     })
 }
@@ -334,8 +394,8 @@ extern "C" fn vpi_get(wanted: i32, handle: usize) -> i32 {
 #[unsafe(no_mangle)]
 extern "C" fn vpi_get_str(wanted: i32, handle: usize) -> *const c_char {
     guard("vpi_get_str", null(), |host| {
-        let design = host.design()?;
-        let Some(text) = design.text(wanted, design.objects.get(Handle(handle))?)? else {
+        let object = host.design()?.objects.get(Handle(handle))?;
+        let Some(text) = host.text(wanted, object)? else {
             return Ok(null());
         };
         TEXT.set(CString::new(text).unwrap_or_default());

@@ -6,9 +6,9 @@ use rustc_hash::FxHashMap;
 
 use super::abi::Routine;
 use super::constants::reason;
-use super::objects::{CALLBACK, KIND_BITS};
+use super::objects::{CALLBACK, KIND_BITS, Object};
 use super::values::{Location, Signal, Values};
-use super::{Handle, Host, Refusal};
+use super::{Design, Handle, Host, Refusal};
 use crate::kernel::Tick;
 use crate::netlist::flat::NetId;
 use crate::program::value::Vector;
@@ -39,6 +39,8 @@ enum Action {
     Call(Registration),
     /// On a change from the value.
     Watch(Registration, Signal, Vector),
+    /// A watch that a system task has asked for, and that begins once the design has stopped.
+    Upcoming(Registration),
     /// A `vpi_put_value` with a delay.
     Write(Signal, Vector),
 }
@@ -55,6 +57,7 @@ pub struct Callbacks {
     watches_of_nets: FxHashMap<NetId, Vec<usize>>,
     /// Variables do not report their changes, so these watches are looked at whenever one may have.
     polled: Vec<usize>,
+    upcoming: Vec<usize>,
     due: VecDeque<usize>,
     /// The last tick whose read-only callbacks have been reached.
     closed: Option<Tick>,
@@ -94,6 +97,10 @@ impl Callbacks {
             self.timed.pop_first();
         }
         self.timed.first().map(|entry| entry.0)
+    }
+
+    pub fn polls(&self) -> bool {
+        !self.polled.is_empty()
     }
 
     pub fn is_waiting_for(&self, reason: i32) -> bool {
@@ -141,7 +148,7 @@ impl Callbacks {
 impl Host {
     /// `delay` is in ticks; for `cbAtStartOfSimTime` it is a time.
     pub fn register(&mut self, registration: Registration, delay: Tick) -> Result<Handle, Refusal> {
-        let now = self.design.as_ref().map_or(0, |design| design.values.stepper.now());
+        let now = self.now();
         let (callbacks, later) = (&mut self.callbacks, now.saturating_add(delay));
         let (tick, point) = match registration.reason {
             reason::VALUE_CHANGE => return self.watch(registration),
@@ -171,21 +178,39 @@ impl Host {
     }
 
     fn watch(&mut self, registration: Registration) -> Result<Handle, Refusal> {
-        self.design()?;
-        let Self { design: Some(design), callbacks, .. } = self else { unreachable!() };
-        let object = design.objects.get(registration.object)?;
-        let (signal, id) = (design.values.signal(&design.objects, object)?, callbacks.count + 1);
-        match &signal.location {
-            Location::Nets(nets) => {
-                design.values.stepper.watch(nets, true);
+        let objects = &self.design()?.objects;
+        if !matches!(objects.get(registration.object)?, Object::Item(item) if !objects.is_array(item))
+        {
+            return Err("only a net, a variable or a word of an array can be watched".into());
+        }
+        let id = self.callbacks.add(Action::Upcoming(registration));
+        self.callbacks.upcoming.push(id);
+        self.begin_watches().map(|()| handle_of(id))
+    }
+
+    /// Unless the design is running.
+    pub fn begin_watches(&mut self) -> Result<(), Refusal> {
+        let Self { design: Some(Design { objects, values: Some(values), .. }), callbacks, .. } =
+            self
+        else {
+            return Ok(());
+        };
+        for id in callbacks.upcoming.drain(..) {
+            let Some(&Action::Upcoming(registration)) = callbacks.actions.get(&id) else {
+                continue;
+            };
+            let signal = values.signal(objects, objects.get(registration.object)?)?;
+            if let Location::Nets(nets) = &signal.location {
+                values.stepper.watch(nets, true);
                 nets.iter()
                     .for_each(|&net| callbacks.watches_of_nets.entry(net).or_default().push(id));
+            } else {
+                callbacks.polled.push(id);
             }
-            _ => callbacks.polled.push(id),
+            let value = values.read(&signal);
+            callbacks.actions.insert(id, Action::Watch(registration, signal, value));
         }
-        design.values.stepper.stops_for_processes = !callbacks.polled.is_empty();
-        let value = design.values.read(&signal);
-        Ok(handle_of(callbacks.add(Action::Watch(registration, signal, value))))
+        Ok(())
     }
 
     pub fn remove(&mut self, handle: Handle) -> Result<(), Refusal> {
@@ -194,11 +219,13 @@ impl Host {
         let action =
             callbacks.actions.remove(&id).ok_or("that callback has fired, or been removed")?;
         callbacks.waiting.retain(|entry| entry.1 != id);
-        if let (Action::Watch(_, signal, _), Some(design)) = (action, &mut self.design) {
+        if let Action::Watch(_, signal, _) = action {
             callbacks.polled.retain(|&other| other != id);
-            design.values.stepper.stops_for_processes = !callbacks.polled.is_empty();
             if let Location::Nets(nets) = &signal.location {
-                design.values.stepper.watch(nets, false);
+                // While the design runs the nets stay watched, which costs only time.
+                if let Some(Design { values: Some(values), .. }) = &mut self.design {
+                    values.stepper.watch(nets, false);
+                }
                 for net in nets.iter() {
                     callbacks.watches_of_nets.entry(*net).or_default().retain(|&other| other != id);
                 }
@@ -217,13 +244,13 @@ impl Host {
                     (*registration, Some((value.clone(), signal.clone())))
                 }
                 Some(Action::Write(signal, value)) => {
-                    let values = &mut self.design.as_mut()?.values;
+                    let values = self.design.as_mut()?.values.as_mut()?;
                     // It was accepted before.
                     let _ = values.write(signal, value.clone(), Write::Blocking);
                     self.callbacks.actions.remove(&id);
                     continue;
                 }
-                None => continue,
+                Some(Action::Upcoming(_)) | None => continue,
             };
             if !self.is_finishing || registration.reason == reason::END_OF_SIMULATION {
                 return Some(Call { handle: handle_of(id), registration, value });

@@ -17,10 +17,14 @@ pub mod object {
     pub const REAL_VAR: i32 = 47;
     pub const REG: i32 = 48;
     pub const REG_BIT: i32 = 49;
+    pub const SYS_FUNC_CALL: i32 = 56;
+    pub const SYS_TASK_CALL: i32 = 57;
     pub const LEFT_RANGE: i32 = 79;
     pub const PARENT: i32 = 81;
     pub const RIGHT_RANGE: i32 = 83;
     pub const SCOPE: i32 = 84;
+    pub const SYS_TF_CALL: i32 = 85;
+    pub const ARGUMENT: i32 = 89;
     pub const INTERNAL_SCOPE: i32 = 92;
     pub const VARIABLES: i32 = 100;
     pub const CALLBACK: i32 = 107;
@@ -99,4 +103,13 @@ pub mod reason {
 pub mod control {
     pub const STOP: i32 = 66;
     pub const FINISH: i32 = 67;
+}
+
+/// Kinds of system task, and of a function's result.
+pub mod task {
+    pub const TASK: i32 = 1;
+    pub const REAL: i32 = 2;
+    pub const TIME: i32 = 3;
+    pub const SIZED: i32 = 4;
+    pub const SIZED_SIGNED: i32 = 5;
 }

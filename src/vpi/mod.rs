@@ -17,6 +17,7 @@ mod formats;
 mod objects;
 mod properties;
 mod schedule;
+mod tasks;
 mod values;
 
 use std::ffi::CString;
@@ -25,6 +26,8 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use self::callbacks::Callbacks;
 use self::objects::{Object, Objects};
+use self::tasks::Tasks;
+pub use self::tasks::signatures;
 use self::values::Values;
 use crate::kernel::Tick;
 use crate::load::Directory;
@@ -47,7 +50,10 @@ impl Handle {
 /// A design that has been loaded.
 struct Design {
     objects: Objects,
-    values: Values,
+    /// It is taken out while the design runs, so that a system task can call the host.
+    values: Option<Box<Values>>,
+    /// What system tasks have written meanwhile.
+    deferred: Vec<(Object, Vector, Write, Tick)>,
     precision: Precision,
 }
 
@@ -56,6 +62,7 @@ struct Host {
     /// There is none while the libraries start.
     design: Option<Design>,
     callbacks: Callbacks,
+    tasks: Tasks,
     arguments: Vec<CString>,
     product: CString,
     version: CString,
@@ -91,26 +98,52 @@ impl Host {
     }
 
     fn read(&mut self, handle: Handle) -> std::result::Result<(Vector, Type), Refusal> {
+        let object = self.design()?.objects.get(handle)?;
+        if let Some(value) = self.tasks.argument(object).and_then(|it| it.value.clone()) {
+            return Ok(value);
+        }
         let Design { objects, values, .. } = self.design()?;
-        let signal = values.signal(objects, objects.get(handle)?)?;
+        let values = values.as_mut().ok_or("a system task can read only its arguments")?;
+        let signal = values.signal(objects, object)?;
         Ok((values.read(&signal), signal.ty))
     }
 
     fn write(
         &mut self,
         handle: Handle,
-        value: impl FnOnce(Type) -> std::result::Result<Vector, Refusal>,
+        value: impl Fn(Type) -> std::result::Result<Vector, Refusal>,
         write: Write,
         delay: Tick,
     ) -> std::result::Result<(), Refusal> {
-        let due = self.now().saturating_add(delay);
-        let Design { objects, values, .. } = self.design()?;
-        let signal = values.signal(objects, objects.get(handle)?)?;
-        let value = if write == Write::Release { values.read(&signal) } else { value(signal.ty)? };
-        if delay == 0 {
-            return values.write(&signal, value, write);
+        let object = self.design()?.objects.get(handle)?;
+        if write == Write::Blocking && self.tasks.write(object, &value)? {
+            return Ok(());
         }
-        self.callbacks.write_at(due, signal, value);
+        let design = self.design()?;
+        let Object::Item(item) = object else { return Err("that cannot be written".into()) };
+        let ty = if item.bit.is_some() { Type::BIT } else { design.objects.entry(item).ty };
+        let value =
+            if write == Write::Release { Vector::from_u64(0, ty.width) } else { value(ty)? };
+        design.deferred.push((object, value, write, delay));
+        self.make_writes()
+    }
+
+    /// Unless the design is running.
+    fn make_writes(&mut self) -> std::result::Result<(), Refusal> {
+        let Some(Design { objects, values: Some(values), deferred, .. }) = &mut self.design else {
+            return Ok(());
+        };
+        for (object, value, write, delay) in deferred.drain(..) {
+            let signal = values.signal(objects, object)?;
+            match delay {
+                0 => values.write(&signal, value, write)?,
+                _ => self.callbacks.write_at(
+                    values.stepper.now().saturating_add(delay),
+                    signal,
+                    value,
+                ),
+            }
+        }
         Ok(())
     }
 }
@@ -141,12 +174,14 @@ pub fn load(
 
 /// Runs the design to its end under the libraries' callbacks.
 pub fn run(stepper: Stepper, directory: Directory, precision: Precision) {
-    let (objects, values) = (Objects::new(directory), Values::new(stepper));
-    with_host(|host| host.design = Some(Design { objects, values, precision }));
+    let (objects, values) = (Objects::new(directory), Some(Box::new(Values::new(stepper))));
+    with_host(|host| {
+        host.design = Some(Design { objects, values, deferred: Vec::new(), precision })
+    });
     schedule::run();
     abi::flush();
-    if let Some(design) = with_host(|host| host.design.take()) {
-        design.values.stepper.finish();
+    if let Some(values) = with_host(|host| host.design.take()?.values) {
+        values.stepper.finish();
     }
 }
 

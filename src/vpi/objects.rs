@@ -45,6 +45,9 @@ pub enum Object {
     Item(Item),
     Range(i32, i32),
     Number(i32),
+    /// A call of a library's system task, by its site; and an argument of one that is no name.
+    Call(u32),
+    Argument(u32, u32),
 }
 
 #[derive(Default)]
@@ -189,7 +192,7 @@ impl Objects {
             Object::Item(item) => {
                 Some(Scope { instance: item.instance, block: self.entry(item).block })
             }
-            Object::Range(..) | Object::Number(_) => None,
+            _ => None,
         }
     }
 
@@ -218,7 +221,7 @@ impl Objects {
                 }
                 Some((&entry.name, indices))
             }
-            Object::Range(..) | Object::Number(_) => None,
+            _ => None,
         }
     }
 
@@ -288,7 +291,7 @@ impl Objects {
                 let (index, rest) = rest.strip_prefix('[')?.split_once(']')?;
                 self.below(Object::Item(self.by_index(item, index.trim().parse().ok()?)?), rest)
             }
-            Object::Range(..) | Object::Number(_) => None,
+            _ => None,
         }
     }
 }

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use super::constants::{object, property};
 use super::objects::{Item, Object, Scope};
-use super::{Design, Refusal};
+use super::{Design, Host, Refusal};
 use crate::netlist::design::{Bounds, Direction};
 use crate::program::listing::EntryKind;
 
@@ -33,6 +33,68 @@ const TYPE_NAMES: [(i32, &str); 16] = [
     (object::BIT_VAR, "vpiBitVar"),
 ];
 
+/// Calls and their arguments are known to the host, and all else to the design.
+impl Host {
+    pub fn number(&mut self, wanted: i32, object: Option<Object>) -> Result<i32, Refusal> {
+        let (ty, is_text) = match object {
+            Some(call @ Object::Call(_)) => {
+                let task = self.tasks.site(call)?.task;
+                match self.tasks.registered[task].result {
+                    Some(_) if wanted == property::TYPE => return Ok(object::SYS_FUNC_CALL),
+                    _ => (Some(self.tasks.site(call)?.call.result.1), false),
+                }
+            }
+            Some(argument @ Object::Argument(..)) => self
+                .tasks
+                .argument(argument)
+                .map_or((None, false), |it| (it.value.as_ref().map(|value| value.1), it.is_text)),
+            _ => (None, false),
+        };
+        match (wanted, ty) {
+            (property::SIZE, Some(ty)) => Ok(ty.width as i32),
+            (property::SIGNED, Some(ty)) => Ok(ty.signed.into()),
+            (property::CONST_TYPE, Some(_)) if is_text => Ok(STRING_CONSTANT),
+            (property::CONST_TYPE, Some(ty)) => {
+                Ok(if ty.real { REAL_CONSTANT } else { BINARY_CONSTANT })
+            }
+            _ => self.design()?.number(wanted, object),
+        }
+    }
+
+    pub fn text(&mut self, wanted: i32, object: Object) -> Result<Option<String>, Refusal> {
+        match (wanted, object) {
+            (property::NAME, Object::Call(_)) => {
+                Ok(Some(self.tasks.site(object)?.call.name.clone()))
+            }
+            _ => self.design()?.text(wanted, object),
+        }
+    }
+
+    pub fn related(
+        &mut self,
+        wanted: i32,
+        object: Option<Object>,
+    ) -> Result<Option<Object>, Refusal> {
+        match (wanted, object) {
+            (object::SYS_TF_CALL, None) => Ok(self.tasks.running.map(Object::Call)),
+            (object::SCOPE, Some(call @ Object::Call(_))) => Ok(self.tasks.site(call)?.scope),
+            (_, Some(object)) => self.design()?.related(wanted, object),
+            (_, None) => Err(format!("relation {wanted} needs an object")),
+        }
+    }
+
+    pub fn members(
+        &mut self,
+        wanted: i32,
+        object: Option<Object>,
+    ) -> Result<VecDeque<Object>, Refusal> {
+        match (wanted, object) {
+            (object::ARGUMENT, Some(call)) => Ok(self.tasks.site(call)?.arguments.clone().into()),
+            _ => Ok(self.design()?.members(wanted, object)),
+        }
+    }
+}
+
 impl Design {
     pub fn type_of(&self, object: Object) -> i32 {
         match object {
@@ -45,7 +107,8 @@ impl Design {
             }
             Object::Item(item) => self.type_of_item(item),
             Object::Range(..) => object::RANGE,
-            Object::Number(_) => object::CONSTANT,
+            Object::Number(_) | Object::Argument(..) => object::CONSTANT,
+            Object::Call(_) => object::SYS_TASK_CALL,
         }
     }
 
@@ -140,7 +203,7 @@ impl Design {
         let bounds = match object {
             Object::Item(item) => self.objects.bounds(item).or(Some(Bounds { left: 0, right: 0 })),
             Object::Range(left, right) => Some(Bounds { left, right }),
-            Object::Scope(_) | Object::Number(_) => None,
+            _ => None,
         };
         let scope = self.objects.parent(object);
         Ok(match (wanted, object) {
@@ -164,7 +227,7 @@ impl Design {
             None => None,
             Some(Object::Scope(scope)) => Some(scope),
             Some(Object::Item(item)) => return self.parts(wanted, item),
-            Some(Object::Range(..) | Object::Number(_)) => return VecDeque::new(),
+            Some(_) => return VecDeque::new(),
         };
         let children = self.objects.children(scope).into_iter();
         let is_wanted = |&child: &Object| match (wanted, self.type_of(child)) {

@@ -5,16 +5,19 @@
 //! 3. `cbReadWriteSynch`, once no event but those of monitors is left. If it writes, 2 follows again;
 //! 4. `cbReadOnlySynch`, after `$monitor` and `$strobe`.
 
-use super::callbacks::Point;
+use super::callbacks::{Callbacks, Point};
 use super::constants::reason;
+use super::values::Values;
 use super::{Host, abi, with_host};
-use crate::kernel::Time;
+use crate::kernel::{Tick, Time};
 use crate::stepper::{Stepper, Stop};
 
 pub fn run() {
     reach(reason::END_OF_COMPILE);
     reach(reason::START_OF_SIMULATION);
-    while with_host(Host::step) {
+    while let Some(mut values) = with_host(Host::lend_values) {
+        let is_over = step(&mut values) == Stop::Ended;
+        with_host(|host| host.take_back(values, is_over));
         fire();
     }
     with_host(|host| host.is_finishing = true);
@@ -34,52 +37,66 @@ fn fire() {
 }
 
 impl Host {
-    pub fn now(&self) -> u64 {
-        self.design.as_ref().map_or(0, |design| design.values.stepper.now())
+    pub fn now(&self) -> Tick {
+        let of_call = self.tasks.running.map(|site| self.tasks.sites[&site].call.now);
+        let values = self.design.as_ref().and_then(|design| design.values.as_ref());
+        of_call.or(values.map(|values| values.stepper.now())).unwrap_or(0)
     }
 
-    /// Runs the design until some callbacks are due. Returns false when the run is over.
-    fn step(&mut self) -> bool {
-        let Self { design: Some(design), callbacks, is_finishing: false, .. } = self else {
-            return false;
-        };
-        let values = &mut design.values;
-        loop {
-            let now = values.stepper.now();
-            if callbacks.notice_changes(values) || callbacks.reach_point(now, Point::Active) {
-                return true;
-            }
-            let mut stop = values.catch_up();
-            if stop == Stop::Reached {
-                stop = values.stepper.settle();
-            }
-            if stop == Stop::Reached {
-                if callbacks.notice_changes(values) || callbacks.reach_point(now, Point::ReadWrite)
-                {
-                    return true;
-                }
-                stop = values.stepper.run_before(Time::at(now + 1));
-            }
-            if stop == Stop::Reached {
-                if callbacks.reach_point(now, Point::ReadOnly) {
-                    return true;
-                }
-                let is_each_awaited = callbacks.is_waiting_for(reason::NEXT_SIM_TIME);
-                stop = advance(&mut values.stepper, callbacks.next_tick(), is_each_awaited);
-                if is_each_awaited && stop != Stop::Ended {
-                    callbacks.reach(reason::NEXT_SIM_TIME);
-                    return true;
-                }
-            }
-            if stop == Stop::Ended {
-                return false;
-            }
+    fn lend_values(&mut self) -> Option<Box<Values>> {
+        let mut values = self.design.as_mut().filter(|_| !self.is_finishing)?.values.take()?;
+        // A system task may register a callback for any time, so its step must be the last.
+        values.stepper.stops_for_processes =
+            self.callbacks.polls() || !self.tasks.registered.is_empty();
+        Some(values)
+    }
+
+    fn take_back(&mut self, values: Box<Values>, is_over: bool) {
+        self.is_finishing |= is_over;
+        if let Some(design) = &mut self.design {
+            design.values = Some(values);
         }
+        // These were asked for in calls that have returned, so there is nobody to refuse.
+        let _ = (self.begin_watches(), self.make_writes());
     }
 }
 
+fn callbacks<T>(work: impl FnOnce(&mut Callbacks) -> T) -> T {
+    with_host(|host| work(&mut host.callbacks))
+}
+
+/// Runs the design until some callbacks may be due.
+fn step(values: &mut Values) -> Stop {
+    let now = values.stepper.now();
+    let is_due = |values: &mut Values, point| {
+        callbacks(|callbacks| callbacks.notice_changes(values) || callbacks.reach_point(now, point))
+    };
+    let stages: [(_, fn(&mut Values) -> Stop); 3] = [
+        (Point::Active, Values::catch_up),
+        (Point::Active, |values| values.stepper.settle()),
+        (Point::ReadWrite, |values| values.stepper.run_before(Time::at(values.stepper.now() + 1))),
+    ];
+    for (point, run) in stages {
+        let stop = if is_due(values, point) { Stop::Changed } else { run(values) };
+        if stop != Stop::Reached {
+            return stop;
+        }
+    }
+    if is_due(values, Point::ReadOnly) {
+        return Stop::Changed;
+    }
+    let (timer, is_each_awaited) = callbacks(|callbacks| {
+        (callbacks.next_tick(), callbacks.is_waiting_for(reason::NEXT_SIM_TIME))
+    });
+    let stop = advance(&mut values.stepper, timer, is_each_awaited);
+    if is_each_awaited && stop != Stop::Ended {
+        callbacks(|callbacks| callbacks.reach(reason::NEXT_SIM_TIME));
+    }
+    stop
+}
+
 /// Goes on to the next timer, or with `is_each_awaited` to the next time at which anything happens.
-fn advance(stepper: &mut Stepper, timer: Option<u64>, is_each_awaited: bool) -> Stop {
+fn advance(stepper: &mut Stepper, timer: Option<Tick>, is_each_awaited: bool) -> Stop {
     let event = Some(stepper.next_event().tick).filter(|_| is_each_awaited);
     match timer.into_iter().chain(event).min().filter(|&tick| tick <= stepper.last_tick()) {
         Some(tick) => stepper.advance_to(tick),

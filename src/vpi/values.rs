@@ -49,7 +49,12 @@ fn machine(stepper: &Stepper) -> Option<&Machine> {
 }
 
 impl Values {
-    pub fn new(stepper: Stepper) -> Self {
+    pub fn new(mut stepper: Stepper) -> Self {
+        stepper.with_testbench(|behaviour, _| {
+            if let Some(machine) = (behaviour as &mut dyn Any).downcast_mut::<Machine>() {
+                machine.set_foreign_hook(super::tasks::call);
+            }
+        });
         let (signals, unused, deferred) = Default::default();
         Self {
             initialised: machine(&stepper).map(Machine::initialised),

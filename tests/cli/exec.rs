@@ -83,3 +83,15 @@ fn only_a_fatal_error_fails_a_run_as_it_does_under_icarus() {
         shell(&Sandbox::with(&[("m.v", &text)]), "iverilog m.v; vvp a.out").exits(status);
     }
 }
+
+#[test]
+#[ignore = "needs a C compiler, and the header of Icarus Verilog"]
+fn a_library_in_c_is_hosted_directly_and_by_the_stand_ins() {
+    let sandbox = Sandbox::copy_of("tests/vpi");
+    shell(&sandbox, "cc -shared -fPIC -I/usr/include/iverilog -o own.vpi library.c").exits(0);
+    let expected = sandbox.read("expected.txt");
+    assert_eq!(sandbox.run("run top.v --vpi own.vpi").exits(0).stdout, expected);
+    assert_eq!(shell(&sandbox, "iverilog top.v; vvp -M. -mown a.out").exits(0).stdout, expected);
+    shell(&sandbox, "vvp a.out").exits(2).says("`$watch` is not supported");
+    sandbox.run("run top.v --vpi top.v").exits(2).says("cannot load the VPI library");
+}

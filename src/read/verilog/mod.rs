@@ -17,6 +17,7 @@ use bumpalo::Bump;
 
 use crate::netlist::design::Design;
 use crate::netlist::options::DelayMode;
+use crate::program::foreign::ForeignTasks;
 use crate::program::{Program, Timescale};
 use crate::read::{Corner, Label};
 use crate::source::{Error, ErrorKind, Result, SourceMap, Warning};
@@ -51,6 +52,7 @@ pub struct Options {
     pub limits: LoopLimits,
     /// Whether the program is to list what each module declares.
     pub lists_names: bool,
+    pub foreign_tasks: ForeignTasks,
 }
 
 /// How long code may run before it is taken to be an endless loop.

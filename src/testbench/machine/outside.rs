@@ -5,6 +5,7 @@ use super::memory::Update;
 use crate::kernel::Time;
 use crate::netlist::Logic;
 use crate::netlist::hierarchy::ScopeId;
+use crate::program::foreign::ForeignHook;
 use crate::program::value::Vector;
 use crate::program::{Link, Phase, SignalId};
 use crate::testbench::code::{Slot, VariableId};
@@ -29,6 +30,10 @@ pub enum Write {
 }
 
 impl Machine {
+    pub fn set_foreign_hook(&mut self, hook: ForeignHook) {
+        self.host.foreign = Some(hook);
+    }
+
     /// The variable that holds a signal's value, unless nets do or no process uses it.
     pub fn variable_of(&self, scope: ScopeId, signal: SignalId) -> Option<VariableId> {
         let id = self.code.variables.iter().position(|variable| {

@@ -1,6 +1,7 @@
 //! System tasks and functions (IEEE 1364 clause 17).
 
 mod files;
+mod foreign;
 mod format;
 mod input;
 mod memories;
@@ -21,6 +22,7 @@ use super::machine::Machine;
 use crate::kernel::Tick;
 use crate::logic::Notice;
 use crate::netlist::Precision;
+use crate::program::foreign::ForeignHook;
 use crate::program::object::Object;
 use crate::program::system::{Printing, Severity, System};
 use crate::program::value::{Type, Vector};
@@ -41,6 +43,7 @@ pub struct Host {
     pub monitored: FxHashMap<u32, Vec<Vector>>,
     /// It must leave the world as it is.
     pub is_rehearsal: bool,
+    pub foreign: Option<ForeignHook>,
     has_finished: bool,
     is_monitoring: bool,
     /// How many `initial` blocks of programs have ended.
@@ -67,6 +70,7 @@ impl Host {
             now: 0,
             is_finishing: false,
             has_failed: false,
+            foreign: None,
             has_finished: false,
             is_rehearsal: requests.is_none(),
             is_monitoring: true,
@@ -287,6 +291,7 @@ impl Machine {
                 (counts[1] > 1).into()
             }
             System::Queue(operation) => self.queue(code, call, operation),
+            System::Foreign => return self.call_foreign(code, index, call),
             System::Finish => return self.host.is_finishing = true,
             System::ReadMemory { radix } => return self.read_memory(code, call, radix),
             System::WriteMemory { radix } => return self.write_memory(code, call, radix),

@@ -17,6 +17,7 @@ mod declare;
 mod evaluator;
 mod expression;
 mod follower;
+mod foreign;
 mod format;
 mod lookup;
 mod loops;
@@ -77,6 +78,7 @@ pub struct World<'a> {
     children: FxHashMap<(InstanceId, u32), InstanceId>,
     /// How many of the top's instances are its own. The others stand for further top modules.
     pub own_instances: usize,
+    pub foreign_tasks: crate::program::foreign::ForeignTasks,
     functions: FxHashMap<RoutineReference, Arc<Function>>,
     /// The functions whose bodies are being bound.
     binding: Vec<RoutineReference>,

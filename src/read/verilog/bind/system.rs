@@ -118,6 +118,9 @@ impl Binder<'_, '_> {
             let arguments = vec![Argument::Text(name.into())];
             return Ok(self.placed(at, System::ForeignDump, arguments, Type::BIT).into());
         }
+        if let Some(call) = self.foreign_call((at, name), given, needs_value)? {
+            return Ok(call.into());
+        }
         let Some(signature) = signature(name) else {
             let is_known = super::query::NAMES.contains(&name);
             return Err(match is_known {
@@ -161,7 +164,12 @@ impl Binder<'_, '_> {
             .into())
     }
 
-    fn argument(&mut self, tree: &tree::Expr, letter: char, system: System) -> Result<Argument> {
+    pub(super) fn argument(
+        &mut self,
+        tree: &tree::Expr,
+        letter: char,
+        system: System,
+    ) -> Result<Argument> {
         Ok(match (letter, tree.kind) {
             (_, ExprKind::Empty) => Argument::Empty,
             ('v', ExprKind::String(text)) => Argument::Text(unescape(self.text.name(text))),
@@ -227,7 +235,7 @@ impl Binder<'_, '_> {
     }
 
     /// A select stands for its whole signal.
-    fn path(&mut self, tree: &tree::Expr) -> Result<String> {
+    pub(super) fn path(&mut self, tree: &tree::Expr) -> Result<String> {
         if let ExprKind::Index([whole, _]) | ExprKind::Part(_, [whole, ..]) = tree.kind
             && (matches!(whole.kind, ExprKind::Index(_))
                 || matches!(self.find_value(whole), Ok((_, Symbol::Signal(_)))))

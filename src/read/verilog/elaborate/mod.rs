@@ -237,6 +237,7 @@ pub fn elaborate<'a>(
 impl<'a> Elaborator<'a> {
     fn new(catalog: Catalog<'a>, options: &'a Options, lessons: Lessons) -> Self {
         let mut world = World::new(options.corner, options.limits.constant_steps);
+        world.foreign_tasks = options.foreign_tasks.clone();
         world.packages = Packages::new(&catalog.packages, catalog.trees, catalog.time);
         Self {
             interfaces: 0,
