@@ -18,8 +18,8 @@ pub struct Force {
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Hold {
     Off,
-    /// Until the driver changes.
-    Deposit,
+    /// Until the driver of any net of the same write changes. It names the first of those.
+    Deposit(NetId),
     /// Until it is released.
     Forced,
 }
@@ -66,7 +66,7 @@ impl Stepper {
     }
 
     /// A net that nothing drives keeps the value, as does a variable that became a flip-flop or a
-    /// latch. Any other net has it until its driver changes.
+    /// latch. Other nets have it until one of their drivers changes.
     pub fn write(&mut self, nets: &[NetId], values: impl Iterator<Item = Logic>, region: Region) {
         let driven: Vec<NetId> =
             nets.iter().copied().filter(|&net| !self.holds_value(net)).collect();
@@ -79,7 +79,7 @@ impl Stepper {
                 self.keep_constant(net);
                 self.drive(net, value, region);
             } else if hold != Some(Hold::Forced) {
-                self.hold(net, Hold::Deposit, value, region);
+                self.hold(net, Hold::Deposit(nets[0]), value, region);
             }
             if region == Region::Active && hold != Some(Hold::Forced) {
                 self.previews.insert(net, (self.write_time(region), value));
@@ -103,17 +103,17 @@ impl Stepper {
 
     /// A variable keeps the forced value until it is next assigned, and a net does not.
     pub fn release(&mut self, nets: &[NetId], is_variable: bool) {
-        for &net in nets {
-            if self.forces.get(&net).is_none_or(|force| force.hold != Hold::Forced) {
-                continue;
-            }
-            let forced = self.read(&[net]).next().unwrap_or_default();
+        let is_forced =
+            |net: &NetId| self.forces.get(net).is_some_and(|it| it.hold == Hold::Forced);
+        let nets: Vec<NetId> = nets.iter().copied().filter(is_forced).collect();
+        let forced: Vec<Logic> = self.read(&nets).collect();
+        for &net in &nets {
             let free = self.cluster.value(self.place(net));
-            self.hold(net, Hold::Off, forced, Region::Active);
+            self.hold(net, Hold::Off, free, Region::Active);
             self.previews.insert(net, (self.write_time(Region::Active), free));
-            if is_variable {
-                self.write(&[net], [forced].into_iter(), Region::Active);
-            }
+        }
+        if is_variable {
+            self.write(&nets, forced.into_iter(), Region::Active);
         }
     }
 
@@ -170,8 +170,9 @@ impl Stepper {
     fn hold(&mut self, net: NetId, hold: Hold, value: Logic, region: Region) {
         let force = self.forces.get_mut(&net).expect("it has been given a force");
         let (before, force) = (std::mem::replace(&mut force.hold, hold), *force);
-        if (before == Hold::Deposit) != (hold == Hold::Deposit) {
-            self.count_watch(net, hold == Hold::Deposit);
+        let [was_deposit, is_deposit] = [before, hold].map(|it| matches!(it, Hold::Deposit(_)));
+        if was_deposit != is_deposit {
+            self.count_watch(net, is_deposit);
         }
         self.drive(force.switch, Logic::from(hold != Hold::Off), region);
         self.drive(force.value, value, region);
@@ -182,7 +183,10 @@ impl Stepper {
         if !self.forces.is_empty() {
             let forces = &self.forces;
             let drivers = self.cluster.reported().extract_if(.., |net| forces.contains_key(net));
-            for net in drivers.collect::<Vec<_>>() {
+            let over: Vec<Hold> = drivers.map(|net| forces[&net].hold).collect();
+            let is_over = |hold| matches!(hold, Hold::Deposit(_)) && over.contains(&hold);
+            let ended = forces.iter().filter(|(_, force)| is_over(force.hold)).map(|it| *it.0);
+            for net in ended.collect::<Vec<_>>() {
                 self.hold(net, Hold::Off, Logic::X, Region::Active);
             }
         }

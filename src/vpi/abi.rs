@@ -106,8 +106,10 @@ fn guard<T>(name: &str, failure: T, request: impl FnOnce(&mut Host) -> Result<T,
     with_host(|host| {
         let result = catch_unwind(AssertUnwindSafe(|| request(host)));
         let result = result.unwrap_or_else(|_| Err("gatewarp has failed".into()));
-        let describe = |reason| CString::new(format!("{name}: {reason}")).unwrap_or_default();
-        host.refusal = result.as_ref().err().map(describe);
+        host.was_last_call_refused = result.is_err();
+        if let Err(reason) = &result {
+            host.refusal = CString::new(format!("{name}: {reason}")).unwrap_or_default();
+        }
         result.unwrap_or(failure)
     })
 }
@@ -472,7 +474,7 @@ unsafe extern "C" fn vpi_get_vlog_info(data: *mut RunData) -> i32 {
 #[unsafe(no_mangle)]
 unsafe extern "C" fn vpi_chk_error(data: *mut ErrorData) -> i32 {
     with_host(|host| {
-        let Some(message) = &host.refusal else { return 0 };
+        let Some(message) = host.was_last_call_refused.then_some(&host.refusal) else { return 0 };
         // SAFETY: see the head of this file.
         if let Some(data) = unsafe { data.as_mut() } {
             let (message, product, none) = (message.as_ptr(), c"gatewarp".as_ptr(), c"".as_ptr());

@@ -66,8 +66,9 @@ struct Host {
     arguments: Vec<CString>,
     product: CString,
     version: CString,
-    /// That of the last call.
-    refusal: Option<CString>,
+    /// The latest one. Its text outlives the calls that a library makes to report it.
+    refusal: CString,
+    was_last_call_refused: bool,
     is_finishing: bool,
 }
 

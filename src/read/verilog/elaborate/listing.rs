@@ -1,5 +1,7 @@
 //! Listing what each module declares.
 
+use rustc_hash::FxHashSet;
+
 use crate::netlist::design::ModuleId;
 use crate::program::SignalId;
 use crate::program::data::DataType;
@@ -18,10 +20,19 @@ fn listing(unit: &Unit) -> Listing {
     let mut listing =
         Listing { blocks: Vec::new(), entries: Vec::new(), unit: unit.timescale.unit };
     let mut blocks: Vec<usize> = Vec::new();
-    for scope in &unit.scopes {
+    let turns: FxHashSet<usize> =
+        unit.loops.iter().flat_map(|turns| turns.values()).map(|id| id.index()).collect();
+    // A generate loop has one more scope, in which its condition turned out false.
+    let is_spare = |index: usize| {
+        let scope = &unit.scopes[index];
+        let is_own = scope.parent.is_some_and(|it| unit.scopes[it.index()].prefix != scope.prefix);
+        is_own && !scope.is_procedural && scope.prefix.ends_with("].") && !turns.contains(&index)
+    };
+    for (index, scope) in unit.scopes.iter().enumerate() {
         let parent = scope.parent.map(|parent| blocks[parent.index()]);
         // A block with no name has the prefix of the one around it.
-        let around = parent.filter(|&parent| listing.blocks[parent].prefix == scope.prefix);
+        let around = parent
+            .filter(|&parent| listing.blocks[parent].prefix == scope.prefix || is_spare(index));
         blocks.push(around.unwrap_or(listing.blocks.len()));
         listing.blocks.extend(around.is_none().then(|| Block {
             prefix: scope.prefix.clone(),
@@ -49,7 +60,8 @@ fn listing(unit: &Unit) -> Listing {
             home: Home::Signal(SignalId(id), signal.first_bit),
         });
     }
-    for (scope, &block) in unit.scopes.iter().zip(&blocks) {
+    for (index, scope) in unit.scopes.iter().enumerate().filter(|it| !is_spare(it.0)) {
+        let block = blocks[index];
         let mut names: Vec<_> = scope.symbols.unnumbered().collect();
         names.sort_by_key(|(name, _)| name.at);
         for (name, symbol) in names {
