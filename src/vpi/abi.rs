@@ -6,6 +6,7 @@
 //! function on that thread.
 
 use std::cell::RefCell;
+use std::collections::VecDeque;
 use std::ffi::{CStr, CString, c_char, c_int, c_void};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
@@ -96,9 +97,12 @@ const ERROR_LEVEL: i32 = 3;
 /// `vpiReturnEvent` asks for a handle that is not given.
 const PUT_KIND: i32 = 0xff;
 
+/// The standard promises one, but cocotb asks for several names before it prints them.
+const KEPT_TEXTS: usize = 64;
+
 thread_local! {
     static VALUE: RefCell<Formatted> = const { RefCell::new(Formatted::Nothing) };
-    static TEXT: RefCell<CString> = RefCell::default();
+    static TEXTS: RefCell<VecDeque<CString>> = const { RefCell::new(VecDeque::new()) };
 }
 
 /// Runs a request, and gives `failure` if it is refused.
@@ -400,8 +404,11 @@ extern "C" fn vpi_get_str(wanted: i32, handle: usize) -> *const c_char {
         let Some(text) = host.text(wanted, object)? else {
             return Ok(null());
         };
-        TEXT.set(CString::new(text).unwrap_or_default());
-        Ok(TEXT.with_borrow(|text| text.as_ptr()))
+        Ok(TEXTS.with_borrow_mut(|texts| {
+            texts.truncate(KEPT_TEXTS - 1);
+            texts.push_front(CString::new(text).unwrap_or_default());
+            texts[0].as_ptr()
+        }))
     })
 }
 
