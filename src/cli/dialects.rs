@@ -61,6 +61,7 @@ const SWITCHES: &[(&str, Meaning)] = &[
     ("gstd-include gno-std-include gxtypes gno-xtypes gio-range-error gno-io-range-error", Nothing),
     ("gstrict-expr-width gno-strict-expr-width gno-strict-ca-eval", Nothing),
     ("gno-interconnect", Unheeded("the wire delays of an SDF file apply")),
+    ("negdelay", Unheeded("a negative delay counts as zero")),
     ("gno-assertions", Unheeded("assertions are checked")),
     ("xprop", Unheeded("x takes the course that IEEE 1364 gives it")),
 ];
@@ -162,7 +163,11 @@ fn look_up<'w>(word: &'w str, next: Option<&str>) -> Option<(Meaning, Option<&'w
         "-c" if next.is_some_and(|it| !is_source(it) && Path::new(it).is_file()) => {
             Some((find(OPTIONS, "-file")?, None))
         }
-        "-c" => Some((Nothing, Some(""))),
+        "-fst" => Some((
+            Unheeded("`$dumpvars` goes by the name of its file; or give --fst FILE"),
+            Some(""),
+        )),
+        "-c" | "-n" | "-vcd" | "-tvvp" => Some((Nothing, Some(""))),
         _ if word.starts_with("-g") && word.contains('=') => {
             Some((Ours(&["-P"]), Some(&word[2..])))
         }

@@ -14,6 +14,9 @@ use crate::kernel::typed_index;
 use crate::netlist::Precision;
 use crate::source::{Error, SourceMap, open};
 
+/// The module of global signals that Vivado writes beside a netlist.
+const GLOBAL: &str = "glbl";
+
 typed_index! {
     /// A module or primitive, before elaboration.
     DefinitionId
@@ -264,10 +267,14 @@ impl<'a> Catalog<'a> {
     }
 
     /// The global modules that those in `used` reach into, and do not instantiate.
-    pub fn globals(&mut self, used: &[DefinitionId]) -> Vec<DefinitionId> {
+    pub fn globals(&mut self, used: &[DefinitionId]) -> Result<Vec<DefinitionId>> {
+        if used.iter().any(|&id| scan::reaches_into(&self.entry(id).definition.text, GLOBAL)) {
+            // It may be a file of a library directory.
+            self.find(GLOBAL)?;
+        }
         let is_used: FxHashSet<_> = used.iter().collect();
         let all = (0..self.entries.len()).map(DefinitionId::new);
-        all.filter(|id| !is_used.contains(id) && self.is_global(*id, used)).collect()
+        Ok(all.filter(|id| !is_used.contains(id) && self.is_global(*id, used)).collect())
     }
 
     /// The top module, and then any others that run beside it.
@@ -289,7 +296,7 @@ impl<'a> Catalog<'a> {
         let all: Vec<_> = (0..self.entries.len()).map(DefinitionId::new).collect();
         let roots = self.roots()?;
         let (globals, others): (Vec<_>, Vec<_>) = roots.iter().partition(|&&id| {
-            roots.len() > 1 && (self.entry(id).name == "glbl" || self.is_global(id, &all))
+            roots.len() > 1 && (self.entry(id).name == GLOBAL || self.is_global(id, &all))
         });
         match others.is_empty() {
             true => self.choose_among(&globals),

@@ -94,14 +94,14 @@ impl Network<'_> {
         delay: Delay,
         resistive: bool,
     ) -> Pulls {
-        let leaning = match kind {
-            DriverKind::Relay { value, .. } if self.nets[origin].may_lean => {
-                Some(self.leaning(origin, value, delay))
-            }
-            _ => None,
-        };
+        let factors = self.factors(kind);
+        let value = factors[0]
+            .as_ref()
+            .map(|factors| factors[0].node)
+            .filter(|_| self.nets[origin].may_lean);
+        let leaning = value.map(|value| self.leaning(origin, value, delay));
         let mut pulls = Pulls::new();
-        for (high, factors) in [false, true].into_iter().zip(self.factors(kind)) {
+        for (high, factors) in [false, true].into_iter().zip(factors) {
             let strengths = self.nets[origin].strengths[usize::from(high)].clone();
             let (Some(mut factors), Some(&weakest)) = (factors, strengths.iter().min()) else {
                 continue;
@@ -183,7 +183,8 @@ impl Network<'_> {
         self.wiring.gate_node(Function::Table(table), delay, &pins)
     }
 
-    /// When a driver pulls low, and high; `None` if it never does.
+    /// When a driver pulls low, and high; `None` if it never does. With a delay, the first factor
+    /// reads its value.
     fn factors(&mut self, kind: DriverKind) -> [Option<SmallVec<[Factor; 2]>>; 2] {
         let towards = |node, high| Factor::new(node, |value| pulls_towards(high, value));
         match kind {

@@ -198,7 +198,7 @@ pub fn elaborate<'a>(
         let root = elaborator.world.add_instance(InstanceNode { unit, parent: None });
         elaborator.world.root = Some(root);
         let sites = elaborator.sites((root, top))?;
-        let globals = elaborator.missing_globals(&tops);
+        let globals = elaborator.missing_globals(&tops)?;
         tops.extend(&globals);
         if globals.is_empty() && !elaborator.learn(&sites)? {
             break (root, top, sites);
@@ -280,7 +280,7 @@ impl<'a> Elaborator<'a> {
     }
 
     /// The modules that must run beside the tops, since names lead into them.
-    fn missing_globals(&mut self, tops: &[DefinitionId]) -> Vec<DefinitionId> {
+    fn missing_globals(&mut self, tops: &[DefinitionId]) -> Result<Vec<DefinitionId>> {
         let used: BTreeSet<_> = self.templates.keys().map(|key| &key.0).chain(tops).collect();
         self.catalog.globals(&used.into_iter().copied().collect::<Vec<_>>())
     }
