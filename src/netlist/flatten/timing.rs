@@ -22,6 +22,9 @@ use crate::netlist::timing::{
 /// For each checker of delayed signals: how much the first and second event of each check lag.
 pub type CheckLags = FxHashMap<CheckerId, Box<[[Tick; 2]]>>;
 
+/// One for each of a module's paths.
+type OwnLimits = [Option<PulseLimits>];
+
 pub struct InstanceTiming<'a> {
     annotations: &'a Annotations,
     switches: &'a TimingSwitches,
@@ -32,7 +35,7 @@ pub struct InstanceTiming<'a> {
     wire_shapes: FxHashMap<usize, PathShapeId>,
     path_delays: Vec<DelayId>,
     /// Unless the delays are plainly inertial: the paths, and the limits that SDF has given them.
-    pulse_paths: Option<(&'a [ModulePath], Option<&'a [Option<PulseLimits>]>)>,
+    pulse_paths: Option<(&'a [ModulePath], Option<&'a OwnLimits>)>,
     fit: Fit,
     /// One for each window, if any terminal is delayed.
     window_lags: Vec<[Tick; 2]>,
