@@ -12,6 +12,9 @@ use super::{Host, abi, with_host};
 use crate::kernel::{Tick, Time};
 use crate::stepper::{Stepper, Stop};
 
+/// A part of a time, and the callbacks that must have fired before it.
+type Stage = (Point, fn(&mut Values) -> Stop);
+
 pub fn run() {
     reach(reason::END_OF_COMPILE);
     reach(reason::START_OF_SIMULATION);
@@ -71,7 +74,7 @@ fn step(values: &mut Values) -> Stop {
     let is_due = |values: &mut Values, point| {
         callbacks(|callbacks| callbacks.notice_changes(values) || callbacks.reach_point(now, point))
     };
-    let stages: [(_, fn(&mut Values) -> Stop); 3] = [
+    let stages: [Stage; 3] = [
         (Point::Active, Values::catch_up),
         (Point::Active, |values| values.stepper.settle()),
         (Point::ReadWrite, |values| values.stepper.run_before(Time::at(values.stepper.now() + 1))),
