@@ -35,8 +35,6 @@ pub struct LoadOptions {
     pub keep: Keep,
     /// The precision that the stimulus needs.
     pub stimulus_precision: Option<Precision>,
-    /// The stimulus is a recorded waveform.
-    pub is_replayed: bool,
     /// For `$test$plusargs` and `$value$plusargs`.
     pub plus_arguments: Vec<String>,
     /// Those that are another simulator's flags. A testbench sees them, but need not read them.
@@ -192,7 +190,6 @@ pub(super) fn load_with(
         annotations: &annotations,
         keep: if may_dump { &dumped } else { &options.keep },
         probes: &probes,
-        shows_outputs_inside: options.is_replayed,
         compiles_cells,
         separates_names: is_open,
     };

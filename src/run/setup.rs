@@ -102,10 +102,7 @@ impl Inputs {
         let options = LoadOptions { stimulus_precision: source.precision(), ..self.design.clone() };
         let (loaded, stored) = match stored::open(&options)? {
             Some((loaded, stored)) => (loaded, Some(stored)),
-            None => (
-                load(&LoadOptions { is_replayed: source.is_waveform(), ..options }, warnings)?,
-                None,
-            ),
+            None => (load(&options, warnings)?, None),
         };
         let Loaded { netlist, hierarchy, precision, behaviour, .. } = loaded;
         let bound = source.bind(&hierarchy, precision, warnings)?;

@@ -47,8 +47,6 @@ pub struct Options<'a> {
     pub annotations: &'a Annotations,
     pub keep: &'a Keep,
     pub probes: &'a Probes,
-    /// The outputs of the top are seen before their wire delays, as in a dump of its scope.
-    pub shows_outputs_inside: bool,
     /// Without it, cells are built from their inner gates.
     pub compiles_cells: bool,
     /// Names share a net only through ports, so that each can be written or forced by itself.

@@ -145,13 +145,10 @@ impl Stamper<'_, '_> {
         ports.sort_by_key(|port| places.get(&port.first_bit));
         for port in ports {
             let (mut inputs, mut outers) = (Vec::new(), Vec::new());
-            let is_inside =
-                self.options.shows_outputs_inside && port.direction == Some(Direction::Output);
             for bit in port.bits() {
                 let mut outer = site.node(bit);
-                if let Some(&place) = places
-                    .get(&bit)
-                    .filter(|&&it| !is_inside && !self.timing.wires_to(site.scope, it).is_empty())
+                if let Some(&place) =
+                    places.get(&bit).filter(|&&it| !self.timing.wires_to(site.scope, it).is_empty())
                 {
                     outer = self.wiring.add_nodes(1);
                     let inner = site.node(body.ports[place as usize]);

@@ -109,10 +109,6 @@ impl Source {
         Ok(Self { options: options.clone(), period, file })
     }
 
-    pub fn is_waveform(&self) -> bool {
-        matches!(self.file, Some(File::Waveform(_)))
-    }
-
     /// The coarsest precision at which all of its times are whole ticks.
     pub fn precision(&self) -> Option<Precision> {
         let clocks = self.options.clocks.iter().map(|it| Duration(it.period.0 / 2).precision());
