@@ -6,9 +6,11 @@ use clap::builder::RangedU64ValueParser;
 use clap::{Args, value_parser};
 
 use crate::engine::conservative::Emsr;
+use crate::logic::{Instructions, ObliviousPolicy, Usage};
 use crate::machine::array::{Array, Costs};
 use crate::machine::flow::Topology;
 use crate::machine::launch::Host;
+use crate::plan::Policy;
 use crate::run::MAX_WORKERS;
 use crate::run::options::{Engine, EngineOptions, Objects, Sharing};
 use crate::source::{Error, Result};
@@ -32,6 +34,12 @@ pub struct EngineArguments {
     /// Run on the ranks that mpirun or srun has started, with -j workers in each [default: 1]
     #[arg(long, conflicts_with = "array")]
     mpi: bool,
+    /// When one worker evaluates every gate of a circuit with no delays, in place of events
+    #[arg(long, value_enum, value_name = "WHEN", default_value_t, hide_short_help = true)]
+    oblivious: Usage,
+    /// The best instructions for that, if the processor has them
+    #[arg(long, value_enum, value_name = "SET", default_value_t, hide_short_help = true)]
+    instructions: Instructions,
     #[command(flatten)]
     pub tuning: Tuning,
 }
@@ -108,6 +116,8 @@ impl EngineArguments {
                 .help("leave out --divide, or use it with --engine timewarp and no --objects"));
         }
         let (engine, workers, emsr) = (self.engine, self.workers, self.tuning.emsr());
-        Ok(EngineOptions { engine, workers, objects, host, emsr, sharing, ..Default::default() })
+        let oblivious = ObliviousPolicy { usage: self.oblivious, instructions: self.instructions };
+        let policy = Policy { oblivious, ..Policy::default() };
+        Ok(EngineOptions { engine, workers, objects, host, emsr, sharing, policy })
     }
 }

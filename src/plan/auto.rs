@@ -80,6 +80,7 @@ impl Run<'_> {
 
     fn finish_alone<T>(&mut self, reason: Reason) -> Option<T> {
         self.reason = reason;
+        self.cluster.allow_oblivious(self.policy.oblivious);
         self.go_on_for(u64::MAX).and(None)
     }
 
@@ -134,10 +135,16 @@ impl Run<'_> {
         } else {
             self.go_on_for(policy.warm_up_trials.saturating_mul(length))?;
             // Partitioning would itself slow the run on a busy machine.
-            self.wait_for_cores(1, 4 * length)?;
+            if !self.cluster.is_oblivious() {
+                self.wait_for_cores(1, 4 * length)?;
+            }
         }
         let events = self.counters.committed_events - self.began.1;
         let rate = events as f64 / self.began.0.elapsed().as_secs_f64();
+        if self.cluster.is_oblivious() {
+            return self.finish_alone(Reason::Oblivious);
+        }
+        self.cluster.forbid_oblivious();
         let sample = self.take_sample(length, with_prediction)?;
         // If the run ends first, nobody waits for this thread.
         let planner = std::thread::Builder::new().spawn(move || {

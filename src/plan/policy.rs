@@ -1,6 +1,7 @@
 //! The planner's constants.
 
 use crate::engine::time_parallel::Limits;
+use crate::logic::ObliviousPolicy;
 use crate::machine::array::Array;
 use crate::machine::threads::Probation;
 use crate::partition::Penalties;
@@ -64,6 +65,7 @@ pub struct Policy {
     /// by time does.
     pub best_efficiency_by_gates: f64,
     pub time_parallel: Limits,
+    pub oblivious: ObliviousPolicy,
 
     /// `auto` runs this many trials' lengths before it takes one, so that a short run pays nothing.
     /// Dividing by time is cheaper to try.
@@ -101,6 +103,7 @@ impl Default for Policy {
             max_copied_gates: 1 << 22,
             usual_prediction_time: 0.3,
             best_efficiency_by_gates: 0.75,
+            oblivious: ObliviousPolicy::default(),
             time_parallel: Limits::default(),
             warm_up_trials: 5,
             warm_up_trials_by_time: 1,

@@ -9,6 +9,8 @@ pub enum Reason {
     NoChoice,
     Small,
     BusyRecorder,
+    /// `auto` found the run oblivious, which no division of its events would beat.
+    Oblivious,
     TooShortToMatter,
     /// The speed-up expected of each division that was considered.
     Forecast {
@@ -31,6 +33,7 @@ impl Reason {
             Self::NoChoice => return None,
             Self::Small => "the circuit is too small to share out",
             Self::BusyRecorder => "recording so many nets keeps the other core busy",
+            Self::Oblivious => "the circuit is so busy that evaluating every gate is faster",
             Self::TooShortToMatter => "the run is too short for the division to matter",
             Self::EndedFirst => "the run was over before sharing it out could pay",
             Self::NoIdleCore => "no other core was idle",

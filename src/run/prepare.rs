@@ -42,7 +42,8 @@ impl Prepared {
     ) -> Result<(Self, Reason)> {
         let whole = Arc::new(Part::whole(circuit));
         if options.adapts() || options.protocol() == Protocol::Sequential {
-            let cluster = Cluster::new(whole, feed, behaviour);
+            let mut cluster = Cluster::new(whole, feed, behaviour);
+            cluster.allow_oblivious(options.policy.oblivious);
             let prepared = match options.adapts() {
                 true => Self::Auto(Box::new(cluster), Box::new(options.policy)),
                 false => Self::Clusters(vec![cluster], Protocol::Sequential),

@@ -14,6 +14,7 @@ mod handover;
 mod layout;
 mod lists;
 mod lookahead;
+mod oblivious;
 mod outputs;
 mod passes;
 mod paths;
@@ -35,6 +36,7 @@ use self::fabric::Fabric;
 pub use self::layout::MAX_GATES;
 use self::layout::{Kind, Layout};
 use self::lookahead::Lookahead;
+use self::oblivious::Detour;
 use self::outputs::Overflow;
 pub use self::portrait::{NetState, Portrait, Sketch};
 use self::updates::Updates;
@@ -107,6 +109,10 @@ pub struct Cluster {
     /// While there is one, the testbench's notices go only there.
     diary: Option<Diary>,
     reported: Vec<NetId>,
+    /// If it may simulate obliviously.
+    detour: Option<Box<Detour>>,
+    /// The steps that the event loop has taken.
+    deltas: u64,
     scratch: Scratch,
 }
 
@@ -159,6 +165,8 @@ impl Cluster {
             is_behaviour_due: false,
             activity: None,
             diary: None,
+            detour: None,
+            deltas: 0,
             reported: Vec::new(),
             scratch: Scratch::default(),
             part,
@@ -170,6 +178,7 @@ impl Cluster {
     #[inline(always)]
     fn step(&mut self, limit: Tick, most_work: u64, trace: &mut Trace) -> Time {
         let mut time = self.course.next;
+        self.deltas += 1;
         self.take_inputs(time);
         if time.has_spun(self.part.circuit.netlist.limits.deltas) {
             let nets = self.fabric.next_delta().collect();

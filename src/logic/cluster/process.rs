@@ -1,5 +1,7 @@
 //! A cluster as the protocols see it.
 
+use std::ops::ControlFlow;
+
 use super::elements::ElementStates;
 use super::exchange::Payload;
 use super::fabric::Signals;
@@ -125,6 +127,10 @@ impl Process for Cluster {
         sent: &mut Vec<Outgoing<Self::Payload>>,
         trace: &mut Trace,
     ) -> Progress {
+        let budget = match self.try_oblivious((limit, budget), trace) {
+            ControlFlow::Break(progress) => return progress,
+            ControlFlow::Continue(budget) => budget,
+        };
         let (before, may_finish) = (self.fabric.tally(), self.part.circuit.netlist.may_finish);
         self.fabric.begin_count();
         if may_finish && self.behaviour.is_none() {

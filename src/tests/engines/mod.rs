@@ -2,6 +2,7 @@
 
 mod circuits;
 mod handover;
+mod oblivious;
 mod protocols;
 mod ranks;
 mod reference;
