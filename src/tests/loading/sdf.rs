@@ -159,7 +159,8 @@ const NESTED_SDF: &str = r#"/* both kinds */ (DELAYFILE (SDFVERSION "2.1") (DESI
 fn names_wildcards_and_wires_reach_down_the_hierarchy() {
     let case = Case::of_cells(NESTED).and("top.sdf", NESTED_SDF.replace('\n', "\r\n"));
     let waves = case.run(&[(0, "01"), (1000, "11")]);
-    assert_eq!([waves.from(1000, "y"), waves.from(1000, "z")], ["1217:1", "1060:0"]);
+    // A waveform has `z` before the wire that leads out of the design.
+    assert_eq!([waves.from(1000, "y"), waves.from(1000, "z")], ["1217:1", "1010:0"]);
     assert_eq!(case.warnings(), "");
     // Three cells and two wires. One wire has no delay.
     assert_eq!(case.gate_count(), 5);
