@@ -122,6 +122,9 @@ impl Run {
     fn share(&self, uses: &[Use]) -> String {
         let seconds = |uses: &[Use]| uses.iter().map(|&it| self.spent(it)).sum::<f64>();
         let share = seconds(uses) / seconds(&Use::ALL).max(f64::MIN_POSITIVE);
-        format!("{:.0}% of the time", 100.0 * share)
+        match 100.0 * share {
+            ..1.0 => "under 1% of the time".to_owned(),
+            percent => format!("{percent:.0}% of the time"),
+        }
     }
 }

@@ -59,7 +59,7 @@ impl Profile {
         cluster.start_counting();
         let mut last_delta = None;
         let mut advance = |cluster: &mut Cluster, limit, work| {
-            let progress = (cluster.next_time() < limit)
+            let progress = (cluster.next_time() < limit && work > 0)
                 .then(|| cluster.advance(limit, work, &mut Vec::new(), &mut Trace::default()))?;
             last_delta = Some(progress.last);
             Some(progress.events)
@@ -67,7 +67,8 @@ impl Profile {
         // Start-up, when every net leaves x, is not typical, but a short run may have nothing else.
         advance(&mut cluster, Time::NEVER, length / 8 + gates as u64);
         let (mut activity, started) = (cluster.stop_counting(), Instant::now());
-        let events = advance(&mut cluster, Time::NEVER, length / 8);
+        let rest = (length / 4 + gates as u64).saturating_sub(cluster.work());
+        let events = advance(&mut cluster, Time::NEVER, rest);
         let rate = events.map(|events| events as f64 / started.elapsed().as_secs_f64());
         let mut run = |cluster: &mut Cluster, work| {
             advance(cluster, Time::NEVER, work);
@@ -79,7 +80,7 @@ impl Profile {
                 Some((cluster.sketch()?, cluster.work()))
             })?
         };
-        let start = run(&mut cluster, 1);
+        let start = run(&mut cluster, 0);
         let mut segment = None;
         if cluster.next_time() != Time::NEVER {
             cluster.start_counting();

@@ -27,7 +27,7 @@ pub fn divide(circuit: &Circuit, weights: &Weights, crossing: f32, parts: usize)
         .collect();
     let graph = Graph::new(costs.clone(), ties.iter().copied());
     drop(ties);
-    let sides = graph.partition(parts, f32::INFINITY);
+    let sides = graph.partition(parts);
 
     let owner = |net: NetId| match netlist.gate(net).function {
         Function::Input | Function::Behaviour => WorkerId(0),

@@ -1,8 +1,8 @@
 //! Multilevel partitioning of a weighted graph.
 //!
-//! Vertices that are tightly tied are merged, level after level, until only loose ties are left or a
-//! vertex would be too heavy. The few that remain are packed into the parts. Then the merges are
-//! undone one level at a time, and at each a vertex may move to the part to which it is most tied.
+//! Vertices that are tightly tied are merged, level after level, until only loose ties are left. The few
+//! that remain are packed into the parts. Then the merges are undone one level at a time, and at each
+//! a vertex may move to the part to which it is most tied.
 //!
 //! Ties and loads have one unit: the time that cutting the tie, or running the vertex, would take.
 
@@ -71,16 +71,16 @@ impl Graph {
         &self.ties[self.starts[vertex]..self.starts[vertex + 1]]
     }
 
-    /// Each vertex's part. Vertices are merged only up to `max_load`.
-    pub fn partition(&self, parts: usize, max_load: f32) -> Vec<u32> {
-        let (groups, loads) = self.group(max_load);
+    /// Each vertex's part. What is tightly tied stays together, however uneven that leaves the parts.
+    pub fn partition(&self, parts: usize) -> Vec<u32> {
+        let (groups, loads) = self.group();
         let mut sides = if loads.len() as f64 >= MIN_SHRINKAGE * self.loads.len() as f64 {
             let (packed, strung) = (self.pack(parts), self.string(parts));
             let is_even =
                 self.heaviest(&strung, parts) <= IMBALANCE * self.heaviest(&packed, parts);
             if is_even && self.cut(&strung) < self.cut(&packed) { strung } else { packed }
         } else {
-            let coarse = self.contract(&groups, loads).partition(parts, max_load);
+            let coarse = self.contract(&groups, loads).partition(parts);
             groups.iter().map(|&group| coarse[group as usize]).collect()
         };
         self.refine(&mut sides, parts);
@@ -88,7 +88,7 @@ impl Graph {
     }
 
     /// Puts each vertex with the one to which it is most tied. Gives the groups and their loads.
-    fn group(&self, max_load: f32) -> (Vec<u32>, Vec<f32>) {
+    fn group(&self) -> (Vec<u32>, Vec<f32>) {
         let count = self.loads.len();
         let (mut groups, mut loads) = (vec![NONE; count], Vec::new());
         let mut tally = Tally::new(count);
@@ -97,12 +97,8 @@ impl Graph {
                 continue;
             }
             self.ties(vertex).iter().for_each(|&(other, weight)| tally.add(other, weight));
-            let load_of = |other: u32| match groups[other as usize] {
-                NONE => self.loads[other as usize],
-                group => loads[group as usize],
-            };
             let partner = (tally.drain())
-                .filter(|&(other, tie)| tie >= LOOSE * load && load + load_of(other) <= max_load)
+                .filter(|&(_, tie)| tie >= LOOSE * load)
                 .max_by(|left, right| left.1.total_cmp(&right.1))
                 .map_or(vertex, |(other, _)| other as usize);
             if groups[partner] == NONE {
@@ -239,7 +235,7 @@ mod tests {
     #[test]
     fn loosely_tied_blocks_stay_whole_even_if_they_are_uneven() {
         for (count, parts) in [(16, 16), (16, 4), (5, 8)] {
-            let sides = rings(count).partition(parts, f32::INFINITY);
+            let sides = rings(count).partition(parts);
             let mut rings_in = vec![0; parts];
             for ring in 0..count as usize {
                 assert!((0..50).all(|place| sides[place * count as usize + ring] == sides[ring]));
@@ -250,10 +246,8 @@ mod tests {
     }
 
     #[test]
-    fn a_block_that_is_too_heavy_is_cut_in_few_places() {
-        let sides = rings(1).partition(2, 8.0);
-        let cuts = (0..50).filter(|&place| sides[place] != sides[(place + 1) % 50]).count();
-        let first = sides[..50].iter().filter(|&&side| side == 0).count();
-        assert!(cuts <= 6 && (20..=30).contains(&first), "{sides:?}");
+    fn neighbouring_blocks_share_a_part() {
+        let sides = rings(16).partition(2);
+        assert_eq!((0..16).filter(|&ring| sides[ring] != sides[(ring + 1) % 16]).count(), 2);
     }
 }

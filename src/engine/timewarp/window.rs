@@ -72,7 +72,8 @@ impl Window {
         self.earn(work.cast_signed());
     }
 
-    /// For a worker that could otherwise only go in lock step, which is worse than any loss.
+    /// For a worker that gets no promises. It would take one step for each wave of GVT, which is
+    /// worse than any loss.
     pub fn hold_open(&mut self) {
         self.width = self.width.max(NARROWEST_IN_SNAPSHOTS * self.save_cost);
     }

@@ -153,7 +153,7 @@ impl<'a, M: ObjectSet> TimeWarp<'a, M> {
         let certain = promised.certain.max(bound);
         self.safe = Promise { certain, likely: promised.likely.max(certain) };
         self.lead.pass(bound);
-        if self.stance.as_ref().is_some_and(Stance::is_bold) {
+        if self.is_in_silence() {
             self.window.hold_open();
         }
     }
