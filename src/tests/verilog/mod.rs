@@ -1,6 +1,7 @@
 //! Verilog from text to printed output, where a case takes code. The rest are in `tests/verilog/`.
 
 mod errors;
+mod packed;
 mod random;
 mod regions;
 mod structure;
@@ -74,9 +75,14 @@ impl Source {
 
     /// What Icarus Verilog prints.
     fn icarus(&self) -> String {
+        self.icarus_with(&[])
+    }
+
+    fn icarus_with(&self, flags: &[&str]) -> String {
         let compiled = self.directory.path().join("compiled");
         let mut compile = Command::new("iverilog");
         compile
+            .args(flags)
             .args(["-gstrict-expr-width", "-gspecify", "-o"])
             .arg(&compiled)
             .args(&self.options.sources.files);
