@@ -52,7 +52,7 @@ class Test:
 
 def translate(option: str) -> list[str]:
     """An option of `iverilog` or `vvp` as arguments of `gatewarp run`. Most have no meaning."""
-    if option.startswith(("-D", "-I", "-y", "-f")):
+    if option.startswith(("-D", "-I", "-P", "-y", "-f")):
         return [option[:2], option[2:]]
     if option.startswith("-T"):
         return ["--corner", option[2:]]
@@ -134,6 +134,9 @@ def run(folder: Path, test: Test, extra: list[str]) -> tuple[Verdict, str]:
             )
         except subprocess.TimeoutExpired:
             return Verdict.CRASH, f"still running after {SECONDS} s"
+    # Icarus also runs a design that has inputs, or no process.
+    if "--until" not in extra and re.search("no stimulus\n|when the run ends\n", done.stderr):
+        return run(folder, test, [*extra, "--until", "1s"])
     verdict = judge(test, done.returncode, done.stdout)
     errors = [line for line in done.stderr.splitlines() if re.search("error|panicked", line)]
     failures = [line for line in done.stdout.splitlines() if "FAIL" in line.upper()]

@@ -110,7 +110,7 @@ fn items<'c, 'x>(mut input: Input<'c, 'x>, closer: &'static str) -> Parsed<'c, '
     let mut items = Vec::new();
     while !input.is(closer) {
         if input.is("endmodule") || input.token.kind == Kind::End {
-            return input.fail(Problem::Token(closer));
+            return input.fail(Problem::Token(if closer.is_empty() { "module" } else { closer }));
         }
         input = item(input, &mut items)?.0;
     }
