@@ -28,7 +28,7 @@ impl Instructions {
     pub fn cost_of_100_gates(self) -> Cost {
         #[cfg(target_arch = "x86_64")]
         if self == Self::Avx512 && Avx512::is_available() {
-            return 45;
+            return 100;
         }
         200
     }
