@@ -18,7 +18,7 @@ async def cycle(dut, word, lead_ps):
 @cocotb.test()
 async def every_word_in_good_time(dut):
     for word in range(16):
-        assert await cycle(dut, word, 2300) == str(bin(word).count("1") % 2)
+        assert await cycle(dut, word, 2300) == str(word.bit_count() % 2)
 
 
 @cocotb.test()

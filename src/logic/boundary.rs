@@ -41,7 +41,7 @@ pub trait Behaviour: Any + Send {
     fn step(&mut self, now: Time, drives: &mut Vec<Drive>, notices: &mut Vec<Notice>);
     /// A copy that has no effect on the world, if one can be made now. It serves only to guess what
     /// the testbench will drive, so it need not be exact.
-    fn double(&self) -> Option<Box<dyn Behaviour>> {
+    fn replica(&self) -> Option<Box<dyn Behaviour>> {
         None
     }
     /// Whether it decides when the run ends. If not, it models a part of the design, such as a

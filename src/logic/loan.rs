@@ -15,7 +15,7 @@ pub struct Loan {
 }
 
 impl Loan {
-    /// What stands in for a testbench, and where that arrives when the stand-in is dropped.
+    /// What stands in for a testbench, and where that arrives when the replay is dropped.
     pub fn of(behaviour: Lent) -> (Lent, Receiver<Lent>) {
         let (owner, returned) = channel();
         (Box::new(Self { lent: Some(behaviour), owner }), returned)
@@ -54,8 +54,8 @@ impl Behaviour for Loan {
         self.inner_mut().step(now, drives, notices);
     }
 
-    fn double(&self) -> Option<Lent> {
-        self.inner().double()
+    fn replica(&self) -> Option<Lent> {
+        self.inner().replica()
     }
 
     fn directs_run(&self) -> bool {

@@ -20,7 +20,7 @@ mod part;
 mod predictor;
 mod profile;
 mod recorder;
-mod stand_in;
+mod replay;
 mod trace;
 
 pub use background::in_background;
@@ -28,7 +28,7 @@ pub use boundary::{
     Behaviour, Change, Drive, Ending, Notice, Observer, ProcessOutline, Signal, Stimulus, Violation,
 };
 pub use circuit::{Circuit, Facts, reached_from_inputs};
-pub use cluster::{Cluster, MAX_GATES, NetState, Portrait, Sketch};
+pub use cluster::{CanonicalState, Cluster, MAX_GATES, NetState, PredictedState};
 pub use feed::{Feed, FeedStatus};
 pub use gates::GateSet;
 pub use loan::Loan;
@@ -38,5 +38,5 @@ pub use part::{Cut, Division, Export, Import, Part};
 pub use predictor::{Predictor, Segment};
 pub use profile::{Activity, Profile};
 pub use recorder::Recorder;
-pub use stand_in::{Diary, StandIn};
+pub use replay::Replay;
 pub use trace::Trace;

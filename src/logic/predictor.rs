@@ -6,7 +6,7 @@
 
 use super::cluster::NetState;
 use super::merge::Effort;
-use super::{Circuit, Cluster, Feed, Part, Sketch, Trace};
+use super::{Circuit, Cluster, Feed, Part, PredictedState, Trace};
 use crate::kernel::{Process, Time};
 use crate::netlist::flat::{Delay, Function, NetId};
 
@@ -15,8 +15,8 @@ const MANY_WORKERS: usize = 4;
 
 /// A part of a real run.
 pub struct Segment {
-    pub start: Sketch,
-    pub end: Sketch,
+    pub start: PredictedState,
+    pub end: PredictedState,
     /// That of the first step that is not in it.
     pub end_time: Time,
     pub work: u64,
@@ -77,7 +77,7 @@ impl Predictor {
         }
         let cost = (cluster.work() - work_before) as f64 / segment.work.max(1) as f64;
         let is_right =
-            self.real_nets.iter().zip(cluster.take_sketch().nets).all(|(&net, state)| {
+            self.real_nets.iter().zip(cluster.take_predicted_state().nets).all(|(&net, state)| {
                 !matches!(real.netlist.gate(net).function, Function::State(..))
                     || state == segment.end.nets[net.index()]
             });
@@ -85,22 +85,22 @@ impl Predictor {
         (is_right && cost < 1.0).then_some(cost)
     }
 
-    /// Starts from a sketch of the real circuit.
-    pub fn start(&mut self, real: Sketch) {
+    /// Starts from a predicted state of the real circuit.
+    pub fn start(&mut self, real: PredictedState) {
         let nets = self.real_nets.iter().map(|net| real.nets[net.index()]).collect();
         self.first_states = real.nets;
         let part = self.cluster.part().clone();
         let is_feedback = |net: NetId| part.circuit.facts[net.index()].is_feedback;
-        self.cluster.resume(Sketch { nets, ..real }, is_feedback);
+        self.cluster.resume(PredictedState { nets, ..real }, is_feedback);
     }
 
     /// Puts a cluster of the real circuit where this has got to since `start`.
     pub fn pass_on(&mut self, real: &mut Cluster) {
         let (predicted, mut nets) =
-            (self.cluster.take_sketch(), std::mem::take(&mut self.first_states));
+            (self.cluster.take_predicted_state(), std::mem::take(&mut self.first_states));
         for (net, &state) in self.real_nets.iter().zip(&predicted.nets) {
             nets[net.index()] = state;
         }
-        real.resume(Sketch { nets, ..predicted }, |net| self.is_predicted[net.index()]);
+        real.resume(PredictedState { nets, ..predicted }, |net| self.is_predicted[net.index()]);
     }
 }

@@ -55,7 +55,7 @@ impl Profile {
     ) -> Self {
         let gates = whole.circuit.facts.len();
         let mut cluster = Cluster::new(Arc::clone(whole), feed, behaviour);
-        cluster.start_diary();
+        cluster.start_log();
         cluster.start_counting();
         let mut last_delta = None;
         let mut advance = |cluster: &mut Cluster, limit, work| {
@@ -77,7 +77,7 @@ impl Profile {
                     let Some(pause) = cluster.next_pause() else { break };
                     advance(cluster, pause, length);
                 }
-                Some((cluster.sketch()?, cluster.work()))
+                Some((cluster.predicted_state()?, cluster.work()))
             })?
         };
         let start = run(&mut cluster, 0);
@@ -97,9 +97,9 @@ impl Profile {
             }
         }
         let is_complete = cluster.next_time() == Time::NEVER;
-        let diary = cluster.take_diary();
+        let log = cluster.take_log();
         let behaviour = cluster.take_testbench().map(|mut behaviour| {
-            behaviour.rewind(diary, last_delta);
+            behaviour.rewind(log, last_delta);
             Box::new(behaviour) as _
         });
         Self { behaviour, activity, is_complete, segment, rate }

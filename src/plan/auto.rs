@@ -12,7 +12,7 @@ use super::{Length, Planning, Policy, Reason, Request, Sample, Step, Strategy};
 use crate::engine::sequential::{self, SLICE};
 use crate::engine::time_parallel::Equipment;
 use crate::kernel::{Collector, Counters, Flow, Process, Time};
-use crate::logic::{Cluster, Feed, Segment, Sketch, Trace};
+use crate::logic::{Cluster, Feed, PredictedState, Segment, Trace};
 use crate::machine::idle_probe::IdleProbe;
 
 /// How a run goes on in parallel.
@@ -99,25 +99,25 @@ impl Run<'_> {
         }
     }
 
-    /// Goes on to where a sketch is likely to be good, and makes it if it can.
-    fn sketch(&mut self) -> Option<Option<Sketch>> {
+    /// Goes on to where a predicted state is likely to be good, and makes it if it can.
+    fn predicted_state(&mut self) -> Option<Option<PredictedState>> {
         for _ in 0..Cluster::MAX_PAUSES {
             let Some(pause) = self.cluster.next_pause() else { break };
             while self.cluster.next_time() < pause {
                 self.step(pause, SLICE)?;
             }
         }
-        Some(self.cluster.sketch())
+        Some(self.cluster.predicted_state())
     }
 
     /// Notes activity for a moment, and for a prediction also how that begins and ends.
     fn take_sample(&mut self, work: u64, with_prediction: bool) -> Option<Sample> {
-        let start = if with_prediction { self.sketch()? } else { None };
+        let start = if with_prediction { self.predicted_state()? } else { None };
         let work_before = self.cluster.work();
         self.cluster.start_counting();
         self.go_on_for(work)?;
         let activity = self.cluster.stop_counting();
-        let end = if start.is_some() { self.sketch()? } else { None };
+        let end = if start.is_some() { self.predicted_state()? } else { None };
         let (end_time, work) = (self.cluster.next_time(), self.cluster.work() - work_before);
         let segment = start.zip(end).map(|(start, end)| Segment { start, end, end_time, work });
         Some(Sample { activity, segment, length: Length::Long })

@@ -3,7 +3,7 @@
 use super::pace::Border;
 use super::packet::{Baton, Piece};
 use crate::kernel::{Process, Progress, Tick, Time};
-use crate::logic::{Cluster, Feed, Portrait, Trace};
+use crate::logic::{CanonicalState, Cluster, Feed, Trace};
 
 pub struct Head {
     pub baton: Box<Baton>,
@@ -30,7 +30,7 @@ pub enum End {
     Near(Border),
     At(Tick),
     /// With the canonical state there, unless the run has failed.
-    Reached(Option<Box<Portrait>>),
+    Reached(Option<Box<CanonicalState>>),
 }
 
 impl End {
@@ -45,7 +45,9 @@ impl End {
                     return Some(Time::at(tick));
                 }
                 Self::Near(border) => *self = Self::At(border.locate(feed).check),
-                Self::At(tick) => *self = Self::Reached(cluster.portrait(tick).map(Box::new)),
+                Self::At(tick) => {
+                    *self = Self::Reached(cluster.canonical_state(tick).map(Box::new))
+                }
                 Self::Reached(_) => return None,
             }
         }

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::pace::{Border, Pace};
 use crate::kernel::{self, Output, Tick, Time};
-use crate::logic::{Behaviour, NetState, Portrait, StandIn, Trace};
+use crate::logic::{Behaviour, CanonicalState, NetState, Replay, Trace};
 
 const HEADER_BYTES: usize = 24;
 const OUTPUT_RECORD_BYTES: usize = 4;
@@ -39,7 +39,7 @@ pub struct Baton {
     pub pieces: u64,
     /// Here only while the baton travels.
     #[serde(skip)]
-    pub testbench: Option<StandIn>,
+    pub testbench: Option<Replay>,
 }
 
 /// A piece of committed output, and the time before which there is no more.
@@ -54,7 +54,7 @@ pub enum Packet {
     /// Ends all earlier laps. It has no assignment if the head goes on alone.
     Lap(Lap, Option<Box<Assignment>>),
     /// With the number of its lap.
-    Guess(u64, Box<Portrait>),
+    Guess(u64, Box<CanonicalState>),
     Baton(Box<Baton>),
     /// The testbench would not have driven what its replica did.
     Refusal(Box<Baton>),

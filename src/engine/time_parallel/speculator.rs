@@ -6,7 +6,7 @@ use super::pace::Border;
 use super::packet::{Assignment, Piece};
 use super::worker::Equipment;
 use crate::kernel::{Activity, Output, Process, Progress, Tick, Time};
-use crate::logic::{Cluster, Feed, Portrait, Predictor, Sketch, Trace};
+use crate::logic::{CanonicalState, Cluster, Feed, PredictedState, Predictor, Trace};
 
 /// Output is held in pieces of about this size.
 const PIECE_VOLUME: usize = 1 << 13;
@@ -52,7 +52,7 @@ impl Speculator {
     ) -> Self {
         let Assignment { nets, replica, from, to, max_work } = assignment;
         charge(Activity::Predict(START_WORK_PER_GATE * nets.len() as u64));
-        predictor.start(Sketch { nets, feed: feed.clone(), double: replica });
+        predictor.start(PredictedState { nets, feed: feed.clone(), replica: replica });
         Self {
             stage: Stage::Predicting,
             from,
@@ -84,7 +84,7 @@ impl Speculator {
         feed: &Feed,
         slice: u64,
         mut charge: impl FnMut(Activity),
-    ) -> Option<Portrait> {
+    ) -> Option<CanonicalState> {
         let next = match self.stage {
             Stage::Predicting => predictor.cluster.next_time(),
             _ => cluster.next_time(),
@@ -111,11 +111,11 @@ impl Speculator {
                 charge(self.skip(cluster, Time::at(check), slice));
             }
             Stage::WarmingUp(check) => {
-                let guess = cluster.portrait(check);
+                let guess = cluster.canonical_state(check);
                 self.stage = if guess.is_some() { Stage::Simulating } else { Stage::Resting };
                 (self.warm_up_work, self.work) = (self.work, 0);
                 (self.first_work, self.reached) = (cluster.work(), Time::at(check));
-                cluster.start_diary();
+                cluster.start_log();
                 return guess;
             }
             Stage::Simulating => {

@@ -10,7 +10,7 @@ use super::speculator::Speculator;
 use crate::kernel::{
     Activity, Collector, Counters, Flow, Process, Status, Time, Transport, Worker, WorkerId,
 };
-use crate::logic::{Cluster, Feed, Part, Portrait, Predictor, Trace};
+use crate::logic::{CanonicalState, Cluster, Feed, Part, Predictor, Trace};
 
 /// What each worker needs: the whole circuit, with its delays and without.
 pub struct Equipment {
@@ -45,7 +45,7 @@ pub struct TimeParallel<'a> {
     lap: u64,
     feed: Feed,
     /// The latest guess of the next worker, with its lap.
-    guess: Option<(u64, Box<Portrait>)>,
+    guess: Option<(u64, Box<CanonicalState>)>,
     outlet: Outlet<'a>,
     is_stopped: bool,
     local_time: Time,
@@ -147,7 +147,7 @@ impl<'a> TimeParallel<'a> {
     }
 
     fn roll_back(&mut self, speculator: &Speculator, post: &mut Post) {
-        self.equipment.cluster.take_diary();
+        self.equipment.cluster.take_log();
         if speculator.events > 0 {
             self.counters.rollbacks += 1;
             self.counters.rolled_back_events += speculator.events;
@@ -216,7 +216,7 @@ impl<'a> TimeParallel<'a> {
         }
     }
 
-    fn judge_guess(&mut self, mut baton: Box<Baton>, truth: &Portrait, post: &mut Post) {
+    fn judge_guess(&mut self, mut baton: Box<Baton>, truth: &CanonicalState, post: &mut Post) {
         // Once to take it, and once to compare it.
         post.charge_copy(2 * truth.bytes());
         match self.guess.take().filter(|(lap, _)| *lap == self.lap) {
@@ -256,12 +256,18 @@ impl<'a> TimeParallel<'a> {
         let mut is_open = true;
         for (index, &from) in borders.iter().enumerate() {
             // A testbench may have no replica just now.
-            let state = is_open.then(|| cluster.sketch()).flatten();
+            let state = is_open.then(|| cluster.predicted_state()).flatten();
             is_open = state.is_some();
             let assignment = state.map(|state| {
                 post.charge_copy(size_of_val(&state.nets[..]));
                 let to = borders.get(index + 1).copied();
-                Box::new(Assignment { nets: state.nets, replica: state.double, from, to, max_work })
+                Box::new(Assignment {
+                    nets: state.nets,
+                    replica: state.replica,
+                    from,
+                    to,
+                    max_work,
+                })
             });
             post.send(self.neighbour(index + 1), Packet::Lap(lap, assignment));
         }

@@ -2,80 +2,14 @@
 
 use std::sync::Arc;
 
-use super::{Cluster, Course};
+use super::{Cluster, Course, State};
 use crate::kernel::{Tick, Time};
-use crate::logic::stand_in::StandIn;
-use crate::logic::{Activity, Cut, Diary, Part, Trace};
+use crate::logic::Cut;
+use crate::netlist::Logic;
+use crate::netlist::flat::Function;
 use crate::netlist::flat::NetId;
 
 impl Cluster {
-    /// Notes every change from now on.
-    pub fn start_counting(&mut self) {
-        self.activity = Some(Activity::default());
-        self.fabric.watch(|_| true);
-    }
-
-    pub fn stop_counting(&mut self) -> Activity {
-        self.fabric.watch(|net| self.watchers.is_watched(net));
-        let mut activity = self.activity.take().unwrap_or_default();
-        activity.end_cycle();
-        activity
-    }
-
-    pub fn start_diary(&mut self) {
-        self.diary = Some(Diary::default());
-    }
-
-    pub fn take_diary(&mut self) -> Diary {
-        self.diary.take().unwrap_or_default()
-    }
-
-    /// Gives up its testbench, to follow the run into another cluster.
-    pub fn take_testbench(&mut self) -> Option<StandIn> {
-        self.behaviour.take()
-    }
-
-    pub fn put_testbench(&mut self, testbench: Option<StandIn>) {
-        self.behaviour = testbench;
-        self.await_behaviour();
-    }
-
-    /// Takes the real testbench, if there is one, in place of a replica whose diary reaches to `end`.
-    /// The result is what the real one had to say meanwhile. If it would not have driven what the
-    /// replica did, there is none, and the testbench stays where it is.
-    pub fn adopt_testbench(&mut self, real: &mut Option<StandIn>, end: Time) -> Option<Trace> {
-        let diary = self.take_diary();
-        let notices = match real {
-            // The testbench must not see a delta that did not settle.
-            Some(_) if self.course.has_failed => return None,
-            Some(real) => real.follow(&diary, end, self.part.circuit.netlist.limits)?,
-            None => Vec::new(),
-        };
-        self.put_testbench(real.take());
-        Some(Trace { notices, ..Trace::default() })
-    }
-
-    /// All the work done so far.
-    pub fn work(&self) -> u64 {
-        self.fabric.tally().work
-    }
-
-    pub fn has_testbench(&self) -> bool {
-        self.behaviour.is_some()
-    }
-
-    pub fn part(&self) -> &Arc<Part> {
-        &self.part
-    }
-
-    /// Whether no net has a change pending.
-    pub fn is_quiet(&self) -> bool {
-        self.course.has_begun
-            && self.fabric.is_quiet()
-            && self.course.overflow.is_empty()
-            && self.course.updates.is_empty()
-    }
-
     /// Passes a run from some clusters to new ones of the same circuit, however each lot is divided.
     /// The old ones have taken every step before `now`, which is not tick 0, and no other.
     pub fn hand_over(old: &mut [Self], new: &mut [Self], now: Tick) {
@@ -88,29 +22,33 @@ impl Cluster {
                     homes[facts.origin.index()] = (index, net);
                 }
                 // Only a cluster that has module paths keeps these.
-                if cluster.fabric.has_paths() {
-                    stamps[facts.origin.index()] = cluster.fabric.stamp(net);
+                if cluster.state.gate_array.has_paths() {
+                    stamps[facts.origin.index()] = cluster.state.gate_array.stamp(net);
                 }
             }
         }
-        let next = old.iter().map(|cluster| cluster.course.next).min().unwrap_or(Time::NEVER);
+        let next = old.iter().map(|cluster| cluster.state.course.next).min().unwrap_or(Time::NEVER);
         for cluster in new.iter_mut() {
             let part = Arc::clone(&cluster.part);
             let origin = |net: NetId| part.circuit.facts[net.index()].origin.index();
             let home = |net: NetId| (&old[homes[origin(net)].0], homes[origin(net)].1);
-            let (netlist, fabric) = (&part.circuit.netlist, &mut cluster.fabric);
-            let value = |net| home(net).0.fabric.value(home(net).1);
-            fabric.adopt(netlist, value, |net| stamps[origin(net)]);
-            let element =
-                |net| (&home(net).0.elements, home(net).0.fabric.gate(home(net).1).number());
-            cluster.elements.adopt(element, now);
-            let course = Course::at_start(old[0].course.feed.clone());
+            let (netlist, gate_array) = (&part.circuit.netlist, &mut cluster.state.gate_array);
+            let value = |net| home(net).0.state.gate_array.value(home(net).1);
+            gate_array.adopt(netlist, value, |net| stamps[origin(net)]);
+            let element = |net| {
+                (
+                    &home(net).0.state.elements,
+                    home(net).0.state.gate_array.gate(home(net).1).number(),
+                )
+            };
+            cluster.state.elements.adopt(element, now);
+            let course = Course::at_start(old[0].state.course.feed.clone());
             // A hold check may still be open, or an edge on its way.
-            let unsettled_until = now.saturating_add(cluster.lookahead.longest_activity());
-            cluster.course = Course { next, unsettled_until, has_begun: true, ..course };
+            let unsettled_until = now.saturating_add(cluster.peers.lookahead.longest_activity());
+            cluster.state.course = Course { next, unsettled_until, has_begun: true, ..course };
             cluster.adopt_pending(old, origins, now);
         }
-        new[0].behaviour = old[0].behaviour.take();
+        new[0].hosting.behaviour = old[0].hosting.behaviour.take();
     }
 
     fn adopt_pending(&mut self, old: &[Self], origins: usize, now: Tick) {
@@ -122,20 +60,54 @@ impl Cluster {
         for import in self.part.imports.iter().filter(|_| self.part.cut == Cut::Pipeline) {
             places[facts[import.net.index()].origin.index()] = None;
         }
-        for Self { part, fabric, course, .. } in old {
+        for Self { part, state: State { gate_array, course, .. }, .. } in old {
             let place = |net: NetId| {
                 let facts = part.circuit.facts[net.index()];
                 places[facts.origin.index()].filter(|_| facts.is_owned)
             };
-            for (net, value, due) in fabric.pending(now) {
+            for (net, value, due) in gate_array.pending(now) {
                 match (place(net), due) {
-                    (Some(net), Some(due)) => self.fabric.drive_at(net, value, due),
-                    (Some(net), None) => self.fabric.set_next(net, value),
+                    (Some(net), Some(due)) => self.state.gate_array.drive_at(net, value, due),
+                    (Some(net), None) => self.state.gate_array.set_next(net, value),
                     (None, _) => {}
                 }
             }
-            self.course.overflow.adopt(&course.overflow, place);
-            self.course.updates.adopt(&course.updates, place);
+            self.state.course.overflow.adopt(&course.overflow, place);
+            self.state.course.updates.adopt(&course.updates, place);
         }
+    }
+
+    /// Goes on from where `old` is. Both have every gate that has a delay or a state, and this one has
+    /// all that were driven from outside. The nets that only it has are worked out from their pins.
+    pub fn take_over(&mut self, mut old: Self, origins: usize, now: Tick) {
+        let (circuit, old_facts) = (&self.part.circuit, &old.part.circuit.facts);
+        let (netlist, here, there) = (&circuit.netlist, self.places(origins), old.places(origins));
+        let there = |net: NetId| there[circuit.facts[net.index()].origin.index()];
+        let here = |net: NetId| here[old_facts[net.index()].origin.index()];
+        if old.state.course.has_begun {
+            let mut values = vec![Logic::X; netlist.gates.len()];
+            let mut nets: Vec<NetId> = netlist.nets().collect();
+            nets.sort_by_key(|&net| (there(net).is_none(), circuit.facts[net.index()].level));
+            for net in nets {
+                let pins = netlist.pins(net).iter().map(|pin| values[pin.index()]);
+                values[net.index()] = match (there(net), netlist.gate(net).function) {
+                    (Some(old_net), _) => old.state.gate_array.value(old_net),
+                    (None, Function::Table(table)) => netlist.tables[table].output(pins.collect()),
+                    (None, Function::Constant(value)) => value,
+                    (None, _) => Logic::X,
+                };
+            }
+            self.state.gate_array.take_over(netlist, &values, &old.state.gate_array, here);
+            let element = |net| there(net).expect("no element is merged away");
+            let home =
+                |net| (&old.state.elements, old.state.gate_array.gate(element(net)).number());
+            self.state.elements.adopt(home, now);
+        }
+        let kept = |net| here(net).expect("a net with a pending change is kept");
+        old.state.course.overflow.renumber(kept);
+        old.state.course.updates.renumber(kept);
+        old.state.course.backlog.renumber(kept);
+        (self.state.course, self.hosting.behaviour) = (old.state.course, old.hosting.behaviour);
+        self.state.gate_array.add_events(old.state.gate_array.tally().events);
     }
 }

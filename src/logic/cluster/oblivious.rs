@@ -38,7 +38,7 @@ impl Cluster {
                 oblivious: None,
                 is_taken: false,
                 waited: 0,
-                noted: (self.deltas, self.fabric.tally().events),
+                noted: (self.deltas, self.state.gate_array.tally().events),
             }));
         }
     }
@@ -88,16 +88,16 @@ impl Cluster {
             }
             return;
         }
-        let counts = (self.deltas, self.fabric.tally().events);
+        let counts = (self.deltas, self.state.gate_array.tally().events);
         let noted = std::mem::replace(&mut detour.noted, counts);
         detour.chooser.note(counts.0 - noted.0, counts.1 - noted.1, None);
         if !detour.chooser.wants_oblivious() {
             return;
         }
-        if self.is_quiet() && self.elements.is_idle() && self.course.next.tick > 0 {
+        if self.is_quiet() && self.state.elements.is_idle() && self.state.course.next.tick > 0 {
             let compile = || Oblivious::new(&self.part.circuit, detour.instructions);
             let oblivious = detour.oblivious.get_or_insert_with(compile);
-            oblivious.load(|net| self.fabric.value(net), self.elements.memories());
+            oblivious.load(|net| self.state.gate_array.value(net), self.state.elements.memories());
             (detour.is_taken, detour.waited) = (true, 0);
         } else if detour.waited == MAX_WAIT {
             detour.chooser.give_up();
@@ -113,9 +113,9 @@ impl Cluster {
         let mut nets: Vec<NetState> = netlist.nets().map(state).collect();
         oblivious.sleepers().for_each(|net| nets[net.index()].is_asleep = true);
         for net in netlist.nets() {
-            self.fabric.put_at_rest(netlist, net, |net| nets[net.index()].value);
+            self.state.gate_array.put_at_rest(netlist, net, |net| nets[net.index()].value);
         }
-        self.elements.resume(circuit, &nets);
+        self.state.elements.resume(circuit, &nets);
     }
 
     fn advance_obliviously(
@@ -128,14 +128,14 @@ impl Cluster {
         let (mut deltas, mut events, mut cost) = (0, 0, 0);
         let traced = trace.changes.len();
         loop {
-            let last = self.course.next;
+            let last = self.state.course.next;
             let (new_events, new_cost) = self.step_obliviously(oblivious, last, trace);
             (deltas, events, cost) = (deltas + 1, events + new_events, cost + new_cost);
             // Traced changes count too, which keeps the output of a slice as small as it usually is.
             let work = deltas + cost / EVENT_COST + (trace.changes.len() - traced) as u64;
-            if work >= budget || deltas >= max_deltas || self.course.next >= limit {
+            if work >= budget || deltas >= max_deltas || self.state.course.next >= limit {
                 chooser.note(deltas, events, Some(cost));
-                self.fabric.add_work(work);
+                self.state.gate_array.add_work(work);
                 return Progress { last, events, work };
             }
         }
@@ -149,7 +149,7 @@ impl Cluster {
         now: Time,
         trace: &mut Trace,
     ) -> (u64, u64) {
-        let (netlist, feed) = (&self.part.circuit.netlist, &mut self.course.feed);
+        let (netlist, feed) = (&self.part.circuit.netlist, &mut self.state.course.feed);
         oblivious.release(now);
         if now.is_first_delta() && feed.next_tick() == now.tick {
             oblivious.drive_all(feed.drives());
@@ -160,7 +160,7 @@ impl Cluster {
             return (0, 0);
         }
 
-        let (behaviour, mut is_woken) = (&mut self.behaviour, false);
+        let (behaviour, mut is_woken) = (&mut self.hosting.behaviour, false);
         let delta = oblivious.step(
             now,
             |signal, value| trace.changes.push(Change::new(signal, value)),
@@ -174,19 +174,19 @@ impl Cluster {
         }
 
         let next = Time::at(feed.next_tick()).min(oblivious.next_update());
-        self.course.next = if next.tick > feed.end() { Time::NEVER } else { next };
+        self.state.course.next = if next.tick > feed.end() { Time::NEVER } else { next };
         let mut needs_next = delta.needs_next;
         if let Some(behaviour) = behaviour.as_mut().filter(|it| is_woken || it.next_time() <= now) {
-            behaviour.step(now, &mut self.scratch.drives, &mut self.scratch.notices);
-            if self.scratch.notices.contains(&Notice::Finish) {
-                self.fabric.count_each_delta();
+            behaviour.step(now, &mut self.hosting.drives, &mut self.hosting.notices);
+            if self.hosting.notices.contains(&Notice::Finish) {
+                self.state.gate_array.count_each_delta();
             }
-            trace.notices.extend(self.scratch.notices.drain(..).map(|notice| (now, notice)));
-            self.scratch.drives.drain(..).for_each(|drive| needs_next |= oblivious.drive(drive));
+            trace.notices.extend(self.hosting.notices.drain(..).map(|notice| (now, notice)));
+            self.hosting.drives.drain(..).for_each(|drive| needs_next |= oblivious.drive(drive));
         }
         self.await_behaviour();
         if needs_next {
-            self.course.next = now.after(0);
+            self.state.course.next = now.after(0);
         }
         (delta.events, delta.cost)
     }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
-use super::fabric::Fabric;
+use super::gate_array::GateArray;
 use super::layout::Kind;
 use crate::kernel::Tick;
 use crate::logic::element::{Train, extend_train, path_delay};
@@ -38,7 +38,7 @@ impl Overflow {
 
     /// Adds the changes due at `now` to the delta that is about to begin.
     #[inline]
-    pub fn release(&mut self, now: Tick, fabric: &mut Fabric) {
+    pub fn release(&mut self, now: Tick, gate_array: &mut GateArray) {
         while self.next_tick() == now {
             let Some(((_, net), value)) = self.changes.pop_first() else { break };
             if self.latest.get(&net) == Some(&now) {
@@ -47,24 +47,31 @@ impl Overflow {
             } else if let Some(train) = self.trains.get_mut(&net) {
                 train.remove(0);
             }
-            fabric.drive(net, value);
+            gate_array.drive(net, value);
         }
     }
 
     /// Gives a table's result its delay.
     #[inline(always)]
-    pub fn evaluate(&mut self, fabric: &mut Fabric, netlist: &Netlist, net: NetId, now: Tick) {
-        let (gate, to) = (fabric.gate(net), fabric.output(net));
-        let delay = if !self.is_empty() || to == fabric.next(net) || to == fabric.value(net) {
+    pub fn evaluate(
+        &mut self,
+        gate_array: &mut GateArray,
+        netlist: &Netlist,
+        net: NetId,
+        now: Tick,
+    ) {
+        let (gate, to) = (gate_array.gate(net), gate_array.output(net));
+        let delay = if !self.is_empty() || to == gate_array.next(net) || to == gate_array.value(net)
+        {
             None
         } else if gate.kind == Kind::Transport {
             (gate.live.flip == 0).then_some(gate.detail[0].into())
         } else {
-            fabric.path_delay(net, now)
+            gate_array.path_delay(net, now)
         };
         match delay {
-            Some(delay) => fabric.drive_at(net, to, now + delay),
-            None => self.drive(fabric, netlist, net, to, now),
+            Some(delay) => gate_array.drive_at(net, to, now + delay),
+            None => self.drive(gate_array, netlist, net, to, now),
         }
     }
 
@@ -72,17 +79,17 @@ impl Overflow {
     #[inline]
     pub fn drive(
         &mut self,
-        fabric: &mut Fabric,
+        gate_array: &mut GateArray,
         netlist: &Netlist,
         net: NetId,
         to: Logic,
         now: Tick,
     ) {
-        let from = fabric.value(net);
+        let from = gate_array.value(net);
         let delay = match netlist.gate(net).delay {
             Delay::Transport(delays) => {
                 return self.queue(
-                    fabric,
+                    gate_array,
                     net,
                     to,
                     now,
@@ -91,15 +98,15 @@ impl Overflow {
             }
             Delay::NonBlocking(_) => unreachable!("it goes to the updates"),
             Delay::Paths(_) if let Some(paths) = netlist.pulses(net) => {
-                return self.filter(fabric, (netlist, paths), net, to, now);
+                return self.filter(gate_array, (netlist, paths), net, to, now);
             }
-            _ if to == fabric.next(net) => return,
+            _ if to == gate_array.next(net) => return,
             _ if to == from => 0,
             Delay::None => 0,
             Delay::Inertial(delays) => netlist.delays[delays.index()].of(from, to),
             Delay::Paths(set) => {
                 let set = &netlist.path_sets[set.index()];
-                path_delay(netlist, set, (from, to), now, |tap| fabric.tap(set.taps[tap], now))
+                path_delay(netlist, set, (from, to), now, |tap| gate_array.tap(set.taps[tap], now))
             }
         };
         if !self.latest.is_empty()
@@ -108,13 +115,13 @@ impl Overflow {
             self.changes.remove(&(tick, net));
         }
         if to == from {
-            fabric.set_next(net, to);
+            gate_array.set_next(net, to);
         } else if delay == 0 {
-            fabric.drive(net, to);
-        } else if fabric.reaches(delay) {
-            fabric.drive_at(net, to, now + delay);
+            gate_array.drive(net, to);
+        } else if gate_array.reaches(delay) {
+            gate_array.drive_at(net, to, now + delay);
         } else {
-            fabric.set_next(net, to);
+            gate_array.set_next(net, to);
             self.insert(net, to, now.saturating_add(delay));
         }
     }
@@ -123,7 +130,7 @@ impl Overflow {
     #[inline(never)]
     fn filter(
         &mut self,
-        fabric: &mut Fabric,
+        gate_array: &mut GateArray,
         (netlist, paths): (&Netlist, (&PathSet, &Pulses)),
         net: NetId,
         to: Logic,
@@ -132,10 +139,10 @@ impl Overflow {
         let mut train = self.trains.remove(&net).unwrap_or_default();
         train.iter().for_each(|&(due, _)| _ = self.changes.remove(&(due, net)));
         self.latest.remove(&net);
-        let tap = |tap| fabric.tap(paths.0.taps[tap], now);
-        extend_train(netlist, paths, &mut train, (fabric.next(net), to), now, tap);
+        let tap = |tap| gate_array.tap(paths.0.taps[tap], now);
+        extend_train(netlist, paths, &mut train, (gate_array.next(net), to), now, tap);
         if train.first().is_some_and(|change| change.0 == now) {
-            fabric.drive(net, train.remove(0).1);
+            gate_array.drive(net, train.remove(0).1);
         }
         if !train.is_empty() {
             train.iter().for_each(|&(due, value)| self.insert(net, value, due));
@@ -144,13 +151,16 @@ impl Overflow {
     }
 
     /// A transport delay's first pending change goes on the wheel, and any more wait here.
-    fn queue(&mut self, fabric: &mut Fabric, net: NetId, to: Logic, now: Tick, delay: Tick) {
+    fn queue(&mut self, gate_array: &mut GateArray, net: NetId, to: Logic, now: Tick, delay: Tick) {
         let queued = self.latest.get(&net).map(|&tick| self.changes[&(tick, net)]);
-        if to == queued.unwrap_or(fabric.next(net)) {
+        if to == queued.unwrap_or(gate_array.next(net)) {
             return;
         }
-        if queued.is_none() && fabric.next(net) == fabric.value(net) && fabric.reaches(delay) {
-            fabric.drive_at(net, to, now + delay);
+        if queued.is_none()
+            && gate_array.next(net) == gate_array.value(net)
+            && gate_array.reaches(delay)
+        {
+            gate_array.drive_at(net, to, now + delay);
         } else {
             self.insert(net, to, now.saturating_add(delay));
         }

@@ -2,22 +2,15 @@
 
 use std::ops::ControlFlow;
 
-use super::elements::ElementStates;
+use super::Cluster;
 use super::exchange::Payload;
-use super::fabric::Signals;
 use super::lookahead::Lookahead;
-use super::{Cluster, Course};
+use super::state::Snapshot;
 use crate::kernel::{Outgoing, Process, Progress, Promise, Tick, Time, WorkerId};
-use crate::logic::{Behaviour, Cut, Import, Part, Trace};
+use crate::logic::{Cut, Import, Part, Trace};
 
 /// How many instants of the stimulus are searched for a trigger.
 const SEARCH_DEPTH: usize = 32;
-
-pub struct Snapshot {
-    signals: Signals,
-    elements: ElementStates,
-    course: Course,
-}
 
 impl Cluster {
     /// Whether a part's promises would depend on its next step, or on what other parts' gates send.
@@ -38,14 +31,18 @@ impl Cluster {
 
     /// The tick of the next stimulus that may pull a trigger.
     fn find_next_trigger(&self) -> Tick {
-        let mut feed = self.course.feed.clone();
+        let mut feed = self.state.course.feed.clone();
         for _ in 0..SEARCH_DEPTH {
             if feed.next_tick() == Tick::MAX {
                 break;
             }
             let mut triggers = feed.drives().iter().filter_map(|drive| {
                 let net = *self.driven.get(&drive.net)?;
-                Some((self.lookahead.trigger(net)?, self.fabric.value(net), drive.value))
+                Some((
+                    self.peers.lookahead.trigger(net)?,
+                    self.state.gate_array.value(net),
+                    drive.value,
+                ))
             });
             if triggers.any(|(trigger, from, to)| trigger.is_pulled(from, to)) {
                 break;
@@ -57,33 +54,37 @@ impl Cluster {
 
     /// The earliest steps that may send something: for certain, and as far as can be expected.
     fn earliest_causes(&mut self, earliest_input: Time) -> Promise {
-        let anything = self.course.next.min(earliest_input);
-        if !self.course.has_begun || self.lookahead.is_restless {
+        let anything = self.state.course.next.min(earliest_input);
+        if !self.state.course.has_begun || self.peers.lookahead.is_restless {
             return Promise { certain: anything, likely: anything };
         }
-        let known = self.next_trigger.filter(|&tick| tick >= self.course.feed.next_tick());
+        let known =
+            self.peers.next_trigger.filter(|&tick| tick >= self.state.course.feed.next_tick());
         let trigger = known.unwrap_or_else(|| self.find_next_trigger());
-        self.next_trigger = Some(trigger);
-        let while_unsettled =
-            |time: Time| if time.tick < self.course.unsettled_until { time } else { Time::NEVER };
+        self.peers.next_trigger = Some(trigger);
+        let while_unsettled = |time: Time| {
+            if time.tick < self.state.course.unsettled_until { time } else { Time::NEVER }
+        };
 
         let mut likely = if trigger == Tick::MAX { Time::NEVER } else { Time::at(trigger) };
-        likely = likely.min(while_unsettled(self.course.next));
-        likely = likely
-            .min(self.behaviour.as_ref().map_or(Time::NEVER, |behaviour| behaviour.next_time()));
-        let by_import = match self.lookahead.import_delay {
+        likely = likely.min(while_unsettled(self.state.course.next));
+        likely = likely.min(self.hosting.next_time());
+        let by_import = match self.peers.lookahead.import_delay {
             Some(0) => earliest_input,
             Some(delay) => earliest_input.after(delay),
             None => Time::NEVER,
         };
         let mut certain = likely.min(by_import);
-        if self.lookahead.has_checks {
+        if self.peers.lookahead.has_checks {
             certain = certain.min(while_unsettled(earliest_input));
         }
-        if self.elements.touchy > 0 {
+        if self.state.elements.touchy > 0 {
             certain = anything;
         }
-        Promise { certain, likely: if self.lookahead.follows_testbench { certain } else { likely } }
+        Promise {
+            certain,
+            likely: if self.peers.lookahead.follows_testbench { certain } else { likely },
+        }
     }
 }
 
@@ -106,17 +107,17 @@ impl Process for Cluster {
 
     #[inline]
     fn next_time(&self) -> Time {
-        self.on_stage(self.course.next, self.part.worker)
+        self.on_stage(self.state.course.next, self.part.worker)
     }
 
     fn receive(&mut self, time: Time, payload: &Self::Payload) {
-        if !self.course.has_failed {
+        if !self.state.course.has_failed {
             match payload {
                 // They are taken from the end, and of two drives of one net the later counts.
-                Payload::Decisions(changes) => self.imports.extend(changes.iter().rev()),
-                Payload::Changes(changes) => self.course.backlog.add(changes),
+                Payload::Decisions(changes) => self.peers.imports.extend(changes.iter().rev()),
+                Payload::Changes(changes) => self.state.course.backlog.add(changes),
             }
-            self.course.next = time.with_step(0);
+            self.state.course.next = time.with_step(0);
         }
     }
 
@@ -131,31 +132,32 @@ impl Process for Cluster {
             ControlFlow::Break(progress) => return progress,
             ControlFlow::Continue(budget) => budget,
         };
-        let (before, may_finish) = (self.fabric.tally(), self.part.circuit.netlist.may_finish);
-        self.fabric.begin_count();
-        if may_finish && self.behaviour.is_none() {
-            self.fabric.count_each_delta();
+        let (before, may_finish) =
+            (self.state.gate_array.tally(), self.part.circuit.netlist.may_finish);
+        self.state.gate_array.begin_count();
+        if may_finish && self.hosting.behaviour.is_none() {
+            self.state.gate_array.count_each_delta();
         }
         loop {
             let delta = self.step(
-                limit.tick.min(self.promised.tick),
+                limit.tick.min(self.peers.promised.tick),
                 before.work.saturating_add(budget),
                 trace,
             );
-            let mut has_news = self.exports.are_urgent;
-            if delta >= self.promised {
-                (has_news, self.promised) = (true, Time::NEVER);
+            let mut has_news = self.peers.exports.are_urgent;
+            if delta >= self.peers.promised {
+                (has_news, self.peers.promised) = (true, Time::NEVER);
             }
-            let work = self.fabric.tally().work - before.work;
+            let work = self.state.gate_array.tally().work - before.work;
             if has_news || work >= budget || self.next_time() >= limit {
-                self.exports.send(&self.part, delta, sent);
+                self.peers.exports.send(&self.part, delta, sent);
                 if may_finish {
-                    self.fabric.count_events(delta.tick);
+                    self.state.gate_array.count_events(delta.tick);
                 }
-                self.fabric.take_trace(trace);
+                self.state.gate_array.take_trace(trace);
                 return Progress {
                     last: self.on_stage(delta, self.part.worker),
-                    events: self.fabric.tally().events - before.events,
+                    events: self.state.gate_array.tally().events - before.events,
                     work,
                 };
             }
@@ -163,7 +165,7 @@ impl Process for Cluster {
     }
 
     fn promise(&mut self, link: usize, earliest_input: Time) -> Promise {
-        if self.course.has_failed {
+        if self.state.course.has_failed {
             return Promise { certain: Time::NEVER, likely: Time::NEVER };
         }
         if self.part.cut == Cut::Pipeline {
@@ -172,40 +174,35 @@ impl Process for Cluster {
             return Promise { certain: arrival, likely: arrival };
         }
         let Promise { certain, likely } = self.earliest_causes(earliest_input);
-        self.promised = if self.lookahead.is_restless { Time::NEVER } else { likely };
+        self.peers.promised = if self.peers.lookahead.is_restless { Time::NEVER } else { likely };
         let arrival = |cause: Time| if cause == Time::NEVER { cause } else { cause.after(0) };
         Promise { certain: arrival(certain), likely: arrival(likely) }
     }
 
     fn sees_far(&self) -> bool {
-        let is_settled = self.course.next.tick >= self.course.unsettled_until;
-        self.part.cut == Cut::Cones && !self.lookahead.is_restless && is_settled
+        let is_settled = self.state.course.next.tick >= self.state.course.unsettled_until;
+        self.part.cut == Cut::Cones && !self.peers.lookahead.is_restless && is_settled
     }
 
     fn last_tick(&self) -> Option<Tick> {
-        self.course.feed.known_end()
+        self.state.course.feed.known_end()
     }
 
     fn can_roll_back(&self) -> bool {
-        self.behaviour.is_none() && (self.part.cut == Cut::Cones || self.part.targets.is_empty())
+        self.hosting.behaviour.is_none()
+            && (self.part.cut == Cut::Cones || self.part.targets.is_empty())
     }
 
     fn save(&self, spare: Option<Snapshot>) -> Snapshot {
-        let (mut signals, mut elements) =
-            spare.map(|spare| (spare.signals, spare.elements)).unwrap_or_default();
-        self.fabric.save(&mut signals);
-        self.elements.save(&mut elements);
-        Snapshot { signals, elements, course: self.course.clone() }
+        self.state.save(spare)
     }
 
     fn restore(&mut self, snapshot: &Snapshot) {
-        self.fabric.restore(&snapshot.signals);
-        self.elements.restore(&snapshot.elements);
-        self.course = snapshot.course.clone();
-        self.next_trigger = None;
+        self.state.restore(snapshot);
+        self.peers.next_trigger = None;
     }
 
     fn snapshot_bytes(&self) -> usize {
-        self.fabric.snapshot_bytes() + self.elements.snapshot_bytes()
+        self.state.snapshot_bytes()
     }
 }

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use rustc_hash::FxHashMap;
 
-use super::fabric::Fabric;
+use super::gate_array::GateArray;
 use crate::kernel::Time;
 use crate::netlist::Logic;
 use crate::netlist::flat::NetId;
@@ -57,9 +57,9 @@ impl Updates {
 
     /// Adds the batch that is due at `now` to the delta that is about to begin.
     #[inline]
-    pub fn release(&mut self, now: Time, fabric: &mut Fabric) {
+    pub fn release(&mut self, now: Time, gate_array: &mut GateArray) {
         if let Some((_, mut batch)) = self.batches.pop_front_if(|(due, _)| *due == now) {
-            batch.drain(..).for_each(|(net, value)| fabric.drive(net, value));
+            batch.drain(..).for_each(|(net, value)| gate_array.drive(net, value));
             self.spares.extend((self.spares.len() < SPARE_BATCHES).then_some(batch));
         }
     }
@@ -84,11 +84,11 @@ impl Updates {
     }
 
     /// The changes that the batches will make, in a form that does not depend on how they were filled.
-    pub fn changes(&self, fabric: &Fabric) -> Vec<(Time, NetId, Logic)> {
+    pub fn changes(&self, gate_array: &GateArray) -> Vec<(Time, NetId, Logic)> {
         let (mut values, mut changes) = (FxHashMap::default(), Vec::new());
         for (due, batch) in &self.batches {
             for (net, value) in batch.iter().copied().collect::<FxHashMap<_, _>>() {
-                if values.insert(net, value).unwrap_or(fabric.value(net)) != value {
+                if values.insert(net, value).unwrap_or(gate_array.value(net)) != value {
                     changes.push((*due, net, value));
                 }
             }

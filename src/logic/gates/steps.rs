@@ -23,7 +23,7 @@ pub struct Steps {
 
 impl Steps {
     /// The deepest zero-delay logic for which there are steps enough to go round its loops.
-    const MOST_LEVELS: u32 = (1 << 13) - 1;
+    const MAX_LEVELS: u32 = (1 << 13) - 1;
 
     pub fn of(circuit: &Circuit) -> Self {
         let has_loops = circuit.facts.iter().any(|facts| facts.is_feedback);
@@ -36,7 +36,7 @@ impl Steps {
 
     pub fn suffice_for(circuit: &Circuit) -> bool {
         let has_loops = circuit.facts.iter().any(|facts| facts.is_feedback);
-        let most = if has_loops { Self::MOST_LEVELS } else { LATE - 1 };
+        let most = if has_loops { Self::MAX_LEVELS } else { LATE - 1 };
         circuit.facts.iter().all(|facts| facts.level <= most)
     }
 

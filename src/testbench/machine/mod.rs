@@ -49,8 +49,8 @@ use crate::program::value::Word;
 
 /// How far a rehearsal goes beyond time 0 to find calls of `$sdf_annotate`.
 const REHEARSED_TICKS: usize = 1000;
-/// Copying more memory than this would take longer than a double saves.
-const MAX_DOUBLED_WORDS: usize = 1 << 21;
+/// Copying more memory than this would take longer than a replica saves.
+const MAX_REPLICATED_WORDS: usize = 1 << 21;
 
 /// A thread, and its generation when it was put in a queue.
 type Ticket = (ThreadId, u32);
@@ -440,10 +440,10 @@ impl Behaviour for Machine {
         super::outline::outlines(&self.code, &self.links)
     }
 
-    fn double(&self) -> Option<Box<dyn Behaviour>> {
-        let mut double = (self.memory.len() <= MAX_DOUBLED_WORDS).then(|| self.clone())?;
-        double.host.is_rehearsal = true;
-        (double.ration, double.turns) = (self.ration.for_replica(self.host.now), 0);
-        Some(Box::new(double))
+    fn replica(&self) -> Option<Box<dyn Behaviour>> {
+        let mut replica = (self.memory.len() <= MAX_REPLICATED_WORDS).then(|| self.clone())?;
+        replica.host.is_rehearsal = true;
+        (replica.ration, replica.turns) = (self.ration.for_replica(self.host.now), 0);
+        Some(Box::new(replica))
     }
 }

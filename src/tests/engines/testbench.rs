@@ -36,7 +36,7 @@ impl Behaviour for Echo {
         }
     }
 
-    fn double(&self) -> Option<Box<dyn Behaviour>> {
+    fn replica(&self) -> Option<Box<dyn Behaviour>> {
         Some(Box::new(self.clone()))
     }
 

@@ -38,7 +38,7 @@ fn rest_of_run(case: &Case, cluster: &mut Cluster) -> (Transcript, u64) {
 
 /// With no threads, so that every border is tried on every machine.
 #[test]
-fn clusters_with_equal_portraits_have_the_same_future() {
+fn clusters_with_equal_canonical_states_have_the_same_future() {
     let mut verdicts = [0; 2];
     // The last two need the times of last change, and changes beyond the wheel.
     for seed in seeds(300).chain([648, 7645]) {
@@ -53,10 +53,10 @@ fn clusters_with_equal_portraits_have_the_same_future() {
         let (mut instant, last) = (1 + random.below(8), ticks.len() - 8);
         while instant < last && ticks[instant + 6] < case.until.unwrap_or(Tick::MAX) {
             advance(&mut head, ticks[instant]);
-            let (sketch, start) =
-                (head.sketch().expect("it has no testbench"), instant + random.below(3));
+            let (predicted_state, start) =
+                (head.predicted_state().expect("it has no testbench"), instant + random.below(3));
             instant = start + random.below(4) + usize::from(start == instant);
-            predictor.start(sketch);
+            predictor.start(predicted_state);
             advance(&mut predictor.cluster, ticks[start]);
             if predictor.cluster.next_time() == Time::NEVER {
                 continue;
@@ -64,7 +64,7 @@ fn clusters_with_equal_portraits_have_the_same_future() {
             predictor.pass_on(&mut speculator);
             let [truth, guess] = [&mut head, &mut speculator].map(|cluster| {
                 advance(cluster, ticks[instant]);
-                cluster.portrait(ticks[instant])
+                cluster.canonical_state(ticks[instant])
             });
             let is_right = truth.is_some() && truth == guess;
             verdicts[usize::from(is_right)] += 1;
@@ -174,20 +174,20 @@ impl Behaviour for Misleading {
         self.0.step(now, drives, notices);
     }
 
-    fn double(&self) -> Option<Box<dyn Behaviour>> {
-        let mut double = self.0.clone();
+    fn replica(&self) -> Option<Box<dyn Behaviour>> {
+        let mut replica = self.0.clone();
         match self.0.edges % 4 {
             0 => return None,
-            1 => double.last_edge = double.edges + self.0.edges % 23,
-            2 => double.last_edge += 100,
-            _ => double.reads.iter_mut().for_each(|(_, wakes)| *wakes = !*wakes),
+            1 => replica.last_edge = replica.edges + self.0.edges % 23,
+            2 => replica.last_edge += 100,
+            _ => replica.reads.iter_mut().for_each(|(_, wakes)| *wakes = !*wakes),
         }
-        Some(Box::new(double))
+        Some(Box::new(replica))
     }
 }
 
 #[test]
-fn a_poor_double_of_the_testbench_changes_nothing() {
+fn a_poor_replica_of_the_testbench_changes_nothing() {
     let mut rollbacks = 0;
     for seed in seeds(40) {
         let case = Recipe { edges: 120, has_testbench: true, ..Recipe::any(seed) }.make();

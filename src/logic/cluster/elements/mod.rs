@@ -11,7 +11,7 @@ use std::sync::Arc;
 use self::checker::Checker;
 pub use self::transfer::ElementStates;
 use super::clocks::{Call, Clock, ClockId, Clocks};
-use super::fabric::Fabric;
+use super::gate_array::GateArray;
 use crate::kernel::{Tick, Time};
 use crate::logic::circuit::Rules;
 use crate::logic::element::{CheckRules, Memory, Outlook};
@@ -206,7 +206,7 @@ impl Elements {
     /// Updates the elements, all together, once logic has settled. Returns the number of visits.
     pub fn update(
         &mut self,
-        fabric: &Fabric,
+        gate_array: &GateArray,
         circuit: &Circuit,
         time: Time,
         findings: &mut Findings,
@@ -223,7 +223,7 @@ impl Elements {
         for index in self.queue.drain(..) {
             let element = &mut self.elements[index as usize];
             let clock = &mut self.clocks.states[element.clock.index()];
-            let (mut pins, before) = (fabric.pins(element.net), element.memory.state);
+            let (mut pins, before) = (gate_array.pins(element.net), element.memory.state);
             let status = if element.is_checker {
                 let checker = &mut self.checkers[element.kind as usize];
                 let (rules, times) = (

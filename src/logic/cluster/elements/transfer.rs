@@ -4,8 +4,8 @@ use super::checker::Checker;
 use super::{Element, Elements};
 use crate::kernel::Tick;
 use crate::logic::Circuit;
+use crate::logic::cluster::canonical::NetState;
 use crate::logic::cluster::clocks::Clock;
-use crate::logic::cluster::portrait::NetState;
 use crate::logic::element::Memory;
 use crate::netlist::flat::{Function, NetId};
 

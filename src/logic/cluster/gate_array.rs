@@ -23,7 +23,7 @@ pub struct Signals {
     next_delta: Vec<u32>,
 }
 
-pub struct Fabric {
+pub struct GateArray {
     passes: Passes,
     wheel: Wheel,
     levels: Levels,
@@ -37,7 +37,7 @@ fn age(stamp: Tick, now: Tick) -> Tick {
     (now << 2 | 3).wrapping_sub(stamp) >> 2
 }
 
-impl Fabric {
+impl GateArray {
     pub fn new(layout: Layout, netlist: &Netlist) -> Self {
         Self {
             wheel: Wheel::new(layout.wheel_slots),
@@ -59,7 +59,7 @@ impl Fabric {
         copy.next_delta.clone_from(&self.next_delta);
     }
 
-    /// `copy` was saved from this fabric.
+    /// `copy` was saved from this gate array.
     pub fn restore(&mut self, copy: &Signals) {
         assert_eq!(copy.gates.len(), self.passes.layout.gates.len());
         self.passes
@@ -100,7 +100,7 @@ impl Fabric {
         }
     }
 
-    /// Takes `values`, and the pending changes of a fabric with the same delays. `here` finds its nets.
+    /// Takes `values`, and the pending changes of a gate array with the same delays. `here` finds its nets.
     pub fn take_over(
         &mut self,
         netlist: &Netlist,

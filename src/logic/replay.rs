@@ -1,7 +1,7 @@
 //! A testbench that may have run ahead of its circuit.
 //!
 //! A testbench prints and uses files, so it cannot run twice. When it has seen a stretch of a run
-//! that the circuit must go through again, a stand-in repeats what it did, and then hands over to it
+//! that the circuit must go through again, a replay repeats what it did, and then hands over to it
 //! where it was left.
 
 use std::collections::VecDeque;
@@ -20,13 +20,13 @@ pub struct Step {
 
 /// What passed between a testbench and its circuit, in order.
 #[derive(Default)]
-pub struct Diary {
+pub struct TestbenchLog {
     /// Each with its delta, and its index among the testbench's reads.
     pub(super) changes: Vec<(Time, usize, Logic)>,
     pub(super) steps: VecDeque<Step>,
 }
 
-impl Diary {
+impl TestbenchLog {
     pub(super) fn note_step(&mut self, time: Time, drives: &[Drive], notices: Vec<Notice>) {
         if !drives.is_empty() || !notices.is_empty() {
             self.steps.push_back(Step { time, drives: drives.to_vec(), notices });
@@ -34,14 +34,14 @@ impl Diary {
     }
 }
 
-pub struct StandIn {
+pub struct Replay {
     steps: VecDeque<Step>,
     /// Until the circuit has caught up, the last delta whose changes the testbench has seen.
     last_delta: Option<Time>,
     behaviour: Box<dyn Behaviour>,
 }
 
-impl StandIn {
+impl Replay {
     pub fn new(behaviour: Box<dyn Behaviour>) -> Self {
         Self { steps: VecDeque::new(), last_delta: None, behaviour }
     }
@@ -58,24 +58,24 @@ impl StandIn {
         self.behaviour
     }
 
-    /// Goes back to the start of a diary that was kept of this very testbench.
-    pub fn rewind(&mut self, diary: Diary, last_delta: Option<Time>) {
-        (self.steps, self.last_delta) = (diary.steps, last_delta);
+    /// Goes back to the start of a log that was kept of this very testbench.
+    pub fn rewind(&mut self, log: TestbenchLog, last_delta: Option<Time>) {
+        (self.steps, self.last_delta) = (log.steps, last_delta);
     }
 
-    /// Shows the testbench the changes that a double saw before `end`. If it drives just what the
+    /// Shows the testbench the changes that a replica saw before `end`. If it drives just what the
     /// double did, the circuit's run was a true one, and this returns the testbench's notices. If not,
     /// it stops at the first difference, up to which the changes were true, and rewinds.
     pub fn follow(
         &mut self,
-        diary: &Diary,
+        log: &TestbenchLog,
         end: Time,
         limits: Limits,
     ) -> Option<Vec<(Time, Notice)>> {
-        assert!(self.last_delta.is_none(), "it has no double until it has caught up");
-        let mut changes = diary.changes.iter().peekable();
-        let mut expected = diary.steps.iter().filter(|step| !step.drives.is_empty()).peekable();
-        let (mut own, mut last_delta, mut drives) = (Diary::default(), None, Vec::new());
+        assert!(self.last_delta.is_none(), "it has no replica until it has caught up");
+        let mut changes = log.changes.iter().peekable();
+        let mut expected = log.steps.iter().filter(|step| !step.drives.is_empty()).peekable();
+        let (mut own, mut last_delta, mut drives) = (TestbenchLog::default(), None, Vec::new());
         loop {
             let now = (self.behaviour.next_time())
                 .min(changes.peek().map_or(Time::NEVER, |change| change.0))
@@ -109,7 +109,7 @@ impl StandIn {
     }
 }
 
-impl Behaviour for StandIn {
+impl Behaviour for Replay {
     fn reads(&self) -> Vec<(NetId, bool)> {
         self.behaviour.reads()
     }
@@ -136,7 +136,7 @@ impl Behaviour for StandIn {
         self.last_delta.take_if(|last_delta| *last_delta == now);
     }
 
-    fn double(&self) -> Option<Box<dyn Behaviour>> {
-        self.last_delta.is_none().then(|| self.behaviour.double())?
+    fn replica(&self) -> Option<Box<dyn Behaviour>> {
+        self.last_delta.is_none().then(|| self.behaviour.replica())?
     }
 }
