@@ -2,7 +2,8 @@
 //!
 //! Icarus has no timing checks, and differs from the standard where a path is overtaken by a later
 //! input. So timed netlists are trees with one changing input, where every edge must agree; and
-//! tangled netlists with state are compared once they have settled.
+//! tangled netlists with state are compared once they have settled. Icarus runs those with no paths,
+//! since its paths turn L and H into x, against IEEE 1364 clause 7.10.2.
 
 use std::fmt::Write;
 use std::process::Command;
@@ -65,7 +66,8 @@ impl Circuit {
             assert!(done.status.success(), "{}", String::from_utf8_lossy(&done.stderr));
             String::from_utf8(done.stdout).unwrap()
         };
-        run("iverilog", &["-gspecify", "-Ttyp", "-sbench", "library.v", "bench.v"]);
+        let paths = if sdf.is_empty() { "-gno-specify" } else { "-gspecify" };
+        run("iverilog", &[paths, "-Ttyp", "-sbench", "library.v", "bench.v"]);
         let parse = |line: &str| {
             let (tick, value) = line.strip_prefix("@ ")?.split_once(' ')?;
             Some((tick.parse().ok()?, value.to_owned()))
