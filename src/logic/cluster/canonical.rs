@@ -1,9 +1,10 @@
 //! Starting a whole circuit's cluster from a guess at its state, and checking the guess.
 //!
-//! A [`PredictedState`] is only the value of each net. A [`CanonicalState`] is all that the future of a run depends
-//! on: two clusters of one circuit that have equal canonical states at a tick do the same from then on. It
-//! leaves out what a cluster keeps only for speed, and times that are too old to matter, so that a
-//! cluster that was started from a good predicted state soon has the canonical state of one that ran from tick 0.
+//! A [`PredictedState`] is only the value of each net. A [`CanonicalState`] is all that the future
+//! of a run depends on: two clusters of one circuit that have equal canonical states at a tick do
+//! the same from then on. It leaves out what a cluster keeps only for speed, and times that are too
+//! old to matter, so that a cluster that was started from a good predicted state soon has the
+//! canonical state of one that ran from tick 0.
 
 use std::sync::Arc;
 
@@ -75,8 +76,8 @@ impl Cluster {
         (self.state.course.feed, self.hosting.behaviour) = (Feed::new(None, None), None);
     }
 
-    /// A predicted state misses a clock edge that is still on its way. So before one, it should go on to this
-    /// time, unless there is none, and that up to [`Self::MAX_PAUSES`] times.
+    /// A predicted state misses a clock edge that is still on its way. So before one, it should go
+    /// on to this time, unless there is none, and that up to [`Self::MAX_PAUSES`] times.
     pub fn next_pause(&self) -> Option<Time> {
         let wake = self.hosting.next_time();
         let tick = self.state.course.feed.next_tick().min(wake.tick);
@@ -98,7 +99,8 @@ impl Cluster {
         })
     }
 
-    /// As [`Self::predicted_state`], but this cluster gives up its testbench, which is already a replica.
+    /// As [`Self::predicted_state`], but this cluster gives up its testbench, which is already a
+    /// replica.
     pub fn take_predicted_state(&mut self) -> PredictedState {
         let replica = self.hosting.behaviour.take().map(Replay::into_inner);
         PredictedState { nets: self.net_states(), feed: self.state.course.feed.clone(), replica }
@@ -115,8 +117,8 @@ impl Cluster {
         nets
     }
 
-    /// Forgets its past, and goes on from a predicted state. Tables that are not `given` are first worked out
-    /// from their pins.
+    /// Forgets its past, and goes on from a predicted state. Tables that are not `given` are first
+    /// worked out from their pins.
     pub fn resume(
         &mut self,
         PredictedState { mut nets, feed, replica }: PredictedState,

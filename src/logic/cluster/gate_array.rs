@@ -100,7 +100,8 @@ impl GateArray {
         }
     }
 
-    /// Takes `values`, and the pending changes of a gate array with the same delays. `here` finds its nets.
+    /// Takes `values`, and the pending changes of a gate array with the same delays. `here` finds
+    /// its nets.
     pub fn take_over(
         &mut self,
         netlist: &Netlist,
