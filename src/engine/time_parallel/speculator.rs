@@ -52,7 +52,7 @@ impl Speculator {
     ) -> Self {
         let Assignment { nets, replica, from, to, max_work } = assignment;
         charge(Activity::Predict(START_WORK_PER_GATE * nets.len() as u64));
-        predictor.start(PredictedState { nets, feed: feed.clone(), replica: replica });
+        predictor.start(PredictedState { nets, feed: feed.clone(), replica });
         Self {
             stage: Stage::Predicting,
             from,
