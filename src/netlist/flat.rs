@@ -195,8 +195,9 @@ impl Netlist {
     /// block, although it does for a primitive.
     pub fn has_first_value(&self, net: NetId) -> bool {
         match self.gate(net).function {
-            Function::Constant(value) => value != Logic::X,
-            Function::State(_, Start::ThroughFirstTick(_)) => true,
+            Function::Constant(value) | Function::State(_, Start::ThroughFirstTick(value)) => {
+                value != Logic::X
+            }
             Function::Behaviour => self.preset.contains(&net),
             _ => false,
         }

@@ -155,7 +155,7 @@ fn agrees_with_sequential(
 fn sequential_agrees_with_the_naive_evaluator() {
     let (mut changes, mut notices) = (0, 0);
     // In the last, an input reaches a clock only by going round a loop of gates.
-    for seed in seeds(250).chain([24_954]) {
+    for seed in seeds(250).chain([706, 24_954]) {
         let case = Recipe { zero_delay_loops: false, ..Recipe::any(seed) }.make();
         let (transcript, ending, _) = run(&case, &sequential());
         let (expected, settles) = reference::run(&case);
