@@ -60,9 +60,7 @@ pub struct Stepper {
     observed: Vec<NetId>,
     reads: Vec<(NetId, bool)>,
     /// The nets that must not be merged, beyond those.
-    kept: Vec<NetId>,
-    /// The constants among them that have been given other values.
-    written: FxHashSet<NetId>,
+    kept: FxHashSet<NetId>,
     recompilations: u32,
     cluster: Cluster,
     /// The cluster's net for each of the netlist's.
@@ -87,7 +85,7 @@ impl Stepper {
     /// can be read and driven without a new compilation.
     pub fn new(job: &mut Job, kept: Vec<NetId>, print: Printer) -> (Self, Recording) {
         let (netlist, observed) = (job.netlist.clone(), job.observed.clone());
-        let behaviour = job.behaviour.take();
+        let (kept, behaviour) = (FxHashSet::from_iter(kept), job.behaviour.take());
         let reads = behaviour.as_ref().map(|behaviour| behaviour.reads()).unwrap_or_default();
         let feed = Feed::new(job.stimulus.take(), job.until.or(Some(Feed::LAST_TICK)));
         let (outlet, recording) = recording::channel(feed.status());
@@ -98,7 +96,6 @@ impl Stepper {
             observed,
             reads,
             kept,
-            written: FxHashSet::default(),
             recompilations: 0,
             cluster,
             forces: FxHashMap::default(),
@@ -231,7 +228,7 @@ impl Stepper {
     #[cold]
     fn recompile(&mut self) {
         self.cluster.take_trace(&mut self.trace);
-        let lists = (&self.observed[..], &self.reads[..], &self.kept[..]);
+        let lists = (&self.observed[..], &self.reads[..], &self.kept);
         let new = compile(&self.netlist, lists, Feed::new(None, None), None);
         let mut old = std::mem::replace(&mut self.cluster, new);
         *self.cluster.reported() = std::mem::take(old.reported());
@@ -245,7 +242,7 @@ impl Stepper {
 
 fn compile(
     netlist: &Netlist,
-    (observed, reads, kept): (&[NetId], &[(NetId, bool)], &[NetId]),
+    (observed, reads, kept): (&[NetId], &[(NetId, bool)], &FxHashSet<NetId>),
     feed: Feed,
     behaviour: Option<Box<dyn Behaviour>>,
 ) -> Cluster {

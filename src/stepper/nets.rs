@@ -76,7 +76,7 @@ impl Stepper {
             let hold = self.forces.get(&net).map(|force| force.hold);
             if self.holds_value(net) {
                 // No later compilation may drop it.
-                self.keep_constant(net);
+                self.kept.insert(net);
                 self.drive(net, value, region);
             } else if hold != Some(Hold::Forced) {
                 self.hold(net, Hold::Deposit(nets[0]), value, region);
@@ -151,14 +151,6 @@ impl Stepper {
                 !matches!(self.netlist.machines[machine.index()], Machine::Udp(_))
             }
             Function::Table(_) | Function::Checker(_) => false,
-        }
-    }
-
-    fn keep_constant(&mut self, net: NetId) {
-        if matches!(self.netlist.gate(net).function, Function::Constant(_))
-            && self.written.insert(net)
-        {
-            self.kept.push(net);
         }
     }
 

@@ -115,7 +115,7 @@ impl GateArray {
             let Some(net) = here(old_net) else { continue };
             self.make_pending(net, old.next(old_net), gate.live.slot);
             if self.passes.has_paths() {
-                self.passes.changed_at[net.index()] = old.passes.changed_at[old_net.index()];
+                self.passes.changed_at[net.index()] = old.stamp(old_net);
             }
         }
         let (mut entries, here) = (Vec::new(), |gate| here(NetId(gate)).map(|net| net.0));

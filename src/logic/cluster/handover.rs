@@ -52,10 +52,7 @@ impl Cluster {
     }
 
     fn adopt_pending(&mut self, old: &[Self], origins: usize, now: Tick) {
-        let (facts, mut places) = (&self.part.circuit.facts, vec![None; origins]);
-        for (net, facts) in (0..).map(NetId).zip(facts) {
-            places[facts.origin.index()] = Some(net);
-        }
+        let (facts, mut places) = (&self.part.circuit.facts, self.places(origins));
         // A stage hears of an earlier one's changes only when they happen.
         for import in self.part.imports.iter().filter(|_| self.part.cut == Cut::Pipeline) {
             places[facts[import.net.index()].origin.index()] = None;
@@ -104,9 +101,11 @@ impl Cluster {
             self.state.elements.adopt(home, now);
         }
         let kept = |net| here(net).expect("a net with a pending change is kept");
-        old.state.course.overflow.renumber(kept);
-        old.state.course.updates.renumber(kept);
-        old.state.course.backlog.renumber(kept);
+        let Course { overflow, updates, backlog, .. } = &mut old.state.course;
+        let (old_overflow, old_updates) = (std::mem::take(overflow), std::mem::take(updates));
+        overflow.adopt(&old_overflow, |net| Some(kept(net)));
+        updates.adopt(&old_updates, |net| Some(kept(net)));
+        backlog.renumber(kept);
         (self.state.course, self.hosting.behaviour) = (old.state.course, old.hosting.behaviour);
         self.state.gate_array.add_events(old.state.gate_array.tally().events);
     }

@@ -166,13 +166,6 @@ impl Overflow {
         }
     }
 
-    pub fn renumber(&mut self, new: impl Fn(NetId) -> NetId) {
-        self.changes =
-            self.changes.iter().map(|(&(due, net), &it)| ((due, new(net)), it)).collect();
-        self.latest = self.latest.iter().map(|(&net, &due)| (new(net), due)).collect();
-        self.trains = self.trains.drain().map(|(net, train)| (new(net), train)).collect();
-    }
-
     /// Takes on those of another's changes whose nets have a place here.
     pub fn adopt(&mut self, other: &Self, place: impl Fn(NetId) -> Option<NetId>) {
         for (&(due, net), &value) in &other.changes {

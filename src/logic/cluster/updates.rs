@@ -70,10 +70,6 @@ impl Updates {
         all.rfind(|update| update.0 == net).map(|update| update.1)
     }
 
-    pub fn renumber(&mut self, new: impl Fn(NetId) -> NetId) {
-        self.batches.iter_mut().flat_map(|(_, batch)| batch).for_each(|(net, _)| *net = new(*net));
-    }
-
     /// Takes on those of another's assignments whose nets have a place here.
     pub fn adopt(&mut self, other: &Self, place: impl Fn(NetId) -> Option<NetId>) {
         for (due, batch) in &other.batches {

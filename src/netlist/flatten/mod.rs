@@ -86,7 +86,7 @@ pub struct Placement {
 
 impl Placement {
     pub fn module(&self, scope: ScopeId) -> Option<ModuleId> {
-        Some(self.sites[self.sites.binary_search_by_key(&scope, |site| site.1).ok()?].2)
+        Some(self.site(scope)?.2)
     }
 
     /// The net of a bit of a scope, unless that is a submodule of a cell.
