@@ -98,6 +98,14 @@ impl Bench {
 
     /// Lets messages arrive in this order, as (channel, tick, letter), and then evaluates them.
     fn receive(&mut self, messages: &[(usize, Tick, char)]) -> &str {
+        self.post(messages);
+        while self.evaluator.next_time() != Time::NEVER {
+            self.evaluator.evaluate_next(false, Time::NEVER, 1);
+        }
+        self.evaluator.model.written.trim_end()
+    }
+
+    fn post(&mut self, messages: &[(usize, Tick, char)]) {
         for &(channel, tick, letter) in messages {
             let (serial, payload) =
                 (self.counts[channel].advance(), Some(letter).filter(|&letter| letter != ANTI));
@@ -105,10 +113,6 @@ impl Bench {
                 Message { channels: Channels::only(ChannelId::new(channel)), serial, payload };
             self.evaluator.post.scheduler.at(Time::at(tick)).arrived.push(message);
         }
-        while self.evaluator.next_time() != Time::NEVER {
-            self.evaluator.evaluate_next(false, Time::NEVER, 1);
-        }
-        self.evaluator.model.written.trim_end()
     }
 
     fn sent(&mut self) -> Vec<(Tick, char)> {
@@ -192,4 +196,17 @@ fn fossil_collection_commits_only_what_is_past() {
     bench.receive(&[(1, 20, 'b')]);
     bench.evaluator.collect_fossils(Time::NEVER);
     assert_eq!((bench.evaluator.committed.as_str(), bench.evaluator.history.len()), ("X Yb Z ", 0));
+}
+
+#[test]
+fn a_final_evaluation_that_undoes_all_history_outlives_a_collection() {
+    let mut bench = Bench::counting_from(0);
+    bench.receive(&XYZ);
+    bench.post(&[(1, 5, 'b')]);
+    bench.evaluator.evaluate_next(true, Time::at(6), 1);
+    bench.evaluator.collect_fossils(Time::at(5));
+    assert_eq!((bench.evaluator.committed.as_str(), bench.evaluator.history.len()), ("", 1));
+    assert_eq!(bench.receive(&[(1, 8, 'c')]), "b c X Y Z");
+    bench.evaluator.collect_fossils(Time::NEVER);
+    assert_eq!(bench.evaluator.committed, "b c X Y Z ");
 }
