@@ -21,8 +21,8 @@ pub enum Method {
     General,
 }
 
-/// In `idle_edges`: see [`Outlook::is_touchy`].
-const TOUCHY: u8 = 4;
+/// In `idle_edges`, above the bits that the four values pick: see [`Outlook::is_touchy`].
+const TOUCHY: u8 = 1 << Logic::ALL.len();
 /// In the pins of an import, beside the value: it has just been decided.
 const DECIDED: u32 = 4;
 

@@ -121,14 +121,17 @@ fn time_warp(objects: Objects, workers: usize, host: Host) -> EngineOptions {
     }
 }
 
-/// `GATEWARP_SEEDS` asks for a longer soak.
+/// `GATEWARP_SEEDS` asks for a longer soak, or for a part of one such as `900..1000`.
 fn seeds(usual: u64) -> std::ops::Range<u64> {
-    0..std::env::var("GATEWARP_SEEDS").ok().and_then(|count| count.parse().ok()).unwrap_or(usual)
+    let Ok(text) = std::env::var("GATEWARP_SEEDS") else { return 0..usual };
+    let (first, end) = text.split_once("..").unwrap_or(("0", &text));
+    let [first, end] = [first, end].map(|it| it.parse().expect("a count or a range of seeds"));
+    first..end
 }
 
 /// Runs each seed's circuit with the options chosen for it, and returns the total of the counters.
 fn agrees_with_sequential(
-    seeds: std::ops::Range<u64>,
+    seeds: impl Iterator<Item = u64>,
     options: impl Fn(u64, usize) -> EngineOptions,
 ) -> Counters {
     let mut total = Counters::default();
@@ -196,7 +199,8 @@ fn blocks_agree_under_every_kind_of_protocol() {
 
 #[test]
 fn gates_agree_when_batches_are_delayed() {
-    let total = agrees_with_sequential(seeds(120), |seed, workers| {
+    // In the last, a clock goes to x at an element that is touchy.
+    let total = agrees_with_sequential(seeds(120).chain([982]), |seed, workers| {
         time_warp(Objects::Gate, workers, Host::Delayed(seed))
     });
     assert!(

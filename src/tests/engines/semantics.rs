@@ -109,6 +109,19 @@ fn a_derived_clock_sees_the_data_of_the_edge_that_made_it() {
 }
 
 #[test]
+fn a_clock_that_becomes_unknown_reaches_a_primitive_whose_reset_is_unknown() {
+    for unknown in [X, Logic::Z] {
+        let mut case = Case::default();
+        case.netlist.state_kinds = state_kinds();
+        let clock = case.input(&[(0, Zero), (10, One), (20, unknown)]);
+        let (low, reset) = (case.input(&[(0, Zero)]), case.input(&[]));
+        let primitive = Function::State(StateKindId(4), Start::Exactly(X));
+        let output = case.netlist.add(primitive, Delay::None, &[low, clock, reset, low]);
+        assert_eq!(case.wave(output).0, [(10, Zero), (20, X)]);
+    }
+}
+
+#[test]
 fn a_zero_delay_latch_of_two_gates_holds() {
     let mut case = Case::default();
     let set = case.input(&[(0, Zero), (10, One)]);
