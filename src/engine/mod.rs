@@ -6,6 +6,7 @@ pub mod gvt;
 pub mod halt;
 pub mod lead;
 pub mod sequential;
+pub mod solo;
 pub mod sweep;
 pub mod time_parallel;
 pub mod timewarp;

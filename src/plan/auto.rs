@@ -5,13 +5,12 @@
 //! only once their cores are idle. Nothing is simulated twice.
 
 use std::sync::Arc;
-use std::thread::JoinHandle;
 use std::time::Instant;
 
 use super::{Length, Planning, Policy, Reason, Request, Sample, Step, Strategy};
-use crate::engine::sequential::{self, SLICE};
+use crate::engine::solo::Solo;
 use crate::engine::time_parallel::Equipment;
-use crate::kernel::{Collector, Counters, Flow, Process, Time};
+use crate::kernel::{Collector, Counters, Process};
 use crate::logic::{Cluster, Feed, PredictedState, Segment, Trace};
 use crate::machine::idle_probe::IdleProbe;
 
@@ -33,7 +32,7 @@ pub fn start(
 ) -> (Option<Sequel>, Reason) {
     let reason = Reason::EndedFirst;
     let began = (Instant::now(), counters.committed_events);
-    let mut run = Run { cluster: &mut cluster, policy, collector, counters, reason, began };
+    let mut run = Run { solo: Solo::new(&mut cluster, collector, counters), policy, reason, began };
     let mut sequel = run.find_sequel(request);
     let reason = run.reason;
     match &mut sequel {
@@ -49,10 +48,8 @@ pub fn start(
 
 /// Its methods give `None` if the run ends.
 struct Run<'a> {
-    cluster: &'a mut Cluster,
+    solo: Solo<'a>,
     policy: &'a Policy,
-    collector: &'a mut dyn Collector<Trace>,
-    counters: &'a mut Counters,
     /// Why it is doing what it does now.
     reason: Reason,
     /// When, and with how many events committed.
@@ -60,91 +57,69 @@ struct Run<'a> {
 }
 
 impl Run<'_> {
-    fn step(&mut self, limit: Time, slice: u64) -> Option<()> {
-        let flow = sequential::step(self.cluster, (limit, slice), self.collector, self.counters);
-        (flow == Flow::Continue).then_some(())
-    }
-
-    /// Goes on, a slice at a time, until `is_done` with the work so far.
-    fn until(&mut self, slice: u64, is_done: impl Fn(&Cluster, u64) -> bool) -> Option<()> {
-        let start = self.cluster.work();
-        while !is_done(self.cluster, self.cluster.work() - start) {
-            self.step(Time::NEVER, slice)?;
-        }
-        Some(())
-    }
-
-    fn go_on_for(&mut self, work: u64) -> Option<()> {
-        self.until(SLICE.min(work), |_, done| done >= work)
-    }
-
     fn finish_alone<T>(&mut self, reason: Reason) -> Option<T> {
         self.reason = reason;
-        self.cluster.allow_oblivious(self.policy.oblivious);
-        self.go_on_for(u64::MAX).and(None)
+        self.solo.cluster.allow_oblivious(self.policy.oblivious);
+        self.solo.go_on_for(u64::MAX).and(None)
     }
 
     /// Goes on until that many other cores are idle. It looks ever less often.
     fn wait_for_cores(&mut self, cores: usize, mut interval: u64) -> Option<()> {
         loop {
             let probe = IdleProbe::start(cores);
-            self.until(SLICE, |_, _| probe.is_finished())?;
+            self.solo.go_on_while(|| !probe.is_finished())?;
             if probe.found_all_free() {
                 self.reason = Reason::EndedFirst;
                 return Some(());
             }
             self.reason = Reason::NoIdleCore;
-            self.go_on_for(interval)?;
+            self.solo.go_on_for(interval)?;
             interval = (4 * interval).min(self.policy.max_probe_interval);
         }
     }
 
     /// Goes on to where a predicted state is likely to be good, and makes it if it can.
     fn predicted_state(&mut self) -> Option<Option<PredictedState>> {
-        for _ in 0..Cluster::MAX_PAUSES {
-            let Some(pause) = self.cluster.next_pause() else { break };
-            while self.cluster.next_time() < pause {
-                self.step(pause, SLICE)?;
-            }
-        }
-        Some(self.cluster.predicted_state())
+        self.solo.go_to_pause()?;
+        Some(self.solo.cluster.predicted_state())
     }
 
     /// Notes activity for a moment, and for a prediction also how that begins and ends.
     fn take_sample(&mut self, work: u64, with_prediction: bool) -> Option<Sample> {
         let start = if with_prediction { self.predicted_state()? } else { None };
-        let work_before = self.cluster.work();
-        self.cluster.start_counting();
-        self.go_on_for(work)?;
-        let activity = self.cluster.stop_counting();
+        let work_before = self.solo.cluster.work();
+        self.solo.cluster.start_counting();
+        self.solo.go_on_for(work)?;
+        let activity = self.solo.cluster.stop_counting();
         let end = if start.is_some() { self.predicted_state()? } else { None };
-        let (end_time, work) = (self.cluster.next_time(), self.cluster.work() - work_before);
+        let (end_time, work) =
+            (self.solo.cluster.next_time(), self.solo.cluster.work() - work_before);
         let segment = start.zip(end).map(|(start, end)| Segment { start, end, end_time, work });
         Some(Sample { activity, segment, length: Length::Long })
     }
 
     fn find_sequel(&mut self, request: Request) -> Option<Sequel> {
         let policy = *self.policy;
-        let length = policy.trial_length(self.cluster.part().circuit.facts.len());
-        let mut planning = Planning::new(Arc::clone(self.cluster.part()), request, policy);
+        let length = policy.trial_length(self.solo.cluster.part().circuit.facts.len());
+        let mut planning = Planning::new(Arc::clone(self.solo.cluster.part()), request, policy);
         let Step::Trial { with_prediction } = planning.next_step() else {
             return self.finish_alone(planning.conclude().reason);
         };
         if with_prediction {
-            self.go_on_for(policy.warm_up_trials_by_time.saturating_mul(length))?;
+            self.solo.go_on_for(policy.warm_up_trials_by_time.saturating_mul(length))?;
         } else {
-            self.go_on_for(policy.warm_up_trials.saturating_mul(length))?;
+            self.solo.go_on_for(policy.warm_up_trials.saturating_mul(length))?;
             // Partitioning would itself slow the run on a busy machine.
-            if !self.cluster.is_oblivious() {
+            if !self.solo.cluster.is_oblivious() {
                 self.wait_for_cores(1, 4 * length)?;
             }
         }
-        let events = self.counters.committed_events - self.began.1;
+        let events = self.solo.counters.committed_events - self.began.1;
         let rate = events as f64 / self.began.0.elapsed().as_secs_f64();
-        if self.cluster.is_oblivious() {
+        if self.solo.cluster.is_oblivious() {
             return self.finish_alone(Reason::Oblivious);
         }
-        self.cluster.forbid_oblivious();
+        self.solo.cluster.forbid_oblivious();
         let sample = self.take_sample(length, with_prediction)?;
         // If the run ends first, nobody waits for this thread.
         let planner = std::thread::Builder::new().spawn(move || {
@@ -152,16 +127,13 @@ impl Run<'_> {
             equip(planning, rate)
         });
         let Ok(planner) = planner else { return self.finish_alone(Reason::NoIdleCore) };
-        self.until(SLICE, |_, _| JoinHandle::is_finished(&planner))?;
+        self.solo.go_on_while(|| !planner.is_finished())?;
         let (sequel, reason) = planner.join().unwrap_or((None, Reason::NoChoice));
         let Some(sequel) = sequel else { return self.finish_alone(reason) };
         // The head does not wait for a speculator that is short of a core, so that needs no such care.
         if let Sequel::ByGates(parts, _) = &sequel {
             self.wait_for_cores(parts.len() - 1, length)?;
-            let next_tick = self.cluster.next_time().after(1);
-            while self.cluster.next_time() < next_tick {
-                self.step(next_tick, SLICE)?;
-            }
+            self.solo.go_until(self.solo.cluster.next_time().after(1))?;
         }
         self.reason = reason;
         Some(sequel)

@@ -14,7 +14,8 @@ use self::ledger::START_COST_PER_GATE;
 pub use self::ledger::{Limits, Report};
 use self::spell::{Experience, Setting, Truth};
 use super::sequential::SLICE;
-use crate::kernel::{Collector, Counters, Flow, Process, Tick, Time, WorkerId};
+use super::solo::Solo;
+use crate::kernel::{Collector, Counters, Flow, Process, Tick, Time};
 use crate::logic::sweep::{Guesser, Hindrance, Phases, Setback, Sweep, Workspace};
 use crate::logic::{Cluster, ObliviousPolicy, Trace};
 
@@ -43,31 +44,17 @@ pub fn run(
     collector: &mut dyn Collector<Trace>,
     counters: &mut Counters,
 ) -> (Flow, Report) {
-    let mut run = Run {
-        cluster,
-        terms,
-        collector,
-        counters,
-        report: Report::default(),
-        work: 0,
-        last_violation: None,
-        last_step: Time::ZERO,
-    };
+    let solo = Solo::new(cluster, collector, counters);
+    let mut run = Run { solo, terms, report: Report::default() };
     let flow = if run.alternate().is_some() { Flow::Continue } else { Flow::Stop };
     (flow, run.report)
 }
 
 /// Its methods give `None` if the run ends.
 struct Run<'a> {
-    cluster: &'a mut Cluster,
+    solo: Solo<'a>,
     terms: Terms,
-    collector: &'a mut dyn Collector<Trace>,
-    counters: &'a mut Counters,
     report: Report,
-    /// That of the event engine: so far, and up to the last violation.
-    work: u64,
-    last_violation: Option<u64>,
-    last_step: Time,
 }
 
 /// What is made once a run has proved long enough.
@@ -80,7 +67,7 @@ struct Equipment {
 
 impl Run<'_> {
     fn alternate(&mut self) -> Option<()> {
-        let (limits, whole) = (self.terms.limits, Arc::clone(self.cluster.part()));
+        let (limits, whole) = (self.terms.limits, Arc::clone(self.solo.cluster.part()));
         let (gates, min_wait) =
             (whole.circuit.facts.len(), limits.min_wait(whole.circuit.facts.len()));
         self.report.hindrance = Sweep::hindrance(&whole.circuit)
@@ -88,10 +75,10 @@ impl Run<'_> {
         if self.report.hindrance.is_some() {
             return Some(());
         }
-        self.cluster.forbid_oblivious();
-        self.go_on_for(min_wait)?;
+        self.solo.cluster.forbid_oblivious();
+        self.solo.go_on_for(min_wait)?;
         if !self.terms.is_asked && !self.seems_to_last(CLEARLY_LONG * limits.min_run(gates)) {
-            self.go_on_for(limits.min_run(gates))?;
+            self.solo.go_on_for(limits.min_run(gates))?;
         }
 
         let (mut equipment, mut wait, mut losses) = (None, min_wait, 0);
@@ -99,7 +86,8 @@ impl Run<'_> {
             if !self.await_good_timing(wait)? {
                 return Some(());
             }
-            self.go_to_border()?;
+            self.solo.finish_tick()?;
+            self.solo.go_to_pause()?;
             let equipment = equipment.get_or_insert_with(|| {
                 let signals = whole.circuit.facts.iter().filter(|it| it.signal.is_some()).count();
                 let makes_batches = self.terms.may_batch && signals >= limits.min_batch_signals;
@@ -121,46 +109,17 @@ impl Run<'_> {
             }) {
                 return Some(());
             }
-            self.go_on_for(wait)?;
+            self.solo.go_on_for(wait)?;
         }
-    }
-
-    fn step(&mut self, limit: Time, budget: u64) -> Option<()> {
-        let mut trace = Trace::default();
-        if self.cluster.next_time() < limit {
-            let progress = self.cluster.advance(limit, budget, &mut Vec::new(), &mut trace);
-            self.counters.committed_events += progress.events;
-            (self.work, self.last_step) = (self.work + progress.work, progress.last);
-        }
-        if trace.has_violations() {
-            self.last_violation = Some(self.work);
-        }
-        let through = self.cluster.next_time();
-        let flow = self.collector.accept(WorkerId(0), trace, through);
-        (flow == Flow::Continue && through != Time::NEVER).then_some(())
-    }
-
-    fn go_on_for(&mut self, work: u64) -> Option<()> {
-        let goal = self.work.saturating_add(work);
-        while self.work < goal {
-            self.step(Time::NEVER, SLICE.min(goal - self.work))?;
-        }
-        Some(())
-    }
-
-    fn go_until(&mut self, limit: Time) -> Option<()> {
-        while self.cluster.next_time() < limit {
-            self.step(limit, SLICE)?;
-        }
-        Some(())
     }
 
     /// Whether the stimulus goes on for so much more work, at the rate so far.
     fn seems_to_last(&self, work: u64) -> bool {
-        let (now, mut feed) = (self.cluster.next_time().tick, self.cluster.feed().clone());
+        let (now, mut feed) =
+            (self.solo.cluster.next_time().tick, self.solo.cluster.feed().clone());
         // The work so far may be all that there is until the next instant.
         let now = if feed.next_tick() == Tick::MAX { now } else { now.max(feed.next_tick()) };
-        let goal = now.max(1).saturating_mul(2 + work / self.work.max(1));
+        let goal = now.max(1).saturating_mul(2 + work / self.solo.work().max(1));
         if let Some(end) = feed.known_end() {
             return end >= goal;
         }
@@ -170,58 +129,52 @@ impl Run<'_> {
 
     /// Goes on until there has been no violation for so much work. It says whether that came in time.
     fn await_good_timing(&mut self, work: u64) -> Option<bool> {
-        let (first_work, work) = (self.work, work.max(2 * SLICE));
-        let is_recent = |run: &Self| run.last_violation.is_some_and(|last| run.work - last < work);
+        let (first_work, work) = (self.solo.work(), work.max(2 * SLICE));
+        let is_recent = |run: &Self| run.solo.work_since_violation().is_some_and(|it| it < work);
         while is_recent(self) && !self.terms.limits.is_reckless {
             self.report.hindrance = (self.report.windows == 0).then_some(Hindrance::Violations);
-            if self.terms.patience.is_some_and(|patience| self.work - first_work > patience + work)
+            if self
+                .terms
+                .patience
+                .is_some_and(|patience| self.solo.work() - first_work > patience + work)
             {
                 return Some(false);
             }
-            self.step(Time::NEVER, SLICE)?;
+            self.solo.step(Time::NEVER, SLICE)?;
         }
         self.report.hindrance = None;
         Some(true)
     }
 
-    /// Goes on to between two ticks, and if it can to where no clock edge is on its way.
-    fn go_to_border(&mut self) -> Option<()> {
-        self.go_until(Time::at(self.last_step.tick + 1))?;
-        for _ in 0..Cluster::MAX_PAUSES {
-            let Some(pause) = self.cluster.next_pause() else { break };
-            self.go_until(pause)?;
-        }
-        Some(())
-    }
-
     /// Runs a spell, and gives what it gained.
     fn sweep(&mut self, equipment: &mut Equipment) -> Option<i64> {
         let Equipment { sweep, guesser, experience, workspaces } = equipment;
-        let state = self.cluster.canonical_state(self.cluster.next_time().tick);
-        let Some(state) = state.filter(|_| sweep.start(guesser, self.cluster)) else {
+        let state = self.solo.cluster.canonical_state(self.solo.cluster.next_time().tick);
+        let Some(state) = state.filter(|_| sweep.start(guesser, self.solo.cluster)) else {
             *self.report.fallbacks.entry(Setback::Testbench).or_default() += 1;
             return Some(0);
         };
         self.report.workers = workspaces.len();
-        let (events_before, gates) = (self.report.events, self.cluster.part().circuit.facts.len());
+        let (events_before, gates) =
+            (self.report.events, self.solo.cluster.part().circuit.facts.len());
         let mut truth = Truth {
             state: Arc::new(state),
-            feed: self.cluster.feed().clone(),
-            testbench: self.cluster.take_testbench(),
-            collector: self.collector,
+            feed: self.solo.cluster.feed().clone(),
+            testbench: self.solo.cluster.take_testbench(),
+            collector: self.solo.collector,
             report: &mut self.report,
             gain: 0,
             recent_gain: 0,
             flow: Flow::Continue,
         };
-        self.cluster.drop_stimulus();
+        self.solo.cluster.drop_stimulus();
         let Terms { limits, oblivious, .. } = &self.terms;
         let setting = Setting { sweep, limits, gates, instructions: oblivious.instructions };
         spell::run(setting, guesser, &mut truth, experience, workspaces);
         guesser.stop();
         let Truth { state, feed, testbench, gain, flow, .. } = truth;
-        self.cluster.go_on_from(&state, feed, testbench);
-        self.counters.committed_events += self.report.events - events_before;
+        self.solo.cluster.go_on_from(&state, feed, testbench);
+        self.solo.counters.committed_events += self.report.events - events_before;
         (flow == Flow::Continue).then_some(gain)
     }
 }
