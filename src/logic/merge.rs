@@ -226,12 +226,25 @@ impl Merger<'_> {
 }
 
 fn compose(outer: &Table, inner: &Table, places: u64, inputs: usize) -> Table {
-    let place = |position: usize| places >> (4 * position) & 15;
+    // What a value of 1 at each merged pin, and at `FED`, adds to the rows of the two tables.
+    let mut weights = [[0; 2]; 16];
+    let pins =
+        (0..outer.inputs()).map(|pin| (0, pin)).chain((0..inner.inputs()).map(|pin| (1, pin)));
+    for (position, (table, pin)) in pins.enumerate() {
+        weights[(places >> (4 * position) & 15) as usize][table] |= 1 << (2 * pin);
+    }
+    let mut rows = vec![[0; 2]; 1 << (2 * inputs)];
+    for (pin, [in_outer, in_inner]) in weights[..inputs].iter().enumerate() {
+        let (known, rest) = rows.split_at_mut(1 << (2 * pin));
+        for (value, part) in (1..4).zip(rest.chunks_mut(known.len())) {
+            for (row, [outer, inner]) in part.iter_mut().zip(&*known) {
+                *row = [outer + value * in_outer, inner + value * in_inner];
+            }
+        }
+    }
     Table::from_fn(inputs, |pins| {
-        let inner_pins =
-            (0..inner.inputs()).map(|pin| pins.get(place(outer.inputs() + pin) as usize));
-        let fed = inner.output(inner_pins.collect());
-        let value = |pin| if place(pin) == FED { fed } else { pins.get(place(pin) as usize) };
-        outer.output((0..outer.inputs()).map(value).collect())
+        let [in_outer, in_inner] = rows[pins.0 as usize];
+        let fed = inner.output(Pins(in_inner)) as u32;
+        outer.output(Pins(in_outer + fed * weights[FED as usize][0]))
     })
 }
