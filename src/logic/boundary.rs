@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Batch, Change};
+use super::{Batch, Change, Intake};
 use crate::kernel::{Tick, Time};
 use crate::netlist::Logic;
 use crate::netlist::flat::NetId;
@@ -126,9 +126,8 @@ pub trait Observer: Send {
     /// The signals whose last value at `tick` differs from the one before, in rising order.
     /// There is at least one. Every signal starts at x.
     fn instant(&mut self, tick: Tick, changes: &[Change]) -> Result<()>;
-    /// Whether it would rather have long stretches signal by signal.
-    fn takes_batches(&self) -> bool {
-        false
+    fn intake(&self) -> Intake {
+        Intake::Instants
     }
     /// Stands for the calls of `instant` at its ticks, and comes before their notices. If it returns
     /// false it has done nothing, and those calls follow.

@@ -26,10 +26,11 @@ mod profile;
 mod recorder;
 mod replay;
 pub(crate) mod sweep;
+mod timeline;
 mod trace;
 
 pub use background::in_background;
-pub use batch::{Batch, Edge};
+pub use batch::{Batch, Edge, Intake, RankedBatch};
 pub use boundary::{
     Behaviour, Drive, Ending, Notice, Observer, ProcessOutline, Stimulus, Violation,
 };
@@ -47,4 +48,5 @@ pub use predictor::{Predictor, Segment};
 pub use profile::{Activity, Profile};
 pub use recorder::Recorder;
 pub use replay::Replay;
+pub use timeline::Timeline;
 pub use trace::Trace;

@@ -200,7 +200,6 @@ impl<'a> Recorder<'a> {
     /// Shows the observer a trace's batch, or else turns it into runs.
     fn offer_batch(&mut self, trace: &mut Trace) -> Result<()> {
         let Some(batch) = trace.batch.take() else { return Ok(()) };
-        let Some(&last) = batch.ticks.last() else { return Ok(()) };
         let is_about_dump = |(_, notice): &(Time, Notice)| {
             matches!(
                 notice,
@@ -212,9 +211,10 @@ impl<'a> Recorder<'a> {
         };
         if !trace.notices.iter().any(is_about_dump) && self.observer.batch(&batch)? {
             batch.apply(&mut self.instant.shown);
-            self.last_active = last;
+            self.last_active = *batch.ticks.end();
             return Ok(());
         }
+        let batch = batch.ranked();
         trace.changes = batch.changes();
         let mut end = 0;
         for (&tick, count) in batch.ticks.iter().zip(&batch.counts) {

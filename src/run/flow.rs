@@ -10,7 +10,7 @@ use super::setup::{Context, Setup};
 use super::simulate::{Job, Outcome, simulate};
 use super::violations::Violations;
 use crate::kernel::Tick;
-use crate::logic::{Batch, Change, Ending, Notice, Observer};
+use crate::logic::{Batch, Change, Ending, Intake, Notice, Observer};
 use crate::source::{Error, ErrorKind, Result, check_outputs, spare_sources};
 use crate::wave::Duration;
 use crate::wave::write::{FstWriter, Recorder, SaifWriter, VcdWriter, Window, is_named_fst};
@@ -117,12 +117,12 @@ impl Observer for Watcher<'_> {
         self.window.instant(tick, changes)
     }
 
-    fn takes_batches(&self) -> bool {
-        self.others.is_empty() && self.window.takes_batches()
+    fn intake(&self) -> Intake {
+        if self.others.is_empty() { self.window.intake() } else { Intake::Instants }
     }
 
     fn batch(&mut self, batch: &Arc<Batch>) -> Result<bool> {
-        self.dump.catch_up(batch.ticks[0], &mut self.window)?;
+        self.dump.catch_up(*batch.ticks.start(), &mut self.window)?;
         Ok(self.others.is_empty() && self.window.batch(batch)?)
     }
 

@@ -2,6 +2,7 @@
 
 use crate::engine::conservative::{Emsr, Rule};
 use crate::engine::sweep::Terms;
+use crate::logic::Intake;
 use crate::machine::launch::{Host, Protocol};
 use crate::machine::threads::cores;
 use crate::plan::{Meeting, Policy, Request};
@@ -114,7 +115,7 @@ impl EngineOptions {
     }
 
     /// How the run is swept, if that is to be tried.
-    pub(super) fn sweep_terms(&self, gates: usize, may_batch: bool) -> Option<Terms> {
+    pub(super) fn sweep_terms(&self, gates: usize, intake: Intake) -> Option<Terms> {
         let Policy { sweep: limits, oblivious, warm_up_trials, .. } = self.policy;
         let (workers, is_asked) = (self.worker_count(), self.engine == Engine::Sweep);
         let is_tried = self.adapts() && self.sharing.is_none() && limits.is_tried;
@@ -126,7 +127,7 @@ impl EngineOptions {
             limits,
             oblivious,
             is_asked,
-            may_batch,
+            intake,
             patience,
         })
     }

@@ -45,12 +45,11 @@ impl Prepared {
     ) -> Result<(Self, Reason)> {
         if options.adapts() || options.protocol() == Protocol::Sequential {
             cluster.allow_oblivious(options.policy.oblivious);
-            let prepared = match options
-                .sweep_terms(cluster.part().circuit.facts.len(), observer.takes_batches())
-            {
-                Some(terms) => Self::Sweep(Box::new(cluster), terms),
-                None => Self::by_events(Box::new(cluster), options),
-            };
+            let prepared =
+                match options.sweep_terms(cluster.part().circuit.facts.len(), observer.intake()) {
+                    Some(terms) => Self::Sweep(Box::new(cluster), terms),
+                    None => Self::by_events(Box::new(cluster), options),
+                };
             return Ok((prepared, Reason::NoChoice));
         }
         let (whole, feed, mut behaviour) = cluster.into_start();

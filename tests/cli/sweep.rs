@@ -77,6 +77,21 @@ fn every_file_has_the_bytes_of_the_sequential_engine() {
 }
 
 #[test]
+fn activity_is_that_of_the_sequential_engine_with_a_slow_clock_and_with_x() {
+    let slow = CHIP.replace("#2500", "#250000");
+    let unknown = CHIP.replace("b <= memory", "b <= i % 9 == 0 ? 8'hx : memory");
+    for chip in [slow, unknown] {
+        let sandbox = Sandbox::with(&[("chip.v", &chip)]);
+        let [expected, swept] = ["sequential", "sweep -j 2"].map(|engine| {
+            sandbox.run(&format!("{RUN} --dump all --saif o.saif --engine {engine}")).exits(0);
+            std::fs::read(sandbox.path("o.saif")).unwrap()
+        });
+        assert!(swept == expected);
+        assert!(sandbox.json("s.json")["sweep"]["share"].as_f64().unwrap() > 0.8);
+    }
+}
+
+#[test]
 fn it_says_why_it_did_not_sweep() {
     let sandbox = Sandbox::with(&[]);
     let run = "run @netlists/counter.v --clock clk=10ns --random 50 --engine sweep";

@@ -17,7 +17,7 @@ use super::sequential::SLICE;
 use super::solo::Solo;
 use crate::kernel::{Collector, Counters, Flow, Process, Tick, Time};
 use crate::logic::sweep::{Guesser, Hindrance, Phases, Setback, Sweep, Workspace};
-use crate::logic::{Cluster, ObliviousPolicy, Trace};
+use crate::logic::{Cluster, Intake, ObliviousPolicy, Trace};
 
 /// A window may have this many times the events that it aims at.
 const MAX_OVERSHOOT: usize = 4;
@@ -31,8 +31,8 @@ pub struct Terms {
     pub oblivious: ObliviousPolicy,
     /// The user has asked for it, so a run is never too short.
     pub is_asked: bool,
-    /// The collector's observer takes them.
-    pub may_batch: bool,
+    /// That of the collector's observer.
+    pub intake: Intake,
     /// If there is another way to use the workers, the longest wait that is not left to that.
     pub patience: Option<u64>,
 }
@@ -90,10 +90,14 @@ impl Run<'_> {
             self.solo.go_to_pause()?;
             let equipment = equipment.get_or_insert_with(|| {
                 let signals = whole.circuit.facts.iter().filter(|it| it.signal.is_some()).count();
-                let makes_batches = self.terms.may_batch && signals >= limits.min_batch_signals;
+                let intake = if signals < limits.min_batch_signals {
+                    Intake::Instants
+                } else {
+                    self.terms.intake
+                };
                 let max_volume = MAX_OVERSHOOT * limits.window_events(gates) as usize;
                 let (sweep, guesser) =
-                    Sweep::new(Arc::clone(&whole), self.terms.oblivious, max_volume, makes_batches);
+                    Sweep::new(Arc::clone(&whole), self.terms.oblivious, max_volume, intake);
                 let workspaces = (0..self.terms.workers).map(|_| Workspace::default()).collect();
                 let experience =
                     Experience { phases: Phases::default(), first_volume: limits.first_guess };

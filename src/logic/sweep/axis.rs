@@ -10,6 +10,7 @@
 
 use super::Setback;
 use crate::kernel::{Tick, Time};
+use crate::logic::timeline::Timeline;
 use crate::netlist::Logic;
 
 pub type Key = u32;
@@ -101,8 +102,7 @@ pub struct Axis<'a> {
     reach: Reach,
     pub tick_shift: u32,
     pub start: Tick,
-    /// Where each stretch without a shortened wait begins: in the window, and in the run.
-    stretches: Vec<(Tick, Tick)>,
+    pub timeline: Timeline,
     /// The first time that is not in the window.
     pub end: Key,
     /// For each phase, those of the next delta and of the next pass.
@@ -118,14 +118,16 @@ impl<'a> Axis<'a> {
         phases: &'a Phases,
         reach: Reach,
     ) -> Result<Self, Snag> {
-        let (mut stretches, mut length, mut latest) = (vec![(0, start)], 0, start);
+        let (mut timeline, mut length, mut latest) = (Timeline::starting_at(start), 0, start);
         let (span, max_gap) = (phases.span(&reach), reach.max_gap());
         for tick in instants.take_while(|&tick| tick < end).chain([end]) {
             length += (tick - latest).min(max_gap);
             if length > span {
                 return Err(Snag::At(latest, Setback::Size));
             }
-            stretches.extend((tick - latest > max_gap).then_some((length, tick)));
+            if tick - latest > max_gap {
+                timeline.skip(length, tick);
+            }
             latest = tick;
         }
         let phase = |time| Some((phases.find(time).ok()? as Key) << PHASE_SHIFT);
@@ -135,7 +137,7 @@ impl<'a> Axis<'a> {
         }
         let (tick_shift, second_pass) = (phases.tick_shift(), phase(Time::in_pass(0, 1)));
         let end = (length as Key) << tick_shift;
-        Ok(Self { phases, reach, tick_shift, start, stretches, end, successors, second_pass })
+        Ok(Self { phases, reach, tick_shift, start, timeline, end, successors, second_pass })
     }
 
     /// Ticks since the start of the window, without what was left out.
@@ -168,9 +170,7 @@ impl<'a> Axis<'a> {
 
     #[inline]
     pub fn tick(&self, key: Key) -> Tick {
-        let offset = self.offset(key);
-        let (begin, tick) = self.stretches[self.stretches.partition_point(|it| it.0 <= offset) - 1];
-        tick + (offset - begin)
+        self.timeline.tick(self.offset(key))
     }
 
     #[inline]
@@ -183,8 +183,7 @@ impl<'a> Axis<'a> {
     /// The first time of a tick that has not been left out.
     #[inline]
     pub fn key_of_tick(&self, tick: Tick) -> Key {
-        let (begin, first) = self.stretches[self.stretches.partition_point(|it| it.1 <= tick) - 1];
-        self.at_offset(begin + (tick - first))
+        self.at_offset(self.timeline.offset(tick))
     }
 
     pub fn phase_of(&self, time: Time) -> Result<Key, Snag> {
@@ -218,8 +217,9 @@ impl<'a> Axis<'a> {
     pub fn first_overdue(&self, keys: &[Key]) -> Option<Key> {
         let margin = self.reach.max_gap() - self.reach.depth;
         keys.iter().copied().take_while(|&key| key < self.end).find(|&key| {
-            let next = self.stretches.partition_point(|it| it.0 <= self.offset(key));
-            self.stretches.get(next).is_some_and(|it| it.0 - self.offset(key) < margin)
+            self.timeline
+                .next_skip(self.offset(key))
+                .is_some_and(|it| it - self.offset(key) < margin)
         })
     }
 }

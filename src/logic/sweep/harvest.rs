@@ -9,8 +9,8 @@ use super::axis::{Axis, Key, PHASE_SHIFT, TIME_BITS, value_of};
 use super::program::Program;
 use super::waves::Waves;
 use super::window::Workspace;
-use crate::kernel::Time;
-use crate::logic::batch::count_to_places;
+use crate::kernel::{Time, reserve_huge};
+use crate::logic::batch::{Strands, count_to_places};
 use crate::logic::canonical::{PendingChange, RecentChange};
 use crate::logic::{Batch, CanonicalState, Change, Circuit, Edge, Signal, Trace};
 use crate::netlist::Logic;
@@ -72,58 +72,39 @@ pub fn trace(program: &Program, waves: &Waves, axis: &Axis) -> Trace {
 
 /// The same changes, signal by signal.
 pub fn batch(program: &Program, waves: &Waves, axis: &Axis) -> Trace {
-    let mut batch = Batch::default();
-    // A bit for each offset at which something changes.
-    let mut used = vec![0u64; axis.offset(axis.end) as usize / 64 + 1];
-    // The waveforms that differ, each with its span and the number of signals that have it.
-    let mut distinct: Vec<(&[Key], Range<u32>, u32)> = Vec::new();
-    let mut known = FxHashMap::default();
+    let Strands { mut spans, mut edges } = Strands::default();
+    reserve_huge(&mut edges, waves.volume());
+    // The first long waveform of each kind, with its span.
+    let mut known: FxHashMap<_, (&[Key], Range<u32>)> = FxHashMap::default();
     for &(net, _) in &program.observed {
         let (keys, first) = (waves.of(net), waves.nets[net.index()].first);
-        if keys.len() >= MIN_SHARED_CHANGES {
-            let sample =
-                (first, keys.len(), [0, keys.len() / 2, keys.len() - 1].map(|at| keys[at]));
-            let index = *known.entry(sample).or_insert(distinct.len());
-            if let Some((_, span, signals)) = distinct.get_mut(index).filter(|it| it.0 == keys) {
-                batch.spans.push(span.clone());
-                *signals += 1;
-                continue;
-            }
+        let mut add = || {
+            let start = edges.len() as u32;
+            add_edges(&mut edges, (first, keys), axis.tick_shift);
+            start..edges.len() as u32
+        };
+        if keys.len() < MIN_SHARED_CHANGES {
+            spans.push(add());
+            continue;
         }
-        let (start, mut shown) = (batch.edges.len() as u32, first);
-        for (at, &key) in keys.iter().enumerate() {
-            let (offset, value) = (axis.offset(key), value_of(key));
-            // Only the last value of a tick is shown.
-            if keys.get(at + 1).is_none_or(|&next| axis.offset(next) != offset) && value != shown {
-                used[offset as usize / 64] |= 1 << (offset % 64);
-                batch.edges.push(Edge::new(offset as usize, value));
-                shown = value;
-            }
-        }
-        batch.spans.push(start..batch.edges.len() as u32);
-        distinct.extend((!keys.is_empty()).then_some((keys, start..batch.edges.len() as u32, 1)));
+        let sample = (first, keys.len(), [0, keys.len() / 2, keys.len() - 1].map(|at| keys[at]));
+        let (like, span) = known.entry(sample).or_insert_with(|| (keys, add()));
+        spans.push(if std::ptr::eq(*like, keys) || *like == keys { span.clone() } else { add() });
     }
+    let batch = Batch::new(Strands { spans, edges }, axis.timeline.clone());
+    Trace { batch: batch.map(Arc::new), ..Trace::default() }
+}
 
-    let mut ranks = Vec::with_capacity(used.len());
-    for (word, mut bits) in (0..).zip(used.iter().copied()) {
-        ranks.push(batch.ticks.len() as u32);
-        while bits != 0 {
-            batch
-                .ticks
-                .push(axis.tick(axis.at_offset(64 * word + u64::from(bits.trailing_zeros()))));
-            bits &= bits - 1;
-        }
+/// Only the last value of a tick is shown.
+fn add_edges(edges: &mut Vec<Edge>, (mut shown, keys): (Logic, &[Key]), tick_shift: u32) {
+    let edge = |&key: &Key| Edge::new((key >> tick_shift) as usize, value_of(key));
+    let is_tied = |early: &Key, late: &Key| (early ^ late) >> tick_shift == 0;
+    // Seldom do two share a tick. With no early exit, both passes are made of vector instructions.
+    if !keys.array_windows().fold(false, |any, [early, late]| any | is_tied(early, late)) {
+        return edges.extend(keys.iter().map(edge));
     }
-    batch.counts.resize(batch.ticks.len(), 0);
-    for (_, span, signals) in distinct {
-        for edge in &mut batch.edges[span.start as usize..span.end as usize] {
-            let (word, bit) = (edge.tick() / 64, edge.tick() % 64);
-            let tick = (ranks[word] + (used[word] & ((1 << bit) - 1)).count_ones()) as usize;
-            batch.counts[tick] += signals;
-            *edge = Edge::new(tick, edge.value());
-        }
-    }
-    Trace { batch: Some(Arc::new(batch)), ..Trace::default() }
+    let lasts = keys.chunk_by(is_tied).filter_map(<[Key]>::last).map(edge);
+    edges.extend(lasts.filter(|it| std::mem::replace(&mut shown, it.value()) != it.value()));
 }
 
 /// The changes of what the testbench reads, each with its index among those nets.

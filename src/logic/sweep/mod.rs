@@ -41,13 +41,16 @@ mod window;
 use std::sync::Arc;
 
 pub use self::axis::Phases;
-use self::axis::Snag;
+use self::axis::{Axis, Snag};
 pub use self::guess::{Guess, Guesser, Size};
 use self::program::Program;
+use self::waves::Waves;
 use self::window::Task;
 pub use self::window::{Effort, Workspace};
 use super::replay::Finish;
-use super::{CanonicalState, Circuit, Cluster, Instructions, ObliviousPolicy, Part, Replay, Trace};
+use super::{
+    CanonicalState, Circuit, Cluster, Instructions, Intake, ObliviousPolicy, Part, Replay, Trace,
+};
 use crate::kernel::{Tick, Time};
 use crate::netlist::Logic;
 use crate::netlist::flat::Function;
@@ -131,8 +134,7 @@ pub struct Sweep {
     instructions: Instructions,
     /// A window with more changes is given up.
     max_volume: usize,
-    /// Its output is to be signal by signal.
-    makes_batches: bool,
+    intake: Intake,
 }
 
 impl Sweep {
@@ -145,14 +147,11 @@ impl Sweep {
         whole: Arc<Part>,
         policy: ObliviousPolicy,
         max_volume: usize,
-        makes_batches: bool,
+        intake: Intake,
     ) -> (Self, Guesser) {
         let program = Program::new(&whole.circuit);
         let guesser = Guesser::new(&whole.circuit, &program, policy);
-        (
-            Self { whole, program, instructions: policy.instructions, max_volume, makes_batches },
-            guesser,
-        )
+        (Self { whole, program, instructions: policy.instructions, max_volume, intake }, guesser)
     }
 
     /// Has the guesser go on from `cluster`, and says whether it can.
@@ -189,10 +188,7 @@ impl Sweep {
                             &axis,
                         )),
                         events: waves.nets.iter().map(|wave| u64::from(wave.len)).sum(),
-                        trace: match self.makes_batches {
-                            true => harvest::batch(program, waves, &axis),
-                            false => harvest::trace(program, waves, &axis),
-                        },
+                        trace: self.output(waves, &axis),
                         reads: harvest::reads(circuit, waves, &axis),
                     });
                 }
@@ -210,6 +206,17 @@ impl Sweep {
             }
         };
         Attempt { swept, setback, effort: std::mem::take(&mut workspace.effort) }
+    }
+
+    fn output(&self, waves: &Waves, axis: &Axis) -> Trace {
+        if self.intake == Intake::Instants {
+            return harvest::trace(&self.program, waves, axis);
+        }
+        let trace = harvest::batch(&self.program, waves, axis);
+        if let (Intake::RankedBatches, Some(batch)) = (self.intake, &trace.batch) {
+            batch.ranked();
+        }
+        trace
     }
 
     /// The state in which a guess is likely to end, for a worker that sweeps the next one before that

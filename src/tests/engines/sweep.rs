@@ -10,7 +10,7 @@ use super::{Transcript, job_of, run, seeds, sequential};
 use crate::engine::sweep::{Limits, Report};
 use crate::kernel::{Random, Tick};
 use crate::logic::sweep::{Hindrance, Setback};
-use crate::logic::{Batch, Change, Drive, Ending, Instructions, Notice, Observer};
+use crate::logic::{Batch, Change, Drive, Ending, Instructions, Intake, Notice, Observer};
 use crate::netlist::flat::{Delay, Function, NetId, Netlist};
 use crate::netlist::table::Table;
 use crate::netlist::timing::{
@@ -204,8 +204,8 @@ impl Observer for Choosy {
         self.transcript.instant(tick, changes)
     }
 
-    fn takes_batches(&self) -> bool {
-        true
+    fn intake(&self) -> Intake {
+        Intake::Batches
     }
 
     fn batch(&mut self, batch: &Arc<Batch>) -> Result<bool> {
@@ -216,7 +216,9 @@ impl Observer for Choosy {
         let edges =
             batch.signals().flat_map(|(signal, edges)| edges.iter().map(move |it| (signal, it)));
         let mut changes: Vec<_> = edges
-            .map(|(signal, it)| (batch.ticks[it.tick()], Change::new(signal, it.value())))
+            .map(|(signal, it)| {
+                (batch.timeline.tick(it.tick() as Tick), Change::new(signal, it.value()))
+            })
             .collect();
         changes.sort_unstable();
         self.transcript.changes.extend(changes);

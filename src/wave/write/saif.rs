@@ -4,14 +4,12 @@ use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
-
 use super::Recorder;
 use super::declare::{Blocks, Declaration, declare};
 use super::layout::Layout;
 use super::sink::Sink;
 use crate::kernel::Tick;
-use crate::logic::{Batch, Change, Observer};
+use crate::logic::{Batch, Change, Edge, Intake, Observer, Timeline};
 use crate::netlist::hierarchy::Hierarchy;
 use crate::netlist::{Logic, Precision};
 use crate::source::{Error, Result};
@@ -38,6 +36,23 @@ impl Activity {
         self.times[self.value as usize] += tick - self.since;
         self.toggles += u64::from(self.value as u8 + value as u8 == 1);
         (self.since, self.value) = (tick, value);
+    }
+
+    fn follow(&mut self, edges: &[Edge], timeline: &Timeline) {
+        let (Some(first), Some(last)) = (edges.first(), edges.last()) else { return };
+        let [start, end] = [first, last].map(|edge| timeline.tick(edge.tick() as Tick));
+        if end - start != (last.tick() - first.tick()) as Tick || !Edge::are_known(edges) {
+            let mut tick_at = timeline.reader();
+            return edges.iter().for_each(|it| self.change(tick_at(it.tick() as Tick), it.value()));
+        }
+        // Each edge is a toggle, and no wait is left out between them.
+        self.change(start, first.value());
+        let pulses = edges.as_chunks().0.iter();
+        let like_first: u32 = pulses.map(|[from, to]| (to.tick() - from.tick()) as u32).sum();
+        self.times[first.value() as usize] += Tick::from(like_first);
+        self.times[first.value() as usize ^ 1] += end - start - Tick::from(like_first);
+        self.toggles += edges.len() as u64 - 1;
+        (self.since, self.value) = (end, last.value());
     }
 }
 
@@ -122,23 +137,13 @@ impl Observer for SaifWriter<'_> {
         Ok(())
     }
 
-    fn takes_batches(&self) -> bool {
-        true
+    fn intake(&self) -> Intake {
+        Intake::Batches
     }
 
     fn batch(&mut self, batch: &Arc<Batch>) -> Result<bool> {
-        // What follows a signal's first edge is the same for all that share its edges.
-        let mut known = FxHashMap::default();
         for (activity, (_, edges)) in self.signals.iter_mut().zip(batch.signals()) {
-            let [first, rest @ ..] = edges else { continue };
-            activity.change(batch.ticks[first.tick()], first.value());
-            let later = known.entry(edges.as_ptr()).or_insert_with(|| {
-                let mut later = Activity { times: [0; 4], toggles: 0, ..*activity };
-                rest.iter().for_each(|edge| later.change(batch.ticks[edge.tick()], edge.value()));
-                later
-            });
-            let times = std::array::from_fn(|value| activity.times[value] + later.times[value]);
-            *activity = Activity { times, toggles: activity.toggles + later.toggles, ..*later };
+            activity.follow(edges, &batch.timeline);
         }
         Ok(true)
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::Recorder;
 use crate::kernel::Tick;
-use crate::logic::{Batch, Change, Notice, Observer, Signal};
+use crate::logic::{Batch, Change, Intake, Notice, Observer, Signal};
 use crate::netlist::Logic;
 use crate::source::Result;
 
@@ -122,12 +122,13 @@ impl Observer for Window<'_> {
         if self.shown.is_some() { Ok(()) } else { self.pass_on(tick, changes) }
     }
 
-    fn takes_batches(&self) -> bool {
-        self.recorders.iter().all(|recorder| recorder.takes_batches())
+    fn intake(&self) -> Intake {
+        // A testbench may yet start an FST.
+        self.recorders.iter().map(|it| it.intake()).max().unwrap_or(Intake::RankedBatches)
     }
 
     fn batch(&mut self, batch: &Arc<Batch>) -> Result<bool> {
-        let (first, last) = (batch.ticks[0], batch.ticks[batch.ticks.len() - 1]);
+        let (first, last) = batch.ticks.clone().into_inner();
         self.catch_up(first)?;
         let is_outside = last < *self.span.start() || first > *self.span.end();
         let is_unseen = is_outside || self.shown.is_some() && self.due.is_none();
@@ -135,7 +136,8 @@ impl Observer for Window<'_> {
             return Ok(false);
         }
         if !is_unseen {
-            if self.shown.is_some() || last > *self.span.end() || !self.takes_batches() {
+            if self.shown.is_some() || last > *self.span.end() || self.intake() == Intake::Instants
+            {
                 return Ok(false);
             }
             self.recorders.iter_mut().try_for_each(|recorder| recorder.batch(batch).map(drop))?;

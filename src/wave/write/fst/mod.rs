@@ -2,7 +2,7 @@
 //!
 //! A file is a header, the names, the width of each *track*, and then *sections*. A section has a
 //! table of ticks, and for each track its changes, packed on their own. So changes are gathered as
-//! [`Batch`]es, and the tracks of a section are packed on all cores.
+//! [`RankedBatch`]es, and the tracks of a section are packed on all cores.
 //!
 //! Where a section ends depends only on the changes, and not on how they were delivered, so every
 //! engine writes the same bytes.
@@ -22,7 +22,7 @@ use self::section::{Piece, Section};
 use super::Recorder;
 use super::layout::Layout;
 use crate::kernel::Tick;
-use crate::logic::{Batch, Change, Observer};
+use crate::logic::{Batch, Change, Intake, Observer, RankedBatch};
 use crate::netlist::hierarchy::Hierarchy;
 use crate::netlist::{Logic, Precision};
 use crate::source::{Error, OutputFile, Result};
@@ -97,12 +97,32 @@ impl FstWriter {
         Ok(())
     }
 
+    fn add_batch(&mut self, batch: &Arc<RankedBatch>) -> Result<()> {
+        self.close_instants();
+        let mut start = 0;
+        while start < batch.ticks.len() {
+            self.make_room()?;
+            self.section.untriggered.extend(self.latest.is_none().then_some(batch.ticks[0]));
+            let mut end = start;
+            while end < batch.ticks.len() && self.room > 0 {
+                (self.room, end) = (self.room.saturating_sub(batch.counts[end] as usize), end + 1);
+            }
+            self.section.pieces.push(Piece { batch: Arc::clone(batch), ticks: start..end });
+            (self.latest, start) = (Some(batch.ticks[end - 1]), end);
+        }
+        Ok(())
+    }
+
     fn close_instants(&mut self) {
         let Instants { ticks, counts, changes } = &mut self.instants;
         if !ticks.is_empty() {
             let (range, signals) = (0..ticks.len(), self.section.values.len());
-            let batch =
-                Batch::of_instants(std::mem::take(ticks), std::mem::take(counts), changes, signals);
+            let batch = RankedBatch::of_instants(
+                std::mem::take(ticks),
+                std::mem::take(counts),
+                changes,
+                signals,
+            );
             self.section.pieces.push(Piece { batch: Arc::new(batch), ticks: range });
             changes.clear();
         }
@@ -132,23 +152,12 @@ impl Observer for FstWriter {
         self.add(tick, changes, false)
     }
 
-    fn takes_batches(&self) -> bool {
-        true
+    fn intake(&self) -> Intake {
+        Intake::RankedBatches
     }
 
     fn batch(&mut self, batch: &Arc<Batch>) -> Result<bool> {
-        self.close_instants();
-        let mut start = 0;
-        while start < batch.ticks.len() {
-            self.make_room()?;
-            self.section.untriggered.extend(self.latest.is_none().then_some(batch.ticks[0]));
-            let mut end = start;
-            while end < batch.ticks.len() && self.room > 0 {
-                (self.room, end) = (self.room.saturating_sub(batch.counts[end] as usize), end + 1);
-            }
-            self.section.pieces.push(Piece { batch: Arc::clone(batch), ticks: start..end });
-            (self.latest, start) = (Some(batch.ticks[end - 1]), end);
-        }
+        self.add_batch(batch.ranked())?;
         Ok(true)
     }
 }

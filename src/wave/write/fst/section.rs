@@ -14,7 +14,7 @@ use smallvec::SmallVec;
 use super::bytes::{BlockKind, block_start, push_signed_varint, push_varint, push_words};
 use super::header::Track;
 use crate::kernel::Tick;
-use crate::logic::{Batch, Edge, Signal};
+use crate::logic::{Edge, RankedBatch, Signal};
 use crate::netlist::Logic;
 use crate::netlist::design::VariableKind;
 use crate::wave::write::layout::real_of;
@@ -25,7 +25,7 @@ const MIN_PACKED_BYTES: usize = 32;
 
 /// The changes of a batch at some of its ticks.
 pub struct Piece {
-    pub batch: Arc<Batch>,
+    pub batch: Arc<RankedBatch>,
     pub ticks: Range<usize>,
 }
 

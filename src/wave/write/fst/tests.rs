@@ -62,9 +62,9 @@ fn write(
         if stretch[0].0 > 0 && random.as_mut().is_some_and(|it| it.below(3) > 0) {
             let (ticks, counts) = stretch.iter().map(|it| (it.0, it.1.len() as u32)).unzip();
             let changes: Vec<Change> = stretch.iter().flat_map(|it| it.1.clone()).collect();
-            let batch = Batch::of_instants(ticks, counts, &changes, SIGNALS);
+            let batch = RankedBatch::of_instants(ticks, counts, &changes, SIGNALS);
             assert_eq!(batch.changes(), changes);
-            assert!(writer.batch(&Arc::new(batch)).unwrap());
+            writer.add_batch(&Arc::new(batch)).unwrap();
         } else {
             stretch.iter().for_each(|(tick, changes)| writer.instant(*tick, changes).unwrap());
         }
