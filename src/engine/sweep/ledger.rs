@@ -16,7 +16,7 @@ pub struct Limits {
     pub is_tried: bool,
     /// Whether it sweeps whatever that costs.
     pub is_reckless: bool,
-    /// A window aims at so many events, and more for each gate, but at no more than the last. The
+    /// A window aims at so many events, and more for each busy gate, but at no more than the last. The
     /// longer it is, the less each gate's overhead counts, and the worse it fits the cache.
     pub window_events: u64,
     pub window_events_per_gate: u64,
@@ -26,11 +26,14 @@ pub struct Limits {
     /// The first guess of a spell has so many changes, and each may be so many times the one before.
     pub first_guess: usize,
     pub growth: usize,
+    /// After more rounds than these it may only be twice as large: wrong values, unlike wrong times,
+    /// take more rounds the longer the window is.
+    pub max_calm_rounds: u64,
     /// The work between two spells, and more for each gate.
     pub min_wait: u64,
     pub min_wait_per_gate: u64,
-    /// After a spell that lost time, the wait is this many times the loss, and four times as many
-    /// for each loss just before it.
+    /// After a spell that lost time, the wait is this many times the loss, and as many times
+    /// that for each loss just before it.
     pub back_off: u64,
     /// A run that may be shorter than this is not worth compiling for, nor is one shorter than so
     /// much for each gate.
@@ -53,6 +56,7 @@ impl Default for Limits {
             max_events_at_once: 1 << 26,
             first_guess: 1 << 8,
             growth: 8,
+            max_calm_rounds: 4,
             min_wait: 1 << 13,
             min_wait_per_gate: 1,
             back_off: 16,
@@ -79,7 +83,7 @@ impl Limits {
     }
 
     pub(super) fn wait_after(&self, loss: u64, earlier_losses: u32) -> u64 {
-        loss.saturating_mul(self.back_off).saturating_mul(4u64.saturating_pow(earlier_losses))
+        loss.saturating_mul(self.back_off.saturating_pow(1 + earlier_losses))
     }
 
     pub(super) fn min_run(&self, gates: usize) -> u64 {
@@ -90,10 +94,19 @@ impl Limits {
 /// Moving the state to the predictor and back to the event engine.
 pub const START_COST_PER_GATE: u64 = 2;
 
+/// In hundredths of an event.
+const LOOK_COST: u64 = 8;
+const EVALUATION_COST: u64 = 120;
+
+/// As many evaluations would have the overhead of a window.
+pub fn busy_gates(effort: Effort) -> usize {
+    (effort.evaluations + effort.looks * LOOK_COST / EVALUATION_COST) as usize
+}
+
 pub fn cost(effort: Effort, instructions: Instructions) -> u64 {
     let change = if instructions == Instructions::Portable { 30 } else { 8 };
-    let Effort { looks, evaluations, changes, slow_changes } = effort;
-    (8 * looks + 120 * evaluations + change * changes + 40 * slow_changes) / 100
+    let Effort { looks, evaluations, changes, slow_changes, .. } = effort;
+    (LOOK_COST * looks + EVALUATION_COST * evaluations + change * changes + 40 * slow_changes) / 100
 }
 
 /// What became of sweeping. The field names are JSON keys of `--stats`.

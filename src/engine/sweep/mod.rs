@@ -96,8 +96,13 @@ impl Run<'_> {
                     self.terms.intake
                 };
                 let max_volume = MAX_OVERSHOOT * limits.window_events(gates) as usize;
-                let (sweep, guesser) =
-                    Sweep::new(Arc::clone(&whole), self.terms.oblivious, max_volume, intake);
+                let (sweep, guesser) = Sweep::new(
+                    Arc::clone(&whole),
+                    self.terms.oblivious,
+                    max_volume,
+                    intake,
+                    self.terms.workers,
+                );
                 let workspaces = (0..self.terms.workers).map(|_| Workspace::default()).collect();
                 let experience =
                     Experience { phases: Phases::default(), first_volume: limits.first_guess };

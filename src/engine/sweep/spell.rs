@@ -12,12 +12,15 @@
 use std::collections::VecDeque;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
-use super::ledger::{Limits, Report, cost};
-use crate::kernel::{Collector, Flow, Time, WorkerId};
+use super::ledger::{Limits, Report, busy_gates, cost};
+use crate::kernel::{Collector, Flow, Tick, Time, WorkerId};
 use crate::logic::sweep::{
     Attempt, Effort, Guess, Guesser, Phases, Setback, Size, Sweep, Workspace,
 };
 use crate::logic::{CanonicalState, Feed, Instructions, Replay, Trace};
+
+/// The most instants and drives that are read ahead of a guess.
+const MAX_SCOUTED: usize = 1 << 20;
 
 /// All that belongs to the true run.
 pub struct Truth<'a> {
@@ -70,6 +73,9 @@ struct Window {
 struct Board<'a, 'b> {
     guesser: Option<&'a mut Guesser>,
     has_guessed_all: bool,
+    /// With it a worker that has nothing else to do reads the stimulus up to a tick.
+    scout: Option<Feed>,
+    scouts_until: Tick,
     truth: Option<&'a mut Truth<'b>>,
     /// Those that have not been committed. The first has this number.
     windows: VecDeque<Window>,
@@ -101,6 +107,8 @@ pub fn run(
     let board = Board {
         guesser: Some(guesser),
         has_guessed_all: false,
+        scout: (workspaces.len() > 1).then(|| truth.feed.clone()),
+        scouts_until: 0,
         known: Arc::clone(&truth.state),
         truth: Some(truth),
         windows: VecDeque::new(),
@@ -141,7 +149,7 @@ impl<'a, 'b> Spell<'a, 'b> {
         let mut board = self.lock();
         while !(board.is_over || board.has_guessed_all && board.windows.is_empty()) {
             // The first windows show how long they should be, and are the likeliest to fail.
-            let room = self.max_windows.min(board.first_number + 1);
+            let room = self.max_windows.min(board.first_number + 2);
             let is_swept =
                 matches!(board.windows.front(), Some(Window { progress: Progress::Swept(_), .. }));
             board = if board.windows.len() < room
@@ -154,6 +162,10 @@ impl<'a, 'b> Spell<'a, 'b> {
                 board.windows.iter().position(|it| matches!(it.progress, Progress::Guessed))
             {
                 self.sweep(board, index, workspace)
+            } else if let Board { scout, scouts_until, .. } = &mut *board
+                && let Some(feed) = scout.take_if(|feed| feed.next_tick() < *scouts_until)
+            {
+                self.scout(board, feed)
             } else {
                 board = self.news.wait(board).unwrap_or_else(PoisonError::into_inner);
                 continue;
@@ -170,6 +182,10 @@ impl<'a, 'b> Spell<'a, 'b> {
         let mut board = self.lock();
         match guess.map(Arc::new) {
             Some(guess) => {
+                // A guess is seldom more than twice as long as the one before.
+                board.scouts_until =
+                    guess.end.saturating_add((guess.end - guess.start).saturating_mul(2));
+                board.scout.iter_mut().for_each(|feed| feed.pass_until(guess.end));
                 board.windows.push_back(Window { guess, progress: Progress::Guessed, end: None });
                 board.guesser = Some(guesser);
             }
@@ -208,18 +224,44 @@ impl<'a, 'b> Spell<'a, 'b> {
             *first_volume = (guess.volume() / self.setting.limits.growth).clamp(1, *first_volume);
         }
         if let Some(swept) = &outcome.attempt.swept {
-            let Setting { limits, gates, .. } = self.setting;
-            let volume = guess.volume().max(1) as u64;
-            let fitting =
-                limits.window_events(gates).saturating_mul(volume) / swept.events.max(volume);
-            // Only each gate's overhead shrinks in a longer window, and not the cost of corrections.
-            let effort = Effort { looks: 0, evaluations: 0, ..outcome.attempt.effort };
-            let may_pay = cost(effort, self.setting.instructions) <= swept.events;
-            let growth = if may_pay || limits.is_reckless { limits.growth } else { 1 };
-            board.volume = (fitting as usize).clamp(1, board.volume * growth);
+            board.volume =
+                self.next_volume(&guess, swept.events, outcome.attempt.effort, board.volume);
             board.windows[index].end = Some(Arc::clone(&swept.end));
         }
         board.windows[index].progress = Progress::Swept(Box::new(outcome));
+        board
+    }
+
+    /// The size of the next guess, from what became of this one and the size so far.
+    fn next_volume(&self, guess: &Guess, events: u64, effort: Effort, so_far: usize) -> usize {
+        let Setting { limits, gates, instructions, .. } = self.setting;
+        let volume = guess.volume().max(1) as u64;
+        let aim = limits.window_events(busy_gates(effort).min(gates));
+        let fitting = aim.saturating_mul(volume) / events.max(volume);
+        // Only each gate's overhead shrinks in a longer window, and not the cost of corrections.
+        let may_pay = cost(Effort { looks: 0, evaluations: 0, ..effort }, instructions) <= events;
+        let growth = match may_pay {
+            _ if limits.is_reckless => limits.growth,
+            true if effort.rounds <= limits.max_calm_rounds => limits.growth,
+            true => 2,
+            false => 1,
+        };
+        (fitting as usize).clamp(1, so_far.max(guess.volume()) * growth)
+    }
+
+    /// Spares the guesser the reading of the stimulus, if it goes on as it has.
+    fn scout(&self, board: Guard<'_, 'a, 'b>, mut feed: Feed) -> Guard<'_, 'a, 'b> {
+        let (goal, mut size) = (board.scouts_until, 0);
+        drop(board);
+        while feed.next_tick() < goal && size < MAX_SCOUTED {
+            size += 1 + feed.drives().len();
+            feed.pass_instant();
+        }
+        let mut board = self.lock();
+        if size >= MAX_SCOUTED {
+            board.scouts_until = 0;
+        }
+        board.scout = Some(feed);
         board
     }
 

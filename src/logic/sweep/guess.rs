@@ -4,7 +4,7 @@ use super::axis::Reach;
 use super::program::Program;
 use crate::kernel::{Process, Tick, Time};
 use crate::logic::replay::TestbenchLog;
-use crate::logic::{Circuit, Cluster, Notice, ObliviousPolicy, Predictor, Trace};
+use crate::logic::{Cluster, Notice, ObliviousPolicy, Predictor, Trace};
 use crate::netlist::Logic;
 
 /// The most work of the predictor between two looks at the size of a guess.
@@ -73,8 +73,12 @@ pub struct Guesser {
 }
 
 impl Guesser {
-    pub(super) fn new(circuit: &Circuit, program: &Program, oblivious: ObliviousPolicy) -> Self {
-        let mut predictor = Predictor::tracing(circuit, &program.sources);
+    /// The predictor traces the sources of the program.
+    pub(super) fn new(
+        mut predictor: Predictor,
+        program: &Program,
+        oblivious: ObliviousPolicy,
+    ) -> Self {
         predictor.cluster.allow_oblivious(oblivious);
         Self { predictor, reach: program.reach, values: Vec::new(), now: None }
     }

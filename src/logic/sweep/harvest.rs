@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::axis::{Axis, Key, PHASE_SHIFT, TIME_BITS, value_of};
 use super::program::Program;
@@ -75,7 +75,8 @@ pub fn batch(program: &Program, waves: &Waves, axis: &Axis) -> Trace {
     let Strands { mut spans, mut edges } = Strands::default();
     reserve_huge(&mut edges, waves.volume());
     // The first long waveform of each kind, with its span.
-    let mut known: FxHashMap<_, (&[Key], Range<u32>)> = FxHashMap::default();
+    let mut known: FxHashMap<_, (&[Key], Range<u32>)> =
+        FxHashMap::with_capacity_and_hasher(program.observed.len(), FxBuildHasher);
     for &(net, _) in &program.observed {
         let (keys, first) = (waves.of(net), waves.nets[net.index()].first);
         let mut add = || {

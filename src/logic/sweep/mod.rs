@@ -49,7 +49,8 @@ use self::window::Task;
 pub use self::window::{Effort, Workspace};
 use super::replay::Finish;
 use super::{
-    CanonicalState, Circuit, Cluster, Instructions, Intake, ObliviousPolicy, Part, Replay, Trace,
+    CanonicalState, Circuit, Cluster, Instructions, Intake, ObliviousPolicy, Part, Predictor,
+    Replay, Trace,
 };
 use crate::kernel::{Tick, Time};
 use crate::netlist::Logic;
@@ -148,9 +149,15 @@ impl Sweep {
         policy: ObliviousPolicy,
         max_volume: usize,
         intake: Intake,
+        workers: usize,
     ) -> (Self, Guesser) {
-        let program = Program::new(&whole.circuit);
-        let guesser = Guesser::new(&whole.circuit, &program, policy);
+        let circuit = &whole.circuit;
+        let predict = || Predictor::tracing(circuit, &Program::sources(&circuit.netlist));
+        let (predictor, program) = match workers {
+            1 => (predict(), Program::new(circuit)),
+            _ => rayon::join(predict, || Program::new(circuit)),
+        };
+        let guesser = Guesser::new(predictor, &program, policy);
         (Self { whole, program, instructions: policy.instructions, max_volume, intake }, guesser)
     }
 

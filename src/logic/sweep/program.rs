@@ -84,11 +84,14 @@ impl Program {
         (!netlist.has_gate_delays() || Oblivious::suits(circuit)).then_some(Hindrance::NoDelays)
     }
 
+    pub fn sources(netlist: &Netlist) -> Vec<NetId> {
+        let is_state = |&net: &NetId| matches!(netlist.gate(net).function, Function::State(..));
+        inputs(netlist).chain(netlist.nets().filter(is_state)).collect()
+    }
+
     pub fn new(circuit: &Circuit) -> Self {
         let netlist = &circuit.netlist;
         let function = |net: NetId| netlist.gate(net).function;
-        let is_input =
-            |&net: &NetId| matches!(function(net), Function::Input | Function::Behaviour);
         let is_element =
             |&net: &NetId| matches!(function(net), Function::State(..) | Function::Checker(_));
         let tables = (0..netlist.tables.count()).map(|table| &netlist.tables[TableId::new(table)]);
@@ -101,25 +104,24 @@ impl Program {
             choices: vec![Vec::new()],
             watchdogs: Vec::new(),
             elements: netlist.nets().filter(is_element).collect(),
-            sources: netlist.nets().filter(is_input).collect(),
-            input_count: 0,
+            sources: Self::sources(netlist),
+            input_count: inputs(netlist).count(),
             source_of_element: Vec::new(),
             observed: signals.filter_map(|(net, facts)| Some((net, facts.signal?))).collect(),
             longest_delay: longest_delay(netlist),
             reach: Reach { memory: memory(netlist), depth: 0 },
         };
         program.observed.sort_unstable_by_key(|&(_, signal)| signal);
-        program.input_count = program.sources.len();
-        let mut times = 0;
+        let (mut times, mut sources) = (0, program.input_count as u32);
         for (element, &net) in program.elements.iter().enumerate() {
-            program.source_of_element.push(program.sources.len() as u32);
+            program.source_of_element.push(sources);
             match function(net) {
                 Function::Checker(id) => {
                     let watchdog = Watchdog::new(circuit, (net, id), element, times);
                     times = watchdog.times.end;
                     program.watchdogs.push(watchdog);
                 }
-                _ => program.sources.push(net),
+                _ => sources += 1,
             }
         }
 
@@ -286,6 +288,12 @@ fn truth(table: &Table) -> Option<u64> {
         Some(table.output(spread(row))).filter(|it| it.is_known()).map(|it| (it as u64) << row)
     };
     rows.map(bit).sum()
+}
+
+fn inputs(netlist: &Netlist) -> impl Iterator<Item = NetId> {
+    netlist
+        .nets()
+        .filter(|&net| matches!(netlist.gate(net).function, Function::Input | Function::Behaviour))
 }
 
 fn longest_delay(netlist: &Netlist) -> Tick {

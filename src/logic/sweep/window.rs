@@ -43,6 +43,7 @@ pub struct Workspace {
 /// What sweeping has taken.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Effort {
+    pub rounds: u64,
     /// Gates that were looked at, and those of them that were evaluated.
     pub looks: u64,
     pub evaluations: u64,
@@ -175,6 +176,7 @@ impl Workspace {
         let (program, axis) = (frame.program, frame.axis);
         let (mut round, mut corrected_before) = (0, usize::MAX);
         loop {
+            self.effort.rounds += 1;
             self.effort.looks += program.nodes.len() as u64;
             for (index, node) in program.nodes.iter().enumerate() {
                 if node.cut != Cut::No {
