@@ -35,8 +35,7 @@ pub struct Limits {
     /// After a spell that lost time, the wait is this many times the loss, and as many times
     /// that for each loss just before it.
     pub back_off: u64,
-    /// A run that may be shorter than this is not worth compiling for, nor is one shorter than so
-    /// much for each gate.
+    /// About what compiling and the first windows cost, and more for each gate.
     pub min_run: u64,
     pub min_run_per_gate: u64,
     /// After so many spells in a row that lost time, other ways of using the workers are tried.
@@ -98,9 +97,9 @@ pub const START_COST_PER_GATE: u64 = 2;
 const LOOK_COST: u64 = 8;
 const EVALUATION_COST: u64 = 120;
 
-/// As many evaluations would have the overhead of a window.
+/// The gates that a window must be long enough for, with room for more of them to begin to move.
 pub fn busy_gates(effort: Effort) -> usize {
-    (effort.evaluations + effort.looks * LOOK_COST / EVALUATION_COST) as usize
+    (2 * effort.evaluations + effort.looks * LOOK_COST / EVALUATION_COST) as usize
 }
 
 pub fn cost(effort: Effort, instructions: Instructions) -> u64 {

@@ -9,6 +9,7 @@ mod ledger;
 mod spell;
 
 use std::sync::Arc;
+use std::thread::Builder;
 
 use self::ledger::START_COST_PER_GATE;
 pub use self::ledger::{Limits, Report};
@@ -17,12 +18,12 @@ use super::sequential::SLICE;
 use super::solo::Solo;
 use crate::kernel::{Collector, Counters, Flow, Process, Tick, Time};
 use crate::logic::sweep::{Guesser, Hindrance, Phases, Setback, Sweep, Workspace};
-use crate::logic::{Cluster, Intake, ObliviousPolicy, Trace};
+use crate::logic::{Cluster, Intake, ObliviousPolicy, Part, Trace};
 
 /// A window may have this many times the events that it aims at.
 const MAX_OVERSHOOT: usize = 4;
-/// A run that seems to be this many times the shortest worthwhile one is swept at once.
-const CLEARLY_LONG: u64 = 2;
+/// Sweeping begins once the rest of the run seems to be this many times the cost of beginning.
+const CLEARLY_LONG: u64 = 3;
 
 #[derive(Clone, Copy)]
 pub struct Terms {
@@ -76,9 +77,10 @@ impl Run<'_> {
             return Some(());
         }
         self.solo.cluster.forbid_oblivious();
+        // Start-up, when every net leaves x, says nothing of the rest.
         self.solo.go_on_for(min_wait)?;
-        if !self.terms.is_asked && !self.seems_to_last(CLEARLY_LONG * limits.min_run(gates)) {
-            self.solo.go_on_for(limits.min_run(gates))?;
+        if !self.terms.is_asked {
+            self.await_length(gates)?;
         }
 
         let (mut equipment, mut wait, mut losses) = (None, min_wait, 0);
@@ -86,28 +88,12 @@ impl Run<'_> {
             if !self.await_good_timing(wait)? {
                 return Some(());
             }
+            let equipment = match &mut equipment {
+                Some(equipment) => equipment,
+                None => equipment.insert(self.equip(&whole)?),
+            };
             self.solo.finish_tick()?;
             self.solo.go_to_pause()?;
-            let equipment = equipment.get_or_insert_with(|| {
-                let signals = whole.circuit.facts.iter().filter(|it| it.signal.is_some()).count();
-                let intake = if signals < limits.min_batch_signals {
-                    Intake::Instants
-                } else {
-                    self.terms.intake
-                };
-                let max_volume = MAX_OVERSHOOT * limits.window_events(gates) as usize;
-                let (sweep, guesser) = Sweep::new(
-                    Arc::clone(&whole),
-                    self.terms.oblivious,
-                    max_volume,
-                    intake,
-                    self.terms.workers,
-                );
-                let workspaces = (0..self.terms.workers).map(|_| Workspace::default()).collect();
-                let experience =
-                    Experience { phases: Phases::default(), first_volume: limits.first_guess };
-                Equipment { sweep, guesser, experience, workspaces }
-            });
             let gain = self.sweep(equipment)? - (START_COST_PER_GATE * gates as u64) as i64;
             (wait, losses) = match gain > 0 || limits.is_reckless {
                 true => (min_wait, 0),
@@ -122,18 +108,60 @@ impl Run<'_> {
         }
     }
 
-    /// Whether the stimulus goes on for so much more work, at the rate so far.
-    fn seems_to_last(&self, work: u64) -> bool {
+    /// Goes on until the rest of the run seems long enough to repay the compiling.
+    fn await_length(&mut self, gates: usize) -> Option<()> {
+        let (min_run, mut stage) =
+            (self.terms.limits.min_run(gates), self.terms.limits.min_wait(gates));
+        loop {
+            let (start, work_before) = (self.solo.cluster.next_time().tick, self.solo.work());
+            self.solo.go_on_for(stage)?;
+            let stages = CLEARLY_LONG * min_run / (self.solo.work() - work_before).max(1);
+            // Only a testbench knows when it will finish, so the best guide is how long it has lasted.
+            let has_lasted = self.solo.cluster.has_testbench() && self.solo.work() >= min_run;
+            if has_lasted || self.seems_to_last(start, stages) {
+                return Some(());
+            }
+            stage = (2 * stage).min(min_run / 4).max(1);
+        }
+    }
+
+    /// Whether the stimulus goes on for so many times the ticks since `start`.
+    fn seems_to_last(&self, start: Tick, times: u64) -> bool {
         let (now, mut feed) =
             (self.solo.cluster.next_time().tick, self.solo.cluster.feed().clone());
         // The work so far may be all that there is until the next instant.
         let now = if feed.next_tick() == Tick::MAX { now } else { now.max(feed.next_tick()) };
-        let goal = now.max(1).saturating_mul(2 + work / self.solo.work().max(1));
+        let goal = now.saturating_add((now - start).max(1).saturating_mul(times));
         if let Some(end) = feed.known_end() {
             return end >= goal;
         }
         feed.pass_until(goal);
         feed.next_tick() != Tick::MAX
+    }
+
+    /// Unless a sweep was asked for, the run goes on while a second worker compiles the predictor.
+    fn equip(&mut self, whole: &Arc<Part>) -> Option<Equipment> {
+        let Terms { workers, limits, oblivious, intake, is_asked, .. } = self.terms;
+        let compile = || {
+            let whole = Arc::clone(whole);
+            move || Guesser::new(&whole.circuit, oblivious)
+        };
+        // If the run ends first, nobody waits for this thread.
+        let helper =
+            (workers > 1 && !is_asked).then(|| Builder::new().spawn(compile()).ok()).flatten();
+
+        let facts = &whole.circuit.facts;
+        let signals = facts.iter().filter(|it| it.signal.is_some()).count();
+        let intake = if signals < limits.min_batch_signals { Intake::Instants } else { intake };
+        let max_volume = MAX_OVERSHOOT * limits.window_events(facts.len()) as usize;
+        let sweep = Sweep::new(Arc::clone(whole), oblivious.instructions, max_volume, intake);
+        self.solo.go_on_while(|| helper.as_ref().is_some_and(|it| !it.is_finished()))?;
+        Some(Equipment {
+            sweep,
+            guesser: helper.and_then(|it| it.join().ok()).unwrap_or_else(compile()),
+            experience: Experience { phases: Phases::default(), first_volume: limits.first_guess },
+            workspaces: (0..workers).map(|_| Workspace::default()).collect(),
+        })
     }
 
     /// Goes on until there has been no violation for so much work. It says whether that came in time.

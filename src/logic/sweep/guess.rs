@@ -4,7 +4,7 @@ use super::axis::Reach;
 use super::program::Program;
 use crate::kernel::{Process, Tick, Time};
 use crate::logic::replay::TestbenchLog;
-use crate::logic::{Cluster, Notice, ObliviousPolicy, Predictor, Trace};
+use crate::logic::{Circuit, Cluster, Notice, ObliviousPolicy, Predictor, Trace};
 use crate::netlist::Logic;
 
 /// The most work of the predictor between two looks at the size of a guess.
@@ -66,21 +66,18 @@ pub struct Size {
 
 pub struct Guesser {
     predictor: Predictor,
-    reach: Reach,
+    max_gap: Tick,
     values: Vec<Logic>,
     /// Where the next guess starts, unless there can be none.
     now: Option<Tick>,
 }
 
 impl Guesser {
-    /// The predictor traces the sources of the program.
-    pub(super) fn new(
-        mut predictor: Predictor,
-        program: &Program,
-        oblivious: ObliviousPolicy,
-    ) -> Self {
+    /// It takes several times as long as [`Sweep::new`](super::Sweep::new), and needs nothing of that.
+    pub fn new(circuit: &Circuit, oblivious: ObliviousPolicy) -> Self {
+        let mut predictor = Predictor::tracing(circuit, &Program::sources(&circuit.netlist));
         predictor.cluster.allow_oblivious(oblivious);
-        Self { predictor, reach: program.reach, values: Vec::new(), now: None }
+        Self { predictor, max_gap: 0, values: Vec::new(), now: None }
     }
 
     /// Goes on from where `cluster` is, between two ticks, if its testbench can have a replica.
@@ -88,7 +85,7 @@ impl Guesser {
         let Some(state) = cluster.predicted_state() else { return false };
         self.values = program.sources.iter().map(|net| state.nets[net.index()].value).collect();
         self.predictor.start(state);
-        self.now = Some(cluster.next_time().tick);
+        (self.now, self.max_gap) = (Some(cluster.next_time().tick), program.reach.max_gap());
         true
     }
 
@@ -101,7 +98,7 @@ impl Guesser {
     /// There is none once the run seems to be at its last tick, which is left to the event engine.
     pub fn next(&mut self, size: Size) -> Option<Guess> {
         let start = self.now.take()?;
-        let (cluster, max_gap) = (&mut self.predictor.cluster, self.reach.max_gap());
+        let (cluster, max_gap) = (&mut self.predictor.cluster, self.max_gap);
         let mut trace = Trace::default();
         cluster.start_log();
         // Some of the span is kept for the wait before the next instant.

@@ -48,10 +48,7 @@ use self::waves::Waves;
 use self::window::Task;
 pub use self::window::{Effort, Workspace};
 use super::replay::Finish;
-use super::{
-    CanonicalState, Circuit, Cluster, Instructions, Intake, ObliviousPolicy, Part, Predictor,
-    Replay, Trace,
-};
+use super::{CanonicalState, Circuit, Cluster, Instructions, Intake, Part, Replay, Trace};
 use crate::kernel::{Tick, Time};
 use crate::netlist::Logic;
 use crate::netlist::flat::Function;
@@ -146,19 +143,11 @@ impl Sweep {
     /// The circuit must have no hindrance.
     pub fn new(
         whole: Arc<Part>,
-        policy: ObliviousPolicy,
+        instructions: Instructions,
         max_volume: usize,
         intake: Intake,
-        workers: usize,
-    ) -> (Self, Guesser) {
-        let circuit = &whole.circuit;
-        let predict = || Predictor::tracing(circuit, &Program::sources(&circuit.netlist));
-        let (predictor, program) = match workers {
-            1 => (predict(), Program::new(circuit)),
-            _ => rayon::join(predict, || Program::new(circuit)),
-        };
-        let guesser = Guesser::new(predictor, &program, policy);
-        (Self { whole, program, instructions: policy.instructions, max_volume, intake }, guesser)
+    ) -> Self {
+        Self { program: Program::new(&whole.circuit), whole, instructions, max_volume, intake }
     }
 
     /// Has the guesser go on from `cluster`, and says whether it can.

@@ -131,11 +131,13 @@ fn steady_clock(case: &mut Case, half_period: Tick) {
 #[test]
 fn any_circuit_agrees_under_each_kernel() {
     let mut total = Total::default();
-    for seed in seeds(150) {
+    let check = |seed| {
         let case = Recipe { edges: 60, ..Recipe::any(seed) }.make();
-        let instructions = Instructions::ALL[seed as usize % 3];
-        total.add(agrees(&case, &reckless(seed, 1, instructions), seed));
-    }
+        agrees(&case, &reckless(seed, 1, Instructions::ALL[seed as usize % 3]), seed)
+    };
+    // These show that the circuits reach what they should. A soak only adds to them.
+    (0..150).for_each(|seed| total.add(check(seed)));
+    seeds(0).for_each(|seed| _ = check(seed));
     assert!(2 * total.report.events > total.events, "{total:?}");
     let usual =
         [Setback::WrongGuess, Setback::Violation, Setback::Testbench, Setback::ZeroDelayLoop];
@@ -284,6 +286,19 @@ fn auto_sweeps_a_long_run_with_delays_and_not_a_short_one() {
         "{report:?}"
     );
     assert_eq!(agrees(&glitchy(4), &prudent(), 1).0, Report::default());
+}
+
+#[test]
+fn a_busy_start_does_not_make_a_quiet_run_seem_long() {
+    let mut case = glitchy(3000);
+    case.stimulus[1..].iter_mut().for_each(|(_, drives)| drives.clear());
+    let ripple = case.input(&[]);
+    for (index, (_, drives)) in case.stimulus.iter_mut().enumerate() {
+        drives.push(Drive { net: ripple, value: (index % 2 == 0).into() });
+    }
+    let mut options = prudent();
+    options.policy.sweep.min_wait = 1500;
+    assert_eq!(agrees(&case, &options, 1).0, Report::default());
 }
 
 #[test]
