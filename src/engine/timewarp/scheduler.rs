@@ -1,7 +1,7 @@
 //! A worker's unevaluated messages: in order of time, and last in, first out within a time.
 
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::collections::{BinaryHeap, VecDeque};
 
 use rustc_hash::FxHashMap;
 
@@ -24,6 +24,8 @@ impl<P> Default for Bucket<P> {
     }
 }
 
+type Batch<P> = Vec<(Time, Message<P>)>;
+
 const RECENT: usize = 512;
 const NOTHING: (Time, u32) = (Time::NEVER, 0);
 
@@ -36,6 +38,9 @@ pub struct Scheduler<P> {
     displaced: FxHashMap<Time, u32>,
     buckets: Vec<Bucket<P>>,
     unused: Vec<u32>,
+    /// Batches of a sender that is far ahead, whose times would only crowd the heap and the table. They
+    /// are in order both of arrival and of their earliest times, which are after the earliest bucket.
+    waiting: VecDeque<(Time, Batch<P>)>,
 }
 
 impl<P> Default for Scheduler<P> {
@@ -47,6 +52,7 @@ impl<P> Default for Scheduler<P> {
             displaced: FxHashMap::default(),
             buckets: Vec::new(),
             unused: Vec::new(),
+            waiting: VecDeque::new(),
         }
     }
 }
@@ -78,6 +84,26 @@ impl<P> Scheduler<P> {
             self.fetch(time, line);
         }
         &mut self.buckets[self.recent[line].1 as usize]
+    }
+
+    /// Takes messages from another worker.
+    pub fn receive(&mut self, batch: Batch<P>) {
+        let Some(earliest) = batch.iter().map(|&(time, _)| time).min() else { return };
+        if self.waiting.back().is_some_and(|last| last.0 > earliest) {
+            self.unpack(|_| Time::NEVER);
+        }
+        self.waiting.push_back((earliest, batch));
+        self.unpack(Self::next_time);
+    }
+
+    /// Puts into buckets the waiting batches that begin no later than a bound.
+    #[inline(never)]
+    fn unpack(&mut self, bound: fn(&Self) -> Time) {
+        while let limit = bound(self)
+            && let Some((_, batch)) = self.waiting.pop_front_if(|first| first.0 <= limit)
+        {
+            batch.into_iter().for_each(|(time, message)| self.at(time).arrived.push(message));
+        }
     }
 
     #[inline(never)]
@@ -118,5 +144,8 @@ impl<P> Scheduler<P> {
         }
         std::mem::swap(empty, &mut self.buckets[bucket as usize]);
         self.unused.push(bucket);
+        if self.waiting.front().is_some_and(|first| first.0 <= self.next_time()) {
+            self.unpack(Self::next_time);
+        }
     }
 }

@@ -111,7 +111,7 @@ impl Bench {
                 (self.counts[channel].advance(), Some(letter).filter(|&letter| letter != ANTI));
             let message =
                 Message { channels: Channels::only(ChannelId::new(channel)), serial, payload };
-            self.evaluator.post.scheduler.at(Time::at(tick)).arrived.push(message);
+            self.evaluator.post.scheduler.receive(vec![(Time::at(tick), message)]);
         }
     }
 

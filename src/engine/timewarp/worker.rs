@@ -142,9 +142,7 @@ impl<'a, M: ObjectSet> TimeWarp<'a, M> {
             match packet {
                 Packet::Batch { messages, colour, outlook, .. } => {
                     self.gvt.note_received(colour);
-                    for (time, message) in messages {
-                        self.evaluator.post.scheduler.at(time).arrived.push(message);
-                    }
+                    self.evaluator.post.scheduler.receive(messages);
                     self.note_outlook(from, outlook, false);
                 }
                 Packet::Promise(outlook) => self.note_outlook(from, outlook, true),
