@@ -97,3 +97,44 @@ fn traffic(netlist: &Netlist, changes: &[u32]) -> Vec<f32> {
     }
     traffic
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::netlist::flat::{Delay, Start};
+    use crate::netlist::state_kind::{StateKind, StateKindId};
+    use crate::netlist::table::Table;
+    use crate::netlist::{Edges, Logic};
+
+    /// Two chains of gates, joined by a flip-flop that is clocked by the input or by the first chain.
+    fn chains(has_derived_clock: bool) -> Circuit {
+        let mut netlist = Netlist::default();
+        netlist.state_kinds = vec![StateKind::FlipFlop { clock: Edges::RISING, triggers: vec![] }];
+        let buffer = Function::Table(netlist.tables.intern(Table::identity()));
+        let state = Function::State(StateKindId(0), Start::Exactly(Logic::Zero));
+        let input = netlist.add(Function::Input, Delay::None, &[]);
+        let (mut clock, mut net) = (input, input);
+        for _ in 0..2 {
+            let output = netlist.add(state, Delay::None, &[clock, net, net]);
+            net = (0..100).fold(output, |net, _| netlist.add(buffer, Delay::None, &[net]));
+            clock = if has_derived_clock { net } else { input };
+        }
+        let all: Vec<NetId> = netlist.nets().collect();
+        Circuit::compile(netlist, &all, &[])
+    }
+
+    #[test]
+    fn a_clock_that_comes_through_a_flip_flop_is_not_from_outside() {
+        assert_eq!([false, true].map(|it| has_outside_clocks(&chains(it))), [true, false]);
+    }
+
+    #[test]
+    fn rollbacks_are_charged_to_what_crosses() {
+        let circuit = chains(false);
+        let nets = circuit.facts.len();
+        let weights =
+            Weights { changes: vec![1; nets], costs: vec![1.0; nets], total: nets as f64 };
+        let [free, dear] = [0.0, 100.0].map(|it| divide(&circuit, &weights, [1.0, it], 2).speed_up);
+        assert!(free > 1.7 && dear < 1.1, "{free}, {dear}");
+    }
+}
