@@ -4,7 +4,7 @@
 //! `s / d` of the time and coasting forward `d / 2r`. Their sum is least at `d = sqrt(2 s r)`.
 
 /// Snapshots are at most this many times their own cost apart.
-const WIDEST: u64 = 32;
+const WIDEST: u64 = 64;
 /// Until it knows better, it expects a rollback after this many times the cost of a snapshot.
 const FIRST_GAP: u64 = 32;
 /// The latest gap between rollbacks counts for one part in this many of their mean.

@@ -31,6 +31,8 @@ const STEP_WORK: [u64; 2] = [8192, 1024];
 /// Speculation looks at the inbox within this range of work: for one large object, as often as it
 /// could be saved.
 const SPECULATIVE_WORK: [u64; 2] = [32, 512];
+/// Where rollbacks are rare, it need look only this many times between two snapshots.
+const LOOKS_PER_SNAPSHOT: u64 = 16;
 /// Output goes to worker 0 in pieces of this size, or after this many waves of GVT.
 const OUTPUT_VOLUME: usize = 1 << 13;
 const OUTPUT_WAVES: u32 = 16;
@@ -71,7 +73,7 @@ pub struct TimeWarp<'a, M: ObjectSet> {
     /// Nothing before `certain` can arrive; nothing before `likely` is expected to.
     safe: Promise,
     step_work: u64,
-    speculative_work: u64,
+    least_speculative_work: u64,
     local_time: Time,
     /// Its last step left it with more to do.
     is_running: bool,
@@ -110,7 +112,11 @@ impl<'a, M: ObjectSet> TimeWarp<'a, M> {
             me,
             workers,
             window: Window::new(evaluator.save_cost),
-            speculative_work: if is_whole { evaluator.save_cost.clamp(least, most) } else { most },
+            least_speculative_work: if is_whole {
+                evaluator.save_cost.clamp(least, most)
+            } else {
+                most
+            },
             evaluator,
             gvt: Gvt::new(me, workers),
             lead: Lead::default(),
@@ -198,6 +204,15 @@ impl<'a, M: ObjectSet> TimeWarp<'a, M> {
             && self.evaluator.next_time() != Time::NEVER
     }
 
+    fn speculative_work(&self) -> u64 {
+        match self.is_in_silence() {
+            true => {
+                self.least_speculative_work.max(self.evaluator.spacing.work() / LOOKS_PER_SNAPSHOT)
+            }
+            false => self.least_speculative_work,
+        }
+    }
+
     /// No rollback will go further back than this.
     fn horizon(&self) -> Time {
         self.safe.certain.min(self.evaluator.next_time())
@@ -228,7 +243,7 @@ impl<'a, M: ObjectSet> TimeWarp<'a, M> {
         } else if self.is_cautious() {
             return Err(Pause::Blocked);
         } else {
-            (Time::NEVER, self.window.room(now).min(self.speculative_work))
+            (Time::NEVER, self.window.room(now).min(self.speculative_work()))
         };
         if allowance.1 == 0 || !self.evaluator.may_speculate() {
             return Err(Pause::Blocked);
@@ -286,7 +301,7 @@ impl<'a, M: ObjectSet> TimeWarp<'a, M> {
             let next = self.evaluator.next_time();
             let has_news = self.evaluator.has_stopped_early(limit)
                 || next >= awaited && self.evaluator.model.sees_far(next);
-            if has_news || now >= self.safe.likely && work >= self.speculative_work {
+            if has_news || now >= self.safe.likely && work >= self.speculative_work() {
                 break;
             }
         }

@@ -40,7 +40,7 @@ pub struct Evaluator<M: ObjectSet> {
     pub overhead: Overhead,
     /// The work that takes as long as saving one snapshot.
     pub save_cost: u64,
-    spacing: Spacing,
+    pub spacing: Spacing,
     counters: Counters,
     channels: Vec<Channel<M::Inlet>>,
     irreversible: Option<ObjectId>,
