@@ -28,6 +28,17 @@ impl Lead {
         self.marks.back().map(|&(time, _)| time)
     }
 
+    /// As [`Self::add`], but work after a rollback is counted at its own time. At the frontier it would
+    /// pile up for as long as the run takes to get there again.
+    pub fn insert(&mut self, time: Time, work: u64) {
+        if self.frontier().is_none_or(|frontier| frontier <= time) {
+            return self.add(time, work);
+        }
+        self.work += work;
+        self.marks.insert(self.marks.partition_point(|mark| mark.0 < time), (time, work));
+    }
+
+    /// Work before the frontier is counted there.
     pub fn add(&mut self, time: Time, work: u64) {
         self.work += work;
         match self.marks.back_mut() {

@@ -89,6 +89,17 @@ fn the_examples_show_where_optimism_wins_and_where_it_does_not() {
 }
 
 #[test]
+fn a_worker_that_once_ran_to_the_end_does_not_fall_into_lock_step_later() {
+    // Until the first edge a tile has nothing to do, and the run is longer than a worker may lead by.
+    let sandbox = Sandbox::with(&[]);
+    let run =
+        "run @netlists/gals.v --clock clk=10ns --until 1us --engine timewarp --array mesh:2x1";
+    sandbox.run(&format!("{run} --stats s.json")).exits(0);
+    let statistics = sandbox.json("s.json");
+    assert!(statistics["messages"].as_u64() < Some(3000), "{statistics}");
+}
+
+#[test]
 fn bad_usage_is_explained_and_destroys_nothing() {
     let sandbox = sandbox();
     sandbox.write("old.json", "kept");

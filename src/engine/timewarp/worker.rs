@@ -318,6 +318,7 @@ impl<'a, M: ObjectSet> TimeWarp<'a, M> {
             let bytes = overhead.rollbacks * bytes;
             transport.charge(Activity::RollBack { to: now, bytes, coasted: overhead.coasted });
             self.window.note_rollback(overhead.undone, overhead.coasted);
+            self.lead.retract(overhead.undone);
         }
     }
 
@@ -456,7 +457,7 @@ impl<M: ObjectSet> Worker for TimeWarp<'_, M> {
         self.is_running = pause == Pause::Breath;
         if work > 0 {
             transport.charge(Activity::Evaluate(work));
-            self.lead.add(self.local_time, work);
+            self.lead.insert(self.local_time, work);
             self.unreported_work += work;
             self.advances += 1;
             self.stance.note_work(work);
