@@ -93,8 +93,14 @@ pub fn next_step(request: &Request, findings: &Findings, policy: &Policy) -> Ste
         return run(Strategy::Whole, Reason::NoChoice);
     }
     if !may_divide_by_gates {
-        let shares =
-            segments(policy.usual_prediction_time, workers, policy.min_share(request.shares_host));
+        // Many processors of their own are kept busy only by segments that fit the predictor.
+        let wants_trial = !request.shares_host && workers > 2 && findings.is_worth_predicting;
+        let time = match findings.trial {
+            None if wants_trial => return Step::Trial { with_prediction: true },
+            Some(Trial { prediction: Prediction::Right(time), .. }) => time,
+            _ => policy.usual_prediction_time,
+        };
+        let shares = segments(time, workers, policy.min_share(request.shares_host));
         return run(Strategy::ByTime(shares), Reason::NoChoice);
     }
     let with_prediction = may_divide_by_time && findings.is_worth_predicting;

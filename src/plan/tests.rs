@@ -103,3 +103,16 @@ fn copies_of_a_huge_circuit_are_limited_only_on_a_shared_host() {
     };
     assert_eq!([true, false].map(workers), [2, 8]);
 }
+
+#[test]
+fn a_forced_division_by_time_fits_its_segments_to_the_predictor_on_an_array() {
+    let on_array = Request { may_divide_by_gates: false, shares_host: false, ..request(16, false) };
+    let untried = Findings { trial: None, ..findings(Prediction::Untried) };
+    let step = next_step(&on_array, &untried, &Policy::default());
+    assert_eq!(step, Step::Trial { with_prediction: true });
+    let workers = |prediction| match plan(on_array, findings(prediction), 1.0).0.strategy {
+        Strategy::ByTime(shares) => shares.len(),
+        other => panic!("{other:?}"),
+    };
+    assert_eq!([Prediction::Right(0.1), Prediction::Wrong].map(workers), [16, 10]);
+}
