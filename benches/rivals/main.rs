@@ -215,7 +215,9 @@ fn race_testbench(arguments: &[String]) -> Result<()> {
     for (name, engine) in ENGINES {
         timings.push((name, gatewarp(&folder, scratch.path(), &arguments, engine)?));
     }
-    report("testbench", &timings, |line| !line.starts_with("VCD info") && !line.contains("$finish"))
+    // Icarus prints its own remarks among those of the testbench.
+    let remarks = ["VCD info", "SDF WARNING", "SDF ERROR", "$finish"];
+    report("testbench", &timings, |line| !remarks.iter().any(|it| line.contains(it)))
 }
 
 fn main() -> Result<()> {
