@@ -12,6 +12,7 @@ use crate::source::{Error, Result};
 
 /// Instants and drives in a chunk, roughly.
 const CHUNK_SIZE: usize = 4096;
+const MAX_LOOK_AHEAD: usize = 256 * CHUNK_SIZE;
 
 #[derive(Default)]
 struct Chunk {
@@ -132,11 +133,44 @@ impl Feed {
         }
     }
 
+    /// As [`Self::pass_until`], for a reader that is ahead of the others, who keep all that it reads in
+    /// memory. It says whether it got there before that was too much.
+    pub fn look_ahead(&mut self, tick: Tick) -> bool {
+        let mut size = 0;
+        while self.next_tick() < tick && size < MAX_LOOK_AHEAD {
+            size += 1 + self.drives().len();
+            self.pass_instant();
+        }
+        self.next_tick() >= tick
+    }
+
     pub fn pass_instant(&mut self) {
         self.instant += 1;
         if self.instant == self.chunk.instants.len() && self.chunk.end.is_none() {
             let next = self.chunk.next.get_or_init(|| Arc::new(lock(&self.source).read_chunk()));
             (self.chunk, self.instant) = (Arc::clone(next), 0);
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    struct Endless(Tick);
+
+    impl Stimulus for Endless {
+        fn next_instant(&mut self, _: &mut Vec<Drive>) -> Result<Option<Tick>> {
+            self.0 += 1;
+            Ok(Some(self.0))
+        }
+    }
+
+    #[test]
+    fn looking_ahead_reads_only_so_much() {
+        let mut feed = Feed::new(Some(Box::new(Endless(0))), None);
+        assert!(feed.look_ahead(5000) && feed.next_tick() == 5000);
+        assert!(!feed.look_ahead(Feed::LAST_TICK));
+        assert_eq!(feed.next_tick(), 5000 + MAX_LOOK_AHEAD as Tick);
     }
 }

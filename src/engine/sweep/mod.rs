@@ -135,7 +135,7 @@ impl Run<'_> {
         if let Some(end) = feed.known_end() {
             return end >= goal;
         }
-        feed.pass_until(goal);
+        feed.look_ahead(goal);
         feed.next_tick() != Tick::MAX
     }
 

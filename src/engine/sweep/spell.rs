@@ -19,9 +19,6 @@ use crate::logic::sweep::{
 };
 use crate::logic::{CanonicalState, Feed, Instructions, Replay, Trace};
 
-/// The most instants and drives that are read ahead of a guess.
-const MAX_SCOUTED: usize = 1 << 20;
-
 /// All that belongs to the true run.
 pub struct Truth<'a> {
     pub state: Arc<CanonicalState>,
@@ -251,14 +248,11 @@ impl<'a, 'b> Spell<'a, 'b> {
 
     /// Spares the guesser the reading of the stimulus, if it goes on as it has.
     fn scout(&self, board: Guard<'_, 'a, 'b>, mut feed: Feed) -> Guard<'_, 'a, 'b> {
-        let (goal, mut size) = (board.scouts_until, 0);
+        let goal = board.scouts_until;
         drop(board);
-        while feed.next_tick() < goal && size < MAX_SCOUTED {
-            size += 1 + feed.drives().len();
-            feed.pass_instant();
-        }
+        let has_arrived = feed.look_ahead(goal);
         let mut board = self.lock();
-        if size >= MAX_SCOUTED {
+        if !has_arrived {
             board.scouts_until = 0;
         }
         board.scout = Some(feed);
