@@ -216,8 +216,10 @@ fn race_testbench(arguments: &[String]) -> Result<()> {
         timings.push((name, gatewarp(&folder, scratch.path(), &arguments, engine)?));
     }
     // Icarus prints its own remarks among those of the testbench.
-    let remarks = ["VCD info", "SDF WARNING", "SDF ERROR", "$finish"];
-    report("testbench", &timings, |line| !remarks.iter().any(|it| line.contains(it)))
+    let remarks = ["VCD info", "SDF WARNING", "SDF ERROR"];
+    report("testbench", &timings, |line| {
+        !remarks.iter().any(|it| line.starts_with(it)) && !line.contains("$finish")
+    })
 }
 
 fn main() -> Result<()> {
